@@ -1,0 +1,1 @@
+"""One day of the auction, from orders to prices."""

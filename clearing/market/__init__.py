@@ -1,0 +1,1 @@
+"""A session: its tables, and how they are read, checked and written."""

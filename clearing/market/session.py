@@ -1,0 +1,72 @@
+"""One day's auction, as validated tables."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import polars as pl
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Session:
+    """A valid session. Make one with `make_session` or `read_session`, which check it.
+
+    Every table is there, with every column, even when it has no rows. Ids, zones and sides are
+    String, periods Int32 (from 1), flags Boolean (never null) and numbers Float64. Quantities are MW
+    and may be zero. Null means "none" or "no limit". Rows keep the order of the input, but for `lines`.
+    Ids are unique within their table.
+    """
+
+    orders: pl.DataFrame
+    """id, zone, period, side, quantity, price, price_end (null for a step, also where it was given
+    equal to price), pun, unit, stop, minimum (0), participant.
+
+    A PUN order is a step purchase. A unit's sub-orders are step sales in one zone. Only they may be
+    marked `stop`, and only those of a scalable unit have a `minimum`."""
+    blocks: pl.DataFrame
+    """id, zone, side, price, period, quantity, min_ratio (1), parent, exclusive_group, participant."""
+    flexible: pl.DataFrame
+    """id, zone, side, price, quantity, participant."""
+    units: pl.DataFrame
+    """id, kind (`mic` or `scalable`), fixed_term (0), variable_term (0; always 0 if scalable),
+    ramp_up, ramp_down, scheduled_stop."""
+    zones: pl.DataFrame
+    """zone, ramp_up, ramp_down, previous_position, daily_ramp_up, daily_ramp_down, previous_energy.
+    Lists every zone of the session."""
+    lines: pl.DataFrame
+    """id, from_zone, to_zone, period, capacity_forward, capacity_backward, flow_based, loss (0),
+    tariff (0, never negative), ramp_up, ramp_down, previous_flow (read from period 1).
+
+    A row for every line and period. A line keeps its two different zones and `flow_based` all day.
+    A lossy line has finite capacities and is not flow-based."""
+    line_sets: pl.DataFrame
+    """id, line, ramp_up, ramp_down; a set's rows agree on its ramps."""
+    branches: pl.DataFrame
+    """id, period, ram, and ptdf_<zone> (never null) for each zone at the end of a flow-based line."""
+    exchanges: pl.DataFrame
+    """zone, period, export, counterparty; the rows of a zone and period add up."""
+    reference_prices: pl.DataFrame
+    """zone, period, price."""
+    periods: int
+    period_minutes: int
+    price_min: float
+    price_max: float
+    date: dt.date | None = None
+    synthetic: bool = False
+    source: str | None = None
+
+    @property
+    def hours(self) -> float:
+        """The length of a period: MW times this is MWh."""
+        return self.period_minutes / 60
+
+    def sizes(self) -> dict[str, int]:
+        """How many of each thing the session holds."""
+        return {
+            "zones": self.zones.height,
+            "lines": self.lines["id"].n_unique(),
+            "periods": self.periods,
+            "orders": self.orders.height,
+            "blocks": self.blocks["id"].n_unique(),
+            "flexible": self.flexible.height,
+            "units": self.units.height,
+        }

@@ -1,0 +1,148 @@
+"""What a clearing returns: a summary and tables, with no solver object, so that it can cross Ray."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import polars as pl
+
+Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
+
+RENT_CAUSES = ("capacity", "branch", "line_ramp", "set_ramp", "position_ramp", "price_limit")
+
+_TEXT, _PERIOD, _NUMBER, _FLAG = pl.String(), pl.Int32(), pl.Float64(), pl.Boolean()
+
+
+def _numbers(*names: str) -> dict[str, pl.DataType]:
+    return dict.fromkeys(names, _NUMBER)
+
+
+# Uplifts are EUR/MWh: a positive one contributes, a negative one compensates. An order with nothing
+# accepted has uplift 0 and no settlement price.
+SCHEMAS: dict[str, dict[str, pl.DataType]] = {
+    # By zone, then period. `mcp` is `dual` clipped to the price limits. Volumes are MW, over all order
+    # kinds. `curtailed` is the unaccepted MW of hourly purchases at the cap and of hourly sales at the
+    # floor (a unit's aside), plus that of PUN bids above the PUN.
+    # With `price_ranges`, `mcp_low` and `mcp_high` follow.
+    "prices": {
+        "zone": _TEXT,
+        "period": _PERIOD,
+        **_numbers("mcp", "price", "net_position", "bought", "sold", "curtailed", "dual"),
+    },
+    # In the order of the session's rows. A PUN order settles at the final PUN plus the PUN uplift.
+    "orders": {"id": _TEXT, **_numbers("accepted", "uplift", "settlement_price")},
+    # In order of first appearance. `surplus` is the block's own at its accepted ratio, at `mcp`.
+    "blocks": {"id": _TEXT, **_numbers("ratio", "uplift", "settlement_price", "surplus"), "status": _TEXT},
+    "flexible": {"id": _TEXT, "period": _PERIOD, **_numbers("uplift", "settlement_price"), "status": _TEXT},
+    # `active` is false for a unit that is switched off, though its stop orders may still run. An active
+    # unit may have no output. `income` is at `mcp`. `required_income` is 0 with no income to meet.
+    "units": {
+        "id": _TEXT,
+        "active": _FLAG,
+        **_numbers("energy", "income", "required_income"),
+        "status": _TEXT,
+    },
+    # By line, then period.
+    "flows": {
+        "id": _TEXT,
+        "period": _PERIOD,
+        **_numbers("flow", "rent", "tso_contribution", *(f"rent_{cause}" for cause in RENT_CAUSES)),
+    },
+    # A row for each period with a PUN order of some quantity.
+    "pun": {"period": _PERIOD, **_numbers("mcp", "price", "uplift", "imbalance"), "search": _TEXT},
+    # `table` is blocks or units. A dropped unit's sub-orders are dropped with it.
+    "screened": {"id": _TEXT, "rule": _TEXT, "finding": _TEXT, "dropped": _FLAG, "table": _TEXT},
+    # The binding network constraints. `kind` and `id`: capacity or line_ramp (a line), branch or
+    # patched_branch, set_ramp, position_ramp or daily_ramp (a zone; daily_ramp has no period).
+    # `direction` is forward or backward for a capacity, up or down for a ramp, and null for a branch.
+    # `shadow_price` (EUR/MWh, 0 or more) is the welfare of one MWh more room, from the same solution as
+    # `dual`. A lossy line that is held to one direction has a `capacity` row with limit 0 for the other.
+    # Every patched branch is listed, binding or not.
+    "constraints": {
+        "kind": _TEXT,
+        "id": _TEXT,
+        "period": _PERIOD,
+        "direction": _TEXT,
+        **_numbers("limit", "shadow_price"),
+    },
+}
+
+
+def empty_table(name: str) -> pl.DataFrame:
+    """The result table `name`, with no rows."""
+    return pl.DataFrame(schema=SCHEMAS[name])
+
+
+def _table(name: str) -> Any:
+    return field(default_factory=lambda: empty_table(name))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The keys of `summary.json`. Money is in euros. A figure is None where there is no result."""
+
+    status: Status
+    design: str
+    settings: dict[str, Any]
+    synthetic: bool = False
+    error: str | None = None  # why there is no result, such as the constraints in conflict
+
+    welfare: float | None = None  # less tariffs and the fixed terms of active scalable units
+    welfare_at_declared_cost: float | None = None
+    gap: float | None = None
+    bound: float | None = None
+    proven: bool = False  # `exact` proved that no valid selection is better by more than the gap
+    volume: float | None = None  # MWh sold
+    buyer_price: float | None = None  # payments per MWh bought; None if nothing is bought
+    payments: float | None = None  # what buyers pay, uplifts included
+    revenue: float | None = None  # what sellers get, uplifts included
+    side_payments: float | None = None  # the sum of all compensations
+    congestion_rent: float | None = None  # at mcp
+    tso_contribution: float | None = None
+    max_uplift: float | None = None  # xi: the largest contribution per MWh, of an order or a TSO
+    max_price_move: float | None = None  # the largest |price - mcp|, EUR/MWh
+    # Against bid prices, at mcp (PUN orders at the PUN's mcp); then what settlement adds to each.
+    buyer_surplus: float | None = None
+    seller_surplus: float | None = None
+    buyer_surplus_change: float | None = None
+    seller_surplus_change: float | None = None
+
+    pab: int | None = None  # blocks and flexible orders
+    prb: int | None = None
+    pamic: int | None = None
+    prmic: int | None = None
+    removed: int = 0  # orders that the conventional design switched off for a loss, and left off
+    pun_iterations: int = 0
+    pun_simplex_iterations: int = 0
+    solves: int = 0
+
+    seconds: float = 0.0
+    first_valid_seconds: float | None = None
+    step_seconds: dict[str, float] = field(default_factory=dict)
+    audit: Literal["passed", "failed"] | None = None  # None where there is nothing to audit
+    warnings: list[str] = field(default_factory=list)  # a failed audit's findings are among them
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """A cleared session. `SCHEMAS` describes the tables; they are empty where there is no result."""
+
+    summary: Summary
+    prices: pl.DataFrame = _table("prices")
+    orders: pl.DataFrame = _table("orders")
+    blocks: pl.DataFrame = _table("blocks")
+    flexible: pl.DataFrame = _table("flexible")
+    units: pl.DataFrame = _table("units")
+    flows: pl.DataFrame = _table("flows")
+    pun: pl.DataFrame = _table("pun")
+    screened: pl.DataFrame = _table("screened")
+    constraints: pl.DataFrame = _table("constraints")
+
+    @property
+    def good(self) -> bool:
+        """Whether there is a settled result that passed its audit."""
+        return self.summary.status in ("optimal", "time_limit") and self.summary.audit == "passed"
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """Every table by name, the empty ones too."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "summary"}

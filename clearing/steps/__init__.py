@@ -1,0 +1,1 @@
+"""The steps that a market design is made of."""

@@ -1,0 +1,1 @@
+"""Runs on workers. The only package that imports Ray."""

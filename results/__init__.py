@@ -1,0 +1,1 @@
+"""Stored results, their aggregates and their reports."""

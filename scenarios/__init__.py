@@ -1,0 +1,1 @@
+"""Where sessions come from: scenario files, generators, importers and what-if cases."""
