@@ -1,0 +1,102 @@
+"""The `clearrun` command: registers the subcommands, and turns errors into exit codes."""
+
+import functools
+import inspect
+import io
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from clearing.errors import InputError
+
+COMMANDS = (
+    "sweep",
+    "clear",
+    "check",
+    "audit",
+    "explain",
+    "generate",
+    "import_",
+    "validate",
+    "report",
+    "init",
+)
+EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+
+# Plain help: drawing it with Rich would double the time that `--help` takes.
+app = typer.Typer(
+    name="clearrun",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"clearrun {version('clearrun')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Clear the European day-ahead power auction, one day or hundreds at once.
+
+    Examples:
+      clearrun sweep 2017 --limit 7
+      clearrun generate artificial --out day
+      clearrun clear day --out result
+      clearrun explain day result --zone FR --period 19
+
+    Exit codes: 0 done; 1 a result is missing, unsettled or failed its audit; 2 bad input or usage;
+    130 interrupted.
+    """
+
+
+def _help(function: Callable[..., Any]) -> str:
+    """The docstring, in which a paragraph with indented lines keeps its line breaks."""
+    paragraphs = (inspect.getdoc(function) or "").split("\n\n")
+    return "\n\n".join(
+        f"\b\n{text}" if "\n " in f"\n{text}" and not text.startswith("\b") else text for text in paragraphs
+    )
+
+
+def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return command(*args, **kwargs)
+        except BrokenPipeError:
+            raise  # Typer ends quietly, as `clearrun ... | head` needs.
+        except (InputError, OSError) as error:
+            from runner.terminal import note
+
+            note(error)
+            raise typer.Exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED) from None
+
+    return run
+
+
+app.callback(help=_help(_root))(_root)
+for _name in COMMANDS:
+    if find_spec(f"runner.commands.{_name}"):
+        _command = import_module(f"runner.commands.{_name}").command
+        app.command(_name.rstrip("_"), help=_help(_command))(_without_tracebacks(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A euro sign must not end a run in an ASCII locale.
+            stream.reconfigure(errors="backslashreplace")
+    app()
