@@ -1,0 +1,109 @@
+"""Makes a Session from tables in memory."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from clearing.market.faults import Faults, Table, closest, refusal
+from clearing.market.headers import distinct
+from clearing.market.options import KEYS, read_options
+from clearing.market.session import Session
+from clearing.market.tables import TABLES
+from clearing.market.validate import validated
+
+Rows = Any  # a Polars or pandas frame, a list of dicts, a dict of columns, or None
+
+
+def make_session(
+    *,
+    orders: Rows = None,
+    blocks: Rows = None,
+    flexible: Rows = None,
+    units: Rows = None,
+    zones: Rows = None,
+    lines: Rows = None,
+    line_sets: Rows = None,
+    branches: Rows = None,
+    exchanges: Rows = None,
+    reference_prices: Rows = None,
+    periods: int | None = None,
+    period_minutes: int = 60,
+    price_min: float | None = None,
+    price_max: float | None = None,
+    date: dt.date | str | None = None,
+    synthetic: bool = False,
+    source: str | None = None,
+) -> Session:
+    """A checked session. Each table is a Polars or pandas frame, or a list of dicts.
+
+    Raises InputError with every fault; it counts a table's rows from 1.
+    """
+    return _session(locals(), zones_may_grow=False)
+
+
+def rebuild(session: Session, **changes: Any) -> Session:
+    """The session with some tables or options replaced, checked again. New rows may bring new zones."""
+    parts = {name: getattr(session, name) for name in (*TABLES, *KEYS)}
+    for name in changes.keys() - parts.keys():
+        raise refusal(f"a session has no {name!r}", f"Use {closest(name, parts) or ', '.join(parts)}")
+    return _session(parts | changes, zones_may_grow=True)
+
+
+def _session(parts: Mapping[str, Any], zones_may_grow: bool) -> Session:
+    faults = Faults()
+    options = read_options({key: parts[key] for key in KEYS}, None, faults)
+    tables = {name: _table(name, parts[name], faults) for name in TABLES if parts[name] is not None}
+    return validated(tables, options, faults, zones_may_grow=zones_may_grow)
+
+
+def _table(name: str, rows: Rows, faults: Faults) -> Table | None:
+    if isinstance(rows, pl.DataFrame | pl.LazyFrame):
+        return Table(rows.collect() if isinstance(rows, pl.LazyFrame) else rows, name)
+    if hasattr(rows, "iloc") and hasattr(rows, "columns"):
+        named_index = any(level is not None and level not in rows.columns for level in rows.index.names)
+        columns = [
+            (key, _from_pandas(cells)) for key, cells in (rows.reset_index() if named_index else rows).items()
+        ]
+    elif isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows):
+        keys = dict.fromkeys(key for row in rows for key in row)
+        columns = [(key, _from_values([row.get(key) for row in rows])) for key in keys]
+    elif isinstance(rows, Mapping) and _are_columns(list(rows.values())):
+        columns = [(key, _from_values(list(cells))) for key, cells in rows.items()]
+    else:
+        problem = f"a {type(rows).__name__} like this one is not a table"
+        faults.add(problem, "Give a Polars or pandas frame, or a list of dicts", name)
+        return None
+    headers = distinct(str(key) for key, _ in columns)
+    return Table(pl.DataFrame(dict(zip(headers, (cells for _, cells in columns), strict=True))), name)
+
+
+def _are_columns(columns: list[Any]) -> bool:
+    sized = all(hasattr(cells, "__len__") and not isinstance(cells, str) for cells in columns)
+    return sized and len({len(cells) for cells in columns}) <= 1
+
+
+def _from_pandas(cells: Any) -> pl.Series:
+    """pandas has no null but NaN, so NaN is an empty cell here."""
+    array = cells.to_numpy()
+    if array.dtype.kind in "fiub":
+        return pl.Series(array, nan_to_null=True)
+    return _from_values(
+        [None if gap else cell for cell, gap in zip(cells.tolist(), cells.isna(), strict=True)]
+    )
+
+
+def _from_values(values: list[Any]) -> pl.Series:
+    """Values of mixed types become text, which is then read as a file's cells are."""
+    types = set(map(type, values)) - {type(None)}
+    try:
+        if types <= {int}:
+            return pl.Series(values, dtype=pl.Int64)
+        if types <= {int, float}:
+            return pl.Series(values, dtype=pl.Float64)
+    except (OverflowError, TypeError):
+        pass
+    if types == {bool}:
+        return pl.Series(values, dtype=pl.Boolean)
+    return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)

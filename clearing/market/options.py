@@ -1,0 +1,98 @@
+"""What `session.yaml` says of a session."""
+
+import datetime as dt
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from clearing.market.cells import FLAGS
+from clearing.market.clock import periods_in
+from clearing.market.faults import Faults, closest, shown
+from clearing.market.headers import known_as
+from clearing.market.limits import MAX_MAGNITUDE, MAX_PERIODS
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """None means that it is not stated."""
+
+    date: dt.date | None = None
+    periods: int | None = None
+    period_minutes: int = 60
+    price_min: float | None = None
+    price_max: float | None = None
+    synthetic: bool = False
+    source: str | None = None
+
+
+def _number(value: object, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+        raise ValueError(value)
+    if not least <= float(value) <= most:
+        raise ValueError(value)
+    return float(value)
+
+
+def _whole(value: object, most: int) -> int:
+    number = _number(value, 1, most)
+    if not number.is_integer():
+        raise ValueError(value)
+    return int(number)
+
+
+def _date(value: object) -> dt.date:
+    moment = dt.datetime.fromisoformat(str(value).strip())
+    if moment.time() != dt.time() or not 1900 <= moment.year <= 2999:
+        raise ValueError(value)
+    return moment.date()
+
+
+def _source(value: object) -> str:
+    if isinstance(value, list | dict):
+        raise ValueError(value)
+    return str(value)
+
+
+_READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "date": (_date, "a date as year-month-day, such as 2025-04-01"),
+    "periods": (lambda value: _whole(value, MAX_PERIODS), f"a whole number from 1 to {MAX_PERIODS:,}"),
+    "period_minutes": (lambda value: _whole(value, 1440), "whole minutes from 1 to 1440, such as 60 or 15"),
+    "price_min": (_number, "a price in EUR/MWh, such as -500"),
+    "price_max": (_number, "a price in EUR/MWh, such as 4000"),
+    "synthetic": (lambda value: FLAGS[str(value).strip().casefold()], "true or false"),
+    "source": (_source, "a line of text"),
+    "format_version": (lambda value: _whole(value, FORMAT_VERSION), "the session to a newer clearrun"),
+}
+KEYS = tuple(key for key in _READERS if key != "format_version")
+
+
+def read_options(given: Mapping[Any, Any], file: str | None, faults: Faults) -> Options:
+    """The options that are valid. The others are noted."""
+    values: dict[str, Any] = {}
+    for name, value in given.items():
+        key = name if name in _READERS else known_as(str(name), _READERS)
+        if key is None:
+            guess = closest(str(name), KEYS)
+            faults.add(f"{shown(name)} is not a known key", f"Use {guess or ', '.join(KEYS)}", file)
+        elif key in values:
+            faults.add(f"{key} is there twice", "Keep one", file)
+        elif value is not None:
+            reader, wanted = _READERS[key]
+            try:
+                values[key] = reader(value)
+            except (ValueError, KeyError, OverflowError):
+                faults.add(f"{key} cannot be {shown(value)}", f"Give {wanted}", file)
+    values.pop("format_version", None)
+    if values.get("price_min", -float("inf")) >= values.get("price_max", float("inf")):
+        low, high = shown(values.pop("price_min")), shown(values.pop("price_max"))
+        faults.add(f"price_min ({low}) is not below price_max ({high})", "Correct one of them", file)
+    options = Options(**values)
+    if options.date and options.periods:
+        most = periods_in(options.date, options.period_minutes)
+        if options.periods > most:
+            problem = f"{options.date} has {most} periods of {options.period_minutes} minutes"
+            faults.add(f"{problem}, not {options.periods}", "Correct date, periods or period_minutes", file)
+    return options

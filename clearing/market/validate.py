@@ -1,0 +1,132 @@
+"""Turns tables into a Session, or raises InputError with every fault in them."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import polars as pl
+
+from clearing.market.cells import typed_table
+from clearing.market.check_network import check_line_sets, check_lines, checked_branches, lines_by_period
+from clearing.market.check_orders import check_blocks, check_flexible, check_units, checked_orders
+from clearing.market.check_zones import checked_zones
+from clearing.market.checks import check_unique
+from clearing.market.clock import periods_in
+from clearing.market.faults import Faults, Table, shown
+from clearing.market.limits import MAX_ROWS, MAX_ZONE_PERIODS
+from clearing.market.options import Options
+from clearing.market.session import Session
+from clearing.market.tables import TABLES, empty_table
+
+DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
+_PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("flexible", "price"))
+_DATED = tuple(name for name, columns in TABLES.items() if "period" in columns)
+
+
+def validated(
+    given: Mapping[str, Table | None], options: Options, faults: Faults, *, zones_may_grow: bool = False
+) -> Session:
+    """The session. None stands for a table that could not be read, whose fault is already noted."""
+    read = {name: _typed(name, given[name], faults) if name in given else _empty(name) for name in TABLES}
+    tables = {name: table or _empty(name) for name, table in read.items()}
+    filled = {name for name, table in tables.items() if table.frame.height}
+    has_book = read["orders"] is not None and read["blocks"] is not None
+    if has_book and not filled & {"orders", "blocks"}:
+        file = tables["orders" if "orders" in given else "blocks"].file if given else None
+        faults.add("the session has no orders and no blocks", "Give it at least one", file)
+        has_book = False
+
+    if "orders" in filled:
+        tables["orders"] = checked_orders(tables["orders"], read["units"], faults)
+    for name, check in (
+        ("blocks", check_blocks),
+        ("flexible", check_flexible),
+        ("units", check_units),
+        ("lines", check_lines),
+    ):
+        if name in filled:
+            check(tables[name], faults)
+    if "line_sets" in filled:
+        check_line_sets(tables["line_sets"], read["lines"], faults)
+    check_unique(tables["reference_prices"], faults, "zone", "period", cure="Keep one price")
+    price_min, price_max = _price_limits(tables, options, faults)
+
+    frames = {name: table.frame for name, table in tables.items()}
+    periods = _periods(tables, options, faults) if has_book else 0
+    if periods and None not in (read["zones"], read["lines"], read["flexible"], read["exchanges"]):
+        frames["zones"] = checked_zones(tables, faults, zones_may_grow)
+        if (zones := frames["zones"].height) * periods > MAX_ZONE_PERIODS:
+            problem = f"{zones:,} zones times {periods:,} periods is past the limit of {MAX_ZONE_PERIODS:,}"
+            faults.add(problem, "Use fewer zones or periods", None)
+    if periods and "lines" in filled:
+        frames["lines"] = lines_by_period(tables["lines"], periods, faults)
+    if periods and read["lines"] is not None and read["branches"] is not None:
+        frames["branches"] = checked_branches(tables["branches"], tables["lines"], periods, faults)
+    faults.raise_any()
+    return Session(
+        **frames,
+        periods=periods,
+        period_minutes=options.period_minutes,
+        price_min=price_min,
+        price_max=price_max,
+        date=options.date,
+        synthetic=options.synthetic,
+        source=options.source,
+    )
+
+
+def _empty(name: str, file: str | None = None) -> Table:
+    return Table(empty_table(name), file or name)
+
+
+def _typed(name: str, table: Table | None, faults: Faults) -> Table | None:
+    if table is None:
+        return None
+    if not table.frame.height:
+        return _empty(name, table.file)
+    if table.frame.height > MAX_ROWS:
+        faults.add(f"the table is past the limit of {MAX_ROWS:,} rows", "Give one day a session", table.file)
+        return None
+    return typed_table(name, table, faults)
+
+
+def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> int:
+    """The number of periods, as stated, or else the last one with an order. Notes the rows past it."""
+    last = {name: cast(int, tables[name].frame["period"].max() or 0) for name in _DATED}
+    periods = options.periods or max(last["orders"], last["blocks"])
+    reason = "the session's last" if options.periods else "the last that has an order"
+    cure = "Correct the period, or set periods in session.yaml"
+    if options.date and not options.periods:
+        most = periods_in(options.date, options.period_minutes)
+        if periods > most:
+            periods, reason = most, f"the last on {options.date}"
+            cure = "Correct the period, or date or period_minutes in session.yaml"
+    for name in _DATED:
+        if last[name] > periods > 0:
+            late = tables[name].frame["period"] > periods
+            faults.where(
+                tables[name], late, "period", f"period {{period}} is after {periods}, {reason}", cure
+            )
+    return periods
+
+
+def _price_limits(tables: Mapping[str, Table], options: Options, faults: Faults) -> tuple[float, float]:
+    """The limits as stated, or else the default ones, widened to cover the orders."""
+    low, high = DEFAULT_PRICE_LIMITS
+    for name, column in _PRICES:
+        prices: pl.Series = tables[name].frame[column]
+        if prices.null_count() == len(prices):
+            continue
+        least, most = cast(float, prices.min()), cast(float, prices.max())
+        low, high = min(low, least), max(high, most)
+        cure = "Correct the price, or the limit in session.yaml"
+        if options.price_min is not None and least < options.price_min:
+            problem = f"{{{column}}} is below the limit price_min, {shown(options.price_min)}"
+            faults.where(tables[name], prices < options.price_min, column, problem, cure)
+        if options.price_max is not None and most > options.price_max:
+            problem = f"{{{column}}} is above the limit price_max, {shown(options.price_max)}"
+            faults.where(tables[name], prices > options.price_max, column, problem, cure)
+    low = low if options.price_min is None else options.price_min
+    high = high if options.price_max is None else options.price_max
+    if low >= high and not faults.found:
+        faults.add(f"the price limits, {shown(low)} to {shown(high)}, leave no room", "State both", None)
+    return low, high
