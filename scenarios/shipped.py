@@ -1,0 +1,13 @@
+"""The scenarios that come with clearrun."""
+
+from pathlib import Path
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    """Each shipped scenario's file, by name."""
+    return {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yaml"))}
+
+
+def description(file: Path) -> str:
+    """What a shipped scenario is for: the comment on its first line."""
+    return file.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
