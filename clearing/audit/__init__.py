@@ -1,0 +1,42 @@
+"""Recheck a result against the market rules, from the session and the result's tables alone.
+
+This package shares no code with the model that it checks: where it repeats a rule, that is the point.
+"""
+
+from clearing.audit.acceptance import check_acceptance
+from clearing.audit.findings import Findings, UnreadableResultError, Violation
+from clearing.audit.ledger import Ledger
+from clearing.audit.network import check_network
+from clearing.audit.paradoxes import check_paradoxes
+from clearing.audit.pun import check_pun
+from clearing.audit.screening import check_screening
+from clearing.audit.settlement import check_settlement
+from clearing.audit.support import check_support
+from clearing.audit.totals import check_totals
+from clearing.market.session import Session
+from clearing.result import Result
+
+__all__ = ["Violation", "audit"]
+
+_CHECKS = (
+    check_screening,
+    check_acceptance,
+    check_network,
+    check_support,
+    check_pun,
+    check_paradoxes,
+    check_settlement,
+    check_totals,
+)
+
+
+def audit(session: Session, result: Result) -> list[Violation]:
+    """Every rule that `result` breaks; empty if it passes. `session` is as submitted, before screening."""
+    found = Findings()
+    try:
+        ledger = Ledger(session, result)
+        for check in _CHECKS:
+            check(ledger, found)
+    except UnreadableResultError as error:
+        found.violations.append(Violation("tables", str(error)))
+    return found.violations

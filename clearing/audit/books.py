@@ -1,0 +1,199 @@
+"""Each kind of order as arrays: what was bid, and what the result states.
+
+A node is a zone in a period: `zone * periods + period`, both counted from 0.
+"""
+
+import numpy as np
+import polars as pl
+
+from clearing.audit.columns import (
+    Codes,
+    Flags,
+    Numbers,
+    Stated,
+    codes,
+    distinct,
+    flags,
+    numbers,
+    periods,
+    ratio,
+    signs,
+    total,
+)
+from clearing.audit.findings import UnreadableResultError
+from clearing.market.session import Session
+from clearing.result import Result
+
+
+class Orders:
+    """The hourly orders, with the units' and the PUN's."""
+
+    def __init__(self, session: Session, result: Result, zones: list[str]) -> None:
+        table = session.orders
+        self.ids = table["id"]
+        self.period = periods(table)
+        self.node = codes(table["zone"], zones) * session.periods + self.period
+        self.sign = signs(table)
+        self.quantity = numbers(table, "quantity")
+        self.price = numbers(table, "price")
+        self.rise = np.nan_to_num(numbers(table, "price_end") - self.price)  # over the whole quantity
+        self.pun = flags(table["pun"])
+        self.unit = codes(table["unit"], session.units["id"].to_list())
+        self.ordinary = ~self.pun & (self.unit < 0)
+
+        stated = Stated.by_id("orders", result.orders, self.ids, self.name)
+        self.accepted, self.uplift = stated.required("accepted"), stated.required("uplift")
+        self.settlement_price = stated.optional("settlement_price")
+        self.energy = self.accepted * session.hours
+        self.average_bid = self.bid_at(self.accepted / 2)
+
+    def bid_at(self, accepted: Numbers) -> Numbers:
+        """Each order's price at a point of its quantity."""
+        return self.price + self.rise * ratio(accepted, self.quantity)
+
+    def name(self, index: int) -> str:
+        return f"order {self.ids[index]!r}"
+
+
+class Blocks:
+    """The blocks. Arrays named `row_...` have an entry for each block and period."""
+
+    def __init__(self, session: Session, result: Result, zones: list[str]) -> None:
+        table = session.blocks
+        self.ids = distinct(table["id"])
+        self.count = len(self.ids)
+        self.row_block = codes(table["id"], self.ids)
+        self.row_node = codes(table["zone"], zones) * session.periods + periods(table)
+        self.row_quantity = numbers(table, "quantity")
+        self.row_price = numbers(table, "price")
+        self.row_sign = signs(table)
+        self._hours = session.hours
+
+        self.heads = table[np.unique(self.row_block, return_index=True)[1]]  # a row for each block
+        self.sign = signs(self.heads)
+        self.min_ratio = numbers(self.heads, "min_ratio")
+        self.parent = codes(self.heads["parent"], self.ids)
+        self.groups = distinct(self.heads["exclusive_group"])
+        self.group = codes(self.heads["exclusive_group"], self.groups)
+        self.full_energy = self.in_full(1.0)
+
+        stated = Stated.by_id("blocks", result.blocks, self.heads["id"], self.name)
+        self.ratio, self.uplift = stated.required("ratio"), stated.required("uplift")
+        self.surplus, self.status = stated.required("surplus"), stated.text("status")
+        self.settlement_price = stated.optional("settlement_price")
+        self.on = self.ratio > 1e-9
+        self.energy = self.ratio * self.full_energy
+
+    def in_full(self, per_mwh: Numbers | float) -> Numbers:
+        """Each block's sum of a figure per MWh of its rows, at a ratio of 1."""
+        return total(self.row_block, per_mwh * self.row_quantity * self._hours, self.count)
+
+    def gain_in_full(self, prices: Numbers) -> Numbers:
+        """Each block's surplus in euros at the nodes' `prices`, at a ratio of 1."""
+        return self.in_full(self.row_sign * (self.row_price - prices[self.row_node]))
+
+    def with_descendants(self, values: Numbers) -> Numbers:
+        """Each block's value plus those of all its descendants."""
+        family = values.copy()
+        members = np.flatnonzero(self.parent >= 0)
+        ancestors = self.parent[members]
+        while members.size:
+            np.add.at(family, ancestors, values[members])
+            higher = self.parent[ancestors] >= 0
+            members, ancestors = members[higher], self.parent[ancestors[higher]]
+        return family
+
+    def group_ratio(self) -> Numbers:
+        """The summed ratio of each block's exclusive group; 0 for a block in none."""
+        sums = total(self.group + 1, self.ratio * (self.group >= 0), len(self.groups) + 1)
+        return sums[self.group + 1]
+
+    def name(self, index: int) -> str:
+        return f"block {self.ids[index]!r}"
+
+
+class Flexible:
+    """The flexible orders. A rejected one is given its zone's first node, with no energy."""
+
+    def __init__(self, session: Session, result: Result, zones: list[str]) -> None:
+        table = session.flexible
+        self.ids = table["id"]
+        self.zone = codes(table["zone"], zones)
+        self.sign = signs(table)
+        self.quantity, self.price = numbers(table, "quantity"), numbers(table, "price")
+
+        stated = Stated.by_id("flexible", result.flexible, self.ids, self.name)
+        period = stated.optional("period")
+        for index in np.flatnonzero((period < 1) | (period > session.periods))[:1]:
+            raise UnreadableResultError(f"{self.name(int(index))} runs in a period outside the day")
+        self.on = ~np.isnan(period)
+        self.node = self.zone * session.periods + np.where(self.on, period - 1, 0).astype(np.int64)
+        self.energy = self.on * self.quantity * session.hours
+        self.uplift, self.status = stated.required("uplift"), stated.text("status")
+        self.settlement_price = stated.optional("settlement_price")
+
+    def name(self, index: int) -> str:
+        return f"flexible order {self.ids[index]!r}"
+
+
+class Units:
+    """The units. Arrays named `sub_...` have an entry for each sub-order; `rows` finds those in `Orders`."""
+
+    def __init__(self, session: Session, result: Result, orders: Orders) -> None:
+        table = session.units
+        self.ids, self.count, self.periods = table["id"], table.height, session.periods
+        self.scalable = codes(table["kind"], ["scalable"]) == 0
+        self.fixed_term, self.variable_term = numbers(table, "fixed_term"), numbers(table, "variable_term")
+        self.has_condition = self.scalable | (self.fixed_term != 0) | (self.variable_term != 0)
+        self.ramp_up, self.ramp_down = numbers(table, "ramp_up", np.inf), numbers(table, "ramp_down", np.inf)
+
+        self.rows = np.flatnonzero(orders.unit >= 0)
+        self.sub_unit, self.sub_period = orders.unit[self.rows], orders.period[self.rows]
+        self.sub_cell = self.sub_unit * self.periods + self.sub_period
+        self.sub_node, self.sub_price = orders.node[self.rows], orders.price[self.rows]
+        self.sub_quantity, self.sub_accepted = orders.quantity[self.rows], orders.accepted[self.rows]
+        self.sub_energy = orders.energy[self.rows]
+        self.sub_minimum = numbers(session.orders, "minimum")[self.rows]
+        self.sub_stop = self._stop_orders(session)
+
+        stated = Stated.by_id("units", result.units, self.ids, self.name)
+        self.active, self.status = stated.required("active") != 0, stated.text("status")
+        self.stated = {name: stated.required(name) for name in ("energy", "income", "required_income")}
+        self.energy = self.sum(self.sub_energy)
+        self.bids = self.sum(self.sub_energy * self.sub_price)
+        self.output = self.profile(self.sub_accepted)
+        # Running is producing more than the stop orders.
+        self.running = self.active & (self.sum(self.sub_accepted * ~self.sub_stop) > 1e-6)
+        costs = np.where(self.scalable, self.bids, self.variable_term * self.energy)
+        self.must_earn = self.running & self.has_condition
+        self.required_income = self.must_earn * (self.fixed_term + costs)
+
+    def sum(self, values: Numbers | Flags) -> Numbers:
+        """Each unit's sum over its sub-orders."""
+        return total(self.sub_unit, values, self.count)
+
+    def profile(self, values: Numbers) -> Numbers:
+        """The sums over sub-orders by unit and period."""
+        return total(self.sub_cell, values, self.count * self.periods).reshape(self.count, self.periods)
+
+    def _stop_orders(self, session: Session) -> Flags:
+        marked = flags(session.orders["stop"])[self.rows]
+        early = self.sub_period * session.period_minutes < 180
+        scheduled = flags(session.units["scheduled_stop"])[self.sub_unit]
+        pool: Codes = np.flatnonzero(scheduled & early & (self.sub_quantity > 0))
+        if not pool.size:
+            return marked
+        names = session.orders[self.rows[pool]].select(pl.struct("participant", "id").rank("ordinal"))
+        keys = (self.sub_minimum, self.sub_quantity, ~marked, self.sub_price, self.sub_cell)
+        ranked = pool[np.lexsort((names.to_series().to_numpy(), *(key[pool] for key in keys)))]
+        marked[ranked[np.unique(self.sub_cell[ranked], return_index=True)[1]]] = True
+        return marked
+
+    def name(self, index: int) -> str:
+        return f"unit {self.ids[index]!r}"
+
+    def cell_name(self, index: int) -> str:
+        return f"{self.name(index // self.periods)} in period {index % self.periods + 1}"
+
+    def sub_name(self, index: int) -> str:
+        return f"an order of {self.cell_name(int(self.sub_cell[index]))}"
