@@ -1,0 +1,107 @@
+"""The API's verbs. Each imports what it needs when called: the solver, Ray and the charts load slowly."""
+
+import datetime as dt
+from dataclasses import fields, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from clearing.errors import InputError, InputFault
+from clearing.market.read import read_session
+from clearing.market.session import Session
+from clearing.result import Result
+from clearing.settings import Settings
+from results.files import read_result
+from results.sweep_tables import Sweep
+
+
+def generate(
+    preset: str, *, seed: int | None = None, date: dt.date | str | None = None, **parameters: Any
+) -> Session:
+    """A synthetic session, from a shipped preset or from your own `file.py:function`."""
+    from scenarios import generators
+
+    return generators.generate(preset, seed=seed, date=date, **parameters)
+
+
+def clear(session: Session | str | Path, settings: Settings | None = None, **options: Any) -> Result:
+    """Clear and audit one session, in this process. `options` are fields of `Settings`, and override it.
+
+    Bad input raises `InputError`. An infeasible session does not: look at `result.good`.
+    """
+    known = [item.name for item in fields(Settings)]
+    for name in options:
+        if name not in known:
+            cure = f"Use {' or '.join(get_close_matches(name, known, n=1) or known)}"
+            raise InputError(InputFault(problem=f"there is no setting {name}", cure=cure))
+    settings = replace(settings or Settings(), **options)
+
+    from clearing import engine
+
+    return engine.clear(_session(session), settings)
+
+
+def audit(session: Session | str | Path, result: Result | str | Path) -> list[str]:
+    """A sentence for each market rule that `result` breaks. The list is empty if it passes."""
+    from clearing.audit import audit as find_violations
+
+    return [str(violation) for violation in find_violations(_session(session), _result(result))]
+
+
+def explain(
+    session: Session | str | Path,
+    result: Result | str | Path,
+    *,
+    zone: str | None = None,
+    period: int | None = None,
+    order: str | None = None,
+) -> str:
+    """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
+    from results.explain import explain as answer
+
+    return answer(_session(session), _result(result), zone=zone, period=period, order=order)
+
+
+def sweep(
+    scenario: str | Path,
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    limit: int | None = None,
+    only: str | None = None,
+    shard: tuple[int, int] | None = None,
+    keep_orders: bool = False,
+) -> Sweep:
+    """Do what `clearrun sweep` does, silently. A failed run raises nothing: it is a row of `runs`.
+
+    `scenario` is a YAML file, a shipped scenario's name or a folder of sessions. With `workers=0` the runs
+    are cleared in this process, without Ray.
+    """
+    from runner.sweep import sweep as run
+
+    return run(
+        scenario,
+        out=out,
+        workers=workers,
+        address=address,
+        limit=limit,
+        only=only,
+        shard=shard,
+        keep_orders=keep_orders,
+    )
+
+
+def write_report(folder: str | Path) -> Path:
+    """Write `report.html` into a sweep's or a result's folder, and return its path."""
+    from results import report
+
+    return report.write_report(Path(folder))
+
+
+def _session(given: Session | str | Path) -> Session:
+    return given if isinstance(given, Session) else read_session(given)
+
+
+def _result(given: Result | str | Path) -> Result:
+    return given if isinstance(given, Result) else read_result(given)

@@ -1,0 +1,120 @@
+"""`clearrun clear`: one session, in this process."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from clearing.settings import FlowBased, PriceRule, Screen, Settings
+
+
+def command(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A folder of tables, or a workbook.")],
+    out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder, or an earlier result.")],
+    design: Annotated[
+        str,
+        Option(metavar="NAME", help="uplift, conventional, or your own pricing rule as file.py:function."),
+    ] = Settings.design,
+    uplift_config: Annotated[
+        int,
+        Option(
+            metavar="1..4", help="Who contributes beside ordinary orders: 1 nobody, 2 PUN, 3 TSOs, 4 both."
+        ),
+    ] = Settings.uplift_config,
+    price_rule: Annotated[
+        PriceRule, Option(help="How far the uplift design may move the final price from the clearing price.")
+    ] = Settings.price_rule,
+    tso_cap: Annotated[
+        float, Option(metavar="SHARE", help="The share of a line's rent that its TSO may give up.")
+    ] = Settings.tso_cap,
+    flow_based: Annotated[
+        FlowBased, Option(help="intuitive keeps flow-based exchanges from cheaper to dearer zones.")
+    ] = Settings.flow_based,
+    screen: Annotated[
+        Screen, Option(help="What to do with orders that break the block limits or truth-telling.")
+    ] = Settings.screen,
+    exact: Annotated[
+        bool, Option("--exact", help="Conventional design: go on until the best valid selection is proven.")
+    ] = False,
+    price_ranges: Annotated[
+        bool, Option("--price-ranges", help="Also give the range of prices that support the dispatch.")
+    ] = False,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For the whole chain.")
+    ] = Settings.time_limit,
+    gap: Annotated[
+        float | None,
+        Option(metavar="EUROS", help="Welfare that may be left unproven. Default: a ten-millionth of it."),
+    ] = None,
+    cold_start: Annotated[
+        bool, Option("--cold-start", help="Solve each step of the PUN search afresh, to time warm starts.")
+    ] = False,
+    max_block_mw: Annotated[
+        float, Option(metavar="MW", help="Screening: a block's largest quantity in a period.")
+    ] = Settings.max_block_mw,
+    max_portfolio_blocks: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ZONE=N",
+            help="Screening: a participant's most blocks in a zone; repeat it. Replaces FR=40 and DE=100.",
+        ),
+    ] = None,
+    format: Annotated[Literal["csv", "parquet"], Option(help="Of the result's tables.")] = "csv",
+    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Clear one session, audit the result and write it to a folder.
+
+    Examples:
+      clearrun clear day --out result
+      clearrun clear day --out today --design conventional --price-ranges
+      clearrun clear day --out ip --design ip_pricing.py:ip_pricing --json
+
+    Exits 1 if the session is infeasible, has no settlement or fails its audit.
+    """
+    settings = Settings(
+        design=design,
+        uplift_config=uplift_config,
+        price_rule=price_rule,
+        tso_cap=tso_cap,
+        flow_based=flow_based,
+        screen=screen,
+        exact=exact,
+        price_ranges=price_ranges,
+        time_limit=time_limit,
+        gap=gap,
+        cold_start=cold_start,
+        max_block_mw=max_block_mw,
+        max_portfolio_blocks=_limits(max_portfolio_blocks),
+    )
+
+    import clearrun
+    from results.files import check_writable, summary_as_dict
+    from runner import result_text, terminal
+
+    check_writable(out)
+    book = clearrun.read_session(session)
+    terminal.note(f"Clearing {session}: {result_text.describe_size(book)}")
+    for name in result_text.ignored_options(settings):
+        terminal.note(f"Warning: {name} means nothing to the {design} design, and is ignored.")
+    result = clearrun.clear(book, settings)
+    clearrun.write_result(result, out, format, session=book)
+
+    if as_json:
+        terminal.print_json(summary_as_dict(result.summary))
+    else:
+        terminal.say(result_text.describe_result(result))
+    for message in result_text.messages(result):
+        terminal.note(message)
+    terminal.note(f"Wrote {out}")
+    if not result.good:
+        raise typer.Exit(1)
+
+
+def _limits(given: list[str] | None) -> dict[str, int]:
+    if not given:
+        return Settings().max_portfolio_blocks
+    pairs = [text.rpartition("=") for text in given]
+    if not all(zone and count.isdecimal() for zone, _, count in pairs):
+        raise typer.BadParameter("write it as ZONE=N, such as FR=40", param_hint="--max-portfolio-blocks")
+    return {zone: int(count) for zone, _, count in pairs}
