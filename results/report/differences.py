@@ -1,0 +1,231 @@
+"""Design against design, and case against base: mean differences, their spread, winners and losers."""
+
+import numpy as np
+import polars as pl
+
+from results.report import figures
+from results.report.common import largest, money_unit
+from results.report.figures import PRICE
+from results.report.page import Chart, Figure, Part, Table
+from results.report.paired import (
+    BUYER_PRICE,
+    DECLARED_WELFARE,
+    MARKET_MEASURES,
+    MEASURES,
+    Comparison,
+    Measure,
+)
+from results.report.study import MAX_SESSIONS, MAX_VARIANTS, Study, streamed
+from results.report.words import NONE, count, decimals, euros, figure, number, sentences
+
+_EXTREMES = 8  # winners, and as many losers
+_NOISE = {"€": 0.005, "MWh": 5e-4, PRICE: 5e-7}  # a smaller difference is none
+
+
+def finding(study: Study, comparison: Comparison) -> str:
+    """A comparison in words: buyer price, then welfare at declared cost."""
+    pairs = comparison.runs.height
+    lead = f"With {comparison.value} in place of {comparison.baseline}{comparison.within}"
+    failed = f"{count(comparison.failed, 'pair')} failed" * bool(comparison.failed)
+    if not pairs:
+        return f"{lead}, there is nothing to compare: {failed}."
+    price = _change(comparison, BUYER_PRICE, "more", "less")
+    welfare = _change(comparison, DECLARED_WELFARE, f"a {study.day} higher", f"a {study.day} lower")
+    basis = f"{'Means over' if pairs > 1 else 'Only'} {count(pairs, f'paired {study.day}')}"
+    changes = sentences([price and f"buyers pay {price}", f"welfare at declared cost is {welfare}"])
+    return f"{lead}, {', and '.join(changes)}. {'; '.join(sentences([basis, failed]))}."
+
+
+def _change(comparison: Comparison, measure: Measure, up: str, down: str) -> str | None:
+    change = comparison.difference(measure)
+    if change is None:
+        return None
+    if abs(change.mean) < _NOISE[measure.unit]:
+        return "the same"
+
+    def amount(value: float) -> str:
+        return euros(value) if measure.unit == "€" else f"{figure(value)} {measure.unit}"
+
+    text = f"{amount(abs(change.mean))} {up if change.mean > 0 else down}"
+    if change.margin is None:
+        return text
+    return f"{text} (± {amount(change.margin)}{', so possibly no difference' * change.includes_zero})"
+
+
+def parts(study: Study, comparisons: list[Comparison], total: int, kind: str) -> list[Part | None]:
+    """`kind` starts the charts' ids."""
+    usable = [comparison for comparison in comparisons if comparison.runs.height]
+    spreads: dict[tuple[str, ...], list[Figure]] = {}
+    gains: dict[tuple[str, ...], list[Figure]] = {}
+    for comparison in usable[:MAX_VARIANTS]:
+        prices = _paired_prices(study, comparison)
+        spreads |= _histograms(study, comparison, prices["mcp_change"].to_numpy())
+        gainers = {
+            "Participants": _participant_gains(study, comparison),
+            "Zones": _zone_gains(study, comparison, prices),
+        }
+        gains |= {
+            (comparison.name, who): [chart]
+            for who, rows in gainers.items()
+            if (chart := _gainers(rows, study.day))
+        }
+    menu = f"{kind.capitalize()}s" if kind == "case" else "Comparison"
+    sample = f" Prices and zones cover the first {MAX_SESSIONS:,} pairs."
+    sample *= any(comparison.runs.height > MAX_SESSIONS for comparison in usable)
+    spread_note = (
+        "The first variant less the second, pair by pair. Compare the paper's Figures 7 to 10." + sample
+    )
+    gain_note = (
+        "A participant's gain is the change in its surplus against its own bids. A zone's is an estimate: "
+        "the change in the zone's price times the mean of the two volumes, less the change in uplifts. It "
+        "takes PUN buyers at their zone's price."
+    )
+    return [
+        f"The first {len(comparisons)} of {total:,} comparisons; comparison.parquet has every pair."
+        * (total > len(comparisons)),
+        _intervals(study, usable, kind) if len(usable) > 1 else None,
+        _table(study, comparisons),
+        Chart(f"{kind}-spread", "The spread of the differences", spreads, (menu, "Show"), spread_note),
+        Chart(
+            f"{kind}-winners", "The largest winners and losers", gains, (menu, "Among"), gain_note + sample
+        ),
+    ]
+
+
+def _table(study: Study, comparisons: list[Comparison]) -> Table:
+    rows = []
+    for comparison in comparisons:
+        rows.append(
+            [f"{comparison.name}: {count(comparison.runs.height, 'pair')}, {comparison.failed:,} failed"]
+        )
+        for measure in MEASURES:
+            if (change := comparison.difference(measure)) is None:
+                continue
+            means = [float(values.mean()) for values in comparison.values(measure)]
+            scale = max(abs(change.mean), change.margin or 0)
+            digits = decimals(scale) if scale >= _NOISE[measure.unit] else 0
+            level = max(decimals(max(map(abs, means))), 2 * (measure.unit == PRICE))
+            interval = NONE
+            if change.margin is not None:
+                ends = (change.mean - change.margin, change.mean + change.margin)
+                interval = " to ".join(number(end, digits, signed=True) for end in ends)
+            share = figure(100 * change.mean / abs(means[1]), signed=True) if abs(means[1]) > 1e-6 else NONE
+            cells = [*(number(mean, level) for mean in means), number(change.mean, digits, signed=True)]
+            rows.append([f"{measure.name}, {measure.unit}", *cells, interval, share])
+    header = (f"Mean of a {study.day}", "First", "Second", "Difference", "95 % interval", "Difference, %")
+    note = (
+        "A pair is one session, cleared both ways. It fails, and is left out, if either run has no good "
+        "result. The intervals take the pairs as independent; where one day resembles the next, they are too "
+        "narrow."
+    )
+    return Table("Paired mean differences", header, rows, note)
+
+
+def _intervals(study: Study, comparisons: list[Comparison], kind: str) -> Chart:
+    panels = []
+    for measure in (BUYER_PRICE, DECLARED_WELFARE):
+        changes = [comparison.difference(measure) for comparison in comparisons]
+        means = np.array([change.mean if change else np.nan for change in changes])
+        margins = np.array([change.margin or 0 if change else 0 for change in changes])
+        divisor, unit = (1.0, measure.unit)
+        if unit == "€":
+            divisor, unit = money_unit(np.nan_to_num(np.abs(means)).max())
+            unit += f" a {study.day}"
+        names = [comparison.name for comparison in comparisons]
+        dots = figures.points("", figures.numbers(means / divisor, 6), range(len(names)), 0, names, opacity=1)
+        dots |= {
+            "error_x": {"array": figures.numbers(margins / divisor, 6), "thickness": 1.5},
+            "hoverinfo": "x+text",
+        }
+        x = figures.axis(f"{measure.name}, {unit}", rangemode="tozero", nticks=5)
+        panels.append(
+            figures.plot(
+                [dots], x, figures.row_axis(names), figures.rows_height(len(names)), showlegend=False
+            )
+        )
+    return Chart(f"{kind}-intervals", "Mean differences, with 95 % intervals", {(): panels})
+
+
+def _pairs(comparison: Comparison) -> list[pl.DataFrame]:
+    return [side.head(MAX_SESSIONS) for side in (comparison.runs, comparison.baselines)]
+
+
+def _paired_prices(study: Study, comparison: Comparison) -> pl.DataFrame:
+    """By zone and period: the change in mcp, and what the change in price gives buyers and sellers."""
+    keys = ("session", "zone", "period", "period_minutes")
+    ours, theirs = (
+        study.rows("prices", side).select(*keys, "mcp", "price", "bought", "sold")
+        for side in _pairs(comparison)
+    )
+    rise = (pl.col("price") - pl.col("price_right")) * pl.col("period_minutes") / 60
+    return streamed(
+        ours.join(theirs, on=keys).select(
+            "zone",
+            mcp_change=pl.col("mcp") - pl.col("mcp_right"),
+            Buyers=-rise * (pl.col("bought") + pl.col("bought_right")) / 2,
+            Sellers=rise * (pl.col("sold") + pl.col("sold_right")) / 2,
+        )
+    )
+
+
+def _histograms(study: Study, comparison: Comparison, mcp: np.ndarray) -> dict[tuple[str, ...], list[Figure]]:
+    days = f"{study.day.capitalize()}s"
+    whole, relative = [], []
+    for measure in MARKET_MEASURES:
+        ours, theirs = comparison.values(measure)
+        change = np.where(np.abs(ours - theirs) < _NOISE[measure.unit], 0, ours - theirs)
+        divisor, unit = (
+            money_unit(np.abs(change).max(initial=0)) if measure.unit == "€" else (1, measure.unit)
+        )
+        whole.append((change / divisor, f"{measure.name}: difference, {unit}", days))
+        based = np.abs(theirs) > 1e-6
+        relative.append((100 * change[based] / np.abs(theirs[based]), f"{measure.name}: difference, %", days))
+    whole.append((mcp.round(6), f"Clearing price (mcp): difference, {PRICE}", "Zones and periods"))
+    middle = [(_middle(values), title, counted) for values, title, counted in whole]
+    views = {"All": whole, "The middle 90 %": middle, "In % of the second": relative}
+    return {
+        (comparison.name, view): [figures.histogram(*panel) for panel in panels if len(panel[0])]
+        for view, panels in views.items()
+    }
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    tail = len(values) // 20
+    return np.sort(values)[tail : len(values) - tail]
+
+
+def _zone_gains(study: Study, comparison: Comparison, prices: pl.DataFrame) -> pl.DataFrame:
+    """who, gain (euros a pair)."""
+    buyers = pl.col("buyers_compensated") - pl.col("buyers_contributed")
+    sellers = pl.col("compensated") - pl.col("contributed") - buyers
+    gains = [prices.select("zone", "Buyers", "Sellers")]
+    for sign, side in zip((1, -1), _pairs(comparison), strict=True):
+        orders = study.rows("uplifts", side).filter(pl.col("kind") != "tso")
+        gains.append(
+            streamed(orders.group_by("zone").agg(Buyers=sign * buyers.sum(), Sellers=sign * sellers.sum()))
+        )
+    totals = pl.concat(gains).group_by("zone").sum().unpivot(index="zone")
+    pairs = min(comparison.runs.height, MAX_SESSIONS)
+    return totals.select(who=pl.col("variable") + " in " + pl.col("zone"), gain=pl.col("value") / pairs)
+
+
+def _participant_gains(study: Study, comparison: Comparison) -> pl.DataFrame:
+    """who, gain (euros a pair)."""
+    sides = (
+        study.rows("participants", side).select(who="participant", gain=sign * pl.col("surplus"))
+        for sign, side in ((1, comparison.runs), (-1, comparison.baselines))
+    )
+    return streamed(pl.concat(sides).group_by("who").agg(pl.col("gain").sum() / comparison.runs.height))
+
+
+def _gainers(gains: pl.DataFrame, day: str) -> Figure | None:
+    ranked = gains.with_columns(pl.col("gain").round(2)).sort(-pl.col("gain"), "who")
+    gain = pl.col("gain")
+    shown = pl.concat([ranked.filter(gain > 0).head(_EXTREMES), ranked.filter(gain < 0).tail(_EXTREMES)])
+    if shown.is_empty():
+        return None
+    divisor, unit = money_unit(largest(shown["gain"]))
+    series = {"Gain": shown["gain"].clip(0) / divisor, "Loss": shown["gain"].clip(None, 0) / divisor}
+    return figures.bars(
+        shown["who"].to_list(), series, f"Gain with the first variant, {unit} a {day}", digits=4
+    )

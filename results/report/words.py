@@ -1,0 +1,65 @@
+"""Numbers as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+
+NONE = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+
+
+def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str:
+    """With `digits` decimals and thousands marks; a dash for no value. Zero has no sign."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    rounded = round(value, digits)
+    sign = MINUS if rounded < 0 else "+" if signed and rounded > 0 else ""
+    return f"{sign}{abs(rounded):,.{digits}f}"
+
+
+def decimals(value: float | None) -> int:
+    """How many decimals show three significant digits; six at most, below which lies the solver's noise."""
+    if value is None or not math.isfinite(value) or abs(value) < 5e-7:
+        return 0
+    return min(6, max(0, 2 - math.floor(math.log10(abs(value)))))
+
+
+def figure(value: float | None, *, signed: bool = False) -> str:
+    """With at least three significant digits."""
+    return number(value, decimals(value), signed=signed)
+
+
+def euros(value: float | None, *, signed: bool = False) -> str:
+    """In euros or, from a million on, in millions."""
+    if value is None:
+        return NONE
+    if abs(value) >= 1e6:
+        return f"{number(value / 1e6, 2, signed=signed)} M€"
+    return f"{number(value, 2 if 0.005 <= abs(value) < 10 else 0, signed=signed)} €"
+
+
+def percent(share: float | None) -> str:
+    """A share of 1."""
+    return NONE if share is None else f"{number(100 * share, 1)} %"
+
+
+def count(amount: int, noun: str) -> str:
+    """`1 run`, `2 runs`."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def value_text(value: object) -> str:
+    """A setting's value, as a scenario file spells it."""
+    if value is None:
+        return NONE
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {value_text(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(f"({value_text(v)})" if isinstance(v, dict) else value_text(v) for v in value)
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def sentences(parts: Iterable[str | None]) -> list[str]:
+    """Those of `parts` that say something."""
+    return [part for part in parts if part]

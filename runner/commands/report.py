@@ -1,0 +1,31 @@
+"""`clearrun report`: one page about a sweep or a cleared day."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+
+def command(
+    folder: Annotated[
+        Path,
+        Argument(
+            metavar="SWEEP_OR_RESULT", help="The folder that `clearrun sweep` or `clearrun clear` wrote."
+        ),
+    ],
+) -> None:
+    """Write report.html into a sweep's or a result's folder.
+
+    The page is one file that works offline. For a sweep that is unfinished or still running, it shows
+    the runs that have ended.
+
+    Examples:
+      clearrun report runs/2017
+      clearrun clear day --out result && clearrun report result
+
+    Prints the path of the page.
+    """
+    import clearrun
+    from runner import terminal
+
+    terminal.say(clearrun.write_report(folder))
