@@ -6,7 +6,7 @@ import polars as pl
 from scenarios.generators.curves import Floats, numbered
 
 BRANCHES_PER_LINE = 3  # each bounds both directions
-_REACH = 1.45  # what a border carries before its first branch binds, over its nominal capacity
+_REACH = 1.25  # what a border carries before its first branch binds, over its nominal capacity
 
 
 def draw_branches(rng: np.random.Generator, lines: pl.DataFrame, periods: int) -> pl.DataFrame | None:

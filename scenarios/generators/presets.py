@@ -6,6 +6,7 @@ from typing import Any
 
 from scenarios.generators.artificial import artificial
 from scenarios.generators.day import Day
+from scenarios.generators.europe_2017 import europe_2017
 from scenarios.generators.parameters import Artificial, Sizes
 
 
@@ -21,5 +22,8 @@ class Preset:
 
 
 PRESETS = {
+    "europe-2017": Preset(
+        "a day of 2017 on 30 zones, calibrated to published figures", europe_2017, Sizes, year=2017
+    ),
     "artificial": Preset("the paper's random day: 51 zones and every type of order"),
 }
