@@ -54,11 +54,12 @@ def rebuild(session: Session, **changes: Any) -> Session:
 def _session(parts: Mapping[str, Any], zones_may_grow: bool) -> Session:
     faults = Faults()
     options = read_options({key: parts[key] for key in KEYS}, None, faults)
-    tables = {name: _table(name, parts[name], faults) for name in TABLES if parts[name] is not None}
+    tables = {name: as_table(name, parts[name], faults) for name in TABLES if parts[name] is not None}
     return validated(tables, options, faults, zones_may_grow=zones_may_grow)
 
 
-def _table(name: str, rows: Rows, faults: Faults) -> Table | None:
+def as_table(name: str, rows: Rows, faults: Faults) -> Table | None:
+    """The rows as they are, unchecked; or None, with a fault noted, if they are no table."""
     if isinstance(rows, pl.DataFrame | pl.LazyFrame):
         return Table(rows.collect() if isinstance(rows, pl.LazyFrame) else rows, name)
     if hasattr(rows, "iloc") and hasattr(rows, "columns"):

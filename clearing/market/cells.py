@@ -34,6 +34,13 @@ def typed_table(name: str, table: Table, faults: Faults) -> Table | None:
     """
     given = match_columns(name, table, faults)
     spec = TABLES[name] | {key: NUMBER for key in given if key.startswith(PTDF)}
+    return typed_columns(table, given, spec, faults)
+
+
+def typed_columns(
+    table: Table, given: dict[str, pl.Series], spec: dict[str, Column], faults: Faults
+) -> Table | None:
+    """Like `typed_table`, for any layout. `given` holds the table's columns, by their names in `spec`."""
     if any(column.required and key not in given for key, column in spec.items()):
         return None
     cells = _Cells(table, given, spec, faults)
@@ -127,9 +134,11 @@ class _Cells:
         return pl.select(pl.when(~wrong).then(values)).to_series()
 
     def _parse(self, key: str, series: pl.Series) -> pl.Series:
-        if key in self._plain:
-            return self._plain[key]
-        text, column = _text(series), self.spec[key]
+        values = self._plain[key] if key in self._plain else self._as_written(key, series)
+        return values if self.table.numbers is None else values.fill_null(self.table.numbers[series.name])
+
+    def _as_written(self, key: str, series: pl.Series) -> pl.Series:
+        text, column = _text(self._written.get(key, series)), self.spec[key]
         values, ambiguous = parse_numbers(text, self._mark, percent=column.kind == "share")
         problem = "{cell} is ambiguous: its mark may set off decimals or thousands"
         self._note(key, ambiguous, problem, "Write thousands with no mark (1234), or add a decimal (1.2340)")
@@ -142,12 +151,14 @@ class _Cells:
     def _written(self) -> dict[str, pl.Series]:
         """The columns of numbers that came as text."""
         numeric = {key: series for key, series in self.given.items() if self.spec[key].kind in _NUMERIC}
+        if (true := self.table.numbers) is not None:
+            return {key: text.set(true[text.name].is_not_null(), None) for key, text in numeric.items()}
         return {key: series for key, series in numeric.items() if series.dtype == pl.String}
 
     @cached_property
     def _plain(self) -> dict[str, pl.Series]:
         """The fast path: every number of the table, if all are written as a program writes them."""
-        if not self.table.point_is_decimal:
+        if self.table.usual_mark != ".":
             return {}
         cast = {key: series.cast(pl.Float64, strict=False) for key, series in self._written.items()}
         clean = all(cast[key].null_count() == series.null_count() for key, series in self._written.items())
@@ -156,7 +167,7 @@ class _Cells:
     @cached_property
     def _mark(self) -> Mark | None:
         columns = [_text(series) for series in self._written.values()]
-        return decimal_mark(columns, self.table.point_is_decimal) if columns else "."
+        return decimal_mark(columns, self.table.usual_mark) if columns else "."
 
 
 def _text(series: pl.Series) -> pl.Series:

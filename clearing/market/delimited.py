@@ -67,7 +67,7 @@ def _read_any(text: str, file: str, known: Collection[str]) -> Table:
         file,
         rows=pl.Series(numbers[1:], dtype=pl.Int64),
         first_row=numbers[0] + 1,
-        point_is_decimal=separator == ",",
+        usual_mark="." if separator == "," else None,
         escaped="'" in text,
     )
     return without_empty_rows(table)

@@ -8,6 +8,7 @@ from typing import Any, Self
 import polars as pl
 
 from clearing.errors import InputError, InputFault
+from clearing.market.numbers import Mark
 
 SHOWN = 5  # faults of one kind
 
@@ -22,8 +23,9 @@ class Table:
     file: str
     rows: pl.Series | None = None  # each row's number in the file; None if they run on from `first_row`
     first_row: int = 1
-    point_is_decimal: bool = True  # whether 1.234 is near one, where no other number says
+    usual_mark: Mark | None = "."  # the decimal mark to assume where no number shows it
     escaped: bool = False  # whether text follows the rule of `csv_text`
+    numbers: pl.DataFrame | None = None  # a sheet's cells that are true numbers, beside their text
 
     def row_number(self, index: int) -> int:
         """The number in the file of the frame's row `index`."""
@@ -37,7 +39,8 @@ class Table:
         """Some of the rows, which keep their numbers."""
         last = self.first_row + self.frame.height
         rows = pl.int_range(self.first_row, last, eager=True) if self.rows is None else self.rows
-        return replace(self, frame=self.frame.filter(mask), rows=rows.filter(mask))
+        numbers = None if self.numbers is None else self.numbers.filter(mask)
+        return replace(self, frame=self.frame.filter(mask), rows=rows.filter(mask), numbers=numbers)
 
 
 class Faults:

@@ -57,9 +57,10 @@ def unpacked(stream: IO[bytes] | gzip.GzipFile, name: str, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def unpacked_limit(packed_size: int) -> int:
+def unpacked_limit(packed_size: int, most: int | None = MAX_BYTES) -> int:
     """The most bytes that a packed file of this size may hold."""
-    return min(MAX_BYTES, max(FREE_BYTES, MAX_PACKING * packed_size))
+    limit = max(FREE_BYTES, MAX_PACKING * packed_size)
+    return limit if most is None else min(limit, most)
 
 
 def too_large(name: str, limit: int) -> InputError:

@@ -31,16 +31,16 @@ def tidy(text: pl.Series) -> pl.Series:
     )
 
 
-def decimal_mark(columns: Iterable[pl.Series], point_by_default: bool) -> Mark | None:
-    """The decimal mark that the file's numbers show, or None if they show neither or both."""
+def decimal_mark(columns: Iterable[pl.Series], usual: Mark | None) -> Mark | None:
+    """The decimal mark that the file's numbers show, or else its usual one. None if that is in doubt."""
     cells = tidy(pl.concat([column.rename("") for column in columns]).drop_nulls().unique())
     cells = cells.str.replace(r"\s*%$", "")
     point, comma = (cells.str.contains(_WRITTEN_WITH[mark]) for mark in (".", ","))
     shows_point, shows_comma = (point & ~comma).any(), (comma & ~point).any()
     if shows_point != shows_comma:
         return "." if shows_point else ","
-    commas = cells.str.contains(",", literal=True).any()
-    return "." if point_by_default and not commas else None
+    doubtful = usual == "." and cells.str.contains(",", literal=True).any()
+    return None if doubtful or shows_point else usual
 
 
 def parse_numbers(text: pl.Series, mark: Mark | None, percent: bool) -> tuple[pl.Series, pl.Series]:

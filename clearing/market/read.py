@@ -74,9 +74,9 @@ def read_tables(path: Path, faults: Faults) -> tuple[dict[str, Table | None], Op
     return parts, read_options(stated if isinstance(stated, dict) else {}, file, faults)
 
 
-def session_files(folder: Path) -> list[Path]:
-    """The files of a folder that are, by their names, a session's tables or its options."""
-    return [file for file in _files(folder) if _is_part(*_split(file))]
+def session_files(folder: Path, name: str | None = None) -> list[Path]:
+    """The files of a folder that are, by their names, a session's tables or options; or just table `name`."""
+    return [file for file in _files(folder) if _is_part(*_split(file)) and name in (None, _split(file)[0])]
 
 
 def _files(folder: Path) -> list[Path]:
@@ -134,7 +134,7 @@ def _note_unknown(what: str, name: str, file: str, faults: Faults) -> None:
 def _read_table(path: Path, name: str, ending: str) -> Table:
     data, file = read_bytes(path), str(path)
     if ending == "parquet":
-        return Table(_read_parquet(data, file), file)
+        return Table(read_parquet(data, file), file)
     if ending != "xlsx":
         return read_delimited(data, file, TABLES[name])
     from clearing.market.workbook import Workbook
@@ -146,7 +146,8 @@ def _read_table(path: Path, name: str, ending: str) -> Table:
     return book.table(sheets[0], TABLES[name])
 
 
-def _read_parquet(data: bytes, file: str) -> pl.DataFrame:
+def read_parquet(data: bytes, file: str) -> pl.DataFrame:
+    """A Parquet file's rows, if they are within the limits."""
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
         rows = scan.select(pl.len()).collect().item()

@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -25,27 +27,40 @@ def write_session(session: Session, folder: str | os.PathLike[str], format: str 
     if format not in FORMATS:
         raise refusal(f"format cannot be {format!r}", f"Give {', '.join(FORMATS)}")
     folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # The old session stays whole until every new file is complete.
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-            for name in TABLES:
-                if getattr(session, name).height:
-                    write_table(name, getattr(session, name), Path(scratch, f"{name}.{format}"))
-            Path(scratch, "session.yaml").write_text(_options(session), encoding="utf-8")
-            old = session_files(folder)
-            new = [file.replace(folder / file.name) for file in sorted(Path(scratch).iterdir())]
-            for file in old:
-                if not any(file.samefile(kept) for kept in new):
-                    file.unlink()
-    except OSError as error:
-        raise refusal(
-            f"it cannot be written ({error.strerror or error})", "Choose another folder", folder
-        ) from None
+    with _replacing(folder) as scratch:
+        for name in TABLES:
+            if getattr(session, name).height:
+                _write_table(name, getattr(session, name), scratch / f"{name}.{format}")
+        (scratch / "session.yaml").write_text(_options(session), encoding="utf-8")
     return folder
 
 
-def write_table(name: str, frame: pl.DataFrame, path: Path) -> None:
+def replace_table(folder: Path, name: str, frame: pl.DataFrame) -> None:
+    """Write one checked table into a session's folder, and leave its other files as they are."""
+    if not folder.is_dir() or not session_files(folder, "orders") + session_files(folder, "blocks"):
+        raise refusal("a workbook is never rewritten", "Save its sheets as a folder of CSV files", folder)
+    with _replacing(folder, name) as scratch:
+        _write_table(name, frame, scratch / f"{name}.csv")
+
+
+@contextmanager
+def _replacing(folder: Path, name: str | None = None) -> Iterator[Path]:
+    """A scratch folder. Once all its files are complete, they replace the session, or its table `name`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+            yield Path(scratch)
+            old = session_files(folder, name)
+            new = [file.replace(folder / file.name) for file in sorted(Path(scratch).iterdir())]
+            for file in old:
+                if not any(file.exists() and file.samefile(kept) for kept in new):
+                    file.unlink()
+    except OSError as error:
+        problem = f"it cannot be written ({error.strerror or error})"
+        raise refusal(problem, "Choose another folder", folder) from None
+
+
+def _write_table(name: str, frame: pl.DataFrame, path: Path) -> None:
     """Write one checked table, in the format that the path ends in."""
     frame = _shortest(name, frame)
     if path.suffix == ".parquet":

@@ -1,0 +1,66 @@
+"""`clearrun import`: an exchange's files as sessions or reference prices."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def command(
+    format: Annotated[str, typer.Argument(help="gme, omie, nordpool, madani, entsoe or gme-prices.")],
+    paths: Annotated[list[Path], typer.Argument(help="Files, folders or zip archives; gzipped files too.")],
+    out: Annotated[Path | None, typer.Option(help="Write a session per day here, as DIR/YYYY-MM-DD.")] = None,
+    into: Annotated[
+        Path | None, typer.Option(help="Add reference prices to this session, or to each one in this folder.")
+    ] = None,
+    borders: Annotated[
+        Literal["fixed", "priced", "none"],
+        typer.Option(
+            help="Foreign trade: fixed at its published volumes; priced at published foreign prices, which "
+            "gives much of the answer away (gme only); or none."
+        ),
+    ] = "fixed",
+    zone: Annotated[
+        str | None, typer.Option(help="With --into: the sessions' name for the files' zone.")
+    ] = None,
+) -> None:
+    """Turn an exchange's files into sessions, or add published prices to sessions.
+
+    It says what it dropped or assumed. A refused day does not stop the others, but gives exit code 2.
+
+    Examples:
+      clearrun import gme downloads/gme --out italy
+      clearrun import omie cab_202506.zip det_202506.zip capacities/ prices/ --out iberia
+      clearrun import entsoe prices_FR_2017.csv --into days
+    """
+    from clearing.market.faults import refusal
+    from runner.terminal import note
+    from scenarios.importers.day import counted
+    from scenarios.importers.run import import_prices, import_sessions
+
+    if out is not None and into is None and zone is None:
+        outcomes = import_sessions(format, paths, out, borders)
+    elif into is not None and out is None:
+        outcomes = import_prices(format, paths, into, zone)
+    else:
+        raise refusal(
+            "give either --out or --into", "Use --out for new sessions; --into and --zone for prices"
+        )
+    days_by_note: dict[str, list[str]] = {}
+    done = refused = 0
+    for outcome in outcomes:
+        if outcome.error:
+            refused += 1
+            note(f"{outcome.folder}: refused")
+            note("\n".join(f"  {fault}" for fault in outcome.error.args))
+        else:
+            done += 1
+            note(f"{outcome.folder}: {outcome.done}")
+        for text in outcome.notes:
+            days_by_note.setdefault(text, []).append(outcome.folder.name)
+    for text, days in days_by_note.items():
+        which = ", ".join(days) if len(days) <= 3 else f"{len(days)} sessions"
+        note(f"Note: {text}" if len(days) == done else f"Note ({which}): {text}")
+    if refused:
+        note(f"{counted(refused, 'session')} of {done + refused} refused.")
+        raise typer.Exit(2)

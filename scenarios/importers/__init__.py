@@ -1,0 +1,1 @@
+"""Turns the files that exchanges publish into sessions and reference prices. One module a format."""

@@ -1,0 +1,33 @@
+"""What an importer gives: days that are built one at a time, so that a year needs little memory."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from clearing.market.session import Session
+
+Borders = Literal["fixed", "priced", "none"]
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A session, and what was dropped or assumed to make it, and why."""
+
+    session: Session
+    notes: list[str] = field(default_factory=list)
+
+
+Days = dict[str, Callable[[], Imported]]  # by the name of the session's folder
+
+
+def price_limits(date: dt.date, lowest: float, highest: float) -> tuple[float, float]:
+    """The coupled market's limits on that day, in EUR/MWh, widened to cover these prices."""
+    floor = -600.0 if date >= dt.date(2026, 5, 28) else -500.0
+    cap = 4000.0 if date >= dt.date(2022, 5, 10) else 3000.0
+    return min(floor, lowest), max(cap, highest)
+
+
+def counted(count: int, thing: str) -> str:
+    """`1 row`, or `1,200 rows`."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

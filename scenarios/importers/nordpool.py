@@ -1,0 +1,190 @@
+"""Nordic system-price days, from Nord Pool's workbook of aggregate curves."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from clearing.market.build import make_session
+from clearing.market.clock import MARKET_TIME, periods_in
+from clearing.market.faults import refusal
+from clearing.market.workbook import Workbook
+from scenarios.importers.day import Borders, Days, Imported, price_limits
+from scenarios.importers.downloads import Download, only_one
+from scenarios.importers.layout import NUMBER, PERIOD, read_columns
+from scenarios.importers.prices import minute_of
+
+SOURCE = "Nord Pool"
+ZONE = "SYS"
+NOISE_MW = 0.001  # a curve may step back by this much through rounding
+
+# How each fixed volume's label reads, its name in `exchanges`, and its sign as an export.
+_FIXED = (
+    ("accepted blocks buy", "accepted block purchases", 1),
+    ("accepted blocks sell", "accepted block sales", -1),
+    ("net flows", "net flow", -1),
+)
+_NAMED_DATE = re.compile(r"mcp_data_report_(\d\d)-(\d\d)-(\d{4})")
+
+
+@dataclass(frozen=True)
+class _Hour:
+    """A pair of columns: labels, and values."""
+
+    labels: list[str]
+    values: pl.Series
+    file: str
+
+    def fixed(self, label: str) -> float:
+        row = next((row for row, text in enumerate(self.labels) if label in text), None)
+        if row is None:
+            raise refusal(f"no row is labelled {label!r}", "Give the workbook as published", self.file)
+        return float(self.numbers(row, row + 1)[0])
+
+    def numbers(self, first: int, end: int) -> NDArray[np.float64]:
+        values = self.values[first:end].str.strip_chars().str.replace(r"^(-?\d+),(\d+)$", "${1}.${2}")
+        array = values.cast(pl.Float64, strict=False).to_numpy()
+        for index in np.flatnonzero(~np.isfinite(array)):
+            cure = "Give the workbook as published"
+            raise refusal(
+                "the cell is not a number", cure, self.file, first + int(index) + 1, self.values.name
+            )
+        return array
+
+    def curve(self, side: str) -> pl.DataFrame:
+        """The side's orders. Points alternate price and cumulative volume; labels may be blank."""
+        first = self.labels.index(f"{side} curve") + 1
+        filled = self.values.is_not_null().to_numpy()
+        gaps = np.flatnonzero(~filled[first:])
+        end = first + int(gaps[0]) if gaps.size else len(filled)
+        ends_well = not filled[end:].any() or self.labels[end] in ("buy curve", "sell curve")
+        if end == first or (end - first) % 2 or not ends_well:
+            problem = f"the {side} curve has a price or a volume missing"
+            raise refusal(problem, "Download it again", self.file, end + 1, self.values.name)
+        prices, volumes = self.numbers(first, end).reshape(-1, 2).T
+        sign = 1 if side == "sell" else -1
+        order = np.lexsort((volumes, sign * prices))
+        prices, volumes = prices[order], volumes[order]
+        if (np.diff(volumes, prepend=0) < -NOISE_MW).any():
+            problem = f"the {side} curve's volume does not {'rise' if sign > 0 else 'fall'} with its price"
+            raise refusal(problem, "Download it again", self.file, first, self.values.name)
+        quantity = np.diff(np.maximum.accumulate(volumes), prepend=0).round(9)
+        segments = {"quantity": quantity, "price": np.r_[prices[0], prices[:-1]], "price_end": prices}
+        return pl.DataFrame(segments).filter(pl.col("quantity") > 0).with_columns(side=pl.lit(side))
+
+
+def days(downloads: list[Download], borders: Borders) -> Days:
+    """A session for each workbook."""
+    if borders == "priced":
+        raise refusal("the workbook has no foreign prices", "Use --borders fixed or --borders none")
+    books: dict[dt.date, list[Download]] = {}
+    for download in downloads:
+        if download.name.endswith((".xls", ".xlsx")):
+            books.setdefault(_date(download), []).append(download)
+    if not books:
+        raise refusal("no workbook was found", "Give Nord Pool's mcp_data_report files, as .xls or .xlsx")
+    prices = {download.name: download for download in downloads}
+    return {
+        str(date): partial(_day, date, books[date], prices.get(f"system_price_{date:%Y%m%d}.csv"), borders)
+        for date in sorted(books)
+    }
+
+
+def _date(download: Download) -> dt.date:
+    """From the name if it is Nord Pool's own, so that a year of workbooks is opened only once."""
+    if named := _NAMED_DATE.match(download.name):
+        try:
+            return dt.date(*map(int, reversed(named.groups())))
+        except ValueError:
+            pass
+    return _local_time(_hours(download)[0]).date()
+
+
+def _hours(download: Download) -> list[_Hour]:
+    book = Workbook(download.read(), download.place)
+    hours = []
+    for sheet in book.sheets:
+        columns = book.cells(sheet).get_columns()
+        for position, (labels, values) in enumerate(pairwise(columns), 2):
+            texts = labels.fill_null("").str.strip_chars().str.to_lowercase().to_list()
+            if "buy curve" in texts and "sell curve" in texts:
+                hour = _Hour(texts, values.alias(str(position)), book.place(sheet))
+                if values[texts.index("buy curve") :].is_not_null().any():  # spring's missing hour has none
+                    hours.append(hour)
+    if not hours:
+        cure = "Give only Nord Pool's workbooks of system-price curves"
+        raise refusal("it has no `Buy curve` and `Sell curve`", cure, download.place)
+    return hours
+
+
+def _local_time(hour: _Hour) -> dt.datetime:
+    text = hour.values.drop_nulls()[0].strip()
+    for layout in ("%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M"):
+        try:
+            return dt.datetime.strptime(text, layout).replace(tzinfo=MARKET_TIME)
+        except ValueError:
+            continue
+    cure = "Give the workbook as published, with a time such as 14.02.2017 00:00:00"
+    raise refusal(f"{text[:40]!r} is not a time", cure, hour.file, 1, hour.values.name)
+
+
+def _day(date: dt.date, books: list[Download], prices: Download | None, borders: Borders) -> Imported:
+    book = only_one(books)
+    hours = _hours(book)
+    starts: list[int] = []
+    for hour in hours:
+        start = minute_of(date, _local_time(hour))
+        starts.append(minute_of(date, _local_time(hour).replace(fold=1)) if start in starts else start)
+        if any(cell in ("NOK", "SEK", "DKK") for cell in hour.values[:6]):
+            raise refusal("its prices are not in EUR", "Download it in EUR", hour.file)
+    minutes = 15 if 15 in starts else 60
+    if starts != list(range(0, len(hours) * minutes, minutes)) or len(hours) > periods_in(date, minutes):
+        problem = f"its times do not run through {date} from midnight, one period after another"
+        raise refusal(problem, "Give the workbook as published, under its own name", book.place)
+    curves = [
+        hour.curve(side).with_columns(
+            period=period, id=pl.format(f"{period}-{side}-{{}}", pl.row_index() + 1)
+        )
+        for period, hour in enumerate(hours, 1)
+        for side in ("buy", "sell")
+    ]
+    orders = pl.concat(curves).with_columns(zone=pl.lit(ZONE))
+    exchanges = [
+        {"zone": ZONE, "period": period, "export": 0 + sign * hour.fixed(label), "counterparty": name}
+        for period, hour in enumerate(hours, 1)
+        for label, name, sign in _FIXED
+        if borders == "fixed" or name != "net flow"
+    ]
+    notes = [
+        f"The curves become interpolated orders in one zone, {ZONE}: the system price has no grid.",
+        "Blocks are fixed at their accepted volumes, a result of the real auction: no bids are given.",
+        "The net flow is fixed at its published volume, a result of the real auction."
+        if borders == "fixed"
+        else "The net flow is left out, so prices will be far from the published ones.",
+    ]
+    reference = None
+    if prices is None:
+        notes.append(
+            f"There are no reference prices: system_price_{date:%Y%m%d}.csv was not among the files."
+        )
+    else:
+        rows = read_columns(prices, {"hour": PERIOD, "system_price_eur_mwh": NUMBER}).frame
+        reference = rows.select(zone=pl.lit(ZONE), period="hour", price="system_price_eur_mwh")
+    points = orders.select("price", "price_end").to_numpy()
+    price_min, price_max = price_limits(date, points.min(), points.max())
+    session = make_session(
+        orders=orders,
+        exchanges=exchanges,
+        reference_prices=reference,
+        date=date,
+        period_minutes=minutes,
+        price_min=price_min,
+        price_max=price_max,
+        source=f"{SOURCE}; borders {borders}",
+    )
+    return Imported(session, notes)

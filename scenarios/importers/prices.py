@@ -1,0 +1,75 @@
+"""Published prices on one clock, whatever their source, and how they fit a session's periods."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+from polars import col
+
+from clearing.market.clock import day_start, periods_in
+from clearing.market.faults import refusal
+
+# A price holds for `minutes`, from `minute` after the start of the delivery day.
+SCHEMA = {
+    "date": pl.Date(),
+    "zone": pl.String(),
+    "minute": pl.Int32(),
+    "minutes": pl.Int32(),
+    "price": pl.Float64(),
+}
+
+Row = tuple[dt.date, str, int, int, float]
+
+
+@dataclass(frozen=True)
+class Published:
+    """Prices in `SCHEMA`, and what was dropped or assumed in reading them."""
+
+    prices: pl.DataFrame
+    notes: list[str] = field(default_factory=list)
+
+
+def price_frame(rows: Iterable[Row]) -> pl.DataFrame:
+    """The rows as a frame in `SCHEMA`."""
+    return pl.DataFrame(list(rows), schema=SCHEMA, orient="row")
+
+
+def numbered(
+    date: dt.date, prices: dict[tuple[str, int], float], file: str, minutes: int | None = None
+) -> list[Row]:
+    """A day's prices by zone and period. More than 25 periods are quarter hours."""
+    last = max((period for _, period in prices), default=0)
+    minutes = minutes or (15 if last > 25 else 60)
+    if last > periods_in(date, minutes) or any(period < 1 for _, period in prices):
+        problem = f"{date} has periods 1 to {periods_in(date, minutes)}, but the prices have others"
+        raise refusal(problem, "Download the file again", file)
+    return [(date, zone, (period - 1) * minutes, minutes, price) for (zone, period), price in prices.items()]
+
+
+def minute_of(date: dt.date, moment: dt.datetime) -> int:
+    """How long after the start of the delivery day this is."""
+    return (moment.astimezone(dt.UTC) - day_start(date)) // dt.timedelta(minutes=1)
+
+
+def in_periods(prices: pl.DataFrame, periods: int, period_minutes: int, notes: list[str]) -> pl.DataFrame:
+    """One day's prices as `reference_prices`. A period that they do not wholly cover gets none."""
+    # A source may give the day at two resolutions. The session's own wins, and then the finer one.
+    rank = pl.when(col("minutes") == period_minutes).then(0).otherwise("minutes")
+    prices = prices.filter(rank == rank.min().over("zone")).unique(maintain_order=True)
+    for zone, minute in prices.filter(pl.struct("zone", "minute").is_duplicated())["zone", "minute"].rows():
+        problem = f"the files give {zone} two different prices for period {minute // period_minutes + 1}"
+        raise refusal(problem, "Give only the file that is right")
+    for minutes in sorted(set(prices["minutes"]) - {period_minutes}):
+        how = "repeated" if minutes > period_minutes else "averaged"
+        notes.append(f"Prices for {minutes} minutes are {how} to fit periods of {period_minutes} minutes.")
+    by_minute = prices.with_columns(minute=pl.int_ranges("minute", col("minute") + col("minutes"))).explode(
+        "minute"
+    )
+    return (
+        by_minute.group_by("zone", period=col("minute") // period_minutes + 1, maintain_order=True)
+        .agg(col("price").mean().round(9), covered=pl.len())
+        .filter((col("covered") == period_minutes) & (col("period") <= periods))
+        .drop("covered")
+        .sort("zone", "period")
+    )
