@@ -12,7 +12,7 @@ from clearing.market.session import Session
 from clearing.result import Result
 from clearing.settings import Settings
 from results.files import read_result
-from results.sweep_tables import Sweep
+from results.sweep_tables import Sweep, is_sweep
 
 
 def generate(
@@ -94,8 +94,10 @@ def sweep(
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` into a sweep's or a result's folder, and return its path."""
-    from results import report
+    from results import aggregate, report
 
+    if is_sweep(folder):
+        aggregate.refresh(folder)  # An unfinished sweep has runs that its tables lack.
     return report.write_report(Path(folder))
 
 
