@@ -1,0 +1,192 @@
+"""`clearrun sweep`."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from runner.progress import Progress
+    from runner.sweep_plan import Shard
+    from scenarios.plan import Plan
+
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+
+
+class Keep(StrEnum):
+    ORDERS = "orders"
+
+
+def command(
+    scenario: Annotated[
+        str,
+        Argument(metavar="SCENARIO", help="A YAML file, a shipped scenario's name, or a folder of sessions."),
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where the results go.  [default: runs/<scenario name>]")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Runs at a time; 0 runs in this process, without Ray.  [default: one a core]"
+        ),
+    ] = None,
+    address: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster, and start none here.")
+    ] = None,
+    limit: Annotated[
+        int | None, Option(metavar="N", help="Only the first N sessions, each with all its variants.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, Option(metavar="SESSION", help="Only this session. Repeatable.")
+    ] = None,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Store part I of N. A plain rerun gathers the parts.")
+    ] = None,
+    keep: Annotated[Keep | None, Option(help="Also keep every order's result.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List the runs and check their inputs, but clear nothing.")
+    ] = False,
+    run: Annotated[
+        str | None, Option(metavar="ID", help="Reproduce one run as a full result, with its session.")
+    ] = None,
+    grace: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="Cancel a run this long after its time limit.  [default: a tenth of it, at least 30]",
+        ),
+    ] = None,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long a joined cluster may be without workers.")
+    ] = 30.0,
+    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Clear every session of a scenario, in parallel, and gather the results into tables and a report.
+
+    The same command again finishes what is missing, and retries what failed.
+
+    Examples:
+      clearrun sweep quickstart
+      clearrun sweep 2017 --limit 7
+      clearrun sweep books/ --out runs/books --keep orders
+      clearrun sweep study.yaml --dry-run
+      clearrun sweep study.yaml --address 10.0.0.5:6379
+      clearrun sweep study.yaml --shard 3/16 --out /scratch/study
+    """
+    from runner.sweep import check_options
+    from runner.sweep_plan import Shard, default_folder
+    from scenarios.plan import load_scenario, plan
+
+    check_options(workers=workers, address=address, grace=grace, wait=wait)
+    part = None if shard is None else Shard.parse(shard)
+    runs = plan(load_scenario(scenario), limit, only)
+    folder = default_folder(runs.scenario)
+    if run is not None:
+        if dry_run or part or address:
+            problem = "it clears one run here, so it cannot go with --dry-run, --shard or --address"
+            raise typer.BadParameter(problem, param_hint="--run")
+        _reproduce(runs, run, out or Path(f"{folder}-{run}"), as_json)
+    if dry_run:
+        _dry_run(runs, out or folder, part, keep is not None, as_json)
+    options = {"workers": workers, "address": address, "limit": limit, "only": only, "grace": grace}
+    _sweep(runs, out or folder, part, as_json, keep_orders=keep is not None, wait=wait, **options)
+
+
+def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **options: Any) -> NoReturn:
+    from cluster.errors import SweepError
+    from runner.progress import terminal_progress
+    from runner.sweep import sweep
+    from runner.sweep_summary import print_summary, summarise
+    from runner.terminal import note, print_json
+
+    progress = terminal_progress()
+    shard = (part.number, part.count) if part else None
+    try:
+        finished = sweep(runs.scenario, out=out, shard=shard, progress=progress, **options)
+    except (KeyboardInterrupt, SweepError) as error:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        note("Interrupted." if interrupted else error)
+        kept = f"{progress.done:,} of {progress.total:,} runs are stored in {out}. " * bool(progress.total)
+        note(f"{kept}Run the same command again to go on.")
+        if as_json:
+            print_json(_counts(progress, out) | {"error": "interrupted" if interrupted else str(error)})
+        _exit(EXIT_INTERRUPTED if interrupted else EXIT_FAILED)
+
+    if part:
+        note(f"Shard {part} has ended. Once all have, sweep without --shard to write the tables.")
+        if as_json:
+            print_json(_counts(progress, out) | {"shard": str(part)})
+        _exit(EXIT_FAILED if progress.failed else 0)
+    summary = summarise(finished) | {"reused": progress.reused}
+    (print_json if as_json else print_summary)(summary)
+    note(f"Tables are in {out}. Open {out / 'report.html'}")
+    if summary["failed"]:
+        note("The `error` column of runs.csv says why runs failed. The same command retries them.")
+    _exit(0 if summary["finished"] and not summary["failed"] else EXIT_FAILED)
+
+
+def _counts(progress: "Progress", out: Path) -> dict[str, Any]:
+    counts = {"planned": progress.total, "done": progress.done, "failed": progress.failed}
+    return {"out": str(out.absolute()), **counts, "reused": progress.reused, "finished": False}
+
+
+def _exit(code: int) -> NoReturn:
+    from cluster.pool import cancelled_run_lingers
+
+    captured = sys.stdout is not sys.__stdout__  # by a program that has called us, and that goes on
+    if cancelled_run_lingers() and not captured:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    raise typer.Exit(code)
+
+
+def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, as_json: bool) -> NoReturn:
+    from collections import Counter
+
+    from results.store import Store
+    from runner.progress import run_name
+    from runner.sweep_preview import preview
+    from runner.terminal import note, print_json, say
+
+    counts, listed, last_fault = Counter[str](), [], None
+    for item in preview(runs, Store(out), part, keep_orders=keep_orders):
+        state = "stored" if item.stored else "bad input" if item.fault else "to do"
+        counts[state] += 1
+        if as_json:
+            listed.append(vars(item.run) | {"state": state, "error": item.fault})
+        else:
+            say(f"{item.run.run}  {state:9}  {run_name(item.run)}")
+        if item.fault and item.fault != last_fault:
+            note(f"{item.run.session}: {item.fault}")
+        last_fault = item.fault
+    if as_json:
+        print_json({"name": runs.scenario.name, "planned": counts.total(), "runs": listed})
+    note(
+        f"{counts.total():,} runs: {counts['stored']:,} stored already, {counts['to do']:,} to do,"
+        f" {counts['bad input']:,} with bad input. Nothing was cleared."
+    )
+    raise typer.Exit(EXIT_BAD_INPUT if counts["bad input"] else 0)
+
+
+def _reproduce(runs: "Plan", run: str, out: Path, as_json: bool) -> NoReturn:
+    from results.files import SESSION_COPY, summary_as_dict
+    from runner.sweep_one import reproduce
+    from runner.terminal import note, print_json, say
+
+    result = reproduce(runs, run, out)
+    summary = result.summary
+    if as_json:
+        print_json(summary_as_dict(summary))
+    elif summary.welfare is None:
+        say(f"{run}: {summary.status}. {summary.error or ''}")
+    else:
+        data = " (synthetic data)" if summary.synthetic else ""
+        say(f"{run}{data}: {summary.status}, welfare {summary.welfare:,.2f} €, audit {summary.audit}")
+    note(f"The result is in {out}, and its session in {out / SESSION_COPY}")
+    raise typer.Exit(0 if result.good else EXIT_FAILED)

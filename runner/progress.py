@@ -1,0 +1,119 @@
+"""A sweep's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from rich import progress as bars
+from rich.text import Text
+
+from results.store import PlannedRun
+from results.sweep_tables import BASE_CASE, as_text
+from runner.terminal import console, note, printable
+
+_LINE_SECONDS = 10.0
+_MOST_FAILURES_SHOWN = 20
+
+
+def run_name(run: PlannedRun) -> str:
+    """A run's labels, for a message."""
+    varied = [f"{key}={as_text(v)}" for key, v in run.varied.items() if key != "design" and v is not None]
+    return " ".join([run.session, *[run.case] * (run.case != BASE_CASE), run.design, *varied])
+
+
+class Progress:
+    """Counts a sweep's runs, and shows nothing."""
+
+    def __init__(self) -> None:
+        self.total = 0  # the runs asked for
+        self.reused = 0  # of those, the ones stored before
+        self.ended = 0  # the ones that have ended since
+        self.failed = 0
+        self._began = time.monotonic()
+
+    def tell(self, text: str) -> None:
+        """Show a message."""
+
+    def planned(self, total: int, reused: int) -> None:
+        self.total, self.reused, self.ended, self.failed = total, reused, 0, 0
+        self.tell(f"{total:,} run{'s' * (total != 1)}: {reused:,} stored already, {total - reused:,} to do.")
+
+    def start(self) -> None:
+        """The workers are ready."""
+        self._began = time.monotonic()
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        """A run has ended, and is stored."""
+        self.ended += 1
+        if not figures["good"]:
+            self.failed += 1
+            if self.failed <= _MOST_FAILURES_SHOWN:
+                self.tell(f"Failed: {run_name(run)}: {figures['error']}")
+
+    def stop(self) -> None:
+        """No more runs will end."""
+
+    @property
+    def done(self) -> int:
+        return self.reused + self.ended
+
+    def _state(self) -> str:
+        spent = time.monotonic() - self._began
+        parts = [f"{self.done:,}/{self.total:,} runs", f"{self.failed:,} failed", f"{_clock(spent)} so far"]
+        if self.ended and self.done < self.total:
+            parts.append(f"about {_clock(spent / self.ended * (self.total - self.done))} left")
+        return ", ".join(parts)
+
+
+class Lines(Progress):
+    """A line for the first run and the last, and one every ten seconds at most between them."""
+
+    _shown = -_LINE_SECONDS
+
+    def tell(self, text: str) -> None:
+        note(text)
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        super().advance(run, figures)
+        if self.done == self.total or time.monotonic() - self._shown >= _LINE_SECONDS:
+            self._shown = time.monotonic()
+            note(self._state())
+
+
+class Bar(Progress):
+    """A bar with the time left."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        state = bars.RenderableColumn(self)
+        self._bar = bars.Progress(bars.BarColumn(), state, console=console(stderr=True), refresh_per_second=2)
+        self._task = self._bar.add_task("")
+
+    def __rich__(self) -> Text:
+        return Text(self._state())
+
+    def tell(self, text: str) -> None:
+        self._bar.console.print(Text(printable(text)), soft_wrap=True)
+
+    def start(self) -> None:
+        super().start()
+        self._bar.update(self._task, total=self.total, completed=self.done)
+        self._bar.start()
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        super().advance(run, figures)
+        self._bar.update(self._task, completed=self.done)
+
+    def stop(self) -> None:
+        self._bar.stop()
+
+
+def terminal_progress() -> Progress:
+    """The display that suits standard error."""
+    return Bar() if sys.stderr.isatty() and not console(stderr=True).is_dumb_terminal else Lines()
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
