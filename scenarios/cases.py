@@ -109,8 +109,9 @@ def _shift(session: Session, matches: dict[str, pl.Series], euros: float) -> Tab
     for name, rows in matches.items():
         columns = ("price", "price_end") if name == "orders" else ("price",)
         shifted = {c: (pl.col(c) + euros).clip(session.price_min, session.price_max) for c in columns}
-        whole = pl.lit(rows).any().over("id") if name == "blocks" else rows  # a block has one price
-        tables[name] = getattr(session, name).with_columns(_where(whole, shifted))
+        table = getattr(session, name)
+        whole = table["id"].is_in(table["id"].filter(rows).implode())  # a block's rows share one price
+        tables[name] = table.with_columns(_where(whole, shifted))
     return tables
 
 
@@ -155,8 +156,9 @@ def _change_lines(session: Session, change: Change, names: list[str]) -> pl.Data
         values |= dict.fromkeys(capacities, 0.0)
     changed = {key: pl.lit(value) for key, value in values.items()}
     if change.by:
-        if all(chosen[column].is_null().all() for column in capacities):
-            raise refusal(f"{', '.join(names)} has no capacity to multiply", "Give `capacity` in MW instead")
+        unlimited = chosen.filter(pl.all_horizontal(pl.col(capacities).is_null()))["id"]
+        if len(unlimited):
+            raise refusal(f"{unlimited[0]} has no capacity to multiply", "Give `capacity` in MW instead")
         changed |= {column: pl.col(column) * change.by for column in capacities}
     # An outage does not wait for the line's ramps.
     cut = rows & (pl.col("capacity_forward") == 0) & (pl.col("capacity_backward") == 0)

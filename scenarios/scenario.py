@@ -13,8 +13,9 @@ from clearing.market.yaml_file import load_yaml
 from clearing.settings import Settings
 from scenarios.faults import located, refusal, suggestion
 from scenarios.generators import check_dates, check_parameters, own_topology
+from scenarios.generators.parameters import Artificial
 from scenarios.schema import Change, Generate, ScenarioFile, parse
-from scenarios.shipped import shipped_scenarios
+from scenarios.shipped import shipped_scenario, shipped_scenarios
 from scenarios.sources import by_name, find_sessions, plugin_parts, resolve, sessions_at
 
 BASE = "base"
@@ -65,14 +66,15 @@ def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
 
 
 def _shipped(name: str, *, is_folder: bool) -> Path:
-    shipped = shipped_scenarios()
-    if found := shipped.get(name.removeprefix("scenarios/").removesuffix(".yaml")):
+    if found := shipped_scenario(name):
         return found
     if is_folder:
         raise refusal(
             "holds no session", "Name a folder whose sub-folders hold an orders or blocks table", name
         )
-    raise refusal("there is no such file, folder or shipped scenario", suggestion(name, shipped), name)
+    raise refusal(
+        "there is no such file, folder or shipped scenario", suggestion(name, shipped_scenarios()), name
+    )
 
 
 def _checked(name: str, folder: Path, raw: object) -> Scenario:
@@ -117,11 +119,11 @@ def _setting_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]
     for section, given in (("settings", fixed), ("vary", varied)):
         for key, values in given.items():
             if key not in SETTING_NAMES:
-                known = [
-                    *SETTING_NAMES,
-                    *([f"{GENERATE}preset", f"{GENERATE}scale"] if given is varied else []),
-                ]
-                yield InputFault(problem=f"unknown key {section}.{key}", cure=suggestion(key, known))
+                is_parameter = given is varied and key in ("preset", *Artificial.model_fields)
+                cure = suggestion(key, SETTING_NAMES)
+                if is_parameter:
+                    cure = f"Did you mean {GENERATE}{key}? Correct or remove it"
+                yield InputFault(problem=f"unknown key {section}.{key}", cure=cure)
                 continue
             for value in values:
                 yield from _raised_by(partial(Settings, **{key: value}))

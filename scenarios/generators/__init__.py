@@ -78,8 +78,9 @@ def check_parameters(preset: str, parameters: Mapping[str, Any], other_keys: Ite
 def check_dates(preset: str, dates: Iterable[dt.date]) -> None:
     """Refuse a date that a shipped preset does not know."""
     year = _preset(preset).year
-    if year and (stray := next((date for date in dates if date.year != year), None)):
-        raise refusal(f"{preset} has no day {stray}", f"Give a date in {year}")
+    years = range(year, year + 1) if year else range(1900, 3000)
+    if stray := next((date for date in dates if date.year not in years), None):
+        raise refusal(f"{preset} has no day {stray}", f"Give a date in {year or 'the years 1900 to 2999'}")
 
 
 def own_topology(preset: str, parameters: Mapping[str, Any]) -> str | None:

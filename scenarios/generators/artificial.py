@@ -50,7 +50,7 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
     market = _Market(day, given, grid.zones)
     names, load = grid.zones["zone"].to_list(), market.typical_load
     exchange = grid.zones["exchange"].fill_null("").to_numpy()
-    size = np.sqrt(load if load.any() else market.capacity)
+    size = np.sqrt(load)
 
     rng = day.random("blocks")
     block_zones = _preferring(size, ~np.isin(exchange, ["OMIE", "GME"]))
@@ -64,9 +64,7 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
         group_size=given.group_size,
     )
     blocks = draw_blocks(rng, apportion(block_count, block_zones), typical_mw, day.periods, mix)
-    unit_counts = apportion(
-        unit_count, _preferring(load if load.any() else size, (exchange == "OMIE") & (market.capacity > 0))
-    )
+    unit_counts = apportion(unit_count, _preferring(load, (exchange == "OMIE") & (market.capacity > 0)))
     unit_mw = given.unit_share * load * (unit_counts > 0)
     expected = market.price_with(blocks.net_supply(zone_count, day.periods, 0.5) + 0.7 * unit_mw[:, None])
     centre = blocks.mean_over_profile(expected)

@@ -33,7 +33,7 @@ def apportion(total: int, weights: ArrayLike, least: int = 0) -> Integers:
     """Whole numbers in proportion to `weights`, each `least` or more, adding up to `total` if they can."""
     shares = np.cumsum(np.asarray(weights, dtype=float))
     edges = np.rint(shares / shares[-1] * max(total - least * len(shares), 0)).astype(np.int64)
-    return least + np.diff(edges, prepend=0)
+    return np.asarray(least + np.diff(edges, prepend=0))
 
 
 def positions(counts: Integers) -> tuple[Integers, Integers]:

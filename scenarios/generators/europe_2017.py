@@ -91,7 +91,7 @@ def _curves(market: Stacks, zones: pl.DataFrame) -> list[Curve]:
     usual_price = 0.15 + np.exp(-(((SUPPLY_PRICES[1:] - 45) / 45) ** 2))  # where bids are densest
     for name, supply, demand in zip(year_2017().zones["zone"], market.supply, market.demand, strict=True):
         zone = traits[name]
-        floor = 0 if zone["exchange"] in _NO_NEGATIVE_BIDS else None
+        floor = 0 if zone["exchange"] in _NO_NEGATIVE_BIDS else SUPPLY_PRICES[0]
         density = np.cumsum(np.sqrt(np.diff(supply)) * usual_price + 1e-3, axis=1)
         supply_detail = np.hstack([np.zeros((periods, 1)), density / density[:, -1:]])
         sides = (

@@ -46,7 +46,7 @@ class Stacks:
 
 def _offered(low: Floats | float, high: Floats | float) -> Floats:
     """The share of a technology that is offered at each supply price, its costs being spread evenly."""
-    return np.clip((SUPPLY_PRICES - low) / (high - low), 0, 1)
+    return np.asarray((SUPPLY_PRICES - low) / (high - low)).clip(0, 1)
 
 
 def stacks(date: dt.date, clock: Floats, sky: Weather, index: int, fit: Fit) -> Stacks:
@@ -65,9 +65,11 @@ def stacks(date: dt.date, clock: Floats, sky: Weather, index: int, fit: Fit) -> 
     )
     schedule = mean_load[:, None] * on_clock(fit.schedule[:, kind])
 
-    tightness, zone = by_day(fit.tightness)[:, number], year.fleet["number"].to_numpy()
+    zone, outages = year.fleet["number"].to_numpy(), sky.outages[index]
+    tightness = by_day(fit.tightness)[:, number] + 0.1 * (sky.cold[index] + outages)
+    lost = 0.035 * outages + 0.035 * np.clip(outages - 0.8, 0, 1.3) ** 2  # now and then, much fails at once
     # Maintenance is planned for the seasons of low load.
-    available = season**0.8 * np.exp(-0.15 * tightness - 0.025 * sky.outages[index])
+    available = season**0.8 * np.exp(-0.15 * tightness - lost)
     costs = year.fleet.select("cost_low", "cost_high").to_numpy().astype(float)
     costs = np.where(costs > 0, costs * np.exp(0.55 * tightness)[zone, None], costs)
     capacity = year.fleet["capacity_mw"].to_numpy() * available[zone]

@@ -1,8 +1,9 @@
 """How large a generated session is, and may be."""
 
+from clearing.market.limits import MAX_ROWS
 from scenarios.faults import refusal
 
-MAX_ORDERS, MAX_BLOCKS = 50_000_000, 1_000_000
+MAX_ORDERS, MAX_BLOCKS = MAX_ROWS, 1_000_000
 
 
 def scaled(count: int, factor: float) -> int:

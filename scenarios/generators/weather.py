@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.generators.curves import Floats, Integers
 from scenarios.generators.year_2017 import MONTH, by_day, year_2017
 
-HOURS = np.arange(24) + 0.5  # on the Central European wall clock
+HOURS: Floats = np.arange(24, dtype=float) + 0.5  # on the Central European wall clock
 _SUMMER_TIME = range(84, 301)  # days of the year, from 0
 _WIND_KNOTS = 4  # a day
 _WIND_PEAK = 3.7  # a fleet's full output over its yearly mean
@@ -40,7 +40,7 @@ def _field(rng: np.random.Generator, steps: int, reach_km: float, memory: float)
 def _fields(seed: int) -> tuple[Floats, Floats, Floats, Floats]:
     rng = np.random.default_rng([2017, seed])
     wind = _field(rng, 365 * _WIND_KNOTS + 1, 850, 0.82)
-    return wind, _field(rng, 365, 600, 0.45), _field(rng, 365, 1500, 0.8), _field(rng, 365, 150, 0.75)
+    return wind, _field(rng, 365, 600, 0.45), _field(rng, 365, 1500, 0.8), _field(rng, 365, 500, 0.75)
 
 
 def weather(seed: int, days: Integers) -> Weather:

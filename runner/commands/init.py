@@ -1,0 +1,38 @@
+"""`clearrun init`: list the shipped scenarios, or copy one."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(help="The scenario to copy. Without it, they are listed.")
+    ] = None,
+) -> None:
+    """List the shipped scenarios, or copy one here to edit.
+
+    Examples:
+      clearrun init
+      clearrun init quickstart
+      clearrun sweep quickstart.yaml
+    """
+    from runner.terminal import note, print_table
+    from scenarios.faults import refusal, suggestion
+    from scenarios.shipped import description, shipped_scenario, shipped_scenarios
+
+    if name is None:
+        rows = [(key, description(file)) for key, file in shipped_scenarios().items()]
+        print_table(("scenario", "what it is"), rows, text_columns=2)
+        note("Run one with `clearrun sweep NAME`, or copy it here with `clearrun init NAME`.")
+        return
+    original = shipped_scenario(name)
+    if original is None:
+        raise refusal(f"there is no shipped scenario {name!r}", suggestion(name, shipped_scenarios()))
+    try:
+        with Path(original.name).open("xb") as copy:
+            copy.write(original.read_bytes())
+    except FileExistsError:
+        raise refusal("it is here already, and was left as it is", "Rename it first", original.name) from None
+    note(f"Wrote {original.name}. Edit it, then run `clearrun sweep {original.name}`.")
