@@ -1,0 +1,32 @@
+"""Array types and helpers."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Sparse = Any  # a SciPy sparse array
+
+MW_TOLERANCE = 1e-6  # a quantity this close to its bound is at it
+PRICE_TOLERANCE = 1e-5  # EUR/MWh: how closely final prices fit the true curves
+
+
+def floats(column: pl.Series, missing: float = np.nan) -> Floats:
+    """A column as a writable array, with `missing` for null."""
+    return column.cast(pl.Float64).fill_null(missing).to_numpy(writable=True)
+
+
+def codes(column: pl.Series, names: list[str]) -> Ints:
+    """Each value's place in `names`; -1 for null."""
+    if not names or column.null_count() == column.len():
+        return np.full(column.len(), -1)
+    return column.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
+
+
+def sum_by(group: Ints, values: Floats | Flags, count: int) -> Floats:
+    """The sum of `values` in each of `count` groups."""
+    return np.bincount(group, weights=values, minlength=count).astype(np.float64)

@@ -1,0 +1,1 @@
+"""The market designs. Each is a choice of steps."""

@@ -1,0 +1,32 @@
+"""The paper's design: keep the dispatch of most welfare, and make its losers whole with uplifts."""
+
+from clearing.dispatch.market import ROUGH, Point
+from clearing.steps.auction import Auction, Outcome, Steered
+from clearing.steps.conflict import conflict
+
+
+def best_dispatch(auction: Auction) -> Point | None:
+    """welfare <-> patch, PUN search. Leaves the market at its result, and returns that if it is current."""
+    first = auction.first_dispatch()
+    if not auction.altered or auction.clock.out_of_time():
+        return first.point
+    # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
+    choice = auction.choose(start=first.point)
+    second: Steered | None = None
+    if choice is not None and choice.point.objective > first.point.objective + auction.allowed_gap:
+        second = auction.steer(choice.point, ROUGH)
+    if second is not None and second.welfare > first.welfare:
+        return second.point
+    auction.go_back(first)
+    return None
+
+
+def pure_solution(auction: Auction) -> Outcome:
+    """The priced dispatch that the uplift step then settles."""
+    ranges = auction.settings.price_ranges
+    outcome = auction.price(best_dispatch(auction), ranges) or auction.price(
+        auction.first_dispatch().point, ranges
+    )
+    if outcome is None:
+        raise conflict(auction.market)
+    return outcome

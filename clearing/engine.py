@@ -1,0 +1,147 @@
+"""Clear one session, from screening to the audit."""
+
+import platform
+from dataclasses import asdict, replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from clearing.audit import audit
+from clearing.designs import custom
+from clearing.designs.conventional import uniform_solution
+from clearing.designs.uplift import pure_solution
+from clearing.dispatch.clock import Clock
+from clearing.formulation.book import read_book
+from clearing.market.session import Session
+from clearing.result import Result, Status, Summary
+from clearing.settings import Settings
+from clearing.solver import SolverError
+from clearing.steps.auction import Auction, Outcome
+from clearing.steps.conflict import Infeasible
+from clearing.steps.figures import figures
+from clearing.steps.tables import accepted_hourly, in_session_order, result_tables
+from clearing.steps.uplift import settle
+from clearing.steps.verify import Verified, verify
+
+_MOST_FINDINGS = 20
+
+
+def clear(session: Session, settings: Settings | None = None) -> Result:
+    """Raises only `InputError`. A session with no result gives a status and a reason, and empty tables."""
+    settings = settings or Settings()
+    clock = Clock(settings.time_limit)
+    summary = Summary(
+        status="optimal",
+        design=settings.design,
+        settings=asdict(settings),
+        synthetic=session.synthetic,
+        versions=dict(_versions()),
+    )
+    with clock.step("verify"):
+        verified = verify(session, settings)
+    if findings := verified.screened.height:
+        action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"
+        clock.warnings.append(
+            f"Screening has {findings} finding(s), listed in `screened`. The orders {action}."
+        )
+    try:
+        result = _audited(session, _cleared(session, verified, settings.effective(), clock, summary), clock)
+    except (Infeasible, SolverError, TimeoutError) as failure:
+        status: Status = "infeasible" if isinstance(failure, Infeasible) else "error"
+        result = Result(
+            summary=replace(summary, status=status, error=str(failure)), screened=verified.screened
+        )
+    seconds = clock.elapsed
+    first_valid = (clock.first_valid or seconds) if result.good else None
+    timings: dict[str, Any] = {
+        "seconds": seconds,
+        "first_valid_seconds": first_valid,
+        "step_seconds": clock.by_step,
+    }
+    return replace(result, summary=replace(result.summary, warnings=clock.warnings, **timings))
+
+
+def _cleared(
+    session: Session, verified: Verified, settings: Settings, clock: Clock, summary: Summary
+) -> Result:
+    with clock.step("model"):
+        book = read_book(verified.session, verified.stop, verified.forced)
+    auction = Auction(book, settings, clock)
+    outcome = uniform_solution(auction) if settings.design == "conventional" else pure_solution(auction)
+    market, settlement = auction.market, None
+    status: Status = "time_limit" if clock.timed_out else "optimal"
+    error = None
+    with clock.step("tables"):
+        accepted = accepted_hourly(market, outcome)
+    if settings.design == "uplift":
+        with clock.step("uplift"):
+            flow = market.flows(outcome.network.values)
+            settlement = settle(book, accepted, outcome.state, flow, outcome.mcp, settings)
+        if settlement is None:
+            status, error = "no_settlement", "The orders that may contribute cannot cover those at a loss."
+    with clock.step("tables"):
+        tables = in_session_order(
+            result_tables(market, verified.session, outcome, accepted, settlement), session
+        )
+    _warn(auction, outcome)
+    summary = replace(
+        summary,
+        status=status,
+        error=error,
+        gap=auction.gap,
+        bound=auction.bound,
+        proven=auction.proven,
+        removed=auction.removed,
+        pun_iterations=auction.pun.iterations,
+        pun_simplex_iterations=auction.pun.simplex_iterations,
+        solves=market.solves,
+    )
+    result = _with_figures(session, Result(summary=summary, screened=verified.screened, **tables), clock)
+    if settings.design not in ("uplift", "conventional"):
+        with clock.step("uplift"):
+            result = custom.settle(session, result, settings)
+        clock.warnings += result.summary.warnings
+        result = _with_figures(session, result, clock)
+    return result
+
+
+def _with_figures(session: Session, result: Result, clock: Clock) -> Result:
+    with clock.step("tables"):
+        found = figures(session, result)
+    bound = max(result.summary.bound or 0.0, found["welfare"]) if result.summary.bound is not None else None
+    return replace(result, summary=replace(result.summary, **found, bound=bound))
+
+
+def _audited(session: Session, result: Result, clock: Clock) -> Result:
+    with clock.step("audit"):
+        violations = audit(session, result)
+    clock.warnings += [f"Audit: {violation}" for violation in violations[:_MOST_FINDINGS]]
+    return replace(result, summary=replace(result.summary, audit="failed" if violations else "passed"))
+
+
+def _warn(auction: Auction, outcome: Outcome) -> None:
+    book, warnings = auction.book, auction.clock.warnings
+    clipped = np.flatnonzero(np.abs(outcome.network.prices.duals[: book.nodes] - outcome.mcp) > 1e-6)
+    if len(clipped):
+        zone, period = divmod(int(clipped[0]), book.periods)
+        warnings.append(
+            f"{len(clipped)} price(s) were forced past the limits and clipped, such as that of "
+            f"{book.zones[zone]} in period {period + 1}. `dual` has them unclipped."
+        )
+    if outcome.unintuitive:
+        periods = ", ".join(str(period + 1) for period in outcome.unintuitive)
+        warnings.append(
+            f"Ramps or forced flows keep flow-based exchanges non-intuitive in period(s) {periods}."
+        )
+    if auction.clock.timed_out:
+        warnings.append("The time limit cut the search short. This is the best result that it had found.")
+    elif auction.gap > 1.001 * auction.allowed_gap:
+        warnings.append(f"The solver's precision left a gap of {auction.gap:.3g} EUR, more than was asked.")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("clearrun", "highspy", "pyomo", "polars", "numpy", "scipy")
+    return {name: version(name) for name in packages} | {"python": platform.python_version()}

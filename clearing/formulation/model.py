@@ -1,0 +1,108 @@
+"""Assemble the rules in Pyomo and compile them, once, to a matrix with named rows and columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+import scipy.sparse as sp
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
+
+from clearing.arrays import Ints
+from clearing.formulation.balance import add_balance
+from clearing.formulation.blocks import add_blocks
+from clearing.formulation.book import Book
+from clearing.formulation.branches import add_branches
+from clearing.formulation.curves import Curves
+from clearing.formulation.draft import Draft
+from clearing.formulation.exclusive import add_exclusive_groups
+from clearing.formulation.gradient import add_gradients
+from clearing.formulation.hourly import add_curves, add_pun_demand
+from clearing.formulation.lines import add_lines
+from clearing.formulation.linked import add_links
+from clearing.formulation.ramps import add_flow_ramps, add_position_ramps
+from clearing.formulation.units import add_units
+from clearing.solver import Program
+
+
+@dataclass(frozen=True)
+class Named:
+    """The rows or columns of one name: `at[k]` is where the one numbered `keys[k]` lies in the matrix."""
+
+    keys: Ints
+    at: Ints
+
+    def spread(self, size: int, missing: int) -> Ints:
+        """Where each of `size` numbers lies, with `missing` for those that have no row or column."""
+        places = np.full(size, missing)
+        places[self.keys] = self.at
+        return places
+
+
+@dataclass(frozen=True)
+class Model:
+    """The balances are the first rows, by node. Column 0 is always zero, and stands for a missing variable."""
+
+    program: Program
+    columns: dict[str, Named]
+    rows: dict[str, Named]
+
+
+def build_model(book: Book, curves: Curves, conventional: bool) -> Model:
+    with PauseGC():
+        draft = Draft()
+        add_curves(draft, curves)
+        add_pun_demand(draft, book)
+        add_blocks(draft, book.blocks)
+        add_units(draft, book, conventional)
+        add_lines(draft, book.network.lines)
+        add_balance(draft, book.network)
+        add_links(draft, book.blocks)
+        add_exclusive_groups(draft, book.blocks)
+        add_gradients(draft, book, conventional)
+        add_branches(draft, book.network)
+        add_flow_ramps(draft, book)
+        add_position_ramps(draft, book)
+        draft.model.cost = pyo.Objective(expr=draft.expression(draft.cost))
+        return _compile(draft.model)
+
+
+def _declared(model: Any, kind: Any) -> tuple[dict[str, Named], list[Any]]:
+    names: dict[str, Named] = {}
+    members: list[Any] = []
+    for component in sorted(model.component_objects(kind), key=lambda item: item.name != "balance"):
+        keys = np.fromiter(component.keys(), np.int64, len(component))
+        names[component.name] = Named(keys, len(members) + np.arange(len(keys)))
+        members += component.values()
+    return names, members
+
+
+def _places(compiled: list[Any], declared: list[Any]) -> Ints:
+    place = {id(member): number for number, member in enumerate(declared)}
+    return np.array([place[id(member)] for member in compiled], dtype=np.int64)
+
+
+def _compile(model: Any) -> Model:
+    """The compiler drops unused variables and empty rows, so its output is laid out again as declared."""
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
+    columns, variables = _declared(model, pyo.Var)
+    rows, constraints = _declared(model, pyo.Constraint)
+    column, row = _places(form.columns, variables), _places([entry[0] for entry in form.rows], constraints)
+    cells, cost = form.A.tocoo(), np.zeros(len(variables))
+    cost[column] = form.c.toarray()[0]
+    at_least = np.array([entry[1] == BoundType.LOWER for entry in form.rows])
+    row_lower, row_upper = np.full(len(constraints), -np.inf), np.full(len(constraints), np.inf)
+    row_lower[row] = np.where(at_least, form.rhs, form.rhs - np.asarray(form.rhs_range))
+    row_upper[row] = np.where(at_least, np.inf, form.rhs)
+    bounds = np.array([variable.bounds for variable in variables], dtype=np.float64)
+    shape = (len(constraints), len(variables))
+    program = Program(
+        matrix=sp.csc_array((cells.data, (row[cells.row], column[cells.col])), shape=shape, dtype=np.float64),
+        cost=cost,
+        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        row_lower=row_lower,
+        row_upper=row_upper,
+    )
+    return Model(program, columns, rows)

@@ -1,0 +1,184 @@
+"""One clearing in progress: the steps that every design is made of, on one shared market."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats
+from clearing.dispatch.clock import Clock
+from clearing.dispatch.market import ROUGH, Market, Point
+from clearing.formulation.book import Book
+from clearing.settings import Settings
+from clearing.steps.conflict import Infeasible, conflict
+from clearing.steps.congestion import Network
+from clearing.steps.direction import direction_columns, heading, solve_one_way
+from clearing.steps.intuitive import patch, unintuitive_periods
+from clearing.steps.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
+from clearing.steps.prices import find_prices
+from clearing.steps.pun import NationalPrice, PunSearch
+from clearing.steps.pun_period import Hold
+from clearing.steps.ties import Margins, break_ties, pun_demand
+from clearing.steps.welfare import CENT, Choice, allowed_gap, maximise_welfare
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steered:
+    """An optimum with fixed binaries that the patch and the PUN search have nothing more to say on."""
+
+    point: Point
+    holds: list[tuple[Hold, bool]]
+    welfare: float  # with PUN demand at its own bids
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """A dispatch with its ties broken and its prices found: the paper's pure market solution."""
+
+    steered: Steered
+    network: Network
+    margins: Margins
+    state: Acceptance
+    standing: Standing
+    national: list[NationalPrice]
+    unintuitive: list[int]  # periods
+
+    @property
+    def mcp(self) -> Floats:
+        return self.network.prices.mcp
+
+    @property
+    def welfare(self) -> float:
+        return self.steered.welfare
+
+
+class Auction:
+    def __init__(self, book: Book, settings: Settings, clock: Clock) -> None:
+        self.book, self.settings, self.clock = book, settings, clock
+        with clock.step("model"):
+            self.market = Market(book, conventional=settings.design == "conventional")
+            self.pun = PunSearch(self.market, cold=settings.cold_start)
+        self.gap_setting = CENT if settings.exact and settings.gap is None else settings.gap
+        self.bound: float | None = None  # of the first MILP, unless a design tightens it
+        self.gap = 0.0  # of the last MILP
+        self.proven = False
+        self.removed = 0
+
+    @property
+    def allowed_gap(self) -> float:
+        return allowed_gap(self.gap_setting, self.bound or 0.0)
+
+    @property
+    def altered(self) -> bool:
+        """Whether the patch or the PUN search has changed the welfare problem."""
+        return "patched_branch" in self.market.rows or self.pun.altered
+
+    def choose(self, allowed: Flags | None = None, start: Point | None = None) -> Choice | None:
+        """Solve the welfare problem with free binaries."""
+        choice = maximise_welfare(self.market, self.clock, self.gap_setting, allowed=allowed, start=start)
+        if choice is not None:
+            self.gap = choice.gap
+            self.bound = choice.bound if self.bound is None else self.bound
+        return choice
+
+    def first_dispatch(self) -> Steered:
+        """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again."""
+        for _ in range(8):
+            if (choice := self.choose()) is None:
+                raise conflict(self.market)
+            if (steered := self.steer(choice.point, ROUGH)) is not None:
+                return steered
+        raise Infeasible(
+            "The network or a scheduled stop forces power on PUN orders that bid below the national price."
+        )
+
+    def steer(self, point: Point | None, tolerance: float) -> Steered | None:
+        """Patch and search, with the binaries fixed, until neither changes anything.
+
+        None if that is infeasible, or needs rejected PUN demand.
+        """
+        market = self.market
+        if point is None or point.error > tolerance:
+            point = self.solve(tolerance)
+        self.pun.reopen()
+        while point is not None:
+            if self._patch(point.values, point.prices, max(point.error, PRICE_TOLERANCE)):
+                with self.clock.step("patch"):
+                    point = solve_one_way(market, tolerance)
+                self.pun.reopen()
+                continue
+            with self.clock.step("pun"):
+                searched = self.pun.run(point, tolerance)
+            if searched is point:
+                break
+            point = searched
+        if point is None or point.values[market.at("pun_excess")].max(initial=0) > MW_TOLERANCE:
+            return None
+        return Steered(point=point, holds=self.pun.state(), welfare=self._welfare(point))
+
+    def solve(self, tolerance: float, at_least: float = -np.inf) -> Point | None:
+        with self.clock.step("welfare"):
+            return solve_one_way(self.market, tolerance, at_least)
+
+    def go_back(self, steered: Steered) -> None:
+        """Fix the binaries and the PUN demand as they were."""
+        market, values = self.market, steered.point.values
+        market.select(market.selection(values))
+        ahead = heading(market, values)
+        market.bound_columns(direction_columns(market), ahead, ahead)
+        self.pun.restore(steered.holds)
+
+    def price(self, point: Point | None, ranges: bool = False) -> Outcome | None:
+        """Steer to full precision, break ties, and find prices. `point` is the last solve, if still current."""
+        while (steered := self.steer(point, PRICE_TOLERANCE)) is not None:
+            outcome = self._price(steered, ranges)
+            if not self._patch(outcome.network.values, outcome.mcp, PRICE_TOLERANCE):
+                return outcome
+            point = None
+        return None
+
+    def _price(self, steered: Steered, ranges: bool) -> Outcome:
+        market, point = self.market, steered.point
+        with self.clock.step("ties"):
+            values, margins = break_ties(market, point)
+        with self.clock.step("prices"):
+            state, intuitive = self.acceptance(values), self.settings.flow_based == "intuitive"
+            balance = self.pun.balance(values)
+            prices = find_prices(market, point, values, state, balance, intuitive=intuitive, ranges=ranges)
+            crooked = (
+                unintuitive_periods(market, values, prices.mcp, PRICE_TOLERANCE).tolist() if intuitive else []
+            )
+            return Outcome(
+                steered=steered,
+                network=Network(
+                    program=market.program.copy(), rows=dict(market.rows), values=values, prices=prices
+                ),
+                margins=margins,
+                state=state,
+                standing=standing(self.book, state, prices.mcp),
+                national=self.pun.national_prices(values, prices.mcp),
+                unintuitive=crooked,
+            )
+
+    def acceptance(self, values: Floats) -> Acceptance:
+        market = self.market
+        ratio, output = values[market.at("block_ratio")], values[market.at("step")]
+        on = market.selection(values)[len(ratio) :]
+        return Acceptance(
+            ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0), output=np.where(output > 1e-9, output, 0), on=on
+        )
+
+    def _patch(self, values: Floats, prices: Floats, tolerance: float) -> bool:
+        if self.settings.flow_based != "intuitive":
+            return False
+        with self.clock.step("patch"):
+            return patch(self.market, values, unintuitive_periods(self.market, values, prices, tolerance))
+
+    def _welfare(self, point: Point) -> float:
+        market, book = self.market, self.book
+        columns = np.concatenate(
+            [named.at for name, named in market.columns.items() if name.startswith("pun_")]
+        )
+        as_held = market.program.cost[columns] @ point.values[columns]
+        curves = book.nodes + np.arange(len(book.pun_nodes))
+        as_bid = market.curves.cost(curves, -pun_demand(market, point.values)).sum()
+        return point.objective + float(as_held - as_bid) * book.hours

@@ -1,0 +1,84 @@
+"""The best valid selection, by cutting off each invalid one and solving the welfare problem again."""
+
+import numpy as np
+
+from clearing.arrays import PRICE_TOLERANCE, Flags, sum_by
+from clearing.formulation.book import Book
+from clearing.steps.auction import Auction, Outcome
+from clearing.steps.conflict import Infeasible
+from clearing.steps.rejection import is_valid
+from clearing.steps.welfare import Choice
+
+
+def search_with_cuts(auction: Auction, best: Outcome | None, prove: bool) -> Outcome:
+    """Go on until `best` is proven or the time is up; without `prove`, until there is a valid result."""
+    market, clock = auction.market, auction.clock
+    bound, finished = np.inf, False
+    with clock.step("cuts"):
+        while best is None or (prove and not finished):
+            if clock.out_of_time():
+                break
+            if (choice := auction.choose(start=best and best.steered.point)) is None:
+                bound, finished = -np.inf, True
+                break
+            bound = min(bound, choice.bound)
+            selection = market.selection(choice.point.values)
+            if best is not None and choice.bound <= best.steered.point.objective + auction.allowed_gap:
+                finished = True
+            elif (outcome := auction.price(choice.point)) is not None and is_valid(outcome):
+                best = outcome if best is None or outcome.welfare > best.welfare else best
+                finished = choice.gap <= auction.allowed_gap
+                clock.valid_result()
+                if not finished:
+                    break
+            else:
+                _cut_off(auction, selection, choice)
+    if best is None:
+        if not finished:
+            raise TimeoutError("no selection without an order at a loss was found in the time allowed")
+        raise Infeasible(
+            "Every feasible selection of blocks and units has one at a loss, or an unbalanced PUN."
+        )
+    if prove and not _heuristic(auction):
+        auction.bound = max(min(bound, auction.bound or np.inf), best.welfare)
+        auction.gap, auction.proven = auction.bound - best.welfare, finished
+    elif prove:
+        clock.warnings.append(
+            "With PUN orders or an intuitive patch, `exact` searches further but proves nothing."
+        )
+    return best
+
+
+def _heuristic(auction: Auction) -> bool:
+    return bool(len(auction.book.pun_nodes)) or "patched_branch" in auction.market.rows
+
+
+def _cut_off(auction: Auction, selection: Flags, choice: Choice) -> None:
+    """Add a row that this selection breaks, and that no valid selection does.
+
+    At valid prices no accepted order loses, so shrinking accepted orders cannot add welfare. If shrinking
+    this selection's beats the bound on all selections, then neither it nor any that adds to it is valid.
+    Otherwise only this very selection is cut off.
+    """
+    market, shrinks = auction.market, _shrinkable(auction.book)
+    market.select(selection & ~shrinks, selection)
+    shrunk = None if "direction" in market.columns else market.solve(PRICE_TOLERANCE)
+    beaten = shrunk is not None and not _heuristic(auction) and shrunk.objective > choice.bound + 1e-3
+    counted = (market.switches > 0) & (selection | ~(shrinks & beaten))
+    signs = np.where(selection[counted], 1.0, -1.0)
+    number = np.array([len(market.rows["cut"].at) if "cut" in market.rows else 0])
+    market.add_rows(
+        "cut", number, market.switches[counted][None], signs[None], np.array([(signs > 0).sum() - 1.0])
+    )
+
+
+def _shrinkable(book: Book) -> Flags:
+    """The orders whose loss is just what they cost in welfare, so that the argument of `_cut_off` holds.
+
+    Not a minimum income, nor a unit with stop orders, nor blocks where one can grow as a relative shrinks.
+    """
+    blocks, units = book.blocks, book.units
+    has_child = sum_by(blocks.parent + 1, np.ones(len(blocks.ids)), len(blocks.ids) + 1)[1:] > 0
+    related = (blocks.parent >= 0) | has_child | (blocks.group >= 0)
+    tangled = related & (related & (blocks.min_ratio < 1)).any()
+    return np.r_[~tangled, units.scalable & (units.total(units.step_stop) == 0)]

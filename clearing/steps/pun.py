@@ -1,0 +1,143 @@
+"""The search for Italy's national price, over all periods at once, on the warm solver (3, 36, 37)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearing.arrays import Floats
+from clearing.dispatch.market import Market, Point
+from clearing.steps.direction import solve_one_way
+from clearing.steps.prices import PunBalance
+from clearing.steps.pun_period import Hold, Period
+from clearing.steps.ties import pun_demand
+
+_MOST_ROUNDS = 80
+
+
+@dataclass(frozen=True, kw_only=True)
+class NationalPrice:
+    period: int
+    price: float
+    imbalance: float  # euros
+    horizontal: bool
+
+
+class PunSearch:
+    def __init__(self, market: Market, cold: bool) -> None:
+        self.market, self.cold = market, cold
+        self.iterations = self.simplex_iterations = 0
+        self.altered = False  # whether any period's zonal result broke the PUN rules
+        self.periods = [
+            self._period(t) for t in np.unique(market.book.pun_nodes % market.book.periods).tolist()
+        ]
+        self._share_columns: dict[tuple[int, int], int] = {}
+
+    def _period(self, period: int) -> Period:
+        book, curves = self.market.book, self.market.curves
+        places = np.flatnonzero(book.pun_nodes % book.periods == period)
+        knots = [np.arange(curves.first[c], curves.last[c] + 1) for c in book.nodes + places]
+        zone, knot = np.repeat(np.arange(len(places)), [len(part) for part in knots]), np.concatenate(knots)
+        prices, step = np.unique(-curves.price[knot], return_inverse=True)
+        steps = np.zeros((len(prices), len(places)))
+        steps[step, zone] = curves.buys[knot]
+        return Period(period, places, -prices, steps, book.hours, self.market.conventional)
+
+    def run(self, point: Point, tolerance: float) -> Point | None:
+        """From an optimum, move each period's PUN demand until its rules hold. None if a solve is infeasible."""
+        market = self.market
+        before = market.iterations
+        for _ in range(_MOST_ROUNDS):
+            fresh = len(market.open) > market.book.nodes
+            demand = (
+                -point.values[market.at("curve")[market.book.nodes :]]
+                if fresh
+                else pun_demand(market, point.values)
+            )
+            prices = np.clip(point.prices[market.book.pun_nodes], market.book.floor, market.book.cap)
+            moves = [(p, p.observe(demand[p.places], prices[p.places], point.error)) for p in self.periods]
+            if all(hold is None for _, hold in moves):
+                break
+            self.altered |= any(period.searching for period in self.periods)
+            if fresh:
+                market.close_pun_curves()
+            for period, hold in moves:
+                if hold is not None:
+                    self._hold(period, hold)
+            self.iterations += 1
+            market.cold = self.cold
+            solved = solve_one_way(market, tolerance)
+            market.cold = False
+            if solved is None:
+                return None
+            point = solved
+        self.simplex_iterations += market.iterations - before
+        return point
+
+    def reopen(self) -> None:
+        """The problem has changed, so that the periods that were left unbalanced deserve a new search."""
+        for period in self.periods:
+            period.reopen()
+
+    def state(self) -> list[tuple[Hold, bool]]:
+        return [(period.hold, period.conceded) for period in self.periods]
+
+    def restore(self, state: list[tuple[Hold, bool]]) -> None:
+        for period, (hold, conceded) in zip(self.periods, state, strict=True):
+            if hold != period.hold:
+                self._hold(period, hold)
+            period.reset(hold, conceded)
+
+    def _hold(self, period: Period, hold: Hold) -> None:
+        market, places = self.market, period.places
+        served, step = period.served(hold), period.step(hold.level)
+        open_step = hold.zonal or hold.value is not None
+        market.bound_columns(market.at("pun_served")[places], 0.0, served)
+        market.bound_columns(market.at("pun_marginal")[places], 0.0, step * hold.zonal)
+        market.bound_columns(
+            market.at("pun_excess")[places], 0.0, np.maximum(period.total - served - step * open_step, 0)
+        )
+        if hold.zonal:
+            market.price_columns(market.at("pun_marginal")[places], -float(period.prices[hold.level]))
+        old = [column for (t, _), column in self._share_columns.items() if t == period.period]
+        market.bound_columns(np.array(old, dtype=np.int64), 0.0, 0.0)
+        if hold.value is not None:
+            column = np.array([self._share_column(period, hold.level)])
+            market.price_columns(column, -hold.value)
+            market.bound_columns(column, 0.0, float(step.sum()))
+
+    def _share_column(self, period: Period, level: int) -> int:
+        """The MW accepted of one national step, shared pro rata across its zones."""
+        market, key = self.market, (period.period, level)
+        if key not in self._share_columns:
+            step, rows = period.step(level), market.book.pun_nodes[period.places]
+            shape = (len(market.program.row_lower), 1)
+            entries = sp.csc_array((-step / step.sum(), (rows, np.zeros_like(rows))), shape=shape)
+            entries.eliminate_zeros()
+            self._share_columns[key] = int(
+                market.add_columns("pun_share", np.array([period.period]), entries)[0]
+            )
+        return self._share_columns[key]
+
+    def balance(self, values: Floats) -> PunBalance:
+        """What prices must meet at these volumes."""
+        book, demand = self.market.book, pun_demand(self.market, values)
+        bound = [p for p in self.periods if not p.may_be_unbalanced and p.has_volume(demand[p.places])]
+        energy = sp.lil_array((len(bound), book.nodes))
+        for row, period in enumerate(bound):
+            energy[row, book.pun_nodes[period.places]] = demand[period.places] * book.hours
+        low, high = np.array([p.limits(demand[p.places]) for p in bound]).reshape(-1, 2).T
+        return PunBalance(
+            energy=energy.tocsr(), low=np.maximum(low, book.floor), high=np.minimum(high, book.cap)
+        )
+
+    def national_prices(self, values: Floats, mcp: Floats) -> list[NationalPrice]:
+        demand, prices = pun_demand(self.market, values), mcp[self.market.book.pun_nodes]
+        found = []
+        for period in self.periods:
+            price, imbalance = period.price(demand[period.places], prices[period.places])
+            horizontal = period.horizontal(demand[period.places])
+            found.append(
+                NationalPrice(period=period.period, price=price, imbalance=imbalance, horizontal=horizontal)
+            )
+        return found

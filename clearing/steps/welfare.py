@@ -1,0 +1,225 @@
+"""Choose the blocks and units that maximise welfare, to a certified gap in euros."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from clearing.dispatch.clock import Clock
+from clearing.dispatch.market import ROUGH, Market, Point
+from clearing.dispatch.tangents import segments_at, tangents_around
+from clearing.solver import SolverError, solve_mip
+from clearing.steps.direction import direction_columns, forbid_burning, heading, solve_one_way
+
+CENT = 0.01
+_WHOLE = 1e-9
+_MOST_MILPS = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """The market is left with its binaries fixed as in `point`."""
+
+    point: Point
+    bound: float  # euros: no choice has more welfare
+
+    @property
+    def gap(self) -> float:
+        return max(self.bound - self.point.objective, 0.0)
+
+
+def allowed_gap(setting: float | None, welfare: float) -> float:
+    """The gap in euros, kept above what floating point can resolve."""
+    return max(max(1e-7 * abs(welfare), CENT) if setting is None else setting, 1e-12 * abs(welfare), 1e-6)
+
+
+def maximise_welfare(
+    market: Market,
+    clock: Clock,
+    gap: float | None,
+    *,
+    allowed: Flags | None = None,
+    start: Point | None = None,
+) -> Choice | None:
+    """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat."""
+    with clock.step("welfare"):
+        return _Search(market, clock, allowed).run(gap, start)
+
+
+class _Search:
+    """The relaxation gives a bound, and a dive from it often comes within the gap. If not, HiGHS branches."""
+
+    def __init__(self, market: Market, clock: Clock, allowed: Flags | None) -> None:
+        self.market, self.clock = market, clock
+        self.allowed = np.ones(len(market.switches), dtype=bool) if allowed is None else allowed
+        self.best: Point | None = None
+        self.latest: Point | None = None
+        self.tolerance = ROUGH
+        self.seen_prices: list[Floats] = []
+
+    def binaries(self) -> Ints:
+        return np.r_[self.market.switches[self.market.switches > 0], direction_columns(self.market)]
+
+    def run(self, setting: float | None, start: Point | None) -> Choice | None:
+        if (relaxed := self.relax(setting)) is None:
+            return None
+        gap, bound = allowed_gap(setting, relaxed.bound), relaxed.bound
+
+        def open_gap() -> bool:
+            return self.best is None or bound - self.best.objective > gap
+
+        if start is not None and bound - start.objective <= gap:
+            self.evaluate(start.values)
+        if open_gap():
+            self.dive(relaxed)
+        if start is not None and (self.best is None or self.best.objective < start.objective):
+            self.evaluate(start.values)
+        strict = False
+        for _ in range(_MOST_MILPS):
+            if not open_gap() or (self.best is not None and self.clock.out_of_time()):
+                break
+            proven, strict = self.branch(relaxed, gap, strict)
+            if (bound := min(bound, proven)) == -np.inf:
+                return None
+        if self.best is None:
+            raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
+        if self.latest is not self.best:
+            self.evaluate(self.best.values)
+        point = self.latest or self.best
+        return Choice(point=point, bound=max(bound, point.objective))
+
+    def release(self) -> None:
+        self.market.select(np.zeros_like(self.allowed), self.allowed)
+        self.market.bound_columns(direction_columns(self.market), 0.0, 1.0)
+
+    def relax(self, setting: float | None) -> Point | None:
+        """Solve the relaxation, as finely as the gap needs."""
+        self.release()
+        while (point := self.market.solve(self.tolerance)) is not None:
+            if forbid_burning(self.market, point.values, free=True):
+                continue
+            coarse = point.bound - point.objective > allowed_gap(setting, point.bound) / 8
+            if not coarse or self.tolerance <= PRICE_TOLERANCE:
+                self.seen_prices.append(point.prices)
+                break
+            self.tolerance = max(self.tolerance / 10, PRICE_TOLERANCE)
+        return point
+
+    def evaluate(self, values: Floats) -> Point | None:
+        """Fix the binaries as in `values`, and keep the result if it is the best so far."""
+        market = self.market
+        selection = market.selection(values)
+        market.select(selection)
+        ahead = heading(market, np.r_[values, np.zeros(len(market.program.cost) - len(values))])
+        market.bound_columns(direction_columns(market), ahead, ahead)
+        self.latest = point = solve_one_way(market, self.tolerance)
+        if point is not None and not np.array_equal(tidy := self.tidied(selection, point), selection):
+            market.select(tidy)
+            self.latest = point = solve_one_way(market, self.tolerance)
+        if point is not None:
+            self.seen_prices.append(point.prices)
+            if self.best is None or point.objective >= self.best.objective:
+                self.best = point
+        return point
+
+    def tidied(self, selection: Flags, point: Point) -> Flags:
+        """Changes that cannot lose welfare: switch on what may run at zero, and off what pays to stand idle."""
+        market, blocks, units = self.market, self.market.book.blocks, self.market.book.units
+        if "cut" in market.rows:
+            return selection
+        idle = units.scalable & (units.total(point.values[market.at("step")]) <= MW_TOLERANCE)
+        free_unit = ~units.scalable & ~np.isfinite(np.minimum(units.ramp_up, units.ramp_down))
+        free_unit |= ~units.scalable & (units.total(units.step_stop) == 0)
+        on = np.r_[blocks.min_ratio == 0, free_unit] & self.allowed
+        return (selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle & (units.fixed_term > 0)]
+
+    def dive(self, relaxed: Point) -> None:
+        """Round the most decided half of the fractional binaries, let the others make up for it, and repeat."""
+        market, point = self.market, relaxed
+        self.release()
+        while True:
+            binaries, values = self.binaries(), self.leaning(point)
+            value = point.values[binaries]
+            fractional = np.flatnonzero(np.abs(value - value.round()) > _WHOLE)
+            doubt = np.abs(values - values.round())[fractional]
+            chosen = fractional[np.argsort(doubt, kind="stable")[: (len(fractional) + 1) // 2]]
+            if not len(chosen) or self.clock.left <= 0:
+                break
+            following = None
+            for columns, fixed in (
+                (chosen, values[chosen].round()),
+                (chosen[:1], values[chosen[:1]].round()),
+                (chosen[:1], 1 - values[chosen[:1]].round()),
+            ):
+                market.bound_columns(binaries[columns], fixed, fixed)
+                if (following := market.solve(np.inf)) is not None:
+                    break
+                market.bound_columns(binaries[columns], 0.0, 1.0)
+            if following is None:
+                return
+            point = following
+        rounded = point.values.copy()
+        rounded[binaries] = np.floor(value + _WHOLE)
+        self.evaluate(rounded)
+
+    def leaning(self, point: Point) -> Floats:
+        """Each binary's value. One that the relaxation leaves fractional at no cost leans where it is needed."""
+        market, blocks = self.market, self.market.book.blocks
+        values = point.values.copy()
+        curtailable = market.columns["block_on"].keys
+        ratio, least = values[market.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
+        values[market.at("block_on")] = np.minimum(
+            np.divide(ratio, least, out=np.ones_like(ratio), where=least > 0), 1
+        )
+        values[direction_columns(market)] = heading(market, values)
+        return values[self.binaries()]
+
+    def branch(self, relaxed: Point, gap: float, strict: bool) -> tuple[float, bool]:
+        """One MILP, on tangents around every price seen so far. Returns its bound, and whether to be strict."""
+        market = self.market
+        self.release()
+        self.latest = None
+        program, binaries = market.program.copy(), self.binaries()
+        excluded = -np.inf  # the most welfare of any choice that the fixing below rules out
+        if self.best is not None:
+            known = binaries[binaries < len(relaxed.values)]
+            rows = len(relaxed.duals)
+            reduced = program.cost[known] - program.matrix[:rows][:, known].T @ relaxed.duals
+            flipped = relaxed.bound - np.abs(reduced) * market.book.hours
+            decided = (flipped < self.best.objective + gap / 2) & (np.abs(reduced) > 1e-6)
+            program.lower[known[decided]] = program.upper[known[decided]] = relaxed.values[
+                known[decided]
+            ].round()
+            excluded = float(flipped[decided].max(initial=-np.inf))
+        segments = segments_at(market.curves, *tangents_around(market.curves, market.open, self.seen_prices))
+        offset = len(segments.curve)
+        integer = np.zeros(offset + len(program.cost), dtype=bool)
+        integer[offset + binaries] = True
+        start = None
+        if self.best is not None:
+            values = np.r_[self.best.values, np.zeros(len(program.cost) - len(self.best.values))]
+            values[direction_columns(market)] = heading(market, values)
+            supply = values[market.at("curve")] - market.curves.base
+            values[market.at("curve")] = program.lower[market.at("curve")]
+            start = np.r_[segments.filled(supply), values]
+        market.solves += 1
+        seconds = self.clock.left if self.best is not None else max(self.clock.left, self.clock.limit, 10)
+        outcome = solve_mip(
+            market.with_segments(program, segments),
+            integer,
+            gap=0.7 * gap / market.book.hours,
+            seconds=seconds,
+            start=start,
+            strict=strict,
+        )
+        self.clock.timed_out |= outcome.timed_out
+        proven = max(market.welfare_of(outcome.bound), excluded)
+        if outcome.values is None:
+            if outcome.timed_out and self.best is None:
+                raise TimeoutError("no feasible choice of blocks was found in the time allowed")
+            return proven, strict
+        values = outcome.values[offset:]
+        self.evaluate(values)
+        off = np.abs(values[binaries] - values[binaries].round()).max(initial=0) > _WHOLE
+        self.tolerance = max(self.tolerance / 10, PRICE_TOLERANCE)
+        return proven, strict or bool(off)
