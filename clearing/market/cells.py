@@ -6,7 +6,7 @@ import polars as pl
 
 from clearing.market.csv_text import unescape_text
 from clearing.market.faults import Faults, Table
-from clearing.market.headers import match_columns
+from clearing.market.headers import known_as, match_columns
 from clearing.market.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH, MAX_PERIODS
 from clearing.market.numbers import Mark, decimal_mark, parse_numbers
 from clearing.market.tables import DTYPES, NUMBER, PTDF, TABLES, Column
@@ -24,6 +24,7 @@ _WORDS: dict[str, tuple[dict[str, str] | dict[str, bool], str]] = {
     "side": (_SIDES, "buy or sell"),
     "unit_kind": ({"mic": "mic", "scalable": "scalable"}, "mic or scalable"),
 }
+_TOTALS = ("total", "totals", "grand total", "sum")
 _NUMERIC = ("number", "share", "period")
 
 
@@ -32,9 +33,23 @@ def typed_table(name: str, table: Table, faults: Faults) -> Table | None:
 
     A cell that cannot be read is noted and left empty, so that the other checks can still run.
     """
+    if table.first_row > 1 and _ends_in_totals(name, table.frame):
+        table = table.keeping(pl.int_range(table.frame.height, eager=True) < table.frame.height - 1)
     given = match_columns(name, table, faults)
     spec = TABLES[name] | {key: NUMBER for key in given if key.startswith(PTDF)}
     return typed_columns(table, given, spec, faults)
+
+
+def _ends_in_totals(name: str, frame: pl.DataFrame) -> bool:
+    """Whether the last row is a spreadsheet's sums: it says so, and lacks a name that real rows have."""
+    cells = frame.row(-1, named=True)
+    label = next((cell for cell in cells.values() if cell is not None), None)
+    if not isinstance(label, str) or label.casefold().rstrip(":") not in _TOTALS:
+        return False
+    names = [
+        key for key, column in TABLES[name].items() if column.required and column.kind in ("name", "side")
+    ]
+    return any(cell is None and known_as(header, names) for header, cell in cells.items())
 
 
 def typed_columns(

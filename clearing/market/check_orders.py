@@ -18,8 +18,7 @@ def checked_orders(orders: Table, units: Table | None, faults: Faults) -> Table:
         orders = orders.holding(
             frame.with_columns(pl.when(col("price_end") != col("price")).then("price_end"))
         )
-        wrong = pl.when(_SELLS).then(col("price_end") < col("price"))
-        wrong = wrong.when(~_SELLS).then(col("price_end") > col("price"))
+        wrong = (col("price_end") > col("price")) != _SELLS
         problem = "order {id} slopes the wrong way, from {price} to {price_end}"
         cure = "Swap price and price_end: a sale's price rises over its quantity, and a purchase's falls"
         broken(orders, faults, wrong, "price_end", problem, cure)

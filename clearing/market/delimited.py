@@ -3,18 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import islice, zip_longest
 
 import polars as pl
 
-from clearing.market.faults import Table, refusal
+from clearing.market.faults import SHOWN, Faults, Table, refusal
 from clearing.market.files import decode
-from clearing.market.headers import distinct, find_header
+from clearing.market.headers import distinct, find_header, known_as
 from clearing.market.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 TITLE_ROWS = 50  # the header is looked for this far down
 _SEPARATORS = ",;\t|"
+_DECIMAL = re.compile(r"-?\d+\.\d+")
 
 
 def read_delimited(data: bytes, file: str, known: Collection[str]) -> Table:
@@ -58,7 +59,9 @@ def _read_any(text: str, file: str, known: Collection[str]) -> Table:
         cure = 'Close every quote, and write a quote inside a quoted cell as ""'
         raise refusal(f"the row cannot be split into cells ({error})", cure, file, line) from None
     if not rows:
-        return Table(pl.DataFrame(), file)
+        raise refusal("the file is empty", "Export it again, or delete it if the table has no rows", file)
+    if separator == ",":
+        _check_no_split_number(rows, numbers, file, known)
     columns = list(zip_longest(*rows, fillvalue=""))
     names = distinct(column[0] for column in columns)
     frame = pl.DataFrame([pl.Series(n, c[1:], pl.String) for n, c in zip(names, columns, strict=True)])
@@ -71,6 +74,30 @@ def _read_any(text: str, file: str, known: Collection[str]) -> Table:
         escaped="'" in text,
     )
     return without_empty_rows(table)
+
+
+def _check_no_split_number(
+    rows: list[list[str]], numbers: list[int], file: str, known: Collection[str]
+) -> None:
+    """A comma in an unquoted number moves the cells after it, unseen if the row's last cell is empty."""
+    header, *body = rows
+    long = [index for index, row in enumerate(body, 1) if len(row) > len(header) and row[0][:1] != "#"]
+    if not long:
+        return
+    last = known.get(known_as(header[-1], known)) if isinstance(known, Mapping) else None
+    only_a_trailing_comma = not any(
+        cell.strip() for index in long for cell in rows[index][len(header) :]
+    ) and (
+        (last is not None and last.required)
+        or (len(set(map(len, body))) == 1 and any(_DECIMAL.fullmatch(cell) for row in body for cell in row))
+    )
+    if not only_a_trailing_comma:
+        cure = "Put quotes around a number or text that holds a comma, or set cells apart with semicolons"
+        problem = "the row has {} cells, but the header has {}"
+        faults = Faults()
+        for index in long[:SHOWN]:
+            faults.add(problem.format(len(rows[index]), len(header)), cure, file, numbers[index])
+        faults.raise_any()
 
 
 def _layout(text: str, file: str, known: Collection[str]) -> tuple[str, int]:
@@ -107,6 +134,6 @@ def without_empty_rows(table: Table) -> Table:
     first, *others = (pl.nth(index) for index in range(frame.width))
     keep = first.is_not_null()
     if others:
-        remark = first.cast(pl.String).str.starts_with("#")
+        remark = first.cast(pl.String).str.contains("^(#|```)")
         keep = (keep & ~remark) | pl.any_horizontal(cell.is_not_null() for cell in others)
     return table.holding(frame).keeping(frame.select(keep).to_series())

@@ -1,12 +1,12 @@
 """The largest input that is read. Each limit is far above real use."""
 
-MAX_ROWS = 10_000_000  # in a table, and in `lines` once it has a row for each period
+MAX_ROWS = 20_000_000  # in a table, and in `lines` once it has a row for each period
 MAX_COLUMNS = 1_000
-MAX_CELLS = 100_000_000  # in a table
+MAX_CELLS = 250_000_000  # in a table
 MAX_SHEET_CELLS = 30_000_000  # in the rectangle that a sheet's cells span
 MAX_PERIODS = 10_000
 MAX_ZONE_PERIODS = 1_000_000
-MAX_BYTES = 1 << 30  # of a file, unpacked
+MAX_BYTES = 2 << 30  # of a file, unpacked
 MAX_PACKING = 200  # times its packed size that a file may unpack to, once it is over FREE_BYTES
 FREE_BYTES = 64 << 20
 MAX_MAGNITUDE = 1e9  # of any number

@@ -9,7 +9,7 @@ Mark = Literal[".", ","]
 
 _GAP = r"[ \u00a0\u202f\u2009'\u2019]"
 _AMBIGUOUS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
-_CURRENCY = r"(?i)^(-?)(?:€|EUR)\s*|\s*(?:€|EUR)(?:/MWh)?$"
+_CURRENCY = r"(?i)^(-?)(?:€|EUR)\s*|\s*(?:€|EUR)(?:/MWh)?$|\s*MW$"
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -21,7 +21,7 @@ _WRITTEN_WITH: dict[Mark, str] = {".": _pattern(r"\.", ","), ",": _pattern(",", 
 
 
 def tidy(text: pl.Series) -> pl.Series:
-    """The cells with one kind of minus, in front, and without a plus or a euro sign."""
+    """The cells with one kind of minus, in front, and without a plus or a unit."""
     return (
         text.str.replace(r"^[\u2212\u2013]", "-")
         .str.replace(r"^\((.+)\)$", "-${1}")

@@ -3,6 +3,7 @@
 import datetime as dt
 import numbers
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from clearing.market.headers import known_as
 from clearing.market.limits import MAX_MAGNITUDE, MAX_PERIODS
 
 FORMAT_VERSION = 1
+_OTHER_DATES = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y")  # 01/04/2025 could be either way round
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,7 +46,11 @@ def _whole(value: object, most: int) -> int:
 
 
 def _date(value: object) -> dt.date:
-    moment = dt.datetime.fromisoformat(str(value).strip())
+    text = str(value).strip()
+    for layout in _OTHER_DATES:
+        with suppress(ValueError):
+            text = dt.datetime.strptime(text, layout).isoformat()
+    moment = dt.datetime.fromisoformat(text)
     if moment.time() != dt.time() or not 1900 <= moment.year <= 2999:
         raise ValueError(value)
     return moment.date()

@@ -117,8 +117,8 @@ def _in_folder(folder: Path, faults: Faults) -> list[tuple[str, _Source]]:
         stem, lower = file.name.partition(".")[0], file.name.lower()
         guess = closest(stem, _PARTS, cutoff=0.75)
         is_table = lower.endswith(tuple(f".{ending}" for ending in _TABLE_ENDINGS)) and not is_remark(stem)
-        is_copy = file.suffix.lower() in (".xlsx", ".md", ".py", ".html", ".pdf", ".png", ".log")
-        if (guess and guess not in dict(found) and not is_copy) or (is_table and (guess or not is_copy)):
+        is_document = file.suffix.lower() in (".md", ".py", ".html", ".pdf", ".png", ".log")
+        if is_table or (guess and guess not in dict(found) and not is_document):
             _note_unknown(f"file {shown(file.name)}", stem, str(file), faults)
     return found
 

@@ -38,6 +38,8 @@ def load_yaml(path: str | Path) -> Any:
 
 def parse_yaml(text: str, name: str) -> Any:
     """Like `load_yaml`, for text. `name` is what messages call it."""
+    # No-break spaces come with text copied from a web page, and would end up in keys and names.
+    text = re.sub(r"(?m)^[ \xa0]+|[:,-]\xa0+", lambda found: found[0].replace("\xa0", " "), text)
     try:
         _check_events(text, name)
         return yaml.load(text, _Loader)
@@ -66,7 +68,7 @@ def _check_events(text: str, name: str) -> None:
     anchors: dict[str | None, tuple[int, int]] = {}  # how many values each holds, and how deep
     values = 0
     for event in yaml.parse(text, _Loader):
-        row, size, depth = event.start_mark.line + 1, 1, 0
+        row, size, depth = (event.start_mark.line + 1 if event.start_mark else None), 1, 0
         if isinstance(event, yaml.CollectionEndEvent):
             done = stack.pop()
             size, depth = 0, done.depth

@@ -25,7 +25,7 @@ _NO_PRICE = ["-", "N/A", "n/e"]
 def published(downloads: list[Download]) -> Published:
     """The prices in every CSV file that is such an export."""
     rows: list[Row] = []
-    notes = []
+    notes: list[str] = []
     for download in downloads:
         head = download.text()[:10_000].lower() if download.name.endswith(".csv") else ""
         if "mtu" in head and "day-ahead price" in head:

@@ -61,6 +61,21 @@ def days(downloads: list[Download], borders: Borders) -> Days:
     }
 
 
+def published_decisions(downloads: list[Download]) -> pl.DataFrame:
+    """What the exchange did with each block (day, id, accepted). No session is made from this."""
+    layout = {"delivery_day": TEXT, "block_id": TEXT, "published_status": TEXT}
+    accepted = col("published_status") == "ACC"
+    return pl.concat(
+        [pl.DataFrame(schema={"day": pl.String, "id": pl.String, "accepted": pl.Boolean})]
+        + [
+            rows.select(day=pl.lit(str(date)), id="block_id", accepted=accepted)
+            for download in downloads
+            if download.name == "block-orders.csv"
+            for date, rows in by_date(read_columns(download, layout), "delivery_day").items()
+        ]
+    ).unique(maintain_order=True)
+
+
 def _day(date: dt.date, tables: _Tables, borders: Borders, blocks_given: bool) -> Imported:
     for name in ("transfer-capacities", _NEEDED[borders]):
         if name not in tables:
