@@ -9,7 +9,6 @@ Exits 1 if the page is too large or too slow, logs an error, makes a request or 
 import argparse
 import shutil
 import statistics
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -36,6 +35,14 @@ _UNDRAWN = """charts => charts.filter(chart => {
     const marks = '.cartesianlayer :is(.point, .js-line, path.box, .hm image)';
     return chart.dataset.state != 'drawn' || !panels.length || panels.some(p => !p.querySelector(marks));
 }).map(chart => chart.id)"""
+# Timed inside the page, from the start of its loading to the frame that shows each chart. Asking from
+# outside would queue behind the drawing of the next charts.
+_STOPWATCH = """window.drawnAt = [];
+new MutationObserver(changes => {
+    if (changes.some(change => change.target.dataset.state == 'drawn'))
+        requestAnimationFrame(() => drawnAt.push(performance.now()));
+}).observe(document, {subtree: true, attributeFilter: ['data-state']});"""
+_TIMES = "() => new Promise(requestAnimationFrame).then(now => drawnAt.length ? drawnAt : [now])"
 
 
 @dataclass(frozen=True)
@@ -89,13 +96,11 @@ def visit(browser: Browser, report: Path, *, width: int = 1200, scale: float = 1
         page.on("console", lambda entry: problems.append(entry.text) if entry.type == "error" else None)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("request", lambda sent: None if sent.url.startswith(local) else problems.append(sent.url))
-        start = time.perf_counter()
+        page.add_init_script(_STOPWATCH)
         page.goto(address)
-        if page.locator(".chart").count():
-            page.wait_for_selector(".chart:is([data-state=drawn], [data-state=failed])", state="attached")
-        opened = time.perf_counter() - start
         _wait_for_charts(page)
-        yield Visit(page, problems, opened, time.perf_counter() - start)
+        times = page.evaluate(_TIMES)
+        yield Visit(page, problems, min(times) / 1000, max(times) / 1000)
 
 
 def _wait_for_charts(page: Page) -> None:

@@ -12,7 +12,6 @@ from results.report.words import NONE, value_text
 
 TOP_LINES = 15
 MAX_ZONES = 120  # in a chart with a row for each
-BIDS_UNCHANGED = "Bids are assumed unchanged: under another design, participants might bid otherwise."
 RENT_NOTE = "Rent is at the clearing prices (mcp), before the TSOs contribute to any uplift."
 RENT_COLUMNS = ("rent", *(f"rent_{cause}" for cause in RENT_CAUSES))
 CONGESTED_EUROS = 0.01  # a line's rent in a period, in either sign, above which it counts as congested

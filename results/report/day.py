@@ -45,6 +45,7 @@ def day_page(name: str, result: Result, session: Session | None) -> str:
     return render(
         title=str(session.date) if session and session.date else name,
         subtitle=_subtitle(summary, session),
+        synthetic=summary.synthetic,
         marks=_marks(summary, session),
         findings=[] if result.prices.is_empty() else _findings(result),
         sections=[*sections, Section("Settings and versions", about)],

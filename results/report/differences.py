@@ -25,7 +25,7 @@ _NOISE = {"€": 0.005, "MWh": 5e-4, PRICE: 5e-7}  # a smaller difference is non
 def finding(study: Study, comparison: Comparison) -> str:
     """A comparison in words: buyer price, then welfare at declared cost."""
     pairs = comparison.runs.height
-    lead = f"With {comparison.value} in place of {comparison.baseline}{comparison.within}"
+    lead = f"With {comparison.subject} in place of {comparison.baseline}{comparison.within}"
     failed = f"{count(comparison.failed, 'pair')} failed" * bool(comparison.failed)
     if not pairs:
         return f"{lead}, there is nothing to compare: {failed}."
@@ -69,17 +69,18 @@ def parts(study: Study, comparisons: list[Comparison], total: int, kind: str) ->
             for who, rows in gainers.items()
             if (chart := _gainers(rows, study.day))
         }
-    menu = f"{kind.capitalize()}s" if kind == "case" else "Comparison"
+    menu = "Case" if kind == "case" else "Comparison"
     sample = f" Prices and zones cover the first {MAX_SESSIONS:,} pairs."
     sample *= any(comparison.runs.height > MAX_SESSIONS for comparison in usable)
     spread_note = (
-        "The first variant less the second, pair by pair. Compare the paper's Figures 7 to 10." + sample
+        "Each run less its baseline." + " These are the paper's Figures 7 to 10." * (kind != "case") + sample
     )
     gain_note = (
-        "A participant's gain is the change in its surplus against its own bids. A zone's is an estimate: "
-        "the change in the zone's price times the mean of the two volumes, less the change in uplifts. It "
-        "takes PUN buyers at their zone's price."
+        "By zone, the gain is an estimate: the change in the zone's price times the mean of the two volumes, "
+        "less the change in uplifts. It takes PUN buyers at their zone's price."
     )
+    if any(who == "Participants" for _, who in gains):
+        gain_note = f"A participant's gain is the change in its surplus against its own bids. {gain_note}"
     return [
         f"The first {len(comparisons)} of {total:,} comparisons; comparison.parquet has every pair."
         * (total > len(comparisons)),
@@ -112,7 +113,9 @@ def _table(study: Study, comparisons: list[Comparison]) -> Table:
             share = figure(100 * change.mean / abs(means[1]), signed=True) if abs(means[1]) > 1e-6 else NONE
             cells = [*(number(mean, level) for mean in means), number(change.mean, digits, signed=True)]
             rows.append([f"{measure.name}, {measure.unit}", *cells, interval, share])
-    header = (f"Mean of a {study.day}", "First", "Second", "Difference", "95 % interval", "Difference, %")
+    names = {(comparison.value, comparison.baseline) for comparison in comparisons}
+    sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")
+    header = (f"Mean of a {study.day}", *sides, "Difference", "95 % interval", "Difference, %")
     note = (
         "A pair is one session, cleared both ways. It fails, and is left out, if either run has no good "
         "result. The intervals take the pairs as independent; where one day resembles the next, they are too "
@@ -182,7 +185,7 @@ def _histograms(study: Study, comparison: Comparison, mcp: np.ndarray) -> dict[t
         relative.append((100 * change[based] / np.abs(theirs[based]), f"{measure.name}: difference, %", days))
     whole.append((mcp.round(6), f"Clearing price (mcp): difference, {PRICE}", "Zones and periods"))
     middle = [(_middle(values), title, counted) for values, title, counted in whole]
-    views = {"All": whole, "The middle 90 %": middle, "In % of the second": relative}
+    views = {"All": whole, "The middle 90 %": middle, "In % of the baseline": relative}
     return {
         (comparison.name, view): [figures.histogram(*panel) for panel in panels if len(panel[0])]
         for view, panels in views.items()
@@ -227,5 +230,5 @@ def _gainers(gains: pl.DataFrame, day: str) -> Figure | None:
     divisor, unit = money_unit(largest(shown["gain"]))
     series = {"Gain": shown["gain"].clip(0) / divisor, "Loss": shown["gain"].clip(None, 0) / divisor}
     return figures.bars(
-        shown["who"].to_list(), series, f"Gain with the first variant, {unit} a {day}", digits=4
+        shown["who"].to_list(), series, f"Gain against the baseline, {unit} a {day}", digits=4
     )

@@ -25,6 +25,9 @@ const waiting = new Set();
 const unpacked = new Map();
 let drawing = false;
 
+// Lets the browser paint and answer the reader between two figures.
+const breathe = () => new Promise((resume) => setTimeout(resume));
+
 function viewsOf(chart) {
   if (!unpacked.has(chart)) {
     const text = atob(chart.querySelector("script").textContent);
@@ -51,6 +54,7 @@ async function draw(chart) {
     // Plotly writes the reader's zoom into what it is given.
     const { data, layout } = structuredClone(figure);
     await Plotly.newPlot(panels[index], data, { ...layout, template: TEMPLATE }, CONFIG);
+    await breathe();
   }
 }
 
@@ -77,7 +81,6 @@ async function enqueue(changed) {
       chart.querySelector(".panels").replaceChildren(`This chart could not be drawn: ${error}`);
       chart.dataset.state = "failed";
     }
-    await new Promise((resume) => setTimeout(resume));
   }
   drawing = false;
 }

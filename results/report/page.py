@@ -62,9 +62,18 @@ def one_figure(name: str, title: str, figure: Figure, note: str = "") -> Chart:
 
 
 def render(
-    *, title: str, subtitle: str, marks: Sequence[str], findings: Sequence[str], sections: Iterable[Section]
+    *,
+    title: str,
+    subtitle: str,
+    synthetic: bool,
+    marks: Sequence[str],
+    findings: Sequence[str],
+    sections: Iterable[Section],
 ) -> str:
-    """The page. `marks` are warnings that stand above everything else."""
+    """The page. `marks` are warnings that stand above everything else.
+
+    With `synthetic`, each chart and table says so, since a picture of one may travel alone.
+    """
     bodies = {section.title: "".join(map(_part, section.parts)) for section in sections}
     shown = {heading: body for heading, body in bodies.items() if body}
     links = "".join(f'<a href="#{_anchor(heading)}">{escape(heading)}</a>' for heading in shown)
@@ -82,7 +91,7 @@ def render(
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="generator" content="clearrun"><link rel="icon" href="data:,">
 <title>{escape(title)}: clearrun report</title><style>{_asset("page.css")}</style></head>
-<body><header><h1>{escape(title)}</h1><p class="note">{escape(subtitle)}</p>
+<body{' class="synthetic"' * synthetic}><header><h1>{escape(title)}</h1><p class="note">{escape(subtitle)}</p>
 {"".join(f'<p class="mark">{escape(mark)}</p>' for mark in marks)}
 <ul id="findings">{"".join(f"<li>{escape(finding)}</li>" for finding in findings)}</ul></header>
 <nav>{links}</nav><noscript><p class="mark">The charts need JavaScript.</p></noscript>

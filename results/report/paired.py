@@ -78,6 +78,12 @@ class Comparison:
         return f"{self.value} against {self.baseline}{self.within}"
 
     @property
+    def subject(self) -> str:
+        """What is compared, for a sentence."""
+        wordings = {"design": f"the {self.value} design", "case": f"the case {self.value}"}
+        return wordings.get(self.compared, self.value)
+
+    @property
     def within(self) -> str:
         return f" ({self.context})" if self.context else ""
 

@@ -185,7 +185,7 @@ def reference_errors(study: Study) -> pl.DataFrame:
 
 def finding(study: Study) -> str | None:
     spans = [
-        f"under {study.names[row['variant']]}, {percent(row['matched'])} of "
+        f"under {study.phrase(row['variant'])}, {percent(row['matched'])} of "
         f"{count(row['compared'], 'price')} lie within a cent, and the mean error is {figure(row['mean'])} "
         f"{PRICE}"
         for row in reference_errors(study).head(2).iter_rows(named=True)

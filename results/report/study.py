@@ -63,6 +63,12 @@ class Study:
                 parts.append(f"{short_key(key)} {value_text(labels[key])}")
         return ", ".join(parts)
 
+    def phrase(self, variant: int) -> str:
+        """A variant's name for a sentence: `the uplift design (cold-snap)`."""
+        labels = self.variants.row(variant, named=True)
+        rest = self.describe(labels, without=["design"])
+        return f"the {labels['design']} design{f' ({rest})' * bool(rest)}"
+
     def rows(self, table: str, runs: pl.DataFrame) -> pl.LazyFrame:
         """The rows of `table` that belong to `runs`, with their variant and period length."""
         labels = runs.select("run", "variant", "period_minutes").lazy()

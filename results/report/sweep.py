@@ -4,7 +4,6 @@ import polars as pl
 
 from results.report import differences, paper, prices, timing, uplifts
 from results.report.common import (
-    BIDS_UNCHANGED,
     RENT_NOTE,
     clipped,
     congestion_figures,
@@ -32,7 +31,7 @@ def sweep_page(sweep: Sweep) -> str:
     sections = [
         Section(
             "Design against design" if by_design else "Setting against setting",
-            [BIDS_UNCHANGED, *differences.parts(study, designs, all_designs, "design")] if designs else [],
+            differences.parts(study, designs, all_designs, "design") if designs else [],
         ),
         Section(
             "What-if cases", [case_note, *differences.parts(study, cases, all_cases, "case")] if cases else []
@@ -40,14 +39,16 @@ def sweep_page(sweep: Sweep) -> str:
         prices.section(study),
         uplifts.section(study),
         Section("Network", [_congestion(study)]),
-        timing.section(study),
         Section("The paper's tables", paper.parts(study)),
         Section("Failures and warnings", [_failures(study), _warnings(study)]),
         Section("Settings and versions", _about(sweep)),
     ]
+    # A sweep over sizes is about time, so that comes first.
+    sections.insert(0 if timing.size_keys(study) else 5, timing.section(study))
     return render(
         title=sweep.manifest.name,
         subtitle=_subtitle(study),
+        synthetic=bool(study.runs["synthetic"].any()),
         marks=_marks(study),
         findings=_findings(study, designs, cases),
         sections=sections,
@@ -92,7 +93,7 @@ def _findings(study: Study, designs: list[Comparison], cases: list[Comparison]) 
     reading = sentences(
         [
             "A ± gives the 95 % interval." * any(comparison.runs.height > 1 for comparison in told),
-            "Bids are assumed unchanged: nobody adapts theirs to the design or the case.",
+            "Bids are assumed unchanged: in practice, participants would adapt them.",
             "More comparisons follow below." * untold,
         ]
     )
@@ -115,7 +116,7 @@ def _levels(study: Study) -> str:
     price, welfare = runs.select(pl.col("buyer_price", "welfare_at_declared_cost").mean()).row(0)
     paid = "nothing is bought" if price is None else f"buyers pay {number(price, 2)} {PRICE}"
     return (
-        f"Under {study.names[study.shown[0]]}, {paid}, and welfare at declared cost is {euros(welfare)}"
+        f"Under {study.phrase(study.shown[0])}, {paid}, and welfare at declared cost is {euros(welfare)}"
         f"{f', on an average {study.day}' * (runs.height > 1)}."
     )
 

@@ -38,7 +38,8 @@ def finding(study: Study) -> str | None:
             seconds_text(s, late) for s in (rows["seconds"].to_numpy().mean(), largest(rows["seconds"]))
         )
         spans.append(
-            f"{design} took {mean} s" + f" on average, and {worst} s for its slowest" * (len(rows) > 1)
+            f"the {design} design took {mean} s"
+            + f" on average, and {worst} s for its slowest" * (len(rows) > 1)
         )
     in_time = runs.filter(~pl.col("timed_out"), pl.col("seconds") <= EXCHANGE_LIMIT_SECONDS).height
     share = f"{in_time:,} of {count(study.runs.height, 'run')}"

@@ -26,7 +26,7 @@ def finding(study: Study) -> str | None:
     if runs.is_empty():
         return None
     runs = runs.filter(variant=runs["variant"].min())
-    name = study.names[runs["variant"][0]]
+    name = study.phrase(runs["variant"][0])
     paid = float(runs["side_payments"].fill_null(0).to_numpy().mean())
     if paid < 0.005:
         return f"Under {name}, no order needed a side payment."
