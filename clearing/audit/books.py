@@ -162,10 +162,9 @@ class Units:
         self.energy = self.sum(self.sub_energy)
         self.bids = self.sum(self.sub_energy * self.sub_price)
         self.output = self.profile(self.sub_accepted)
-        # Running is producing more than the stop orders.
-        self.running = self.active & (self.sum(self.sub_accepted * ~self.sub_stop) > 1e-6)
+        beyond_stop = self.sum(self.sub_accepted * ~self.sub_stop) > 1e-6
         costs = np.where(self.scalable, self.bids, self.variable_term * self.energy)
-        self.must_earn = self.running & self.has_condition
+        self.must_earn = self.active & self.has_condition & (beyond_stop | self.scalable)
         self.required_income = self.must_earn * (self.fixed_term + costs)
 
     def sum(self, values: Numbers | Flags) -> Numbers:

@@ -104,12 +104,16 @@ def _units(ledger: Ledger, found: Findings) -> _Verdicts:
     reach = 2 * loss_edge(units.sum(units.sub_quantity * near) * hours)
     idle = units.has_condition & ~ledger.dropped_units
 
-    on = units.active & (units.energy > 1e-6 * hours)
+    on = units.must_earn | (units.active & (units.energy > 1e-6 * hours))
     return _Verdicts(
         name=units.name,
         status=units.status,
         on=on,
         gain=np.where(on, -loss, least),
-        surely=np.where(on, loss > 2 * edge, idle & (units.sum(inside) > 0) & (least > reach)),
-        possibly=np.where(on, loss > edge / 2, idle & (units.sum(near) > 0) & (most > -reach)),
+        surely=np.where(
+            on, loss > 2 * edge, idle & (units.sum(inside & ~units.sub_stop) > 0) & (least > reach)
+        ),
+        possibly=np.where(
+            on, loss > edge / 2, idle & (units.sum(near | (units.sub_minimum > 0)) > 0) & (most > -reach)
+        ),
     )

@@ -100,7 +100,7 @@ def _check_tso(ledger: Ledger, found: Findings) -> None:
 
 def _check_no_loss(ledger: Ledger, found: Findings) -> None:
     def forbid_loss(rule: str, name: Namer, gain: Numbers, energy: Numbers) -> None:
-        losing = (energy > MW) & (gain < -2 * loss_edge(energy))
+        losing = gain < -2 * loss_edge(energy) - euros(0)
         found.forbid(rule, losing, name, "loses {} EUR after settlement", -gain)
 
     orders, blocks, flexible, units = ledger.orders, ledger.blocks, ledger.flexible, ledger.units

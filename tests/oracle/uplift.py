@@ -68,9 +68,10 @@ class Settlement:
                 room = sign * (self.mcp[node] - order["price"] - rise * accepted)
                 self.program.row({self.move[node]: -sign}, high=max(room, 0))
         energy = {name: accepted * book.hours for name, accepted in self.accepted.items()}
+        active = dict(self.result.units.select("id", "active").rows())
         for unit in book.units:
             orders = book.sub_orders[unit["id"]]
-            if (required := required_income(unit, orders, energy)) is not None:
+            if (required := required_income(unit, active[unit["id"]], orders, energy)) is not None:
                 self._no_loss([trades[order["id"]] for order in orders if order["id"] in trades], required)
 
     def _pun(self):

@@ -27,14 +27,15 @@ def has_condition(unit):
     return unit["kind"] == "scalable" or bool(unit["fixed_term"] or unit["variable_term"])
 
 
-def required_income(unit, orders, energy):
+def required_income(unit, active, orders, energy):
     """What a unit must earn when its `orders` sell `energy` (MWh by id); None with no income to meet."""
-    if not has_condition(unit) or sum(energy[order["id"]] for order in orders if not order["stop"]) < 1e-6:
+    if not active or not has_condition(unit):
         return None
-    rates = [order["price"] if unit["kind"] == "scalable" else unit["variable_term"] for order in orders]
-    return unit["fixed_term"] + sum(
-        rate * energy[order["id"]] for rate, order in zip(rates, orders, strict=True)
-    )
+    if unit["kind"] == "scalable":
+        return unit["fixed_term"] + sum(order["price"] * energy[order["id"]] for order in orders)
+    if sum(energy[order["id"]] for order in orders if not order["stop"]) < 1e-6:
+        return None
+    return unit["fixed_term"] + unit["variable_term"] * sum(energy[order["id"]] for order in orders)
 
 
 def or_inf(limit):
@@ -237,8 +238,8 @@ class Dispatch:
                 no_loss([(order, period, bought(order))])
         energy = {name: x[column] * book.hours for name, column in self.accepted.items()}
         for unit in book.units:
-            orders = book.sub_orders[unit["id"]]
-            if (required := required_income(unit, orders, energy)) is not None:
+            orders, active = book.sub_orders[unit["id"]], self.selection["units", unit["id"]]
+            if (required := required_income(unit, active, orders, energy)) is not None:
                 no_loss(
                     [(order | {"price": 0}, order["period"], -energy[order["id"]]) for order in orders],
                     required,
