@@ -60,7 +60,7 @@ def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
     if not path.is_file():
         path = _shipped(str(scenario), is_folder=path.is_dir())
     try:
-        return _checked(path.stem, path.parent, load_yaml(path))
+        return _checked(path.stem, path.parent, load_yaml(path) or {})
     except InputError as error:
         raise located(error, str(scenario)) from None
 

@@ -53,7 +53,7 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
     size = np.sqrt(load)
 
     rng = day.random("blocks")
-    block_zones = _preferring(size, ~np.isin(exchange, ["OMIE", "GME"]))
+    block_zones = _preferring(size, (exchange != "OMIE") & (exchange != "GME"))
     typical_mw = given.block_mw / max(given.scale * given.block_scale, 1) * np.clip(size / 100, 0.2, 2)
     mix = BlockMix(
         buy_share=given.buy_block_share,

@@ -47,6 +47,8 @@ def read_topology(folder: Path) -> Topology:
     faults.raise_any()
     assert lines and line_sets
     check_unique(zones, faults, "zone", cure="Give a zone one row")
+    totals = zones.frame["zone"].str.contains(r"(?i)^(grand |sub)?(total|sum)s?:?$")
+    faults.where(zones, totals, "zone", "{zone} looks like a row of totals", "Delete it, or rename the zone")
     if not zones.frame["typical_load_mw"].sum():
         faults.add("no zone has any load", "Give one a typical_load_mw above 0", zones.file)
     _check_lines(lines, set(zones.frame["zone"]), faults)

@@ -75,7 +75,7 @@ def _daylight(days: Integers) -> Floats:
         zones["longitude"].to_numpy()[:, None],
     )
     declination = np.radians(-23.44 * np.cos(2 * np.pi * (days + 10) / 365))[:, None, None]
-    noon = 13 - longitude / 15 + np.isin(days, _SUMMER_TIME)[:, None, None]
+    noon = 13 - longitude / 15 + np.array([day in _SUMMER_TIME for day in days.tolist()])[:, None, None]
     turn = np.cos(np.pi * (HOURS - noon) / 12)
     height: Floats = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * turn
     return np.maximum(height, 0) ** 1.4

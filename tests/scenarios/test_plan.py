@@ -21,7 +21,8 @@ from clearing.market.build import make_session
 
 def day(seed, demand=10, date=None):
     rows = [("b", "buy", demand, 50), ("s", "sell", 100, seed)]
-    return make_session(orders=[dict(id=i, zone="A", period=1, side=s, quantity=q, price=p) for i, s, q, p in rows])
+    orders = [dict(id=i, zone="A", period=1, side=s, quantity=q, price=p) for i, s, q, p in rows]
+    return make_session(orders=orders)
 
 def broken(seed):
     return 1 / 0
@@ -92,7 +93,7 @@ def test_limit_and_only_choose_sessions_with_all_their_variants():
     scenario = load_scenario("2017")
     assert [run.session for run in plan(scenario, limit=2)] == ["2017-02-01"] * 2 + ["2017-02-02"] * 2
     assert [run.session for run in plan(scenario, only="2017-06-21")] == ["2017-06-21"] * 2
-    with pytest.raises(InputError, match="no session '2017-6-21'. Did you mean 2017-06-21"):
+    with pytest.raises(InputError, match=r"no session '2017-6-21'\. Did you mean 2017-06-21"):
         plan(scenario, only="2017-6-21")
     with pytest.raises(InputError, match="1 or more"):
         plan(scenario, limit=0)
