@@ -58,15 +58,18 @@ def typed_columns(
     """Like `typed_table`, for any layout. `given` holds the table's columns, by their names in `spec`."""
     if any(column.required and key not in given for key, column in spec.items()):
         return None
-    cells = _Cells(table, given, spec, faults)
+    cells = Cells(table, given, spec, faults)
     return table.holding(pl.DataFrame([cells.column(key) for key in spec]))
 
 
-class _Cells:
+class Cells:
+    """Reads the columns of one table, which share a decimal mark."""
+
     def __init__(self, table: Table, given: dict[str, pl.Series], spec: dict[str, Column], faults: Faults):
         self.table, self.given, self.spec, self.faults = table, given, spec, faults
 
     def column(self, key: str) -> pl.Series:
+        """The column, typed and with its default. Cells that cannot be read are noted."""
         column, series = self.spec[key], self.given.get(key)
         dtype, height = DTYPES[column.kind], self.table.frame.height
         if series is None or (not column.required and series.null_count() == height):

@@ -9,7 +9,9 @@ from clearing.market.faults import Faults, Table, closest, shown
 from clearing.market.tables import PTDF, TABLES
 
 UNNAMED = "\0"  # starts the stand-in for an empty header, and ends a repeated one
-_REMARKS = re.compile(r"[_#].*|notes?|comments?|remarks?|description|readme", re.DOTALL)
+_REMARKS = re.compile(
+    r"[_#].*|notes?|comments?|remarks?|description|read[ _-]?me|about|info|cover|legend", re.DOTALL
+)
 _UNIT = re.compile(r"\s*[(\[]\s*(mw|(€|eur)(\s*/\s*mwh)?)\s*[)\]]$")
 _PTDF = re.compile(r"ptdf[\s_-]+(.+)", re.IGNORECASE | re.DOTALL)
 

@@ -24,7 +24,7 @@ _FAILURES = (*PACKING_ERRORS, fastexcel.FastExcelError, KeyError, ElementTree.Pa
 _ADDRESS = r' r="([A-Z]+)(\d+)"'
 # The reader gives these two kinds of cell as empty ones, which would mean "no limit".
 _ERROR_CELL = r'<(?:\w+:)?c\b[^>]* t="e"[^>]*>'
-_UNCALCULATED = r"<c\b[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>"
+_FORMULA = r"<c\b[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v\s*/>|<v>{}</v>)?</c>"
 
 
 class Workbook:
@@ -124,10 +124,13 @@ class Workbook:
 
     def _check_values(self, sheet: str) -> None:
         source, faults = self._xml(sheet), Faults()
+        # A program that cannot calculate saves 0 for each formula, and asks the next one to calculate.
+        placeholders = self._archive and b'fullCalcOnLoad="1"' in self._archive.read("xl/workbook.xml")
+        uncalculated = _FORMULA.format("0?" if placeholders else "")
         for pattern, problem, cure in (
             (_ERROR_CELL, "the cell holds an error, such as #N/A", "Mend its formula, or empty it"),
             (
-                _UNCALCULATED,
+                uncalculated,
                 "the formula has no saved value",
                 "Open the workbook in a spreadsheet and save it",
             ),

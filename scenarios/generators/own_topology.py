@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearing.market.cells import _Cells, typed_table
+from clearing.market.cells import Cells, typed_table
 from clearing.market.check_network import check_line_sets, check_lines
 from clearing.market.checks import check_known, check_unique
 from clearing.market.delimited import read_delimited
@@ -82,7 +82,7 @@ def _zones(table: Table, faults: Faults) -> Table:
         if wanted.required and name not in given:
             faults.add("the column is missing", "Add it", table.file, column=name)
     faults.raise_any()
-    cells = _Cells(table, {name: given[name] for name in given.keys() & _ZONES.keys()}, _ZONES, faults)
+    cells = Cells(table, {name: given[name] for name in given.keys() & _ZONES.keys()}, _ZONES, faults)
     return table.holding(pl.DataFrame([cells.column(name) for name in _ZONES]))
 
 

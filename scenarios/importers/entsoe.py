@@ -18,7 +18,8 @@ from scenarios.importers.prices import Published, Row, minute_of, price_frame
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
 _TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]
 _MOMENT = r"(\d\d)[./](\d\d)[./](\d{4}) (\d\d):(\d\d)(?::00)?(?: \((\w+)\))?"
-_SPAN = re.compile(f"{_MOMENT} - {_MOMENT}")
+_SPAN = re.compile(f"{_MOMENT} [-\u2013] {_MOMENT}")
+_PRICE = "day.ahead.price"
 _NO_PRICE = ["-", "N/A", "n/e"]
 
 
@@ -28,14 +29,16 @@ def published(downloads: list[Download]) -> Published:
     notes: list[str] = []
     for download in downloads:
         head = download.text()[:10_000].lower() if download.name.endswith(".csv") else ""
-        if "mtu" in head and "day-ahead price" in head:
+        if "mtu" in head and re.search(_PRICE, head):
             rows += _prices(read_delimited(download.read(), download.place, _TIME_HEADERS), notes)
+        elif download.name.endswith(".csv"):
+            notes.append(f"{download.place}: passed over, since it has no MTU and Day-ahead Price columns.")
     return Published(price_frame(rows), notes)
 
 
 def _column(table: Table, start: str) -> pl.Series | None:
     return next(
-        (series for series in table.frame.get_columns() if series.name.lower().startswith(start)), None
+        (series for series in table.frame.get_columns() if re.match(start, series.name.lower())), None
     )
 
 
@@ -45,8 +48,8 @@ def _prices(table: Table, notes: list[str]) -> list[Row]:
     ).any():
         notes.append(f"{table.file}: only the first sequence is used, since the others are local auctions.")
         table = table.keeping(~later.fill_null(False))
-    times, prices, area = _column(table, "mtu"), _column(table, "day-ahead price"), _column(table, "area")
-    named = _column(table, "bzn|")
+    times, prices, area = _column(table, "mtu"), _column(table, _PRICE), _column(table, "area")
+    named = _column(table, r"bzn\|")
     if times is None or prices is None or (area is None and named is None):
         cure = "Give the export with its columns MTU, Day-ahead Price, and Area or BZN|..."
         raise refusal("the time, the price or the zone has no column", cure, table.file, table.first_row - 1)
@@ -74,7 +77,7 @@ def _prices(table: Table, notes: list[str]) -> list[Row]:
         seen.add((zone, span[:16]))
         if start is not None and price is not None:
             date = start.astimezone(MARKET_TIME).date()
-            rows.append((date, zone.removeprefix("BZN|"), minute_of(date, start), minutes, price))
+            rows.append((date, zone.rpartition("|")[2], minute_of(date, start), minutes, price))
         elif price is not None:
             problem = f"{span!r} has a price, but the clocks skip that time"
             raise refusal(problem, "Check the time zone in the header", table.file, table.row_number(index))

@@ -109,7 +109,8 @@ def test_gme_prices_have_decimal_commas_and_other_zones(add):
         f"<PUN>1,5</PUN><NORD>{price}</NORD></Prezzi>"
         for hour, price in ((1, "104,510000"), (25, "1.200,250000"))
     )
-    xml = f'<?xml version="1.0"?><NewDataSet><xs:schema xmlns:xs="x"><xs:element/></xs:schema>{hours}</NewDataSet>'
+    schema = '<xs:schema xmlns:xs="x"><xs:element name="Prezzi"/></xs:schema>'
+    xml = f'<?xml version="1.0"?><NewDataSet>{schema}{hours}</NewDataSet>'
 
     prices, run = add("gme-prices", {"MGPPrezzi.xml": xml}, "2021-10-31", zone="NORD", periods=25)
 

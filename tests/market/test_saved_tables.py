@@ -163,6 +163,7 @@ def test_a_workbook_keeps_every_digit_and_has_options(tmp_path):
     [
         (("=NA()", "#N/A"), "error"),
         (("=1+1", ""), "no saved value"),
+        (("=1+1", 0), "no saved value"),
         (dt.date(2025, 5, 1), "not a finite"),
         (True, "not a finite"),
     ],
