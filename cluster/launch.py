@@ -33,5 +33,5 @@ def open_pool(
 
         pool = stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))
         if address:
-            tell(f"The cluster has {pool.cores} cores for this sweep.")
+            tell(f"Cores for this sweep: {pool.cores}.")
         yield pool

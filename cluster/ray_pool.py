@@ -17,7 +17,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from cluster.errors import SweepError
 from cluster.identity import versions
 from cluster.pool import POLL_SECONDS
-from cluster.ray_start import Family
+from cluster.ray_start import Family, knock
 from cluster.resources import ONE_THREAD
 from cluster.task import Failure, Job, Outcome, Started, failed, overtime
 from cluster.worker import entry_point, node_name
@@ -153,10 +153,7 @@ class RayPool:
 
     def _look(self) -> int:
         """Count the cores that can take runs."""
-        try:
-            nodes = [node for node in _ray.nodes() if node["Alive"]]
-        except RayError as error:
-            raise SweepError(f"Ray's head does not answer ({type(error).__name__}).") from error
+        nodes = self._living_nodes()
         self._names = {
             node["NodeID"]: node_name(node["NodeManagerHostname"], node["NodeID"]) for node in nodes
         }
@@ -169,15 +166,26 @@ class RayPool:
             self._family.look()
         return self.cores
 
+    def _living_nodes(self) -> list[dict[str, Any]]:
+        """No node counts while the head is gone. Asking Ray then would block."""
+        if self._family and not self._family.is_alive():
+            return []
+        try:
+            if not self._family:
+                knock(_ray.get_runtime_context().gcs_address)
+            return [node for node in _ray.nodes() if node["Alive"]]
+        except (OSError, RayError):
+            return []
+
     def _watch_nodes(self, *, can_fail: bool) -> None:
         if time.monotonic() - self._looked < _LOOK_SECONDS:
             return
         before = self.cores
         if self._look() != before and not self._family:
-            self._tell(f"The cluster now has {self.cores} cores for this sweep.")
+            self._tell(f"Cores for this sweep: now {self.cores}.")
         waited = self._looked - self._had_cores
         if can_fail and not self.cores and (self._family or waited > self._patience):
-            why = "the local Ray has died" if self._family else f"no node has had a core for {waited:.0f} s"
+            why = "the local Ray has died" if self._family else f"none has been in reach for {waited:.0f} s"
             raise SweepError(f"No worker is left: {why}.")
 
     def _shun(self, node: str, why: str) -> None:

@@ -56,16 +56,33 @@ def check_address(address: str) -> tuple[str, int] | None:
     return host.strip("[]"), int(port)
 
 
+def knock(address: str) -> None:
+    """Raise `OSError` if nothing listens at the head's address. Ray itself would keep trying for minutes."""
+    if place := check_address(address):
+        socket.create_connection(place, timeout=10).close()
+
+
 class Family:
     """The processes that one start of Ray has made, and theirs. Each is remembered once seen."""
 
     def __init__(self) -> None:
         self._earlier = set(psutil.Process().children())
         self._members: set[psutil.Process] = set()
+        self._vital: list[psutil.Process] = []
 
     def adopt_new_children(self) -> None:
         self._members |= set(psutil.Process().children()) - self._earlier
+        for process in self._members:
+            with suppress(psutil.Error):
+                self._vital += [process] * (process.name() in ("raylet", "gcs_server"))
         self.look()
+
+    def is_alive(self) -> bool:
+        """Whether the processes that Ray cannot do without still run."""
+        try:
+            return all(process.status() != psutil.STATUS_ZOMBIE for process in self._vital)
+        except psutil.NoSuchProcess:
+            return False
 
     def look(self) -> None:
         """Note the members' children, who would be out of sight once their parent has died."""
@@ -137,8 +154,7 @@ def joined_ray(address: str) -> Iterator[None]:
         if not ray.is_initialized():
             stack.callback(ray.shutdown)
             try:
-                if place is not None:  # Ray itself would keep trying for minutes.
-                    socket.create_connection(place, timeout=10).close()
+                knock(address)
                 _init(ray, private, address=address)
             except Exception as error:
                 raise SweepError(
@@ -158,12 +174,16 @@ def _would_redirect(name: str) -> bool:
 def _import_ray(stack: ExitStack, *, loopback: bool) -> Any:
     """Ray, with its import-time switches set even if the user's own code has imported it before."""
     import ray
-    from ray._private import ray_constants
+    from ray._private import ray_constants, worker
 
-    switches = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False} | ({"ENABLE_RAY_CLUSTER": False} if loopback else {})
-    for name, value in switches.items():
-        stack.callback(setattr, ray_constants, name, getattr(ray_constants, name))
-        setattr(ray_constants, name, value)
+    off = [
+        (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV"),
+        (worker, "_worker_logs_enabled"),  # or pages about each dead worker go to standard output
+        *[(ray_constants, "ENABLE_RAY_CLUSTER")] * loopback,
+    ]
+    for module, name in off:
+        stack.callback(setattr, module, name, getattr(module, name))
+        setattr(module, name, False)
     return ray
 
 

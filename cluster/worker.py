@@ -2,28 +2,34 @@
 
 import os
 import pickle
-import signal
 import socket
+import threading
+import time
 from collections.abc import Callable, Iterator
+from functools import cache
 
 from cluster.ray_start import USERS_HOME
-from cluster.task import Job, Outcome, Started, execute
-
-_ORPHAN_SECONDS = 60  # past the time allowed; a living driver has cancelled the run long before
+from cluster.task import Outcome, Started, execute
 
 
 def work(pickled_job: bytes, node_id: str) -> Iterator[Started | Outcome]:
-    """Execute a job. If the node's Ray or the driver dies meanwhile, an alarm still ends this process."""
-    job: Job = pickle.loads(pickled_job)
+    """Execute a job."""
+    _settle_in()
+    return execute(pickle.loads(pickled_job), node_name(socket.gethostname(), node_id))
+
+
+@cache
+def _settle_in() -> None:
     if USERS_HOME in os.environ:  # Only Ray's own processes need the private one.
         os.environ["HOME"] = os.environ[USERS_HOME]
-    alarm = getattr(signal, "alarm", int)
-    try:
-        for event in execute(job, node_name(socket.gethostname(), node_id)):
-            alarm(int(min(job.allowed_seconds + _ORPHAN_SECONDS, 2**30)))
-            yield event
-    finally:
-        alarm(0)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _end_with(raylet: int) -> None:
+    """A busy worker would outlive its node's Ray, and go on solving for nobody."""
+    while os.getppid() == raylet:
+        time.sleep(1)
+    os._exit(1)
 
 
 def node_name(host: str, node_id: str) -> str:

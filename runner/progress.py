@@ -54,6 +54,9 @@ class Progress:
     def stop(self) -> None:
         """No more runs will end."""
 
+    def gathered(self) -> None:
+        """The tables are written. Only the report is left."""
+
     @property
     def done(self) -> int:
         return self.reused + self.ended

@@ -80,6 +80,8 @@ def sweep(
 
 def check_options(*, workers: int | None, address: str | None, grace: float | None, wait: float) -> None:
     """Raise `InputError` for options that make no sense."""
+    if address:
+        check_address(address)
     checks = (
         (workers is None or workers >= 0, f"workers cannot be {workers}", "Give 0 or more"),
         (workers != 0 or not address, "0 workers means no Ray, yet an address is given", "Drop one of them"),
@@ -88,8 +90,6 @@ def check_options(*, workers: int | None, address: str | None, grace: float | No
     )
     if faults := [InputFault(problem=problem, cure=cure) for valid, problem, cure in checks if not valid]:
         raise InputError(*faults)
-    if address:
-        check_address(address)
 
 
 def _save_plan(store: Store, runs: Plan, selection: dict[str, Any], keep_orders: bool) -> Manifest:
@@ -204,10 +204,11 @@ class _Feeder:
 
 
 def _finish(store: Store, progress: Progress) -> Sweep:
-    from results.report import write_report  # Slow to import, and of no use to a shard.
-
     progress.tell("Writing the tables and the report.")
     finished = aggregate(store)
+    progress.gathered()
+    from results.report import write_report  # Slow to import, and of no use to a shard.
+
     write_report(store.folder)
     return finished
 
