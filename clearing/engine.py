@@ -1,5 +1,6 @@
 """Clear one session, from screening to the audit."""
 
+import math
 import platform
 from dataclasses import asdict, replace
 from functools import cache
@@ -110,7 +111,9 @@ def _cleared(
 def _with_figures(session: Session, result: Result, clock: Clock) -> Result:
     with clock.step("tables"):
         found = figures(session, result)
-    bound = max(result.summary.bound or 0.0, found["welfare"]) if result.summary.bound is not None else None
+    bound = result.summary.bound
+    if bound is not None and math.isclose(bound, found["welfare"], rel_tol=1e-12, abs_tol=1e-9):
+        bound = found["welfare"]
     return replace(result, summary=replace(result.summary, **found, bound=bound))
 
 

@@ -12,6 +12,14 @@ from clearing.arrays import Flags, Floats, Ints, Sparse
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
+# A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of a solve for little.
+MIP_OPTIONS: dict[str, Any] = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_find_analytic_centre": False,
+}
 
 
 class SolverError(RuntimeError):
@@ -94,9 +102,12 @@ def _array(values: list[float]) -> Floats:
 class WarmLp:
     """One HiGHS instance that keeps its basis through changed bounds and costs, new rows and new columns."""
 
-    def __init__(self, program: Program, **options: Any) -> None:
-        # Devex pricing: steepest-edge weights cost more to set up than a warm solve takes.
-        self._highs = _load(program, simplex_dual_edge_weight_strategy=1, **options)
+    def __init__(self, program: Program) -> None:
+        # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex. Perturbed costs
+        # would reorder tangents a millionth of a euro apart, and every solve would have to sort them back.
+        self._highs = _load(
+            program, simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.0
+        )
         self.iterations = 0
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
@@ -135,6 +146,7 @@ class WarmLp:
                 solution = self._highs.getSolution()
                 return Solution(_array(solution.col_value), _array(solution.row_dual))
             self.forget()
+            self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 1.0)
         raise SolverError(f"HiGHS could not solve a linear program: {status.name}")
 
     def _is_vertex_optimal(self) -> bool:
@@ -169,9 +181,6 @@ def solve_mip(
     values = _array(highs.getSolution().col_value) if found else None
     bound = info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
     return MipOutcome(values, bound, timed_out=status == _STATUS.kTimeLimit)
-
-
-MIP_OPTIONS: dict[str, Any] = {}
 
 
 def solve_qp(program: Program, curvature: Floats) -> Floats | None:

@@ -136,6 +136,13 @@ class Auction:
             point = None
         return None
 
+    def glance(self, point: Point) -> Standing:
+        """Who loses at an optimum's best prices, short of the patch, the PUN search and the tie-breaks."""
+        with self.clock.step("prices"):
+            state, balance = self.acceptance(point.values), self.pun.balance(point.values)
+            prices = find_prices(self.market, point, point.values, state, balance, intuitive=False, ranges=False)
+            return standing(self.book, state, prices.mcp)
+
     def _price(self, steered: Steered, ranges: bool) -> Outcome:
         market, point = self.market, steered.point
         with self.clock.step("ties"):

@@ -13,10 +13,16 @@ def direction_columns(market: Market) -> Ints:
     return market.at("direction") if "direction" in market.columns else np.zeros(0, dtype=np.int64)
 
 
-def heading(market: Market, values: Floats) -> Floats:
-    """For each direction binary, 1 where more is sent forward than backward."""
+def forward_share(market: Market, values: Floats) -> Floats:
+    """For each direction binary, the share of what its line sends that goes forward; 1 if it sends nothing."""
     places = market.columns["direction"].keys if "direction" in market.columns else direction_columns(market)
-    return (market.flows(values).ravel()[places] >= 0).astype(np.float64)
+    forward, backward = (np.maximum(values[way.ravel()[places]], 0) for way in market.ways)
+    return np.divide(forward, forward + backward, out=np.ones(len(places)), where=backward > 1e-9)
+
+
+def heading(market: Market, values: Floats) -> Floats:
+    """For each direction binary, 1 unless more is sent backward than forward."""
+    return (forward_share(market, values) >= 0.5).astype(np.float64)
 
 
 def forbid_burning(market: Market, values: Floats, free: bool) -> bool:

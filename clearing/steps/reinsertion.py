@@ -1,123 +1,145 @@
-"""Win back welfare by trying paradoxically rejected blocks and units again."""
+"""Win back welfare by trying paradoxically rejected blocks and units again.
+
+Welfare is concave. So at any optimum's duals, no change of selection gains more than the orders coming in
+could earn, less what those going out do earn. Most trials are skipped on that bound.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats
-from clearing.dispatch.market import ROUGH
+from clearing.arrays import Flags, Floats, Ints
+from clearing.dispatch.market import ROUGH, Point
 from clearing.formulation.book import Book
 from clearing.steps.auction import Auction, Outcome
-from clearing.steps.rejection import is_valid, with_descendants, worst_losers
+from clearing.steps.paradox import Acceptance
+from clearing.steps.rejection import is_valid, judge, with_descendants, worst_losers
 
 _MOST_REPAIRS = 3
+_MOST_RIVALS = 3
 
 
 def reinsert(auction: Auction, best: Outcome) -> Outcome:
     """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up."""
-    tried: set[bytes] = set()
     with auction.clock.step("reinsert"):
+        trials = _Trials(auction, best)
+        failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
         while True:
-            before = best
-            gains = _gains(auction.book, best)
+            before, gains = trials.best, trials.gains
             for order in np.argsort(-gains, kind="stable")[: (gains > auction.allowed_gap).sum()].tolist():
-                for selection in _trials(auction, best, order):
-                    if auction.clock.out_of_time():
-                        return best
-                    if (key := np.packbits(selection).tobytes()) in tried:
-                        continue
-                    tried.add(key)
-                    if (better := _attempt(auction, best, selection, order)) is not None:
-                        best = better
-                        break
-            if best is before:
-                return best
+                if auction.clock.out_of_time():
+                    return trials.best
+                if abs(trials.gains[order] - failed.get(order, -np.inf)) <= auction.allowed_gap:
+                    continue
+                if (better := trials.bring_in(order)) is None:
+                    failed[order] = trials.gains[order]
+                else:
+                    trials = _Trials(auction, better)
+            if trials.best is before:
+                return trials.best
 
 
-def _worth(book: Book, outcome: Outcome) -> tuple[Floats, Floats]:
-    """At the duals, in euros: the most that each block and unit could earn, and what it earns now.
-
-    Welfare is concave, so no change of selection gains more than the orders coming in could earn, less
-    what those going out earn.
-    """
-    units, state, duals = book.units, outcome.state, outcome.network.prices.duals[: book.nodes]
-    margin, per_mw = book.blocks.margin(duals), duals[units.step_node] - units.step_price
-    fixed = units.fixed_term * units.scalable / book.hours
-    most = units.total(per_mw * np.where(per_mw > 0, units.step_quantity, units.step_minimum)) - fixed
-    now = units.total(per_mw * state.output * ~units.step_stop) - fixed * state.on
-    return np.r_[margin, most] * book.hours, np.r_[margin * state.ratio, now] * book.hours
+def _could_earn(book: Book, duals: Floats) -> Floats:
+    """The most euros that each block and unit could earn at these prices."""
+    units = book.units
+    per_mw = duals[units.step_node] - units.step_price
+    most = units.total(per_mw * np.where(per_mw > 0, units.step_quantity, units.step_minimum)) * book.hours
+    return np.r_[book.blocks.margin(duals) * book.hours, most - units.fixed_term * units.scalable]
 
 
-def _family_gain(book: Book, could: Floats, off: Flags) -> tuple[Floats, Flags]:
-    """What each rejected order could earn with its best rejected descendants; and which are worth bringing."""
-    gain = np.where(off, could, 0).tolist()
-    for child, parent in book.blocks.links:
-        gain[parent] += max(gain[child], 0.0)
-    return np.array(gain) * off, np.array(gain) > 0
+def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:
+    """The euros that each unit, and each block with its descendants, would give up by leaving."""
+    units = book.units
+    steps = (duals[units.step_node] - units.step_price) * state.output * ~units.step_stop
+    blocks = book.blocks.family_sum(book.blocks.margin(duals) * state.ratio) * book.hours
+    return np.r_[blocks, units.total(steps) * book.hours - units.fixed_term * units.scalable * state.on]
 
 
-def _gains(book: Book, outcome: Outcome) -> Floats:
-    off = ~np.r_[outcome.state.ratio > 0, outcome.state.on]
-    return _family_gain(book, _worth(book, outcome)[0], off)[0]
+class _Trials:
+    """Changes to one valid result."""
 
+    def __init__(self, auction: Auction, best: Outcome) -> None:
+        self.auction, self.best, self.book = auction, best, auction.book
+        book, duals = self.book, best.network.prices.duals[: auction.book.nodes]
+        self.on = auction.market.selection(best.network.values)
+        self.running = np.r_[best.state.ratio > 0, best.state.on]
+        self.could, self.earns = _could_earn(book, duals), _earns(book, best.state, duals)
+        self.goal = best.steered.point.objective + auction.allowed_gap / 100
 
-def _trials(auction: Auction, best: Outcome, order: int) -> Iterator[Flags]:
-    """Selections with `order` in: alone, then for one overlapping accepted order of its zone."""
-    book, blocks = auction.book, auction.book.blocks
-    count = len(blocks.ids)
-    on = auction.market.selection(best.network.values)
-    running = np.r_[best.state.ratio > 0, best.state.on]
-    if running[order] or (order < count and blocks.parent[order] >= 0 and not running[blocks.parent[order]]):
-        return
-    could, now = _worth(book, best)
-    alone = np.arange(len(on)) == order
-    family = with_descendants(book, alone)
-    family &= ~with_descendants(book, family & ~alone & ~_family_gain(book, could, ~running)[1])
-    now = np.r_[blocks.family_sum(now[:count]), now[count:]]
-    rivals = np.flatnonzero(_overlapping(book, order) & running & (auction.market.switches > 0))
-    group = np.r_[blocks.group, np.full(len(on) - count, -1)]
-    for entering in (alone, family) if family.sum() > 1 else (alone,):
-        displaced = running & np.isin(group, group[entering & (group >= 0)])
-        base = (on & ~with_descendants(book, displaced)) | entering
-        gain = could[entering].sum() - now[displaced].sum()
-        if gain <= auction.allowed_gap or (with_descendants(book, displaced) & entering).any():
-            continue
-        yield base
-        for rival in rivals[np.argsort(now[rivals], kind="stable")].tolist():
-            if gain - now[rival] <= auction.allowed_gap:
+        # What each order could earn with its best rejected descendants.
+        count, gains = len(book.blocks.ids), np.where(self.running, 0, self.could).tolist()
+        for child, parent in book.blocks.links:
+            gains[parent] += max(gains[child], 0.0)
+        self.worthwhile = np.array(gains) > 0
+        parent_runs = (book.blocks.parent < 0) | self.running[book.blocks.parent]
+        self.gains = np.array(gains) * ~self.running * np.r_[parent_runs, best.standing.forgone[count:] > 0]
+
+    def bring_in(self, order: int) -> Outcome | None:
+        """A better valid result with `order` in: alone, or in exchange for an overlapping accepted order."""
+        for selection, gain in self._entries(order):
+            self.auction.go_back(self.best.steered)
+            point = self._solve(selection, -np.inf)
+            if point is not None and point.bound >= self.goal and (found := self._repaired(point, order)):
+                return found
+            for rival in self._rivals(order, selection, gain, point).tolist():
+                leaving = with_descendants(self.book, np.arange(len(selection)) == rival)
+                if leaving[order] or self.auction.clock.out_of_time():
+                    continue
+                self.auction.go_back(self.best.steered)
+                if found := self._repaired(self._solve(selection & ~leaving, self.goal), order):
+                    return found
+        return None
+
+    def _entries(self, order: int) -> Iterator[tuple[Flags, float]]:
+        """Selections with the order in, and then with its descendants too. Its group makes way."""
+        book, alone = self.book, np.arange(len(self.on)) == order
+        family = with_descendants(book, alone)
+        family &= ~with_descendants(book, family & ~alone & ~self.worthwhile)
+        group = np.r_[book.blocks.group, np.full(len(book.units.ids), -1)]
+        for entering in (alone, family) if family.sum() > 1 else (alone,):
+            displaced = self.running & np.isin(group, group[entering & (group >= 0)])
+            leaving = with_descendants(book, displaced)
+            gain = float(self.could[entering].sum() - self.earns[displaced].sum())
+            if self.gains[order] and gain > self.auction.allowed_gap and not (leaving & entering).any():
+                yield (self.on & ~leaving) | entering, gain
+
+    def _rivals(self, order: int, selection: Flags, gain: float, crowded: Point | None) -> Ints:
+        """The accepted orders most likely to make room. `crowded` is the optimum with nobody making any."""
+        book, auction = self.book, self.auction
+        possible = self._overlapping(order) & self.running & selection & (auction.market.switches > 0)
+        most = self.best.steered.point.objective + gain - self.earns
+        possible &= gain - self.earns > auction.allowed_gap
+        short = np.zeros(len(most))
+        if crowded is not None:
+            then = _earns(book, auction.acceptance(crowded.values), crowded.prices)
+            most = np.minimum(most, crowded.bound - then)
+            # What the newcomer took from a rival's earnings is about what that rival's leaving gives it back.
+            short = np.maximum(-_could_earn(book, crowded.prices)[order] - (self.earns - then), 0)
+        rivals = np.flatnonzero(possible & (most >= self.goal))
+        return np.asarray(rivals[np.lexsort([-most[rivals], short[rivals]])][:_MOST_RIVALS])
+
+    def _overlapping(self, order: int) -> Flags:
+        """The blocks and units that offer in a node where this one does."""
+        profile, units, count = self.book.blocks.profile, self.book.units, len(self.book.blocks.ids)
+        own = profile[[order]].indices if order < count else units.step_node[units.step_unit == order - count]
+        nodes = np.zeros(self.book.nodes)
+        nodes[own] = 1
+        return np.r_[profile @ nodes, units.total(nodes[units.step_node])] > 0
+
+    def _solve(self, selection: Flags, at_least: float) -> Point | None:
+        self.auction.market.select(selection)
+        return self.auction.solve(ROUGH, at_least)
+
+    def _repaired(self, point: Point | None, order: int) -> Outcome | None:
+        """The result at `point` if it is valid and better. Others that it puts at a loss may be rejected."""
+        for repairs_left in reversed(range(_MOST_REPAIRS + 1)):
+            if point is None:
                 break
-            leaving = with_descendants(book, np.arange(len(on)) == rival)
-            if not leaving[order]:
-                yield base & ~leaving
-
-
-def _overlapping(book: Book, order: int) -> Flags:
-    """The blocks and units that offer in a node where this one does."""
-    profile, units, count = book.blocks.profile, book.units, len(book.blocks.ids)
-    nodes = np.zeros(book.nodes)
-    nodes[
-        profile[[order]].indices if order < count else units.step_node[units.step_unit == order - count]
-    ] = 1
-    return np.r_[profile @ nodes, units.total(nodes[units.step_node])] > 0
-
-
-def _attempt(auction: Auction, best: Outcome, selection: Flags, order: int) -> Outcome | None:
-    """The result of a selection if it is valid and better. Others that it puts at a loss may be rejected."""
-    auction.go_back(best.steered)
-    goal = best.steered.point.objective + auction.allowed_gap / 100
-    for _ in range(_MOST_REPAIRS + 1):
-        auction.market.select(selection)
-        if (point := auction.solve(ROUGH, at_least=goal)) is None or (
-            outcome := auction.price(point)
-        ) is None:
-            return None
-        if outcome.welfare <= best.welfare + auction.allowed_gap / 100:
-            return None
-        if is_valid(outcome):
-            return outcome
-        leaving = with_descendants(auction.book, worst_losers(auction.book, outcome))
-        if leaving[order] or not leaving.any():
-            return None
-        selection = selection & ~leaving
-        goal = outcome.steered.point.objective - (outcome.welfare - best.welfare)
-    return None
+            loss, outcome = judge(self.auction, point)
+            if outcome is not None and is_valid(outcome):
+                return outcome if outcome.welfare > self.best.welfare + self.auction.allowed_gap / 100 else None
+            leaving = with_descendants(self.book, worst_losers(self.book, loss))
+            if loss[order] or leaving[order] or not leaving.any() or not repairs_left:
+                break
+            point = self._solve(self.auction.market.selection(point.values) & ~leaving, self.goal)
+        return None

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clearing.arrays import Flags
-from clearing.dispatch.market import Point
+from clearing.arrays import Flags, Floats
+from clearing.dispatch.market import ROUGH, Point
 from clearing.formulation.book import Book
 from clearing.steps.auction import Auction, Outcome
 from clearing.steps.pun_period import is_balanced
@@ -20,32 +20,39 @@ def with_descendants(book: Book, chosen: Flags) -> Flags:
     return np.r_[book.blocks.with_descendants(chosen[:count]), chosen[count:]]
 
 
-def worst_losers(book: Book, outcome: Outcome, hurry: bool = False) -> Flags:
+def worst_losers(book: Book, loss: Floats, hurry: bool = False) -> Flags:
     """The largest loser in euros of each zone, a unit before any block. In a hurry, every loser."""
-    loss, zone = outcome.standing.loss, np.r_[book.blocks.zone, book.units.zone]
-    losers = np.flatnonzero(loss)
+    zone, losers = np.r_[book.blocks.zone, book.units.zone], np.flatnonzero(loss)
     losers = losers[np.lexsort([-loss[losers], losers < len(book.blocks.ids)])]
     chosen = np.zeros(len(loss), dtype=bool)
     chosen[losers if hurry else losers[np.unique(zone[losers], return_index=True)[1]]] = True
     return chosen
 
 
+def judge(auction: Auction, point: Point) -> tuple[Floats, Outcome | None]:
+    """Each order's loss. Only a result that has none at a glance is worth pricing in full."""
+    if (loss := auction.glance(point).loss).any():
+        return loss, None
+    outcome = auction.price(point)
+    return (loss if outcome is None else outcome.standing.loss), outcome
+
+
 def reject_losers(auction: Auction, point: Point | None) -> tuple[Outcome | None, Flags]:
     """A valid result, if rejecting reaches one; and the orders that were rejected for a loss."""
     market, clock = auction.market, auction.clock
     removed = np.zeros(len(market.switches), dtype=bool)
-    outcome = auction.price(point)
-    while outcome is not None and not is_valid(outcome):
-        with clock.step("reject"):
+    with clock.step("reject"):
+        point = point or auction.solve(ROUGH)
+        while point is not None:
+            loss, outcome = judge(auction, point)
+            if not loss.any():
+                return (outcome if outcome is not None and is_valid(outcome) else None), removed
             hurry = clock.left < clock.limit / 2
             clock.timed_out |= hurry
-            losers = worst_losers(auction.book, outcome, hurry)
-            if not losers.any():
-                return None, removed
-            removed |= losers
+            removed |= worst_losers(auction.book, loss, hurry)
             banned = with_descendants(auction.book, removed)
-            market.select(market.selection(outcome.network.values) & ~banned)
-        outcome = auction.price(None)
-        if outcome is None and (choice := auction.choose(allowed=~banned)) is not None:
-            outcome = auction.price(choice.point)
-    return outcome, removed
+            market.select(market.selection(point.values) & ~banned)
+            point = auction.solve(ROUGH)
+            if point is None and (choice := auction.choose(allowed=~banned)) is not None:
+                point = choice.point
+    return None, removed

@@ -9,7 +9,7 @@ from clearing.dispatch.clock import Clock
 from clearing.dispatch.market import ROUGH, Market, Point
 from clearing.dispatch.tangents import segments_at, tangents_around
 from clearing.solver import SolverError, solve_mip
-from clearing.steps.direction import direction_columns, forbid_burning, heading, solve_one_way
+from clearing.steps.direction import direction_columns, forbid_burning, forward_share, heading, solve_one_way
 
 CENT = 0.01
 _WHOLE = 1e-9
@@ -139,40 +139,36 @@ class _Search:
         self.release()
         while True:
             binaries, values = self.binaries(), self.leaning(point)
-            value = point.values[binaries]
-            fractional = np.flatnonzero(np.abs(value - value.round()) > _WHOLE)
-            doubt = np.abs(values - values.round())[fractional]
-            chosen = fractional[np.argsort(doubt, kind="stable")[: (len(fractional) + 1) // 2]]
+            doubt = np.abs(values - values.round())
+            fractional = np.flatnonzero(doubt > _WHOLE)
+            chosen = fractional[np.argsort(doubt[fractional], kind="stable")[: (len(fractional) + 1) // 2]]
             if not len(chosen) or self.clock.left <= 0:
                 break
-            following = None
-            for columns, fixed in (
-                (chosen, values[chosen].round()),
-                (chosen[:1], values[chosen[:1]].round()),
-                (chosen[:1], 1 - values[chosen[:1]].round()),
-            ):
-                market.bound_columns(binaries[columns], fixed, fixed)
+            nearest = values[chosen].round()
+            for fixed in (nearest, nearest[:1], 1 - nearest[:1]):
+                market.bound_columns(binaries[chosen], 0.0, 1.0)
+                market.bound_columns(binaries[chosen[: len(fixed)]], fixed, fixed)
                 if (following := market.solve(np.inf)) is not None:
                     break
-                market.bound_columns(binaries[columns], 0.0, 1.0)
-            if following is None:
+            else:
                 return
             point = following
         rounded = point.values.copy()
-        rounded[binaries] = np.floor(value + _WHOLE)
+        rounded[binaries] = np.floor(values + _WHOLE)
         self.evaluate(rounded)
 
     def leaning(self, point: Point) -> Floats:
-        """Each binary's value. One that the relaxation leaves fractional at no cost leans where it is needed."""
-        market, blocks = self.market, self.market.book.blocks
-        values = point.values.copy()
-        curtailable = market.columns["block_on"].keys
-        ratio, least = values[market.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
-        values[market.at("block_on")] = np.minimum(
-            np.divide(ratio, least, out=np.ones_like(ratio), where=least > 0), 1
-        )
-        values[direction_columns(market)] = heading(market, values)
-        return values[self.binaries()]
+        """Each binary's value, made whole where the relaxation leaves it fractional for no gain."""
+        market, blocks, units = self.market, self.market.book.blocks, self.market.book.units
+        values, free = point.values.copy(), market.program.lower < market.program.upper
+        if "cut" not in market.rows:
+            curtailable = market.columns["block_on"].keys
+            ratio, least = values[market.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
+            reached = np.divide(ratio, least, out=np.ones_like(ratio), where=least > 0)
+            values[market.at("block_on")] = np.minimum(reached, 1)
+            values[market.at("unit_on")[~units.scalable[market.columns["unit_on"].keys]]] = 1
+        values[direction_columns(market)] = forward_share(market, values)
+        return np.where(free, values, market.program.lower)[self.binaries()]
 
     def branch(self, relaxed: Point, gap: float, strict: bool) -> tuple[float, bool]:
         """One MILP, on tangents around every price seen so far. Returns its bound, and whether to be strict."""
