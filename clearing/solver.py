@@ -12,8 +12,9 @@ from clearing.arrays import Flags, Floats, Ints, Sparse
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
-# A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of a solve for little.
-MIP_OPTIONS: dict[str, Any] = {
+# A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
+_QUICK_MIP = {
+    "mip_max_nodes": 300,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -70,7 +71,8 @@ class Solution:
 class MipOutcome:
     values: Floats | None  # None if no solution was found
     bound: float  # no solution costs less; infinite if there is none
-    timed_out: bool
+    timed_out: bool = False
+    gave_up: bool = False  # worth another try, thoroughly
 
 
 def _load(program: Program, integer: Flags | None = None, **options: Any) -> Any:
@@ -157,9 +159,12 @@ class WarmLp:
 
 
 def solve_mip(
-    program: Program, integer: Flags, *, gap: float, seconds: float, start: Floats | None, strict: bool
+    program: Program, integer: Flags, *, gap: float, seconds: float, start: Floats | None, strict: bool, thorough: bool
 ) -> MipOutcome:
-    """Branch and bound to an absolute `gap`. `strict` narrows how far from whole a binary may be."""
+    """Branch and bound to an absolute `gap`. `strict` narrows how far from whole a binary may be.
+
+    Unless `thorough`, it runs without HiGHS's heuristics, and gives up after a few nodes.
+    """
     highs = _load(
         program,
         integer,
@@ -167,20 +172,20 @@ def solve_mip(
         mip_rel_gap=0.0,
         time_limit=max(seconds, 0.01),
         mip_feasibility_tolerance=1e-9 if strict else 1e-6,
-        **MIP_OPTIONS,
+        **({} if thorough else _QUICK_MIP),
     )
     if start is not None:
         highs.setSolution(len(start), _index(np.arange(len(start))), start)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _INFEASIBLE:
-        return MipOutcome(None, np.inf, timed_out=False)
-    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+        return MipOutcome(None, np.inf)
+    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
         raise SolverError(f"HiGHS could not solve a mixed-integer program: {status.name}")
     found = info.primal_solution_status == _FEASIBLE_SOLUTION
     values = _array(highs.getSolution().col_value) if found else None
     bound = info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
-    return MipOutcome(values, bound, timed_out=status == _STATUS.kTimeLimit)
+    return MipOutcome(values, bound, timed_out=status == _STATUS.kTimeLimit, gave_up=status == _STATUS.kSolutionLimit)
 
 
 def solve_qp(program: Program, curvature: Floats) -> Floats | None:

@@ -10,7 +10,9 @@ from clearing.steps.rejection import is_valid, reject_losers
 def uniform_solution(auction: Auction) -> Outcome:
     """welfare -> (prices -> reject)* -> reinsert -> with `exact`, cuts to a proven optimum."""
     settings = auction.settings
-    best, removed = reject_losers(auction, best_dispatch(auction))
+    with auction.clock.within(0.6):
+        point = best_dispatch(auction)
+    best, removed = reject_losers(auction, point)
     if best is None:  # rejecting led nowhere, as when a fixed exchange needs some of the blocks
         best = search_with_cuts(auction, None, prove=settings.exact)
     else:

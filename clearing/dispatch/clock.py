@@ -14,6 +14,7 @@ class Clock:
         self.warnings: list[str] = []
         self._start = self._mark = time.perf_counter()
         self._steps: list[str] = []
+        self._share = 1.0
 
     @property
     def elapsed(self) -> float:
@@ -25,13 +26,22 @@ class Clock:
 
         Those steps grow with the session as building the model does.
         """
-        reserve = max(0.03 * self.limit, min(4 * self.by_step.get("model", 0), 0.5 * self.limit))
-        return self.limit - reserve - self.elapsed
+        reserve = max(0.04 * self.limit, min(8 * self.by_step.get("model", 0), 0.5 * self.limit))
+        return self._share * (self.limit - reserve) - self.elapsed
 
     def out_of_time(self) -> bool:
         """Whether a search must stop. Asking marks the result as cut short."""
         self.timed_out |= self.left <= 0
         return self.left <= 0
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Let the searches inside go on only until this share of the time for searching is gone."""
+        before, self._share = self._share, share
+        try:
+            yield
+        finally:
+            self._share = before
 
     def valid_result(self) -> None:
         self.first_valid = self.first_valid or self.elapsed

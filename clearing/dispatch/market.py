@@ -66,6 +66,10 @@ class Market:
         backward = self.columns["backward"].spread(shape[0] * shape[1], 0)
         return self.at("forward").reshape(shape), backward.reshape(shape)
 
+    def padded(self, values: Floats) -> Floats:
+        """A copy of earlier column values, with zeros for the columns added since."""
+        return np.r_[values, np.zeros(len(self.program.cost) - len(values))]
+
     def flows(self, values: Floats) -> Floats:
         return values[self.ways[0]] - values[self.ways[1]]
 

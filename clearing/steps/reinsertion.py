@@ -75,7 +75,7 @@ class _Trials:
         self.gains = np.array(gains) * ~self.running * np.r_[parent_runs, best.standing.forgone[count:] > 0]
 
     def bring_in(self, order: int) -> Outcome | None:
-        """A better valid result with `order` in: alone, or in exchange for an overlapping accepted order."""
+        """A better valid result with `order` in: alone, or in exchange for an accepted order that it competes with."""
         for selection, gain in self._entries(order):
             self.auction.go_back(self.best.steered)
             point = self._solve(selection, -np.inf)
@@ -106,16 +106,18 @@ class _Trials:
     def _rivals(self, order: int, selection: Flags, gain: float, crowded: Point | None) -> Ints:
         """The accepted orders most likely to make room. `crowded` is the optimum with nobody making any."""
         book, auction = self.book, self.auction
-        possible = self._overlapping(order) & self.running & selection & (auction.market.switches > 0)
+        near = self._overlapping(order)
+        possible = self.running & selection & (auction.market.switches > 0)
         most = self.best.steered.point.objective + gain - self.earns
         possible &= gain - self.earns > auction.allowed_gap
         short = np.zeros(len(most))
         if crowded is not None:
             then = _earns(book, auction.acceptance(crowded.values), crowded.prices)
             most = np.minimum(most, crowded.bound - then)
+            near |= then < self.earns - auction.allowed_gap
             # What the newcomer took from a rival's earnings is about what that rival's leaving gives it back.
             short = np.maximum(-_could_earn(book, crowded.prices)[order] - (self.earns - then), 0)
-        rivals = np.flatnonzero(possible & (most >= self.goal))
+        rivals = np.flatnonzero(possible & near & (most >= self.goal))
         return np.asarray(rivals[np.lexsort([-most[rivals], short[rivals]])][:_MOST_RIVALS])
 
     def _overlapping(self, order: int) -> Flags:
@@ -137,7 +139,9 @@ class _Trials:
                 break
             loss, outcome = judge(self.auction, point)
             if outcome is not None and is_valid(outcome):
-                return outcome if outcome.welfare > self.best.welfare + self.auction.allowed_gap / 100 else None
+                return (
+                    outcome if outcome.welfare > self.best.welfare + self.auction.allowed_gap / 100 else None
+                )
             leaving = with_descendants(self.book, worst_losers(self.book, loss))
             if loss[order] or leaving[order] or not leaving.any() or not repairs_left:
                 break

@@ -47,8 +47,8 @@ def reject_losers(auction: Auction, point: Point | None) -> tuple[Outcome | None
             loss, outcome = judge(auction, point)
             if not loss.any():
                 return (outcome if outcome is not None and is_valid(outcome) else None), removed
-            hurry = clock.left < clock.limit / 2
-            clock.timed_out |= hurry
+            with clock.within(0.85):
+                hurry = clock.out_of_time()
             removed |= worst_losers(auction.book, loss, hurry)
             banned = with_descendants(auction.book, removed)
             market.select(market.selection(point.values) & ~banned)

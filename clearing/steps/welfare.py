@@ -1,5 +1,6 @@
 """Choose the blocks and units that maximise welfare, to a certified gap in euros."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from clearing.steps.direction import direction_columns, forbid_burning, forward_
 CENT = 0.01
 _WHOLE = 1e-9
 _MOST_MILPS = 60
+_DIVES = ((False, 0.5), (True, 0.5), (True, 0.15))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,7 @@ class _Search:
         self.best: Point | None = None
         self.latest: Point | None = None
         self.tolerance = ROUGH
+        self.strict = self.thorough = False  # see `solve_mip`
         self.seen_prices: list[Floats] = []
 
     def binaries(self) -> Ints:
@@ -70,16 +73,15 @@ class _Search:
 
         if start is not None and bound - start.objective <= gap:
             self.evaluate(start.values)
-        if open_gap():
-            self.dive(relaxed)
+        for largest_first, share in _DIVES:
+            if open_gap() and (self.best is None or self.clock.left > 0):
+                self.dive(relaxed, largest_first, share)
         if start is not None and (self.best is None or self.best.objective < start.objective):
             self.evaluate(start.values)
-        strict = False
         for _ in range(_MOST_MILPS):
             if not open_gap() or (self.best is not None and self.clock.out_of_time()):
                 break
-            proven, strict = self.branch(relaxed, gap, strict)
-            if (bound := min(bound, proven)) == -np.inf:
+            if (bound := min(bound, self.branch(relaxed, gap))) == -np.inf:
                 return None
         if self.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
@@ -110,7 +112,7 @@ class _Search:
         market = self.market
         selection = market.selection(values)
         market.select(selection)
-        ahead = heading(market, np.r_[values, np.zeros(len(market.program.cost) - len(values))])
+        ahead = heading(market, values)
         market.bound_columns(direction_columns(market), ahead, ahead)
         self.latest = point = solve_one_way(market, self.tolerance)
         if point is not None and not np.array_equal(tidy := self.tidied(selection, point), selection):
@@ -133,15 +135,27 @@ class _Search:
         on = np.r_[blocks.min_ratio == 0, free_unit] & self.allowed
         return (selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle & (units.fixed_term > 0)]
 
-    def dive(self, relaxed: Point) -> None:
-        """Round the most decided half of the fractional binaries, let the others make up for it, and repeat."""
+    def dive(self, relaxed: Point, largest_first: bool, share: float) -> None:
+        """Round a share of the fractional binaries, let the others make up for it, and repeat.
+
+        It takes the largest orders first, or else those nearest to a whole number.
+        """
         market, point = self.market, relaxed
+        self.latest = None
+        size = np.ones(market.switches.max(initial=0) + 1)
+        size[market.switches] = np.r_[
+            market.book.blocks.quantity, market.book.units.total(market.book.units.step_quantity)
+        ]
         self.release()
         while True:
+            forbid_burning(market, point.values, free=True)
             binaries, values = self.binaries(), self.leaning(point)
             doubt = np.abs(values - values.round())
             fractional = np.flatnonzero(doubt > _WHOLE)
-            chosen = fractional[np.argsort(doubt[fractional], kind="stable")[: (len(fractional) + 1) // 2]]
+            rank = -market.padded(size)[binaries] if largest_first else doubt
+            chosen = fractional[
+                np.argsort(rank[fractional], kind="stable")[: math.ceil(share * len(fractional))]
+            ]
             if not len(chosen) or self.clock.left <= 0:
                 break
             nearest = values[chosen].round()
@@ -153,14 +167,14 @@ class _Search:
             else:
                 return
             point = following
-        rounded = point.values.copy()
+        rounded = market.padded(point.values)
         rounded[binaries] = np.floor(values + _WHOLE)
         self.evaluate(rounded)
 
     def leaning(self, point: Point) -> Floats:
         """Each binary's value, made whole where the relaxation leaves it fractional for no gain."""
         market, blocks, units = self.market, self.market.book.blocks, self.market.book.units
-        values, free = point.values.copy(), market.program.lower < market.program.upper
+        values, free = market.padded(point.values), market.program.lower < market.program.upper
         if "cut" not in market.rows:
             curtailable = market.columns["block_on"].keys
             ratio, least = values[market.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
@@ -170,8 +184,8 @@ class _Search:
         values[direction_columns(market)] = forward_share(market, values)
         return np.where(free, values, market.program.lower)[self.binaries()]
 
-    def branch(self, relaxed: Point, gap: float, strict: bool) -> tuple[float, bool]:
-        """One MILP, on tangents around every price seen so far. Returns its bound, and whether to be strict."""
+    def branch(self, relaxed: Point, gap: float) -> float:
+        """One MILP, on tangents around every price seen so far. Returns its bound on welfare."""
         market = self.market
         self.release()
         self.latest = None
@@ -182,7 +196,7 @@ class _Search:
             rows = len(relaxed.duals)
             reduced = program.cost[known] - program.matrix[:rows][:, known].T @ relaxed.duals
             flipped = relaxed.bound - np.abs(reduced) * market.book.hours
-            decided = (flipped < self.best.objective + gap / 2) & (np.abs(reduced) > 1e-6)
+            decided = (flipped < self.best.objective + 0.9 * gap) & (np.abs(reduced) > 1e-6)
             program.lower[known[decided]] = program.upper[known[decided]] = relaxed.values[
                 known[decided]
             ].round()
@@ -193,7 +207,7 @@ class _Search:
         integer[offset + binaries] = True
         start = None
         if self.best is not None:
-            values = np.r_[self.best.values, np.zeros(len(program.cost) - len(self.best.values))]
+            values = market.padded(self.best.values)
             values[direction_columns(market)] = heading(market, values)
             supply = values[market.at("curve")] - market.curves.base
             values[market.at("curve")] = program.lower[market.at("curve")]
@@ -203,19 +217,21 @@ class _Search:
         outcome = solve_mip(
             market.with_segments(program, segments),
             integer,
-            gap=0.7 * gap / market.book.hours,
+            gap=0.9 * gap / market.book.hours,
             seconds=seconds,
             start=start,
-            strict=strict,
+            strict=self.strict,
+            thorough=self.thorough,
         )
         self.clock.timed_out |= outcome.timed_out
+        self.thorough |= outcome.gave_up
         proven = max(market.welfare_of(outcome.bound), excluded)
         if outcome.values is None:
             if outcome.timed_out and self.best is None:
                 raise TimeoutError("no feasible choice of blocks was found in the time allowed")
-            return proven, strict
+            return proven
         values = outcome.values[offset:]
         self.evaluate(values)
-        off = np.abs(values[binaries] - values[binaries].round()).max(initial=0) > _WHOLE
+        self.strict |= bool(np.abs(values[binaries] - values[binaries].round()).max(initial=0) > _WHOLE)
         self.tolerance = max(self.tolerance / 10, PRICE_TOLERANCE)
-        return proven, strict or bool(off)
+        return proven
