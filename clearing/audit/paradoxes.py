@@ -102,18 +102,18 @@ def _units(ledger: Ledger, found: Findings) -> _Verdicts:
     )
     most = units.sum(np.where(inside, gains, near * np.maximum(gains, 0))) - units.fixed_term
     reach = 2 * loss_edge(units.sum(units.sub_quantity * near) * hours)
-    idle = units.has_condition & ~ledger.dropped_units
+    idle = units.has_condition & ~units.must_earn & ~ledger.dropped_units
+    surely = idle & (units.sum(inside & ~units.sub_stop) > 0) & (least > reach)
+    possibly = idle & (units.sum(near | (units.sub_minimum > 0)) > 0) & (most > -reach)
 
-    on = units.must_earn | (units.active & (units.energy > 1e-6 * hours))
+    # An active unit that runs only its stop orders counts as accepted, unless it would gain by running.
+    left_out = surely | (possibly & (units.status == "paradoxically_rejected"))
+    on = units.must_earn | (units.active & (units.energy > 1e-6 * hours) & ~left_out)
     return _Verdicts(
         name=units.name,
         status=units.status,
         on=on,
         gain=np.where(on, -loss, least),
-        surely=np.where(
-            on, loss > 2 * edge, idle & (units.sum(inside & ~units.sub_stop) > 0) & (least > reach)
-        ),
-        possibly=np.where(
-            on, loss > edge / 2, idle & (units.sum(near | (units.sub_minimum > 0)) > 0) & (most > -reach)
-        ),
+        surely=np.where(on, loss > 2 * edge, surely),
+        possibly=np.where(on, loss > edge / 2, possibly),
     )
