@@ -53,6 +53,7 @@ class Visit:
     problems: list[str]
     open_seconds: float  # until it is loaded and its first chart is drawn
     drawn_seconds: float  # until every chart is
+    cpu_seconds: float  # of the page's main thread until then, which a busy machine does not inflate
 
     def charts(self) -> list[str]:
         return list(self.page.eval_on_selector_all(".chart", "charts => charts.map(chart => chart.id)"))
@@ -97,10 +98,13 @@ def visit(browser: Browser, report: Path, *, width: int = 1200, scale: float = 1
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("request", lambda sent: None if sent.url.startswith(local) else problems.append(sent.url))
         page.add_init_script(_STOPWATCH)
+        profiler = context.new_cdp_session(page)
+        profiler.send("Performance.enable")
         page.goto(address)
         _wait_for_charts(page)
         times = page.evaluate(_TIMES)
-        yield Visit(page, problems, min(times) / 1000, max(times) / 1000)
+        metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
+        yield Visit(page, problems, min(times) / 1000, max(times) / 1000, metrics["ThreadTime"])
 
 
 def _wait_for_charts(page: Page) -> None:
@@ -125,15 +129,16 @@ def main() -> int:
     with chromium() as browser:
         for attempt in range(max(1, options.repeat)):
             with visit(browser, report, width=options.width, scale=options.scale) as opened:
-                times.append((opened.open_seconds, opened.drawn_seconds))
+                times.append((opened.open_seconds, opened.drawn_seconds, opened.cpu_seconds))
                 if attempt == 0:
                     print("charts:", ", ".join(opened.charts()))
                     if options.screenshot:
                         _screenshot(opened, options.screenshot, options.chart, options.choose)
                     problems = [*opened.problems, *(f"{name} is not drawn" for name in opened.undrawn())]
-    first, every = (statistics.median(column) for column in zip(*times, strict=True))
+    first, every, cpu = (statistics.median(column) for column in zip(*times, strict=True))
     print(f"size: {megabytes:.1f} MB (target {MAX_MEGABYTES:g})")
-    print(f"open, with its first chart: {first:.2f} s (target {MAX_SECONDS:g}); every chart: {every:.2f} s")
+    print(f"open, with its first chart: {first:.2f} s (target {MAX_SECONDS:g})")
+    print(f"every chart drawn: {every:.2f} s, with {cpu:.2f} CPU seconds on the page's main thread")
     for problem in problems:
         print("problem:", problem)
     return int(bool(problems) or megabytes > MAX_MEGABYTES or first > MAX_SECONDS)

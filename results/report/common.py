@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from clearing.result import RENT_CAUSES
@@ -10,12 +11,13 @@ from results.report import figures
 from results.report.page import Figure, Table
 from results.report.words import NONE, value_text
 
-TOP_LINES = 15
 MAX_ZONES = 120  # in a chart with a row for each
 RENT_NOTE = "Rent is at the clearing prices (mcp), before the TSOs contribute to any uplift."
 RENT_COLUMNS = ("rent", *(f"rent_{cause}" for cause in RENT_CAUSES))
 CONGESTED_EUROS = 0.01  # a line's rent in a period, in either sign, above which it counts as congested
 
+_TOP = 15  # lines or zones in a ranking
+_KIND_NAMES = {"pun": "PUN", "tso": "TSO"}
 _CAUSE_NAMES = {
     "capacity": "Line capacity",
     "branch": "Flow-based branch",
@@ -47,8 +49,8 @@ def congestion_figures(lines: pl.DataFrame) -> list[Figure]:
     lines = lines.filter(pl.col("congested") > 0)
     if lines.is_empty():
         return []
-    richest = lines.sort(-pl.col("rent").abs().round(2), "id").head(TOP_LINES)
-    busiest = lines.sort(-pl.col("congested"), "id").head(TOP_LINES)
+    richest = lines.sort(-pl.col("rent").abs().round(2), "id").head(_TOP)
+    busiest = lines.sort(-pl.col("congested"), "id").head(_TOP)
     divisor, unit = money_unit(largest(richest["rent"]))
     causes = {name: richest[f"rent_{cause}"] / divisor for cause, name in _CAUSE_NAMES.items()}
     share = {"Congested": 100 * busiest["congested"]}
@@ -60,27 +62,26 @@ def congestion_figures(lines: pl.DataFrame) -> list[Figure]:
 
 def payer_figures(uplifts: pl.DataFrame) -> list[Figure]:
     """Who pays and who is paid. Takes zone, kind, contributed and compensated (euros, 0 or more)."""
-    totals = uplifts.group_by("zone").agg(total=(pl.col("contributed") + pl.col("compensated")).sum())
-    ranked = totals.filter(pl.col("total") > 0.005).sort(-pl.col("total").round(2), "zone")
-    zones = ranked.head(MAX_ZONES).select("zone")
-    if zones.is_empty():
-        return []
-    divisor, unit = money_unit(largest(ranked["total"]))
-    by_kind = {
-        kind.replace("_", " ").replace("pun", "PUN").replace("tso", "TSO"): zones.join(
-            rows, on="zone", how="left", maintain_order="left"
-        )
-        for (kind,), rows in uplifts.sort("kind").partition_by("kind", as_dict=True).items()
-    }
-    return [
-        figures.bars(
-            zones["zone"].to_list(),
-            {kind: rows[column].fill_null(0) / divisor for kind, rows in by_kind.items()},
-            f"{title}, {unit}",
-            digits=4,
-        )
-        for column, title in (("contributed", "Paid into the pool"), ("compensated", "Paid out of the pool"))
-    ]
+    kinds = uplifts["kind"].unique().sort()
+    panels = []
+    for column, title in (("contributed", "Contributions paid"), ("compensated", "Compensation received")):
+        totals = uplifts.group_by("zone").agg(total=pl.col(column).sum().round(2)).filter(pl.col("total") > 0)
+        ranked = totals.sort(-pl.col("total"), "zone").with_row_index("row")
+        if ranked.is_empty():
+            continue
+        names = ranked["zone"].to_list()
+        if len(names) > _TOP + 1:
+            names[_TOP:] = [f"{len(names) - _TOP} other zones"]
+        divisor, unit = money_unit(largest(ranked["total"]))
+        rows = uplifts.join(ranked, on="zone").select("kind", pl.col("row").clip(0, _TOP), euros=column)
+        series = {
+            _KIND_NAMES.get(kind, kind.capitalize()): np.bincount(own["row"], own["euros"], len(names))
+            / divisor
+            for kind in kinds
+            for own in [rows.filter(kind=kind)]
+        }
+        panels.append(figures.bars(names, series, f"{title}, {unit}", digits=4))
+    return panels
 
 
 def facts_table(title: str, facts: Mapping[str, Any], note: str = "") -> Table:

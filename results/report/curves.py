@@ -89,7 +89,7 @@ def _crossing(
         volume = np.concatenate([[0], fixed + np.concatenate([[0], volume, [volume.max(initial=0)]])])
         price = np.concatenate([[first, first], price, [last]])
         reach += np.interp([sign * mcp - _WINDOW, sign * mcp + _WINDOW], price, volume).tolist()
-        trace = figures.line(name, figures.numbers(volume, 1), sign * price, index)
+        trace = figures.line(name, figures.numbers(volume, 1), sign * price, index, dash="solid")
         traces.append(trace | {"mode": "lines"})
     name = f"Cleared: {number(traded, 1)} MW at {number(mcp, 2)} {PRICE}"
     traces.append(figures.points(name, [round(traded, 1)], [round(mcp, 2)], 6, symbol="circle", size=10))

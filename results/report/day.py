@@ -35,10 +35,8 @@ def day_page(name: str, result: Result, session: Session | None) -> str:
             Section("Uplifts", [day_charts.uplift_chart(result, session) if session else None]),
             Section("Totals", [_totals(summary)]),
         ]
-    warnings = Table("Warnings", ("Warning",), [(clipped(text),) for text in summary.warnings])
+    warnings = Table("From the clearing", ("Warning",), [(clipped(text),) for text in summary.warnings])
     about = [
-        warnings,
-        _screened(result.screened),
         facts_table("Settings", summary.settings),
         facts_table("Versions", summary.versions),
     ]
@@ -48,7 +46,11 @@ def day_page(name: str, result: Result, session: Session | None) -> str:
         synthetic=summary.synthetic,
         marks=_marks(summary, session),
         findings=[] if result.prices.is_empty() else _findings(result),
-        sections=[*sections, Section("Settings and versions", about)],
+        sections=[
+            *sections,
+            Section("Warnings", [warnings, _screened(result.screened)]),
+            Section("Settings and versions", about),
+        ],
     )
 
 
@@ -94,16 +96,18 @@ def _findings(result: Result) -> list[str]:
             f"The price was {number(by_price['price'][0], 2)} {PRICE} throughout."
             if flat
             else f"Prices ran from {low} to {high}.",
-            f"{count(accepted, 'order')} ran at a loss at the clearing prices. Side payments came to "
-            f"{euros(summary.side_payments)}, and the largest uplift to {figure(summary.max_uplift)} {PRICE}."
+            f"{count(accepted, 'order')} ran at a loss at the clearing prices."
             if accepted
-            else "No accepted order makes a loss at the clearing prices.",
+            else "No block, flexible order or unit was paradoxically accepted.",
+            f"Side payments came to {euros(summary.side_payments)}, and the largest uplift to "
+            f"{figure(summary.max_uplift)} {PRICE}." * ((summary.side_payments or 0) >= 0.005),
             f"The design switched off {count(summary.removed, 'order')} for a loss." * bool(summary.removed),
             f"{count(rejected, 'rejected order')} would have gained at these prices." * bool(rejected),
             f"Orders were curtailed in {count(short['zone'].n_unique(), 'zone')}, by up to "
             f"{figure(largest(short['curtailed']))} MW in a period." * (not short.is_empty()),
             f"Clearing took {figure(summary.seconds)} s"
             + (", and the result passed its audit." if summary.audit == "passed" else "."),
+            f"See the {count(len(summary.warnings), 'warning')} below." * bool(summary.warnings),
         ]
     )
 

@@ -31,7 +31,7 @@ def price_charts(result: Result, session: Session | None, zones: list[str]) -> l
         prices = prices.join(published, on=("zone", "period"), how="left", maintain_order="left")
     by_zone = prices.sort("period").partition_by("zone", as_dict=True)
     across = _periods(result, session)
-    rows = sorted(zones[:MAX_ZONES])
+    rows = sorted(zones[:MAX_ZONES], key=lambda zone: (-round(float(by_zone[zone,]["price"].sum()), 2), zone))
     cells = [by_zone[zone,]["price"].to_numpy() for zone in rows]
     grid = figures.price_map(cells, figures.colour_range(cells), "%{y}in period %{x}", x0=1)
     height = figures.rows_height(len(rows), 18)
@@ -42,7 +42,7 @@ def price_charts(result: Result, session: Session | None, zones: list[str]) -> l
         for zone in zones[:_MAX_MENU]
     }
     pun = figures.plot(_price_lines(result.pun), across, figures.axis(f"PUN, {PRICE}"), hovermode="x unified")
-    note = figures.COLOUR_NOTE
+    note = f"The dearest zones come first. {figures.COLOUR_NOTE}"
     if len(zones) > MAX_ZONES:
         note += f" The {MAX_ZONES} largest zones are shown."
     return [
@@ -78,12 +78,15 @@ def flow_charts(result: Result, session: Session | None) -> list[Part | None]:
     for name in totals["id"].head(_MAX_MENU):
         rows = by_line[name,]
         periods = rows["period"].to_list()
-        traces, title = [figures.line("Flow", periods, rows["flow"], 0, shape="hvh")], "Flow sent, MW"
+        traces, title = (
+            [figures.line("Flow", periods, rows["flow"], 0, shape="hvh", width=4)],
+            "Flow sent, MW",
+        )
         if session is not None:
             title = f"Sent from {rows['from_zone'][0][:20]} to {rows['to_zone'][0][:20]}, MW"
             limits = {"Forward limit": rows["capacity_forward"], "Backward limit": -rows["capacity_backward"]}
             traces += [
-                figures.line(limit, periods, values, index, shape="hvh")
+                figures.line(limit, periods, values, index, shape="hvh", width=1.5)
                 for index, (limit, values) in enumerate(limits.items(), 1)
                 if values.is_not_null().any()
             ]
@@ -137,8 +140,10 @@ def _blocks_chart(blocks: pl.DataFrame) -> Chart:
         ]
         for zone, rows in list(groups.items())[:_MAX_MENU]
     }
-    note = "A sale gains above the diagonal, and a purchase below it. The clearing price is averaged over "
-    note += "the block's own profile."
+    note = (
+        "A sale gains above the diagonal, and a purchase below it. The clearing price is averaged over the "
+        "block's own profile. Links and exclusive groups can put a block on the other side with no paradox."
+    )
     if blocks.height > _MAX_BLOCKS:
         note += f" A view holds at most {_MAX_BLOCKS:,}: the paradoxical ones, then those nearest the price."
     return Chart("blocks", "Blocks against prices", views, ("Blocks in",), note)

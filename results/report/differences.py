@@ -13,43 +13,49 @@ from results.report.paired import (
     MARKET_MEASURES,
     MEASURES,
     Comparison,
+    Estimate,
     Measure,
 )
 from results.report.study import MAX_SESSIONS, MAX_VARIANTS, Study, streamed
 from results.report.words import NONE, count, decimals, euros, figure, number, sentences
+from results.sweep_tables import BASE_CASE
 
 _EXTREMES = 8  # winners, and as many losers
+_GAP = Measure("Gap", "€", pl.col("gap"))
 _NOISE = {"€": 0.005, "MWh": 5e-4, PRICE: 5e-7}  # a smaller difference is none
 
 
 def finding(study: Study, comparison: Comparison) -> str:
     """A comparison in words: buyer price, then welfare at declared cost."""
     pairs = comparison.runs.height
-    lead = f"With {comparison.subject} in place of {comparison.baseline}{comparison.within}"
+    within = comparison.within * (comparison.context != BASE_CASE)
+    lead = f"With {comparison.subject} in place of {comparison.baseline}{within}"
     failed = f"{count(comparison.failed, 'pair')} failed" * bool(comparison.failed)
     if not pairs:
         return f"{lead}, there is nothing to compare: {failed}."
-    price = _change(comparison, BUYER_PRICE, "more", "less")
-    welfare = _change(comparison, DECLARED_WELFARE, f"a {study.day} higher", f"a {study.day} lower")
+    price, welfare = comparison.difference(BUYER_PRICE), comparison.difference(DECLARED_WELFARE)
+    changes = []
+    if price:
+        changes.append(f"the buyer price {_change(price, PRICE, '')}")
+    if welfare:
+        gap = max(float(gaps.mean()) if len(gaps) else 0 for gaps in comparison.values(_GAP))
+        unsure = ", which is within the solver's gap" * (_NOISE["€"] <= abs(welfare.mean) <= gap)
+        changes.append(f"welfare at declared cost {_change(welfare, '€', f' a {study.day}')}{unsure}")
     basis = f"{'Means over' if pairs > 1 else 'Only'} {count(pairs, f'paired {study.day}')}"
-    changes = sentences([price and f"buyers pay {price}", f"welfare at declared cost is {welfare}"])
     return f"{lead}, {', and '.join(changes)}. {'; '.join(sentences([basis, failed]))}."
 
 
-def _change(comparison: Comparison, measure: Measure, up: str, down: str) -> str | None:
-    change = comparison.difference(measure)
-    if change is None:
-        return None
-    if abs(change.mean) < _NOISE[measure.unit]:
-        return "the same"
+def _change(change: Estimate, unit: str, per: str) -> str:
+    def amount(value: float, signed: bool = False) -> str:
+        return euros(value, signed=signed) if unit == "€" else f"{figure(value, signed=signed)} {unit}"
 
-    def amount(value: float) -> str:
-        return euros(value) if measure.unit == "€" else f"{figure(value)} {measure.unit}"
-
-    text = f"{amount(abs(change.mean))} {up if change.mean > 0 else down}"
-    if change.margin is None:
-        return text
-    return f"{text} (± {amount(change.margin)}{', so possibly no difference' * change.includes_zero})"
+    if max(abs(change.mean), change.margin or 0) < _NOISE[unit]:
+        return "is the same"
+    margin = "" if change.margin is None else f"± {amount(change.margin)}"
+    if change.includes_zero:
+        return f"shows no clear change ({amount(change.mean, signed=True)} {margin}{per})"
+    text = f"is {amount(abs(change.mean))}{per} {'higher' if change.mean > 0 else 'lower'}"
+    return f"{text} ({margin})" if margin else text
 
 
 def parts(study: Study, comparisons: list[Comparison], total: int, kind: str) -> list[Part | None]:
@@ -61,8 +67,8 @@ def parts(study: Study, comparisons: list[Comparison], total: int, kind: str) ->
         prices = _paired_prices(study, comparison)
         spreads |= _histograms(study, comparison, prices["mcp_change"].to_numpy())
         gainers = {
-            "Participants": _participant_gains(study, comparison),
             "Zones": _zone_gains(study, comparison, prices),
+            "Participants": _participant_gains(study, comparison),
         }
         gains |= {
             (comparison.name, who): [chart]
@@ -73,14 +79,17 @@ def parts(study: Study, comparisons: list[Comparison], total: int, kind: str) ->
     sample = f" Prices and zones cover the first {MAX_SESSIONS:,} pairs."
     sample *= any(comparison.runs.height > MAX_SESSIONS for comparison in usable)
     spread_note = (
-        "Each run less its baseline." + " These are the paper's Figures 7 to 10." * (kind != "case") + sample
+        "Each run less its baseline."
+        + " Compare Figures 7 to 10 of Le, Ilea and Bovo (2020)." * (kind != "case")
+        + sample
     )
     gain_note = (
         "By zone, the gain is an estimate: the change in the zone's price times the mean of the two volumes, "
         "less the change in uplifts. It takes PUN buyers at their zone's price."
     )
     if any(who == "Participants" for _, who in gains):
-        gain_note = f"A participant's gain is the change in its surplus against its own bids. {gain_note}"
+        gain_note += " A participant's gain is the change in its surplus against its own bids"
+        gain_note += ", also those that the case adds or changes." if kind == "case" else "."
     return [
         f"The first {len(comparisons)} of {total:,} comparisons; comparison.parquet has every pair."
         * (total > len(comparisons)),
@@ -97,12 +106,17 @@ def _table(study: Study, comparisons: list[Comparison]) -> Table:
     rows = []
     for comparison in comparisons:
         rows.append(
-            [f"{comparison.name}: {count(comparison.runs.height, 'pair')}, {comparison.failed:,} failed"]
+            [
+                f"{comparison.name}: {count(comparison.runs.height, 'pair')} compared, {comparison.failed:,} "
+                "failed"
+            ]
         )
         for measure in MEASURES:
             if (change := comparison.difference(measure)) is None:
                 continue
             means = [float(values.mean()) for values in comparison.values(measure)]
+            if not any(means):
+                continue
             scale = max(abs(change.mean), change.margin or 0)
             digits = decimals(scale) if scale >= _NOISE[measure.unit] else 0
             level = max(decimals(max(map(abs, means))), 2 * (measure.unit == PRICE))
@@ -111,6 +125,8 @@ def _table(study: Study, comparisons: list[Comparison]) -> Table:
                 ends = (change.mean - change.margin, change.mean + change.margin)
                 interval = " to ".join(number(end, digits, signed=True) for end in ends)
             share = figure(100 * change.mean / abs(means[1]), signed=True) if abs(means[1]) > 1e-6 else NONE
+            if share == "0" and abs(change.mean) >= _NOISE[measure.unit]:
+                share = "near 0"
             cells = [*(number(mean, level) for mean in means), number(change.mean, digits, signed=True)]
             rows.append([f"{measure.name}, {measure.unit}", *cells, interval, share])
     names = {(comparison.value, comparison.baseline) for comparison in comparisons}
@@ -125,6 +141,10 @@ def _table(study: Study, comparisons: list[Comparison]) -> Table:
 
 
 def _intervals(study: Study, comparisons: list[Comparison], kind: str) -> Chart:
+    alike = len({(comparison.value, comparison.baseline) for comparison in comparisons}) == 1
+    labels = [each.context if alike else each.value + each.within for each in comparisons]
+    first = comparisons[0]
+    note = f"Each is {first.value} less {first.baseline}." if alike else "Each is a run less its baseline."
     panels = []
     for measure in (BUYER_PRICE, DECLARED_WELFARE):
         changes = [comparison.difference(measure) for comparison in comparisons]
@@ -143,10 +163,10 @@ def _intervals(study: Study, comparisons: list[Comparison], kind: str) -> Chart:
         x = figures.axis(f"{measure.name}, {unit}", rangemode="tozero", nticks=5)
         panels.append(
             figures.plot(
-                [dots], x, figures.row_axis(names), figures.rows_height(len(names)), showlegend=False
+                [dots], x, figures.row_axis(labels), figures.rows_height(len(names)), showlegend=False
             )
         )
-    return Chart(f"{kind}-intervals", "Mean differences, with 95 % intervals", {(): panels})
+    return Chart(f"{kind}-intervals", "Mean differences, with 95 % intervals", {(): panels}, note=note)
 
 
 def _pairs(comparison: Comparison) -> list[pl.DataFrame]:
@@ -183,7 +203,7 @@ def _histograms(study: Study, comparison: Comparison, mcp: np.ndarray) -> dict[t
         whole.append((change / divisor, f"{measure.name}: difference, {unit}", days))
         based = np.abs(theirs) > 1e-6
         relative.append((100 * change[based] / np.abs(theirs[based]), f"{measure.name}: difference, %", days))
-    whole.append((mcp.round(6), f"Clearing price (mcp): difference, {PRICE}", "Zones and periods"))
+    whole.append((mcp.round(6), f"Clearing price (mcp): difference, {PRICE}", "Prices"))
     middle = [(_middle(values), title, counted) for values, title, counted in whole]
     views = {"All": whole, "The middle 90 %": middle, "In % of the baseline": relative}
     return {

@@ -44,7 +44,7 @@ def axis(title: str = "", **options: Any) -> dict[str, Any]:
 def log_axis(title: str, low: float, high: float) -> dict[str, Any]:
     """A logarithmic axis that shows `low` to `high`, with its ticks written in full."""
     span = [float(np.log10(low)) - 0.15, float(np.log10(high)) + 0.15]
-    steps = (1,) if span[1] - span[0] > 5 else (1, 3) if span[1] - span[0] > 3 else (1, 2, 5)
+    steps = (1,) if span[1] - span[0] > 4 else (1, 3) if span[1] - span[0] > 3 else (1, 2, 5)
     ticks = [step * 10.0**power for power in range(-4, 10) for step in steps]
     texts = [f"{tick:,.4f}".rstrip("0").rstrip(".") for tick in ticks]
     return axis(f"{title}, log scale", type="log", range=span, tickvals=ticks, ticktext=texts)
@@ -194,6 +194,8 @@ def histogram(values: ArrayLike, title: str, counted: str) -> Figure:
         "marker": {"color": COLOURS[0]},
         "hovertemplate": "%{y:,} near %{x:,.3~r}<extra></extra>",
     }
-    across = axis(title, range=[low - 2 * width, high + 2 * width], zeroline=True, nticks=7)
-    whole = {"dtick": 1} if counts.max() < 6 else {}
-    return plot([trace], across, axis(counted, **whole), 250, showlegend=False)
+    across = axis(title, range=[low - 2 * width, high + 2 * width], zeroline=True, nticks=6)
+    up = axis(counted, dtick=1) if counts.max() < 6 else axis(counted)
+    if counts.max() > 500 * counts.min():  # The tails would not show.
+        up = log_axis(counted, 0.7, counts.max())
+    return plot([trace], across, up, 250, showlegend=False)

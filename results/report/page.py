@@ -119,9 +119,10 @@ def _table(table: Table) -> str:
 
     rows, total = table.rows[:MAX_TABLE_ROWS], table.total_rows or len(table.rows)
     cut = f" The first {len(rows):,} of {total:,} rows." if total > len(rows) else ""
+    long = len(rows) > _MAX_UNSCROLLED_ROWS
     return (
-        f"<figure>{_caption(table.title, table.note + cut)}"
-        f'<div class="table{" long" if len(rows) > _MAX_UNSCROLLED_ROWS else ""}" tabindex="0"><table>'
+        f"<figure>{_caption(table.title, table.note + cut + ' The table scrolls.' * long)}"
+        f'<div class="table{" long" * long}" tabindex="0"><table>'
         f"<thead>{line('th', table.header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody>"
         "</table></div></figure>\n"
     )

@@ -22,7 +22,7 @@ def parts(study: Study) -> list[Part | None]:
     return [
         "These follow the tables of Le, Ilea and Bovo, \u201cNew Clearing Model to Mitigate the "
         "Non-Convexity in European Day-ahead Electricity Market\u201d, Energies 13(18) 4716, 2020. The "
-        "figures are this sweep's.",
+        "numbers are this sweep's.",
         _overall(study, runs, basis),
         _configurations(study, settling(runs), basis),
         _losses(study, runs),

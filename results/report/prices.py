@@ -33,6 +33,8 @@ def section(study: Study) -> Section:
         "Prices",
         [
             study.shown_note,
+            "Some runs failed or are missing, so these variants do not cover the same sessions."
+            * (len(runs) < len(study.shown) * runs["session"].n_unique()),
             one_figure("buyer-price", f"Buyer price by {study.day}", by_day, note) if len(runs) > 1 else None,
             *_zone_charts(study, zones, step),
             _mean_day(study, runs, step),
@@ -109,8 +111,8 @@ def _zone_charts(study: Study, zones: list[str], step: int) -> list[Part]:
         if durations[zone]
     }
     note = f"Final prices. {figures.COLOUR_NOTE}"
-    if minutes == 25 * 60:
-        note += " Hours count from the day's start, so the day on which the clocks go back has 25."
+    if (runs["periods"] * runs["period_minutes"]).is_in([23 * 60, 25 * 60]).any():
+        note += " Hours count from the day's start, so a day with a clock change has 23 or 25."
     title = f"Prices by {study.day} and hour"
     return [
         Chart("price-map", title, maps, ("Zone", "Variant"), " ".join([note, *notes, cut])),
@@ -222,6 +224,7 @@ def _reference_parts(study: Study) -> list[Part]:
         ]
     note = (
         "The range is that of the prices which support the same dispatch; it needs the setting price_ranges."
+        " A session whose borders hold published flows or prices was given part of the answer."
     )
     return [
         Table("Errors against reference prices", header, rows, note),

@@ -11,7 +11,7 @@ import polars as pl
 from results.report import figures
 from results.report.page import Figure
 from results.report.words import value_text
-from results.sweep_tables import Sweep
+from results.sweep_tables import BASE_CASE, Sweep
 
 MAX_VARIANTS = 12  # in a chart or a menu
 MAX_SESSIONS = 2000  # along a chart's axis
@@ -66,7 +66,7 @@ class Study:
     def phrase(self, variant: int) -> str:
         """A variant's name for a sentence: `the uplift design (cold-snap)`."""
         labels = self.variants.row(variant, named=True)
-        rest = self.describe(labels, without=["design"])
+        rest = self.describe(labels, without=["design", *["case"] * (labels["case"] == BASE_CASE)])
         return f"the {labels['design']} design{f' ({rest})' * bool(rest)}"
 
     def rows(self, table: str, runs: pl.DataFrame) -> pl.LazyFrame:
@@ -102,15 +102,18 @@ class Study:
         timeline = self.timeline
         frame = pl.DataFrame({"place": range(len(timeline.ticks))})
         placed = rows.join(timeline.places.cast({"place": pl.Int64}), on="session")
-        traces = []
+        traces: list[figures.Trace] = []
         for index, variant in enumerate(self.shown):
             values = frame.join(placed.filter(variant=variant), on="place", how="left").sort("place")[column]
             if values.is_not_null().any():
                 trace = figures.line(self.names[variant], timeline.ticks, values, index, digits, width=1.5)
                 if timeline.axis["type"] == "category":  # No day follows from another.
                     trace["mode"] = "markers"
+                if not traces:
+                    trace["line"]["dash"] = "solid"
                 traces.append(trace)
-        return figures.plot(traces, timeline.axis, figures.axis(title), hovermode="x unified")
+        apart = {"scattermode": "group", "scattergap": 0.7} if timeline.axis["type"] == "category" else {}
+        return figures.plot(traces, timeline.axis, figures.axis(title), 360, hovermode="x unified", **apart)
 
 
 def short_key(key: str) -> str:

@@ -18,6 +18,7 @@ from results.report.words import count, euros, number, sentences
 from results.sweep_tables import BASE_CASE, Sweep
 
 _MAX_FINDINGS = 3  # of comparisons of one kind
+_CASE_NOTE = "Welfare counts a case's added or removed bids at their own prices, often the price cap."
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -25,16 +26,14 @@ def sweep_page(sweep: Sweep) -> str:
     designs, all_designs = comparisons(study, cases=False)
     cases, all_cases = comparisons(study, cases=True)
     by_design = any(comparison.compared == "design" for comparison in designs)
-    case_note = (
-        "A case that adds or removes bids changes welfare by their own value, often that of the price cap."
-    )
     sections = [
         Section(
             "Design against design" if by_design else "Setting against setting",
             differences.parts(study, designs, all_designs, "design") if designs else [],
         ),
         Section(
-            "What-if cases", [case_note, *differences.parts(study, cases, all_cases, "case")] if cases else []
+            "What-if cases",
+            [_CASE_NOTE, *differences.parts(study, cases, all_cases, "case")] if cases else [],
         ),
         prices.section(study),
         uplifts.section(study),
@@ -85,26 +84,33 @@ def _marks(study: Study) -> list[str]:
 
 
 def _findings(study: Study, designs: list[Comparison], cases: list[Comparison]) -> list[str]:
-    designs = [comparison for comparison in designs if comparison.compared == designs[0].compared]
-    if cases and designs:  # Each is told once, with the other at its baseline.
-        designs = [each for each in designs if each.runs["case"].eq(BASE_CASE).all()]
-    told = [*designs[:_MAX_FINDINGS], *cases[:_MAX_FINDINGS]]
+    """Designs are told in the base case, and cases under the baseline design."""
+    of_designs = [
+        each
+        for each in designs
+        if each.compared == designs[0].compared and each.runs["case"].eq(BASE_CASE).all()
+    ]
+    of_cases = [each for each in cases if each.context == cases[0].context]
+    told = [*of_designs[:_MAX_FINDINGS], *of_cases[:_MAX_FINDINGS]]
     untold = len(designs) + len(cases) > len(told)
+    compared = [differences.finding(study, comparison) for comparison in told]
     reading = sentences(
         [
-            "A ± gives the 95 % interval." * any(comparison.runs.height > 1 for comparison in told),
+            "A ± gives the 95 % interval." * any("±" in text for text in compared),
             "Bids are assumed unchanged: in practice, participants would adapt them.",
+            _CASE_NOTE * bool(cases),
             "More comparisons follow below." * untold,
         ]
     )
     return sentences(
         [
             _levels(study),
-            *(differences.finding(study, comparison) for comparison in told),
+            *compared,
             " ".join(reading) if told else None,
             prices.finding(study),
             uplifts.finding(study),
             timing.finding(study),
+            timing.size_finding(study),
         ]
     )
 
@@ -159,7 +165,7 @@ def _warnings(study: Study) -> Table:
     lines = study.good.select("run", "session", text=pl.col("warnings").str.split("\n")).explode("text")
     kinds = (
         lines.filter(pl.col("text") != "")
-        .group_by(kind=pl.col("text").str.replace_all(r"-?\d[\d.,]*(, \d+)*", "#"), maintain_order=True)
+        .group_by(kind=pl.col("text").str.replace_all(r"-?\d+([.,] ?\d+)*", "#"), maintain_order=True)
         .agg(pl.col("run").n_unique(), pl.col("session", "text").first())
         .sort("run", descending=True, maintain_order=True)
     )

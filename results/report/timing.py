@@ -45,7 +45,22 @@ def finding(study: Study) -> str | None:
     share = f"{in_time:,} of {count(study.runs.height, 'run')}"
     if in_time == study.runs.height:
         share = "Every run" if in_time > 1 else "The run"
-    return f"{share} finished within the exchanges' 10 minutes: {'; '.join(spans)}."
+    stopped = f", and {runs['timed_out'].sum():,} met {_limit_text(study)} first" * bool(
+        runs["timed_out"].any()
+    )
+    times = "; ".join(spans)
+    return f"{share} finished within the exchanges' 10 minutes{stopped}. {times[0].upper()}{times[1:]}."
+
+
+def size_finding(study: Study) -> str | None:
+    """The largest size at which every session finished, for the first variants."""
+    keys = size_keys(study)
+    if not keys:
+        return None
+    rows = largest_sizes(study, keys[0]).rows
+    spans = "; ".join(f"{size} for {variant}" for variant, size, *_ in rows[:4])
+    more = "; see Timing for the others" * (len(rows) > 4)
+    return f"The largest {short_key(keys[0])} at which every {study.day} finished in time: {spans}{more}."
 
 
 def section(study: Study) -> Section:
@@ -58,7 +73,7 @@ def section(study: Study) -> Section:
         "Timing",
         [
             _distribution(designs, runs),
-            _steps(study, runs),
+            _steps(study, runs.filter(pl.col("status") != "error")),
             _against_size(study, designs, runs),
             *(largest_sizes(study, key) for key in keys),
             None if keys else _largest_session(study),
@@ -147,7 +162,11 @@ def _against_size(study: Study, designs: dict[str, pl.DataFrame], runs: pl.DataF
                 seconds = some["seconds"].clip(_SHORTEST).round(3)
                 traces.append(figures.points(name, some[column].to_list(), seconds, index, texts, **style))
         wide = sizes.max() > 4 * sizes.min()
-        x = figures.log_axis(title, sizes.min(), sizes.max()) if wide else figures.axis(title)
+        x = (
+            figures.log_axis(title, sizes.min(), sizes.max())
+            if wide
+            else figures.axis(title, rangemode="tozero")
+        )
         views[title,] = [figures.plot(traces, x, _seconds_axis(runs), 400, shapes=_ten_minutes("y"))]
     thinned = any(rows.height >= _MAX_POINTS for rows in designs.values())
     note = "An even sample of the runs, with the slowest." * thinned
@@ -203,10 +222,13 @@ def largest_sizes(study: Study, key: str) -> Table:
     )
 
 
-def _finished_means(study: Study) -> str:
+def _limit_text(study: Study) -> str:
     limits = study.runs["limit_seconds"].drop_nulls().unique()
-    limit = f"{value_text(limits[0])} s" if len(limits) == 1 else "its time limit"
-    return f"A run has finished when its status is optimal within {limit}."
+    return f"the time limit of {value_text(limits[0])} s" if len(limits) == 1 else "the time limit"
+
+
+def _finished_means(study: Study) -> str:
+    return f"A run has finished when its status is optimal within {_limit_text(study)}."
 
 
 def _largest_session(study: Study) -> str:
@@ -215,7 +237,10 @@ def _largest_session(study: Study) -> str:
         missed = rows.filter(~pl.col("within_limit"))["size"].drop_nulls().sort()
         sizes = rows.filter("within_limit")["size"]
         sizes = sizes.filter(sizes < missed[0]) if len(missed) else sizes
-        spans.append(f"{number(largest(sizes))} orders for {design}" if len(sizes) else f"none for {design}")
+        at_least = "at least " * rows["within_limit"].all()
+        spans.append(
+            f"{at_least}{number(largest(sizes))} orders for {design}" if len(sizes) else f"none for {design}"
+        )
     return f"The largest size up to which every run finished: {'; '.join(spans)}. {_finished_means(study)}"
 
 
@@ -230,5 +255,5 @@ def _slowest(study: Study, runs: pl.DataFrame) -> Table:
         )
         for run in runs.sort("seconds", descending=True, maintain_order=True).head(10).iter_rows(named=True)
     ]
-    header = ("Session", "Variant", "Seconds", "First valid result, s", "Hourly orders", "Blocks", "Solves")
-    return Table("The slowest runs", (*header, "Gap, €", "Peak memory, MB"), rows, text_columns=(0, 1))
+    header = ("Session", "Variant", "Seconds", "First valid, s", "Hourly orders", "Blocks", "Solves")
+    return Table("The slowest runs", (*header, "Gap, €", "Memory, MB"), rows, text_columns=(0, 1))

@@ -43,7 +43,7 @@ def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(brows
     with visit(browser, write_report(study)) as opened:
         assert set(opened.charts()) == SWEEP_CHARTS
         assert row_labels(opened, "congestion") == {LINE}
-        assert row_labels(opened, "design-winners") == {OWNER}
+        assert f"Buyers in {IMPORTER}" in row_labels(opened, "design-winners")
         assert IMPORTER in row_labels(opened, "payers")
         assert_sound(opened)
 
@@ -51,8 +51,8 @@ def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(brows
         drawn = "panel => panel.data[0].y[0]"
         assert opened.page.eval_on_selector("#duration .js-plotly-plot", drawn) == 40
         opened.choose("Show", "In % of the baseline")
-        opened.choose("Among", "Zones")
-        assert f"Buyers in {IMPORTER}" in row_labels(opened, "design-winners")
+        opened.choose("Among", "Participants")
+        assert row_labels(opened, "design-winners") == {OWNER}
         assert_sound(opened)
 
 

@@ -30,7 +30,7 @@ def test_paired_differences_have_a_t_interval_and_count_failed_pairs(report):
     # 1,200, 1,400 and 1,600: 4.303 * 200 / sqrt(3) = 497.
     rows = report.table("Paired mean differences")
 
-    assert rows[0] == ["uplift against conventional (base): 3 pairs, 1 failed"]
+    assert rows[0] == ["uplift against conventional (base): 3 pairs compared, 1 failed"]
     assert [row[0] for row in rows[1:3]] == ["Buyer price, €/MWh", "Welfare at declared cost, €"]
     assert rows[2][3:5] == ["+1,400", "+903 to +1,897"]
     assert "welfare at declared cost is 1,400 € a day higher (± 497 €)" in report.findings
@@ -96,6 +96,13 @@ def test_failed_runs_and_synthetic_data_are_marked(report):
     assert all(row[3] for row in failures)
 
 
+def test_warnings_that_differ_in_their_numbers_count_as_one(copy):
+    periods = pl.when(design="uplift").then(pl.lit("4, 6, 21")).otherwise(pl.lit("7"))
+    change_runs(copy, warnings=pl.format("Odd flows in period(s) {}.", periods))
+
+    assert Report(copy).table("Warnings") == [["12", "2025-01-30", "Odd flows in period(s) 7."]]
+
+
 def test_real_data_is_not_marked_synthetic(copy):
     change_runs(copy, synthetic=False)
 
@@ -110,7 +117,14 @@ def test_a_run_that_timed_out_shows_as_at_least(copy):
     report = Report(copy)
 
     assert report.table("The slowest runs")[0][2] == "at least 700"
-    assert "12 of 16 runs finished within the exchanges' 10 minutes" in report.findings
+    assert "12 of 16 runs finished within the exchanges' 10 minutes, and 2 met the time" in report.findings
+    steps = [bar["x"] for bar in report.chart("steps")[0]["data"]]
+    cleared = (
+        open_sweep(copy)
+        .table("timings")
+        .filter(pl.col("session") < "2025-02-02", case="base", design="uplift")
+    )
+    assert sum(step[1] for step in steps) == pytest.approx(cleared["seconds"].sum() / 3, abs=1e-3)
     assert "at least 700 s" in report.findings
 
 
@@ -126,13 +140,15 @@ def test_the_largest_size_at_which_every_seed_finished(tmp_path):
     )
     change_runs(folder, within_limit=~missed)
 
-    rows = Report(folder).table("The largest scale")
+    report = Report(folder)
+    rows = report.table("The largest scale")
 
     assert [(row[0], row[1], row[2]) for row in rows] == [
         ("conventional", "at least 4", "29"),
         ("uplift", "2", "15"),
     ]
     assert rows[1][-1] == "4 (1 of 2)"
+    assert "finished in time: at least 4 for conventional; 2 for uplift." in report.findings
 
 
 def test_the_command_reports_what_an_unfinished_sweep_has_stored(copy):
@@ -193,5 +209,5 @@ def test_a_users_own_design_and_varied_settings(tmp_path):
 
     assert "With the rule.py:plain design in place of uplift (uplift_config 4, gap 1)" in report.findings
     headings = [row[0] for row in report.table("Paired mean differences") if len(row) == 1]
-    assert "uplift_config 2 against uplift_config 4 (uplift, gap 2.5): 1 pair, 0 failed" in headings
+    assert "uplift_config 2 against uplift_config 4 (uplift, gap 2.5): 1 pair compared, 0 failed" in headings
     assert ["uplift, uplift_config 2, gap 1", "no", "yes"] in [row[:3] for row in report.table("Table 2")]
