@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from cluster.errors import RayStartError
 from cluster.pool import InProcessPool, Pool
 from cluster.ray_start import job_address, joined_ray, local_ray
 from cluster.resources import default_workers, usable_cores, usable_memory
@@ -28,7 +29,14 @@ def open_pool(
             memory = usable_memory()
             count = min(workers or default_workers(usable_cores(), memory), runs)
             tell(f"Starting Ray with {count} worker{'s' * (count > 1)}.")
-            family, most = stack.enter_context(local_ray(count, memory)), None
+            try:
+                family = stack.enter_context(local_ray(count, memory))
+            except (
+                RayStartError
+            ):  # Its parts wait only seconds for each other, which a busy machine can miss.
+                tell("Ray did not start. Trying once more.")
+                family = stack.enter_context(local_ray(count, memory))
+            most = None
         from cluster.ray_pool import RayPool
 
         pool = stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))

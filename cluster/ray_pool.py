@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import ray
-from ray.exceptions import OutOfMemoryError, RayError
+from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cluster.errors import SweepError
@@ -140,6 +140,8 @@ class RayPool:
             return None
         failure: Failure = "memory" if memory else "crash"
         what = "ran out of memory" if memory else f"or node died ({type(error).__name__})"
+        if isinstance(error, RayTaskError):
+            failure, what = "exception", f"raised {error.cause!r}"
         known = flight.started.figures if flight.started else {"limit_seconds": job.limit}
         reason = f"Given up after {job.attempt} attempts: the worker {what}."
         return failed(job.planned, failure, reason, known | {"attempts": job.attempt})

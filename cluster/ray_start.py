@@ -21,7 +21,7 @@ from typing import Any
 import psutil
 
 from clearing.errors import InputError, InputFault
-from cluster.errors import SweepError
+from cluster.errors import RayStartError, SweepError
 from cluster.resources import ONE_THREAD
 
 QUIET = {
@@ -136,7 +136,7 @@ def local_ray(workers: int, memory: int) -> Iterator[Family]:
                     _temp_dir=str(private),
                 )
         except Exception as error:
-            raise SweepError(f"Ray did not start: {error}\nWith --workers 0 a sweep needs no Ray.") from error
+            raise RayStartError(f"Ray did not start: {error}\nWith --workers 0 no Ray is needed.") from error
         finally:
             family.adopt_new_children()
         stack.callback(family.look)

@@ -24,6 +24,7 @@ from results.sweep_tables import (
     Manifest,
     Sweep,
     as_text,
+    conformed,
     label_column,
     label_schema,
     open_sweep,
@@ -143,7 +144,7 @@ class _TableWriter:
 
     def add_table(self, labels: dict[str, Any], table: pl.DataFrame | None) -> None:
         if table is not None:
-            self._tables.append(table)
+            self._tables.append(conformed(table, self._name))  # An earlier release may have stored it.
             self._height += table.height
             self.add_row(labels)
 

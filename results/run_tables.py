@@ -8,7 +8,7 @@ import polars as pl
 from clearing.market.clock import period_starts
 from clearing.market.session import Session
 from clearing.result import Result, Summary
-from results.sweep_tables import ORDER_TABLES, SCHEMAS
+from results.sweep_tables import ORDER_TABLES, SCHEMAS, conformed
 
 MATCH_EUR_PER_MWH = 0.01 + 1e-9  # a cent, and room for its rounding in binary
 _TRADE = ("zone", "period", "kind", "side", "participant", "energy", "bid", "uplift", "settlement_price")
@@ -57,16 +57,7 @@ def run_tables(session: Session, result: Result, *, keep_orders: bool) -> dict[s
             "pun": result.pun,
             **{name: getattr(result, name) for name in ORDER_TABLES if keep_orders},
         }
-    return {name: _conformed(table, name) for name, table in tables.items() if table.height}
-
-
-def _conformed(table: pl.DataFrame, name: str) -> pl.DataFrame:
-    if table.schema == pl.Schema(SCHEMAS[name]):
-        return table
-    return table.select(
-        (pl.col(column) if column in table.columns else pl.lit(None)).cast(dtype).alias(column)
-        for column, dtype in SCHEMAS[name].items()
-    )
+    return {name: conformed(table, name) for name, table in tables.items() if table.height}
 
 
 def _prices(session: Session, result: Result) -> pl.DataFrame:

@@ -145,6 +145,16 @@ class Manifest:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False, default=str) + "\n"
 
 
+def conformed(table: pl.DataFrame, name: str) -> pl.DataFrame:
+    """`table` with just the columns of `SCHEMAS[name]`. One that it lacks is null."""
+    if table.schema == SCHEMAS[name] and table.columns == list(SCHEMAS[name]):
+        return table
+    return table.select(
+        (pl.col(column) if column in table.columns else pl.lit(None)).cast(dtype).alias(column)
+        for column, dtype in SCHEMAS[name].items()
+    )
+
+
 def label_column(key: str) -> str:
     """The column of a varied key: the key, or `settings.<key>` where a result has that name (`gap`)."""
     return f"settings.{key}" if any(key in schema for schema in SCHEMAS.values()) else key

@@ -72,7 +72,7 @@ def sweep(
                         feeder.feed(pool, to_do)
             except BaseException:
                 if part is None and not held.lost:
-                    with suppress(OSError):  # A full disk: the first error says so.
+                    with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
                         aggregate(store)
                 raise
             return open_sweep(store.folder) if part else _finish(store, progress)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from clearing.engine import clear
-
 from clearing.errors import InputError, InputFault
 from clearing.result import Result
 from cluster.identity import run_id

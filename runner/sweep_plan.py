@@ -57,7 +57,7 @@ def planned_run(run: Run) -> PlannedRun:
     return PlannedRun(
         run=run_id(run),
         key=key,
-        session=run.session,
+        session=run.session.encode(errors="backslashreplace").decode(),  # A folder's name need not be UTF-8.
         case=run.case,
         design=run.settings.design,
         varied=run.varied,

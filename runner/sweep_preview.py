@@ -1,6 +1,8 @@
 """A dry run: lists a sweep's runs and checks their inputs, but clears and writes nothing."""
 
+import sys
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -43,7 +45,7 @@ def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool)
 
 def _fault(run: Run) -> str | None:
     try:
-        with run.pack().open() as (session, settings):
+        with redirect_stdout(sys.stderr), run.pack().open() as (session, settings):
             if plugin_parts(settings.design):
                 load_function(settings.design)
             if settings.screen == "error":

@@ -1,7 +1,9 @@
 """`clearrun sweep`."""
 
 import os
+import shlex
 import sys
+from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -107,12 +109,15 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
     progress = terminal_progress()
     shard = (part.number, part.count) if part else None
     try:
-        finished = sweep(runs.scenario, out=out, shard=shard, progress=progress, **options)
+        with redirect_stdout(sys.stderr):  # whatever a user's own code prints
+            finished = sweep(runs.scenario, out=out, shard=shard, progress=progress, **options)
     except (KeyboardInterrupt, SweepError) as error:
         interrupted = isinstance(error, KeyboardInterrupt)
         note("Interrupted." if interrupted else error)
         kept = f"{progress.done:,} of {progress.total:,} runs are stored in {out}. " * bool(progress.total)
         note(f"{kept}Run the same command again to go on.")
+        if progress.done:
+            note(f"To see what is done: clearrun report {shlex.quote(str(out))}")
         if as_json:
             print_json(_counts(progress, out) | {"error": "interrupted" if interrupted else str(error)})
         _exit(EXIT_INTERRUPTED if interrupted else EXIT_FAILED)
@@ -179,7 +184,8 @@ def _reproduce(runs: "Plan", run: str, out: Path, as_json: bool) -> NoReturn:
     from runner.sweep_one import reproduce
     from runner.terminal import note, print_json, say
 
-    result = reproduce(runs, run, out)
+    with redirect_stdout(sys.stderr):
+        result = reproduce(runs, run, out)
     summary = result.summary
     if as_json:
         print_json(summary_as_dict(summary))

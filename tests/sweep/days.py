@@ -11,6 +11,7 @@ from clearing.market.build import make_session
 
 def day(seed, control):
     control = Path(control)
+    print("making day", seed)  # as users' code does
     with (control / "calls").open("a") as calls:
         calls.write(f"{seed} {os.getpid()} {pl.thread_pool_size()}\n")
     if (control / f"die-{seed}").exists():

@@ -11,6 +11,7 @@ import site
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -75,6 +76,14 @@ class Nodes:
         shutil.rmtree(self._home, ignore_errors=True)
 
 
+def _patiently(start, **options):
+    """Ray gives up a start after a fixed time, which a busy machine can miss."""
+    for _ in range(2):
+        with suppress(Exception):
+            return start(**options)
+    return start(**options)
+
+
 def _host():
     assert os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
     from ray.cluster_utils import Cluster
@@ -82,13 +91,13 @@ def _host():
     small = {"num_gpus": 0, "object_store_memory": 80 * 2**20}
     quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}  # to notice a dead node
     head = {"num_cpus": 0, "include_dashboard": False, "_system_config": quick, **small}
-    cluster = Cluster(initialize_head=True, head_node_args=head)
+    cluster = _patiently(Cluster, initialize_head=True, head_node_args=head)
     print("answer", json.dumps(cluster.address), flush=True)
     usual = dict(os.environ)
     for line in sys.stdin:
         os.environ.clear()
         os.environ.update(usual | json.loads(line))
-        node = cluster.add_node(num_cpus=1, **small)
+        node = _patiently(cluster.add_node, num_cpus=1, **small)
         print("answer", node.all_processes["raylet"][0].process.pid, flush=True)
 
 

@@ -2,13 +2,15 @@
 
 import json
 import os
+import subprocess
+from pathlib import Path
 
 import pytest
 
 from clearing.errors import InputError
 from results import lock
 from results.aggregate import refresh
-from tests.sweep.support import wait_for
+from tests.sweep.support import CLEARRUN, PATIENCE, wait_for
 
 
 def test_a_busy_shard_is_refused_a_free_one_is_not_and_a_dead_one_is_not_in_the_way(study, start):
@@ -27,6 +29,22 @@ def test_a_busy_shard_is_refused_a_free_one_is_not_and_a_dead_one_is_not_in_the_
     study.unset("hold-4")
     assert study.sweep().manifest.finished
     assert study.seeds_called() == [1, 2, 3, 4, 4]
+
+
+def test_the_job_array_example_stores_every_run(study):
+    script = Path(__file__).parents[2] / "docs" / "examples" / "sweep.sbatch"
+    path = os.pathsep.join([str(Path(CLEARRUN).parent), os.environ["PATH"]])
+    tasks = [
+        subprocess.Popen(
+            ["bash", script, study.file, study.out, "2"],
+            env=os.environ | {"PATH": path, "SLURM_ARRAY_TASK_ID": task},
+        )
+        for task in "12"
+    ]
+
+    assert [task.wait(PATIENCE) for task in tasks] == [0, 0]
+    assert study.sweep().manifest.finished
+    assert study.seeds_called() == [1, 2, 3, 4]
 
 
 def anyone(owner):

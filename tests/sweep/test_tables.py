@@ -67,7 +67,7 @@ def test_who_pays_and_who_is_paid(tmp_path):
 
 
 def test_the_tables_add_up_to_the_summary_with_every_kind_of_order(tmp_path):
-    day = generate("artificial", seed=3, scale=0.02)
+    day = generate("artificial", seed=3, scale=0.1)
     everyone = {
         name: getattr(day, name).with_columns(participant=pl.col("side"))
         for name in ("orders", "blocks", "flexible")
