@@ -82,6 +82,8 @@ def _report(download: Download) -> _Days:
 def _tidy(download: Download) -> _Days:
     hours = {f"h{hour}": Column("number") for hour in range(1, 26)}
     days: _Days = defaultdict(dict)
+    if "PRICE_SP" not in download.text():  # the name is too plain to be OMIE's alone
+        return days
     for date, concept, *cells in read_columns(
         download, {"date": TEXT, "concept": TEXT, **hours}
     ).frame.rows():

@@ -52,7 +52,7 @@ def marginal_prices(date, periods):
 def omie_day(date, periods):
     """The files of a day in the new layout, by name."""
     day = range(1, periods + 1)
-    steps = [new_step(1, p, 1, 10, 100) for p in day] + [new_step(2, p, 1, 90, 60) for p in day]
+    steps = [new_step(1, p, 1, 10, 900) for p in day] + [new_step(2, p, 1, 90, 600) for p in day]
     return {
         f"CAB_{date:%Y%m%d}.1": latin([new_offer(1, "V"), new_offer(2, "C", border=2)]),
         f"DET_{date:%Y%m%d}.1": latin(steps),
