@@ -17,11 +17,13 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, hstack
 
 from results.explain.day import MW, PARTLY, PRICE, RATIO, Day
-from results.explain.limits import Limit, Terms, at_capacity, flow_terms, position_terms
+from results.explain.limits import Limit, Terms, at_capacity, flow_terms, position_terms, shadow_prices
 from results.explain.words import Row
 
 Node = tuple[str, int]  # a zone and a period
-Kind = Literal["order", "block", "pun", "line", "price_limit", "block_even", "flexible_even", "unit_even"]
+Kind = Literal[
+    "order", "block", "pun", "line", "costless", "price_limit", "block_even", "flexible_even", "unit_even"
+]
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def trace(day: Day, node: Node, *, edges: bool) -> list[tuple[float, Equation]]:
     """Weights and equations whose sum is the price at `node`; empty if they leave it open."""
     found = [*_orders(day), *_blocks(day), *_lines(day), *_pun(day)]
     if edges:
-        found += [*_break_evens(day), *_price_limits(day)]
+        found += [*_break_evens(day), *_price_limits(day), *_costless_limits(day)]
     equations = [equation for equation in found if edges or not equation.edge]
     if not equations:
         return []
@@ -73,7 +75,7 @@ def trace(day: Day, node: Node, *, edges: bool) -> list[tuple[float, Equation]]:
 def _length(equation: Equation) -> float:
     """What an equation costs a reader: a plain order or line is the shortest explanation."""
     shadows = sum(isinstance(unknown, Limit) for unknown in equation.terms)
-    plain = equation.kind in ("order", "line")
+    plain = equation.kind in ("order", "line", "costless")
     return (1 if plain else 50) + 5 * shadows + (100 if equation.edge else 0)
 
 
@@ -83,7 +85,7 @@ def _orders(day: Day) -> Iterator[Equation]:
     # Orders at one price in one place say the same, so the largest stands for the others.
     standing = (
         orders.filter("at_money")
-        .with_columns(peers=pl.col("partly").sum().over("zone", "period") - 1)
+        .with_columns(peers=pl.col("partly").sum().over("zone", "period") - pl.col("partly"))
         .sort("partly", pl.col("unit").is_null(), "quantity", "id", descending=[True, True, True, False])
         .unique(["zone", "period"], keep="first", maintain_order=True)
     )
@@ -131,26 +133,35 @@ def _blocks(day: Day) -> Iterator[Equation]:
 
 def _lines(day: Day) -> Iterator[Equation]:
     """`(1 - loss) * price[receiver] - price[sender] = tariff`, but for the limits that the flow enters."""
-    on_flows, on_positions = flow_terms(day), position_terms(day)
+    on_flows, on_positions, shadows = flow_terms(day), position_terms(day), shadow_prices(day)
     for (name, period), line in day.lines.items():
         flow, limits = line["flow"], on_flows[name, period]
         patched = any(limit.kind == "patched_branch" for limit in limits)
         kinked = abs(flow) <= MW and bool(line["loss"] or line["tariff"] or patched)
         edge = kinked or at_capacity(line)
-        for sign in (1.0, -1.0) if kinked else (1.0 if flow >= 0 else -1.0,):
-            sender, receiver = [line["from_zone"], line["to_zone"]][:: int(sign)]
+        for sign in (1, -1) if kinked else (1 if flow >= 0 else -1,):
+            sender, receiver = [line["from_zone"], line["to_zone"]][::sign]
             ends = {(receiver, period): 1 - line["loss"], (sender, period): -1.0}
-            terms: dict[Node | Limit, float] = dict(ends.items())
-            if edge:
-                spread = sum(share * day.prices[node]["dual"] for node, share in ends.items())
-                closed = line["capacity_forward"] == line["capacity_backward"] == 0
-                if closed or abs(spread - line["tariff"]) > PRICE:
-                    continue
-            else:
-                terms |= {limit: sign * coefficient for limit, coefficient in limits.items()}
-                for node, share in ends.items():
-                    terms |= {limit: share * entry for limit, entry in on_positions[node].items()}
-            yield Equation("line", line, terms, line["tariff"], edge)
+            entered = {
+                limit: -sign * load
+                for limit, load in limits.items()
+                if limit.kind != "patched_branch" or sign * load > 0
+            }
+            for node, share in ends.items():
+                entered |= {limit: share * entry for limit, entry in on_positions[node].items()}
+            spread = sum(share * day.prices[node]["dual"] for node, share in ends.items())
+            spread += sum(entry * shadows.get(limit, 0) for limit, entry in entered.items())
+            closed = line["capacity_forward"] == line["capacity_backward"] == 0
+            if not edge or (not closed and abs(spread - line["tariff"]) <= PRICE):
+                yield Equation("line", line, dict([*ends.items(), *entered.items()]), line["tariff"], edge)
+
+
+def _costless_limits(day: Day) -> Iterator[Equation]:
+    """Limits that are reached, but whose shadow price is zero."""
+    shadows = shadow_prices(day)
+    for limit in sorted(set().union(*flow_terms(day).values(), *position_terms(day).values())):
+        if abs(shadows.get(limit, 0)) <= PRICE:
+            yield Equation("costless", {}, {limit: 1.0}, 0.0, edge=True)
 
 
 def _pun(day: Day) -> Iterator[Equation]:

@@ -166,4 +166,4 @@ class Day:
         rows = self.result.screened.filter(table=table, id=name)
         dropped = bool(rows["dropped"].any())
         opening = "Screening dropped it" if dropped else "Screening let it through, with a finding"
-        return dropped, [f"{opening}: {finding.rstrip('.')}." for finding in rows["finding"]]
+        return dropped, [f"{opening}: it {finding.rstrip('.')}." for finding in rows["finding"]]

@@ -47,17 +47,17 @@ def _unit_reason(day: Day, order: Row) -> str | None:
         return None
     if day.findings("units", unit)[0]:
         return f"screening dropped unit {unit}"
+    price = f"whatever the clearing price ({per_mwh(order['mcp'])})"
+    running = order["accepted"] > MW
+    in_the_money = order["price"] <= max(order["mcp"], order["dual"]) + PRICE
+    if in_the_money and not running and not day.units[unit]["active"]:
+        return f"unit {unit} is switched off, {price}. Ask about {unit} to see why"
     if not _against_its_price(order, order["dual"]):
         return None
-
-    price = f"whatever the clearing price of {per_mwh(order['mcp'])}"
-    running = order["accepted"] > MW
     if running and day.design != "conventional":
         forced = day.session.orders.filter(verify(day.session, Settings()).forced)
         if order["id"] in forced["id"]:
             return f"it is a scheduled-stop order, which this design always accepts, {price}"
-    if not day.units[unit]["active"]:
-        return f"unit {unit} is switched off, {price}. Ask about {unit} to see why"
     if running and order["accepted"] <= order["minimum"] + MW and order["dual"] < order["price"]:
         return f"while unit {unit} is on, its minimum of {mw(order['minimum'])} must run, {price}"
     steep = [into for into in (period, period + 1) if day.gradient_binds(unit, into)]
@@ -92,6 +92,10 @@ def _price_reason(day: Day, order: Row) -> str:
     if order["price"] == limit:
         lack = "supply" if order["side"] == "buy" else "demand"
         text += f", the price limit. There is too little {lack} at any price, so it is curtailed"
+    elif pun and day.design == "conventional":
+        text += ". As much is accepted at that price as keeps the PUN at the weighted mean of zonal prices"
+    elif pun and day.pun[order["period"]]["search"] == "horizontal":
+        text += f". Such bids are left to their zone's price, which is {per_mwh(order['mcp'])}"
     else:
         text += f", and the market has no use for {'more' if order['accepted'] > MW else 'it'} at that price"
     place = {key: order[key] for key in ("zone", "period", "side", "price", "pun")}
@@ -121,7 +125,7 @@ def explain_unit(day: Day, name: str) -> Iterator[str]:
         yield _idle(day, unit, orders)
     if energy > MW:
         weights = pl.col("accepted") * day.session.hours / energy
-        price, uplift = orders.select((weights * pl.col("settlement_price", "uplift")).sum()).row(0)
+        price, uplift = orders.select((pl.col("settlement_price", "uplift") * weights).sum()).row(0)
         yield words.settlement("sell", energy, price, uplift, "the average final price")
 
 
@@ -176,12 +180,11 @@ def _idle(day: Day, unit: Row, orders: pl.DataFrame) -> str:
 def why_not_taken(day: Day, action: str) -> str:
     """Why the search left out an order that gains at the clearing prices, as far as the result proves."""
     summary = day.result.summary
-    text = f"{action} would move prices against it"
+    text = f"{action} may move prices against it"
     if summary.status == "time_limit":
         return f"{text}, and no better selection with it was found before the time limit."
     if day.design != "conventional":
-        return (
-            f"{text}, and no selection with it gains more welfare than the gap of {euros(summary.gap or 0)}."
-        )
+        gap = f", to within a gap of {euros(summary.gap)}" if (summary.gap or 0) >= 0.005 else ""
+        return f"{text}, and the selection with the most welfare leaves it out{gap}."
     verb = "there is" if summary.proven else "the search found"
     return f"{text}, and {verb} no selection with it that has more welfare and leaves no order at a loss."

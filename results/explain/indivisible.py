@@ -11,14 +11,15 @@ from results.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh, perce
 def explain_block(day: Day, name: str) -> Iterator[str]:
     block = day.blocks[name]
     ratio, least = block["ratio"], block["min_ratio"]
-    terms = ["all or nothing" if least == 1 else f"with a minimum ratio of {percent(least)}"]
+    terms = [words.periods(block["period"])]
+    terms.append("all or nothing" if least == 1 else f"with a minimum ratio of {percent(least)}")
     if block["parent"] is not None:
         terms.append(f"a child of {block['parent']}")
     if block["exclusive_group"] is not None:
         terms.append(f"in exclusive group {block['exclusive_group']}")
     yield (
         f"Block {name} is a {SIDE_NOUN[block['side']]} of {mwh(block['energy'])} "
-        f"at {per_mwh(block['price'])} in {block['zone']}, {words.periods(block['period'])}, {', '.join(terms)}."
+        f"at {per_mwh(block['price'])} in {block['zone']}, {', '.join(terms)}."
     )
     dropped, findings = day.findings("blocks", name)
     yield from findings
@@ -55,13 +56,13 @@ def _rivals(day: Day, block: Row) -> list[Row]:
     return [other for other in members if other is not block and other["ratio"] > RATIO]
 
 
-def _paradox(day: Day, loss: float) -> str:
-    later = "compensates the loss" if day.design == "uplift" else f"is left to the rule {day.design}"
+def _paradox(day: Day, loss: float, loser: str = "it") -> str:
+    later = "makes good the loss" if day.design == "uplift" else f"is left to the rule {day.design}"
     if day.result.summary.status == "no_settlement":
-        later = "found no way to compensate the loss"
+        later = "found no way to make good the loss"
     return (
-        f"It is paradoxically accepted: it loses {euros(loss)} at the clearing prices, but it is part of the "
-        f"selection with the most welfare. Settlement {later}."
+        f"It is paradoxically accepted: {loser} loses {euros(loss)} at the clearing prices, but is part "
+        f"of the selection with the most welfare. Settlement {later}."
     )
 
 
@@ -72,7 +73,7 @@ def _accepted(day: Day, block: Row) -> Iterator[str]:
     margin = block["gain"] / block["energy"]
     rivals = _rivals(day, block)
     if ratio >= 1 - RATIO:
-        yield "It is accepted in full."
+        yield f"It is accepted in full{': it is in the money' if margin > PRICE else ''}."
     elif block["parent"] is not None and day.blocks[block["parent"]]["ratio"] <= ratio + RATIO:
         yield f"It is accepted for {percent(ratio)}: a child's ratio is at most its parent's."
     elif rivals and ratio + sum(other["ratio"] for other in rivals) >= 1 - RATIO:
@@ -84,7 +85,7 @@ def _accepted(day: Day, block: Row) -> Iterator[str]:
     elif family:
         yield f"It is accepted for {percent(ratio)}: its ratio moves with its children's."
     else:
-        yield f"It is accepted for {percent(ratio)}, at prices that were since clipped to the price limits."
+        yield f"It is accepted for {percent(ratio)}: it was at the money before prices were clipped."
 
     loses = block["status"] == "paradoxically_accepted"
     if family and (loses or margin < -PRICE):
@@ -92,7 +93,7 @@ def _accepted(day: Day, block: Row) -> Iterator[str]:
         verdict = "" if loses else f", which carries its own loss of {euros(-own)}"
         yield f"{text}, with a surplus of {euros(carried)}{verdict}."
     if loses:
-        yield _paradox(day, -own - carried)
+        yield _paradox(day, -own - carried, "the family" if family else "it")
 
 
 def _rejected(day: Day, block: Row) -> Iterator[str]:
@@ -106,10 +107,10 @@ def _rejected(day: Day, block: Row) -> Iterator[str]:
             total = euros(sum(child["gain"] for child in gaining))
             yield f"That also rejects {_named(gaining)} below it, which would gain {total}."
     elif parent is not None and day.blocks[parent]["ratio"] <= RATIO:
-        yield f"It is rejected because its parent, {parent}, is rejected."
+        yield f"It is rejected: its parent, {parent}, is rejected."
     elif rivals:
         gain = euros(sum(other["surplus"] for other in rivals))
-        yield f"It is rejected because its group goes to {_named(rivals)}, with a surplus of {gain}."
+        yield f"It is rejected: its group goes to {_named(rivals)}, with a surplus of {gain}."
     else:
         yield "It is rejected: it is at the money, and accepting it adds no welfare."
 
@@ -118,8 +119,8 @@ def explain_flexible(day: Day, name: str) -> Iterator[str]:
     order = day.flexible[name]
     side, period = order["side"], order["period"]
     yield (
-        f"Flexible order {name} is a {SIDE_NOUN[side]} of {mw(order['quantity'])} at {per_mwh(order['price'])} "
-        f"in {order['zone']}, all or nothing, in any one period."
+        f"Flexible order {name} is a {SIDE_NOUN[side]} of {mw(order['quantity'])} "
+        f"at {per_mwh(order['price'])} in {order['zone']}, all or nothing, in any one period."
     )
     if not order["quantity"]:
         yield "It has no quantity, so there is nothing to accept."

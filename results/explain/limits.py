@@ -7,6 +7,18 @@ from dataclasses import dataclass
 from results.explain.day import MW, Day, ramp_reached, reached
 from results.explain.words import Row
 
+_NAMES = {
+    "branch": "branch {}",
+    "patched_branch": "branch {} (patched to keep flows intuitive)",
+    "line_ramp": "the ramp of line {}",
+    "set_ramp": "the ramp of line set {}",
+    "position_ramp": "the ramp on the net position of {}",
+    "daily_ramp": "the daily energy ramp of {}",
+    "gradient": "the load gradient of unit {}",
+    "parent": "the link from block {} to its parent",
+    "group": "exclusive group {}",
+}
+
 
 @dataclass(frozen=True, order=True)
 class Limit:
@@ -18,6 +30,10 @@ class Limit:
     kind: str
     id: str
     period: int = 0
+
+    @property
+    def name(self) -> str:
+        return _NAMES[self.kind].format(self.id)
 
 
 Terms = dict[Limit, float]  # the coefficient of some quantity in each limit that it enters
@@ -52,6 +68,15 @@ def position_terms(day: Day) -> dict[tuple[str, int], Terms]:
             if daily:
                 terms[zone, period][Limit("daily_ramp", zone)] = 1.0
     return terms
+
+
+def shadow_prices(day: Day) -> dict[Limit, float]:
+    """EUR/MWh of the network limits that have one; negative for a ramp that stops a fall."""
+    shadows: dict[Limit, float] = defaultdict(float)
+    for row in day.result.constraints.iter_rows(named=True):
+        sign = -1 if row["direction"] == "down" else 1
+        shadows[Limit(row["kind"], row["id"], row["period"] or 0)] += sign * row["shadow_price"]
+    return shadows
 
 
 def at_capacity(line: Row) -> bool:

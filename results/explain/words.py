@@ -1,9 +1,11 @@
 """Numbers and lists as they stand in an explanation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 Row = Mapping[str, Any]
+MOST_LINES = 6
 SIDE_NOUN = {"buy": "purchase", "sell": "sale"}
 
 
@@ -48,11 +50,13 @@ def named(noun: str, items: Iterable[object], most: int = 6) -> str:
 
 
 def periods(numbers: Iterable[int]) -> str:
-    """Such as `period 3`, `periods 1 to 8`, or `periods 1 and 5`."""
+    """Such as `period 3`, or `periods 1 to 8 and 20`."""
     ordered = sorted(set(numbers))
-    if len(ordered) > 2 and ordered[-1] - ordered[0] == len(ordered) - 1:
-        return f"periods {ordered[0]} to {ordered[-1]}"
-    return named("period", ordered)
+    spans: list[object] = []
+    for _, pairs in groupby(enumerate(ordered), key=lambda pair: pair[1] - pair[0]):
+        run = [period for _, period in pairs]
+        spans += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return f"period{'s' * (len(ordered) > 1)} {listing(spans, most=12)}"
 
 
 def bid(order: Row) -> str:
@@ -66,8 +70,8 @@ def settlement(side: str, energy: float, price: float | None, uplift: float, bas
     """What an order paid or was paid for `energy` MWh. `basis` names the price before the uplift."""
     if price is None:
         return "It neither pays nor is paid."
-    verb = "pays" if side == "buy" else "is paid"
-    text = f"It {verb} {euros(energy * price)} for {mwh(energy)}, at {per_mwh(price)}"
+    verb = "pays" if (side == "buy") == (price >= 0) else "is paid"
+    text = f"It {verb} {euros(abs(energy * price))} for {mwh(energy)}, at {per_mwh(price)}"
     if abs(uplift) < 5e-5:
         return f"{text}, {basis}."
     added = uplift if side == "buy" else -uplift
@@ -76,3 +80,17 @@ def settlement(side: str, energy: float, price: float | None, uplift: float, bas
         f"{text}: {basis} of {number(price - added, least=2)}, {'plus' if added > 0 else 'less'} "
         f"{kind} of {per_mwh(abs(uplift))} ({euros(abs(uplift) * energy)})."
     )
+
+
+def line_name(line: Row) -> str:
+    charges = [
+        f"losses of {percent(line['loss'])}" if line["loss"] else "",
+        f"a tariff of {per_mwh(line['tariff'])}" if line["tariff"] else "",
+    ]
+    return f"{line['id']} ({listing(filter(None, charges))})" if any(charges) else str(line["id"])
+
+
+def indented(lines: list[str]) -> Iterator[str]:
+    if len(lines) > MOST_LINES + 1:
+        lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]
+    return (f"  {line}" for line in lines)

@@ -77,7 +77,9 @@ def test_an_edited_result_fails_the_audit():
 
 def test_an_infeasible_day_exits_1_and_leaves_no_stale_table():
     forced = line("A-B") | {"capacity_forward": 50, "capacity_backward": -20}
-    clearrun.write_session(make_session(orders=[sell("s", 100, 10)], lines=[forced]), "stuck")
+    clearrun.write_session(
+        make_session(orders=[sell("s", 100, 10), buy("b", 5, 50, zone="B")], lines=[forced]), "stuck"
+    )
     run("clear day --out result")
 
     assert "A-B" in run("clear stuck --out result", exits=1).stderr
