@@ -6,7 +6,6 @@ import io
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -89,9 +88,10 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
 
 app.callback(help=_help(_root))(_root)
 for _name in COMMANDS:
-    if find_spec(f"runner.commands.{_name}"):
-        _command = import_module(f"runner.commands.{_name}").command
-        app.command(_name.rstrip("_"), help=_help(_command))(_without_tracebacks(_command))
+    _command = import_module(f"runner.commands.{_name}").command
+    _text = _help(_command)
+    _first_sentence = " ".join(_text.partition("\n\n")[0].split())
+    app.command(_name.rstrip("_"), help=_text, short_help=_first_sentence)(_without_tracebacks(_command))
 
 
 def main() -> None:

@@ -184,7 +184,7 @@ def why_not_taken(day: Day, action: str) -> str:
     if summary.status == "time_limit":
         return f"{text}, and no better selection with it was found before the time limit."
     if day.design != "conventional":
-        gap = f", to within a gap of {euros(summary.gap)}" if (summary.gap or 0) >= 0.005 else ""
+        gap = f", to within a gap of {euros(summary.gap or 0)}" if (summary.gap or 0) >= 0.005 else ""
         return f"{text}, and the selection with the most welfare leaves it out{gap}."
     verb = "there is" if summary.proven else "the search found"
     return f"{text}, and {verb} no selection with it that has more welfare and leaves no order at a loss."

@@ -7,7 +7,7 @@ import polars as pl
 from results.explain.borders import describe_borders, limits_at, price_area
 from results.explain.cause_text import describe_causes, describe_limits
 from results.explain.causes import Node, trace
-from results.explain.day import MW, PRICE, Day
+from results.explain.day import MW, PRICE, RATIO, Day
 from results.explain.words import (
     SIDE_NOUN,
     indented,
@@ -15,6 +15,7 @@ from results.explain.words import (
     mw,
     number,
     per_mwh,
+    periods,
 )
 
 
@@ -56,7 +57,9 @@ def _open_price(day: Day, node: Node, area: list[str]) -> Iterator[str]:
         f"{number(low, least=2)} ({below}) to {per_mwh(high)} ({above})."
     )
     middles = [sum(end for end, _ in _own_interval(day, (other, period))) / 2 for other in area]
-    if abs(price - middle) <= PRICE:
+    if high - low <= PRICE:
+        yield "Together, those two leave one price."
+    elif abs(price - middle) <= PRICE:
         yield "The mid-point rule takes the middle."
     elif len(area) > 1 and abs(price - sum(middles) / len(area)) <= PRICE:
         each = listing(
@@ -72,11 +75,12 @@ def _open_price(day: Day, node: Node, area: list[str]) -> Iterator[str]:
                 f"The mid-point rule takes the prices nearest to each zone's middle (here "
                 f"{number(middle, least=2)}) that fit the dispatch and put no accepted order at a loss."
             )
+        ties = [*_curtailed_blocks(day, area, period), *describe_limits(day, limits_at(day, area, period))]
         if parts := trace(day, node, edges=True):
             yield from describe_causes(day, node, parts, "held there")
-        elif limits := limits_at(day, node):
-            yield "These limits tie it to other prices:"
-            yield from indented(list(describe_limits(day, limits)))
+        elif ties:
+            yield "These tie it to other prices:"
+            yield from indented(ties)
 
 
 def _own_interval(day: Day, node: Node) -> tuple[tuple[float, str], tuple[float, str]]:
@@ -106,6 +110,13 @@ def _own_interval(day: Day, node: Node) -> tuple[tuple[float, str], tuple[float,
 
     floor, cap = day.session.price_min, day.session.price_max
     return end(below.tail(1), floor, "the floor"), end(above.head(1), cap, "the cap")
+
+
+def _curtailed_blocks(day: Day, area: list[str], period: int) -> Iterator[str]:
+    for block in day.blocks.values():
+        curtailed = block["min_ratio"] + RATIO < block["ratio"] < 1 - RATIO
+        if curtailed and block["zone"] in area and period in block["period"]:
+            yield f"curtailed block {block['id']}, at {per_mwh(block['price'])} in {periods(block['period'])}"
 
 
 def _losers(day: Day, area: list[str], period: int) -> Iterator[str]:

@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 from pathlib import Path
 
@@ -5,7 +6,10 @@ import polars as pl
 import pytest
 
 import clearrun
+from benchmarks.random_sessions import Shape, random_session
 from clearrun import InputError, make_session
+from results.explain.day import Day
+from results.explain.price import explain_price
 from tests.api.books import block_at_a_loss, buy, line, sell
 
 CASES = sorted((Path(__file__).parents[3] / "shared" / "cases").glob("*/"))
@@ -98,6 +102,19 @@ def test_an_open_price_is_the_middle_of_its_range():
 def test_an_open_price_is_held_where_a_block_breaks_even():
     ask = asker(make_session(orders=[buy("b", 100, 40), sell("s", 50, 10)], blocks=[sell("coal", 50, 35)]))
     says(ask("A", 1), "is 35.00", "block sale coal in A (period 1), which just breaks even")
+
+
+def test_an_open_price_is_held_by_an_order_in_another_zone():
+    orders = [buy("b", 100, 200), sell("s", 100, 10), sell("spare", 50, 12, zone="B")]
+    answer = asker(make_session(orders=orders, lines=[line("A-B", 1000)], price_min=0))("A", 1)
+    says(answer, "is 12.00", "held there by sale spare in B, at 12.00 €/MWh, just rejected.")
+
+
+def test_a_curtailed_block_ties_open_prices_together():
+    orders = [buy("b1", 60, 90), buy("b2", 60, 50, period=2)]
+    blocks = [sell("coal", 100, 30, period=t, min_ratio=0.2) for t in (1, 2)]
+    answer = asker(make_session(orders=orders, blocks=blocks, price_min=0))("A", 1)
+    says(answer, "is 40.00", "(here 45.00)", "curtailed block coal, at 30.00 €/MWh in periods 1 and 2")
 
 
 def test_scarcity_and_pro_rata_are_named():
@@ -228,6 +245,19 @@ def test_the_result_of_another_session_is_refused_or_flagged(cleared):
     assert clearrun.explain(edited, result, order="town").startswith("Do not rely on this answer")
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_an_order_is_said_to_set_a_price_only_where_no_other_price_fits(seed):
+    shape = Shape(zones=4, periods=3, orders=3, blocks=6, units=2, backstop=True, round_numbers=seed % 2 == 0)
+    session = random_session(random.Random(seed), shape)
+    result = clearrun.clear(session, price_ranges=True)
+    day = Day(session, result)
+
+    fixed = [row for node, row in day.prices.items() if "It is set by" in " ".join(explain_price(day, *node))]
+
+    assert fixed
+    assert [row["mcp_high"] for row in fixed] == pytest.approx([row["mcp_low"] for row in fixed], abs=2e-3)
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda path: path.name)
 def test_every_price_and_order_of_the_worked_cases_has_a_reason(case):
     session = clearrun.read_session(case)
@@ -235,7 +265,9 @@ def test_every_price_and_order_of_the_worked_cases_has_a_reason(case):
     for zone in session.zones["zone"]:
         for period in range(1, session.periods + 1):
             answer = ask(zone, period)
-            assert any(cause in answer for cause in ("It is set by", "mid-point rule", "least loss")), answer
+            assert any(
+                cause in answer for cause in ("It is set by", "mid-point rule", "one price", "least loss")
+            ), answer
     for table in (session.orders, session.blocks, session.flexible, session.units):
         for name in table["id"].unique():
             assert "does not fit" not in ask(name)
