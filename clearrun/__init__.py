@@ -11,6 +11,7 @@ from clearing.market.write import write_session
 from clearing.result import Result, Summary
 from clearing.settings import Settings
 from clearrun.jobs import audit, clear, explain, generate, sweep, write_report
+from cluster.errors import SweepError
 from results.files import read_result, write_result
 from results.sweep_tables import Sweep, open_sweep
 
@@ -21,6 +22,7 @@ __all__ = [
     "Settings",
     "Summary",
     "Sweep",
+    "SweepError",
     "audit",
     "clear",
     "explain",

@@ -1,6 +1,7 @@
 """The API's verbs. Each imports what it needs when called: the solver, Ray and the charts load slowly."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -63,20 +64,21 @@ def explain(
 
 
 def sweep(
-    scenario: str | Path,
+    scenario: str | Path | Mapping[str, Any],
     *,
     out: str | Path | None = None,
     workers: int | None = None,
     address: str | None = None,
     limit: int | None = None,
-    only: str | None = None,
+    only: str | Sequence[str] | None = None,
     shard: tuple[int, int] | None = None,
     keep_orders: bool = False,
 ) -> Sweep:
     """Do what `clearrun sweep` does, silently. A failed run raises nothing: it is a row of `runs`.
 
-    `scenario` is a YAML file, a shipped scenario's name or a folder of sessions. With `workers=0` the runs
-    are cleared in this process, without Ray.
+    `scenario` is a YAML file, its content as a dict, a shipped scenario's name or a folder of sessions.
+    With `workers=0` the runs are cleared in this process, without Ray. `SweepError` is raised if the sweep
+    cannot go on, such as on a full disk; what was done is kept.
     """
     from runner.sweep import sweep as run
 

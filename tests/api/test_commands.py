@@ -182,3 +182,14 @@ def test_the_api_takes_paths_and_refuses_a_misspelt_setting():
     assert clearrun.audit("day", clearrun.write_result(result, "result")) == []
     with pytest.raises(InputError, match=r"no setting timelimit\. Use time_limit"):
         clearrun.clear("day", timelimit=5)
+
+
+def test_a_rule_is_swept_and_compared_like_a_shipped_design():
+    rule = f"{Path(__file__).parents[2] / 'docs' / 'examples' / 'ip_pricing.py'}:ip_pricing"
+    scenario = {"sessions": {"folders": "day"}, "vary": {"design": ["conventional", rule]}}
+
+    clearrun.sweep(scenario, out="swept", workers=0)
+
+    stored = clearrun.open_sweep("swept")
+    assert stored.runs["buyer_price"].to_list() == pytest.approx([70, 20])
+    assert stored.table("comparison").height == 1
