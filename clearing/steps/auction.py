@@ -16,9 +16,11 @@ from clearing.steps.intuitive import patch, unintuitive_periods
 from clearing.steps.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
 from clearing.steps.prices import find_prices
 from clearing.steps.pun import NationalPrice, PunSearch
-from clearing.steps.pun_period import Hold
+from clearing.steps.pun_period import Hold, is_balanced
 from clearing.steps.ties import Margins, break_ties, pun_demand
 from clearing.steps.welfare import CENT, Choice, allowed_gap, maximise_welfare
+
+_MOST_PUN_REPAIRS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,11 @@ class Outcome:
     def welfare(self) -> float:
         return self.steered.welfare
 
+    @property
+    def unbalanced(self) -> list[int]:
+        """The periods whose PUN imbalance is out of tolerance."""
+        return [pun.period for pun in self.national if not is_balanced(pun.imbalance)]
+
 
 class Auction:
     def __init__(self, book: Book, settings: Settings, clock: Clock) -> None:
@@ -74,7 +81,8 @@ class Auction:
 
     def choose(self, allowed: Flags | None = None, start: Point | None = None) -> Choice | None:
         """Solve the welfare problem with free binaries."""
-        choice = maximise_welfare(self.market, self.clock, self.gap_setting, allowed=allowed, start=start)
+        gap = self.gap_setting if self.bound is None else self.allowed_gap
+        choice = maximise_welfare(self.market, self.clock, gap, allowed=allowed, start=start)
         if choice is not None:
             self.gap = choice.gap
             self.bound = choice.bound if self.bound is None else self.bound
@@ -91,15 +99,15 @@ class Auction:
             "The network or a scheduled stop forces power on PUN orders that bid below the national price."
         )
 
-    def steer(self, point: Point | None, tolerance: float) -> Steered | None:
+    def steer(self, point: Point | None, tolerance: float, unbalanced: list[int] | None = None) -> Steered | None:
         """Patch and search, with the binaries fixed, until neither changes anything.
 
-        None if that is infeasible, or needs rejected PUN demand.
+        None if that is infeasible, or needs rejected PUN demand. `unbalanced` periods are searched again.
         """
         market = self.market
         if point is None or point.error > tolerance:
             point = self.solve(tolerance)
-        self.pun.reopen()
+        self.pun.reopen(unbalanced)
         while point is not None:
             if self._patch(point.values, point.prices, max(point.error, PRICE_TOLERANCE)):
                 with self.clock.step("patch"):
@@ -107,7 +115,7 @@ class Auction:
                 self.pun.reopen()
                 continue
             with self.clock.step("pun"):
-                searched = self.pun.run(point, tolerance)
+                searched = self.pun.run(point, tolerance, in_turn=unbalanced is not None)
             if searched is point:
                 break
             point = searched
@@ -129,11 +137,15 @@ class Auction:
 
     def price(self, point: Point | None, ranges: bool = False) -> Outcome | None:
         """Steer to full precision, break ties, and find prices. `point` is the last solve, if still current."""
-        while (steered := self.steer(point, PRICE_TOLERANCE)) is not None:
+        unbalanced, repairs = None, 0
+        while (steered := self.steer(point, PRICE_TOLERANCE, unbalanced)) is not None:
             outcome = self._price(steered, ranges)
-            if not self._patch(outcome.network.values, outcome.mcp, PRICE_TOLERANCE):
+            if self._patch(outcome.network.values, outcome.mcp, PRICE_TOLERANCE):
+                point, unbalanced = None, None
+            elif self.market.conventional and outcome.unbalanced and repairs < _MOST_PUN_REPAIRS:
+                point, unbalanced, repairs = steered.point, outcome.unbalanced, repairs + 1
+            else:
                 return outcome
-            point = None
         return None
 
     def glance(self, point: Point) -> Standing:

@@ -4,16 +4,19 @@ import numpy as np
 
 from clearing.arrays import PRICE_TOLERANCE, Flags, sum_by
 from clearing.formulation.book import Book
+from clearing.solver import SolverError
 from clearing.steps.auction import Auction, Outcome
 from clearing.steps.conflict import Infeasible
 from clearing.steps.rejection import is_valid
 from clearing.steps.welfare import Choice
 
+_MOST_PUN_MISSES = 3
+
 
 def search_with_cuts(auction: Auction, best: Outcome | None, prove: bool) -> Outcome:
     """Go on until `best` is proven or the time is up; without `prove`, until there is a valid result."""
     market, clock = auction.market, auction.clock
-    bound, finished = np.inf, False
+    bound, finished, misses = np.inf, False, 0
     with clock.step("cuts"):
         while best is None or (prove and not finished):
             if clock.out_of_time():
@@ -32,6 +35,9 @@ def search_with_cuts(auction: Auction, best: Outcome | None, prove: bool) -> Out
                 if not finished:
                     break
             else:
+                misses += outcome is not None and not outcome.standing.loss.any()
+                if best is None and misses > _MOST_PUN_MISSES:
+                    raise SolverError("the PUN search found no national prices that balance in every period")
                 _cut_off(auction, selection, choice)
     if best is None:
         if not finished:

@@ -12,8 +12,6 @@ from clearing.steps.prices import PunBalance
 from clearing.steps.pun_period import Hold, Period
 from clearing.steps.ties import pun_demand
 
-_MOST_ROUNDS = 80
-
 
 @dataclass(frozen=True, kw_only=True)
 class NationalPrice:
@@ -43,27 +41,30 @@ class PunSearch:
         steps[step, zone] = curves.buys[knot]
         return Period(period, places, -prices, steps, book.hours, self.market.conventional)
 
-    def run(self, point: Point, tolerance: float) -> Point | None:
-        """From an optimum, move each period's PUN demand until its rules hold. None if a solve is infeasible."""
-        market = self.market
+    def run(self, point: Point, tolerance: float, in_turn: bool) -> Point | None:
+        """From an optimum, move each period's PUN demand until its rules hold. None if a solve is infeasible.
+
+        `in_turn` searches one period at a time, for periods that ramps or blocks tie closely together.
+        """
+        market, book = self.market, self.market.book
         before = market.iterations
-        for _ in range(_MOST_ROUNDS):
-            fresh = len(market.open) > market.book.nodes
-            demand = (
-                -point.values[market.at("curve")[market.book.nodes :]]
-                if fresh
-                else pun_demand(market, point.values)
-            )
-            prices = np.clip(point.prices[market.book.pun_nodes], market.book.floor, market.book.cap)
-            moves = [(p, p.observe(demand[p.places], prices[p.places], point.error)) for p in self.periods]
-            if all(hold is None for _, hold in moves):
+        while True:
+            fresh = len(market.open) > book.nodes
+            demand = -point.values[market.at("curve")[book.nodes :]] if fresh else pun_demand(market, point.values)
+            prices = np.clip(point.prices[book.pun_nodes], book.floor, book.cap)
+            moves: list[tuple[Period, Hold]] = []
+            for period in sorted(self.periods, key=lambda period: not period.searching):
+                period.in_company = not in_turn
+                may_begin = not (in_turn and moves)
+                if hold := period.observe(demand[period.places], prices[period.places], point.error, may_begin):
+                    moves.append((period, hold))
+            if not moves:
                 break
             self.altered |= any(period.searching for period in self.periods)
             if fresh:
                 market.close_pun_curves()
             for period, hold in moves:
-                if hold is not None:
-                    self._hold(period, hold)
+                self._hold(period, hold)
             self.iterations += 1
             market.cold = self.cold
             solved = solve_one_way(market, tolerance)
@@ -74,10 +75,10 @@ class PunSearch:
         self.simplex_iterations += market.iterations - before
         return point
 
-    def reopen(self) -> None:
-        """The problem has changed, so that the periods that were left unbalanced deserve a new search."""
+    def reopen(self, only: list[int] | None = None) -> None:
+        """Let the periods that were left unbalanced, or `only` these of them, search again."""
         for period in self.periods:
-            period.reopen()
+            period.reset(period.hold, period.conceded and only is not None and period.period not in only)
 
     def state(self) -> list[tuple[Hold, bool]]:
         return [(period.hold, period.conceded) for period in self.periods]

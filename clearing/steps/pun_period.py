@@ -8,8 +8,8 @@ import numpy as np
 from clearing.arrays import MW_TOLERANCE, Floats, Ints
 from clearing.settings import PUN_IMBALANCE_EUROS
 
-_MOST_SEARCHES = 4  # ramps let other periods undo a finished search
-_MOST_HORIZONTAL_STEPS = 30
+_MOST_SEARCHES = 5  # ramps let other periods undo a finished search
+_MOST_HORIZONTAL_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Seen:
 class _End:
     """One end of the horizontal bracket."""
 
+    hold: Hold
     share: float
     cost: float  # the mean zonal price of the step's own orders
     excess: float  # the step's price less the mean price of all accepted demand
@@ -62,6 +63,7 @@ class Period:
         self.total = self._before[-1]
         self.hold = Hold(-1)
         self.conceded = False  # the search ended with no balance at the solver's own prices
+        self.in_company = True  # other periods are searched at the same time
         self._search: Search | None = None
         self._searches = 0
         self._error = 0.0
@@ -120,10 +122,7 @@ class Period:
     def reset(self, hold: Hold, conceded: bool) -> None:
         self.hold, self.conceded, self._search, self._searches = hold, conceded, None, 0
 
-    def reopen(self) -> None:
-        self.reset(self.hold, False)
-
-    def observe(self, demand: Floats, prices: Floats, error: float) -> Hold | None:
+    def observe(self, demand: Floats, prices: Floats, error: float, may_begin: bool) -> Hold | None:
         """The demand to try next, or None if this period is content. Prices may be `error` off."""
         seen, self._error = Seen(demand, prices), error
         if self.hold.level < 0:
@@ -136,7 +135,7 @@ class Period:
                 self._search = None
             else:
                 return self.hold
-        if self.conceded or self._fits(seen):
+        if self.conceded or not may_begin or self._fits(seen):
             return None
         return self._begin(seen)
 
@@ -154,7 +153,7 @@ class Period:
 
     def _begin(self, seen: Seen) -> Hold:
         self._searches += 1
-        self._search = self._vertical(seen) if self._searches < _MOST_SEARCHES else self._concede()
+        self._search = self._find(seen) if self._searches < _MOST_SEARCHES else self._concede()
         self.hold = next(self._search)
         return self.hold
 
@@ -163,71 +162,80 @@ class Period:
         yield self.hold if self.full else Hold(level, zonal=True)
         self.conceded = True
 
-    def _vertical(self, seen: Seen) -> Search:
-        """Bracket the number of accepted steps. The mean price rises with it, and the bids fall."""
-        if self.hold.value is not None:  # prices moved a little under a balanced step: follow them
-            for _ in range(2):
-                end = self._end(seen)
-                if not 0 < end.share < 1:
-                    break
-                seen = yield Hold(self.hold.level, value=end.cost + end.excess)
+    def _find(self, seen: Seen) -> Search:
+        """Where prices have moved under a partly accepted step, follow them before searching afresh."""
+        if self.full and not self.hold.zonal and 0 < self._share(seen.demand) < 1:
+            end = self._end(self.hold, seen)
+            for gain in (1, 2, 6):
+                seen = yield Hold(self.hold.level, value=end.cost + gain * end.excess)
                 if self._fits(seen):
                     return
+                before, end = end, self._end(self.hold, seen)
+                if before.excess * end.excess < 0:
+                    yield from self._horizontal(*((end, before) if end.excess > 0 else (before, end)))
+                    return
+                if not 0 < end.share < 1:
+                    break
+        yield from self._vertical(seen)
+
+    def _vertical(self, seen: Seen) -> Search:
+        """Bracket the number of accepted steps. The mean price rises with it, and the bids fall."""
         low, high = 0, len(self.prices) + 1
         ends: dict[int, Seen] = {}
-        tries = 0
         while high - low > 1:
-            guess = int((self.prices >= seen.mean).sum())
-            level = min(max(guess, low + 1), high - 1)
-            if (tries := tries + 1) > 4 and tries % 2:
+            level = min(max(int((self.prices >= seen.mean).sum()), low + 1), high - 1)
+            if len(ends) > 3 and len(ends) % 2:
                 level = (low + high) // 2
             ends[level] = seen = yield Hold(level)
             if self._fits(seen) and (self.has_volume(seen.demand) or seen.mean <= self.prices[level - 1]):
                 return
             low, high = (low, level) if seen.mean > self.prices[level - 1] else (level, high)
-        if self.full:
-            yield from self._horizontal(low, ends)
-        else:
+        if not self.full:
             self.conceded = not self._fits((yield Hold(low, zonal=True)))
+            return
+        few = self._end(Hold(low), ends[low] if low in ends else (yield Hold(low)))
+        if few.excess > 0:
+            yield from self._horizontal(few, self._end(Hold(low, share=1.0), ends[high]))
+        elif self.hold != few.hold:
+            yield few.hold
 
-    def _end(self, seen: Seen, level: int | None = None, share: float | None = None) -> _End:
-        level = self.hold.level if level is None else level
-        step = self.step(level)
+    def _end(self, hold: Hold, seen: Seen) -> _End:
+        step = self.step(hold.level)
         cost = float(step @ seen.prices / step.sum())
         mean = seen.mean if self.has_volume(seen.demand) else cost
-        return _End(
-            self._share(seen.demand) if share is None else share, cost, float(self.prices[level]) - mean
-        )
+        share = hold.share if hold.value is None else self._share(seen.demand)
+        return _End(hold, share, cost, float(self.prices[hold.level]) - mean)
 
-    def _horizontal(self, level: int, ends: dict[int, Seen]) -> Search:
+    def _horizontal(self, few: _End, many: _End) -> Search:
         """Find the share of one step at which the PUN, that step's price, balances.
 
         Prices rise with the share in stairs. Setting the share finds a balance along a tread. Setting the
         step's value lets the solver land on a riser exactly, where halving the share would only get near.
         """
-        few = self._end(ends[level] if level in ends else (yield Hold(level)), level, 0.0)
-        many = self._end(ends[level + 1], level, 1.0)
-        if few.excess <= 0:
-            yield Hold(level)
-            return
-        size, by_value, last = self.step(level).sum(), True, 0
+        level, by_value = few.hold.level, True
+        size = self.step(level).sum()
+        streak = 0  # how often in a row the same end has moved: up for `few`, down for `many`
         for _ in range(_MOST_HORIZONTAL_STEPS):
-            on_riser = (many.share - few.share) * size <= MW_TOLERANCE
+            on_riser = abs(many.share - few.share) * size <= MW_TOLERANCE / 2
             sloping = many.cost - few.cost > 1e-7
-            if on_riser and (not sloping or abs(last) > 3):
+            if on_riser and (not sloping or abs(streak) > 3):
                 break
-            part = few.excess / (few.excess - many.excess) if abs(last) < 2 else 0.5
-            if sloping and (by_value or on_riser):
-                seen = yield Hold(level, value=few.cost + part * (many.cost - few.cost))
+            part = few.excess / (few.excess - many.excess) if abs(streak) < 2 else 0.5
+            recheck = self.in_company and abs(streak) == 3  # other periods may have made the far end stale
+            if recheck:
+                hold = (many if streak > 0 else few).hold
+            elif sloping and (by_value or on_riser):
+                hold = Hold(level, value=few.cost + part * (many.cost - few.cost))
             else:
-                seen = yield Hold(level, share=few.share + part * (many.share - few.share))
-            if self._fits(seen) and self.has_volume(seen.demand):
+                hold = Hold(level, share=few.share + part * (many.share - few.share))
+            seen = yield hold
+            end = self._end(hold, seen)
+            if (self._fits(seen) and self.has_volume(seen.demand)) or (recheck and end.excess * streak > 0):
                 return
-            end = self._end(seen)
-            replaced = few if end.excess > 0 else many
-            by_value = self.hold.value is None or abs(end.share - replaced.share) * size > MW_TOLERANCE
+            moved = abs(end.share - (few if end.excess > 0 else many).share) * size > MW_TOLERANCE
+            by_value = hold.value is None or moved
             few, many = (end, many) if end.excess > 0 else (few, end)
-            last = max(last, 0) + 1 if end.excess > 0 else min(last, 0) - 1
+            streak = max(streak, 0) + 1 if end.excess > 0 else min(streak, 0) - 1
         # The imbalance jumps across its tolerance here, so the prices on either side can be mixed to fit.
         yield Hold(level, share=(few.share + many.share) / 2)
         self.conceded = True

@@ -6,12 +6,11 @@ from clearing.arrays import Flags, Floats
 from clearing.dispatch.market import ROUGH, Point
 from clearing.formulation.book import Book
 from clearing.steps.auction import Auction, Outcome
-from clearing.steps.pun_period import is_balanced
 
 
 def is_valid(outcome: Outcome) -> bool:
     """No order loses, and every PUN balances."""
-    return not outcome.standing.loss.any() and all(is_balanced(pun.imbalance) for pun in outcome.national)
+    return not outcome.standing.loss.any() and not outcome.unbalanced
 
 
 def with_descendants(book: Book, chosen: Flags) -> Flags:
