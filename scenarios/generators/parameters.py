@@ -60,7 +60,7 @@ class Artificial(Sizes):
     """The typical size of a block. Blocks shrink as scales above 1 multiply them."""
     block_spread: Annotated[float, Field(ge=0, le=2)] = 0.3
     """How far blocks' prices scatter around the expected price, as a share of it."""
-    income_level: Annotated[float, Field(ge=0, le=1.5)] = 0.75
+    income_level: Annotated[float, Field(ge=0, le=1.5)] = 0.85
     """The units' minimum income per MWh, as a share of the expected price."""
     unit_share: Annotated[float, Field(gt=0, le=0.8)] = 0.25
     """The units' capacity, as a share of their zone's load."""

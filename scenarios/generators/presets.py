@@ -42,20 +42,20 @@ PRESETS = {
         },
     ),
     "stress-incomes": Preset(
-        "200 units whose minimum incomes are about what the market pays",
-        defaults={"units": 200, "income_level": 1, "unit_share": 0.6},
+        "200 units whose minimum incomes are a little above what the market pays",
+        defaults={"units": 200, "income_level": 1.2, "unit_share": 0.6},
     ),
     "stress-italy": Preset(
         "a congested Italy, with most PUN bids near the price",
         defaults={"pun_capacity": 0.25, "price_spread": 0.35, "elastic_share": 0.6},
     ),
     "stress-negative": Preset(
-        "negative prices, with a loss on every ATC line",
-        defaults={"must_run_share": 0.65, "demand": 0.8, "lossy_share": 1},
+        "negative prices, with about ten lossy lines",
+        defaults={"must_run_share": 0.65, "demand": 0.8, "lossy_share": 0.1},
     ),
     "stress-scarcity": Preset(
         "more load than supply: prices at the cap, and curtailment",
-        defaults={"demand": 1.85, "elastic_share": 0.05},
+        defaults={"demand": 2, "elastic_share": 0.05},
     ),
     "stress-quarter-hours": Preset("96 periods", defaults={"period_minutes": 15}),
 }
