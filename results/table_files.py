@@ -47,11 +47,15 @@ def _conform(frame: pl.DataFrame, schema: Schema, path: str | Path) -> pl.DataFr
     missing = [name for name in schema if name not in frame.columns]
     if missing:
         problem = f"these columns are missing: {', '.join(missing)}"
+        if frame.width == 1:
+            problem += " (it must be separated by commas, and a spreadsheet may have saved it otherwise)"
         raise InputError(InputFault(file=str(path), problem=problem, cure=_CURE))
 
     columns, faults = [], []
     for name, kind in schema.items():
         given = frame[name]
+        if given.dtype == pl.String and kind != pl.String:
+            given = given.replace("", None)  # An empty cell in quotes.
         if kind == pl.Boolean and given.dtype == pl.String:
             flags = {"true": True, "false": False}
             column = given.str.to_lowercase().replace_strict(flags, default=None, return_dtype=kind)

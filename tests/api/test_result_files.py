@@ -178,7 +178,7 @@ def test_a_later_format_is_refused_and_unknown_keys_are_not(tmp_path):
     [
         (None, "cannot read it"),
         ("", "cannot read it"),
-        ("id;accepted;uplift;settlement_price\na;1;0;1\n", "columns are missing"),
+        ("id;accepted;uplift;settlement_price\na;1;0;1\n", "separated by commas"),
         ("id,accepted,uplift,settlement_price\na,1,0,1\nb,lots,0,1\n", "row 3, column accepted: 'lots'"),
     ],
 )
