@@ -107,7 +107,7 @@ def _findings(result: Result) -> list[str]:
             f"{figure(largest(short['curtailed']))} MW in a period." * (not short.is_empty()),
             f"Clearing took {figure(summary.seconds)} s"
             + (", and the result passed its audit." if summary.audit == "passed" else "."),
-            f"See the {count(len(summary.warnings), 'warning')} below." * bool(summary.warnings),
+            f"It gave {count(len(summary.warnings), 'warning')}; see below." * bool(summary.warnings),
         ]
     )
 

@@ -145,6 +145,7 @@ def _intervals(study: Study, comparisons: list[Comparison], kind: str) -> Chart:
     labels = [each.context if alike else each.value + each.within for each in comparisons]
     first = comparisons[0]
     note = f"Each is {first.value} less {first.baseline}." if alike else "Each is a run less its baseline."
+    wide = max(map(len, labels)) > 24
     panels = []
     for measure in (BUYER_PRICE, DECLARED_WELFARE):
         changes = [comparison.difference(measure) for comparison in comparisons]
@@ -166,7 +167,9 @@ def _intervals(study: Study, comparisons: list[Comparison], kind: str) -> Chart:
                 [dots], x, figures.row_axis(labels), figures.rows_height(len(names)), showlegend=False
             )
         )
-    return Chart(f"{kind}-intervals", "Mean differences, with 95 % intervals", {(): panels}, note=note)
+    return Chart(
+        f"{kind}-intervals", "Mean differences, with 95 % intervals", {(): panels}, note=note, wide=wide
+    )
 
 
 def _pairs(comparison: Comparison) -> list[pl.DataFrame]:

@@ -52,7 +52,7 @@ def log_axis(title: str, low: float, high: float) -> dict[str, Any]:
 
 def period_axis(periods: int, minutes: int | None) -> dict[str, Any]:
     title = f"Period ({minutes} minutes each)" if minutes else "Period"
-    return axis(title, range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 25)
+    return axis(title, range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 12)
 
 
 def row_axis(names: Sequence[str]) -> dict[str, Any]:
@@ -73,6 +73,7 @@ def rows_height(rows: int, each: int = 24) -> int:
 
 
 def plot(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 360, **more: Any) -> Figure:
+    height += 10 * max(0, len(traces) - 4)  # for the legend
     return {"data": traces, "layout": {"xaxis": x, "yaxis": y, "height": height, "showlegend": True, **more}}
 
 

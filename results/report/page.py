@@ -43,6 +43,7 @@ class Chart:
     views: dict[tuple[str, ...], list[Figure]]
     menus: Sequence[str] = ()
     note: str = ""
+    wide: bool = False  # a view's figures stand one below another, not side by side
 
 
 Part = Table | Chart | str
@@ -147,7 +148,7 @@ def _chart(chart: Chart) -> str:
     )
     return (
         f'<figure class="chart" id="{chart.name}">{_caption(chart.title, chart.note)}'
-        f'<div class="menus">{menus}</div><div class="panels">{panels}</div>'
+        f'<div class="menus">{menus}</div><div class="panels{" wide" * chart.wide}">{panels}</div>'
         f'<script type="application/gzip">{packed}</script></figure>\n'
     )
 

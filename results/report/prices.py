@@ -164,7 +164,9 @@ def _pun(study: Study, runs: pl.DataFrame, step: int) -> Chart | None:
         _by_hour(study, _usual_slots(hours, runs, step), step, title),
     ]
     note = "The final PUN, before its uplift."
-    return Chart("pun", "Italy's single purchase price (PUN)", {(): panels}, note=note)
+    return Chart(
+        "pun", "Italy's single purchase price (PUN)", {(): panels}, note=note, wide=len(study.shown) > 4
+    )
 
 
 def reference_errors(study: Study) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from results.sweep_tables import BASE_CASE, Sweep
 
 MAX_VARIANTS = 12  # in a chart or a menu
 MAX_SESSIONS = 2000  # along a chart's axis
+_MAX_DOTS = 1000
 
 
 @dataclass(frozen=True)
@@ -102,17 +103,19 @@ class Study:
         timeline = self.timeline
         frame = pl.DataFrame({"place": range(len(timeline.ticks))})
         placed = rows.join(timeline.places.cast({"place": pl.Int64}), on="session")
+        # No named session follows from another, so each is a point, unless there are too many to draw.
+        dots = timeline.axis["type"] == "category" and placed.height <= _MAX_DOTS
         traces: list[figures.Trace] = []
         for index, variant in enumerate(self.shown):
             values = frame.join(placed.filter(variant=variant), on="place", how="left").sort("place")[column]
             if values.is_not_null().any():
                 trace = figures.line(self.names[variant], timeline.ticks, values, index, digits, width=1.5)
-                if timeline.axis["type"] == "category":  # No day follows from another.
+                if dots:
                     trace["mode"] = "markers"
                 if not traces:
                     trace["line"]["dash"] = "solid"
                 traces.append(trace)
-        apart = {"scattermode": "group", "scattergap": 0.7} if timeline.axis["type"] == "category" else {}
+        apart = {"scattermode": "group", "scattergap": 0.7} if dots else {}
         return figures.plot(traces, timeline.axis, figures.axis(title), 360, hovermode="x unified", **apart)
 
 

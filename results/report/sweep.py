@@ -15,7 +15,7 @@ from results.report.page import MAX_TABLE_ROWS, Chart, Figure, Part, Section, Ta
 from results.report.paired import Comparison, comparisons
 from results.report.study import Study, streamed
 from results.report.words import count, euros, number, sentences
-from results.sweep_tables import BASE_CASE, Sweep
+from results.sweep_tables import Sweep
 
 _MAX_FINDINGS = 3  # of comparisons of one kind
 _CASE_NOTE = "Welfare counts a case's added or removed bids at their own prices, often the price cap."
@@ -84,14 +84,13 @@ def _marks(study: Study) -> list[str]:
 
 
 def _findings(study: Study, designs: list[Comparison], cases: list[Comparison]) -> list[str]:
-    """Designs are told in the base case, and cases under the baseline design."""
-    of_designs = [
+    """Each varied thing is told once, with all the others at their first values."""
+    contexts = {each.compared: each.context for each in reversed([*designs, *cases])}
+    told = [
         each
-        for each in designs
-        if each.compared == designs[0].compared and each.runs["case"].eq(BASE_CASE).all()
+        for kind in (designs, cases)
+        for each in [each for each in kind if each.context == contexts[each.compared]][:_MAX_FINDINGS]
     ]
-    of_cases = [each for each in cases if each.context == cases[0].context]
-    told = [*of_designs[:_MAX_FINDINGS], *of_cases[:_MAX_FINDINGS]]
     untold = len(designs) + len(cases) > len(told)
     compared = [differences.finding(study, comparison) for comparison in told]
     reading = sentences(
