@@ -8,7 +8,6 @@ import polars as pl
 from polars import col
 
 from clearing.market.build import make_session
-from clearing.market.clock import periods_in
 from clearing.market.faults import refusal
 from scenarios.importers.day import Borders, Days, Imported, price_limits
 from scenarios.importers.downloads import Download, only_one
@@ -126,6 +125,8 @@ def _day(date: dt.date, tables: _Tables, borders: Borders, blocks_given: bool) -
         capacity_forward="max_flow_mwh",
         capacity_backward=0 - col("min_flow_mwh"),
     )
+    if foreign := sorted({*links["from_zone"].unique(), *links["to_zone"].unique()} - set(zones)):
+        notes.append(f"These zones have no bids, so they and their lines are dropped: {', '.join(foreign)}.")
     if minutes != 60:
         notes.append(
             "Periods are quarter hours, and the tables' quantities are taken to be MW, as GME gives them."
@@ -145,8 +146,6 @@ def _day(date: dt.date, tables: _Tables, borders: Borders, blocks_given: bool) -
         price_max=price_max,
         source=f"{SOURCE}; borders {borders}",
     )
-    if session.periods < periods_in(date, minutes):
-        notes.append(f"The bids cover only the first {session.periods} periods of the day.")
     return Imported(session, notes)
 
 

@@ -41,9 +41,10 @@ def typed(
 
 
 def parse_date(text: str, file: str, row: int | None = None, day_first: bool = False) -> dt.date:
-    """A date as 2025-04-01 or 20250401; with `day_first`, also as 01/04/2025."""
+    """A date as 2025-04-01, 20250401 or 01.04.2025; with `day_first`, also as 01/04/2025."""
     parts = re.fullmatch(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)(?:[ T]00:00(?::00)?)?", text)
-    turned = day_first and re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", text)
+    mark = "[-/.]" if day_first else r"\."
+    turned = re.fullmatch(rf"(\d\d?){mark}(\d\d?){mark}(\d{{4}})", text)
     try:
         year, month, day = map(int, parts.groups() if parts else reversed(turned.groups()) if turned else ())
         if not 1900 <= year <= 2999:

@@ -11,6 +11,7 @@ import polars as pl
 
 from clearing.errors import InputError
 from clearing.market.build import rebuild
+from clearing.market.describe import doubts
 from clearing.market.faults import refusal
 from clearing.market.read import is_session, read_session
 from clearing.market.session import Session
@@ -74,6 +75,7 @@ def import_sessions(
         try:
             _check_replaceable(folder)
             imported = build()
+            imported.notes.extend(f"Check the files: {doubt}" for doubt in doubts(imported.session))
             folder.mkdir(parents=True, exist_ok=True)
             lines = [
                 f"# Imported from {imported.session.source}",

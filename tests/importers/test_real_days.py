@@ -91,7 +91,7 @@ def test_omie_with_minimum_incomes_is_close_only_under_the_conventional_design(i
 
 @pytest.mark.parametrize(
     ("day", "units", "blocks"),
-    [("2025-03-03", 49, 0), ("2025-03-18", 53, 0), ("2025-03-25", 31, 53), ("2025-06-21", 30, 19)],
+    [("2025-03-03", 49, 0), ("2025-03-18", 53, 0), ("2025-03-25", 36, 53), ("2025-06-21", 30, 19)],
 )
 def test_omies_four_books_have_their_units_and_blocks(day, units, blocks):
     session = omie.days(downloads("omie"), "none")[day]().session
