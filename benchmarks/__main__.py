@@ -123,6 +123,8 @@ def main() -> int:
         return 2
     seeds = f"seeds {arguments.first_seed} to {arguments.first_seed + arguments.seeds - 1}"
     days = arguments.session or f"Synthetic days of the preset artificial, {seeds}, scale {arguments.scale:g}"
+    if arguments.session:
+        days = f"{days}; the rows large, quarter-hours and year use synthetic days"
     print(f"{days}. Python {platform.python_version()} on {platform.system()} {platform.machine()}.\n")
     all_met = _print_table(results)
     for failure in failures:

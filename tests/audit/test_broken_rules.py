@@ -285,3 +285,25 @@ def test_a_violation_names_the_first_offender_and_counts_the_others():
     found = audit(day, replace(result, orders=edited(result.orders, {}, {"accepted": 999})))
 
     assert str(found[0]) == "Order 'S1' has 999 of 100 MW accepted, and 2 more like it (rule quantity)."
+
+
+def test_a_result_with_no_settlement_may_leave_losses_but_has_no_uplifts():
+    day = session(unit("U", fixed_term=1e5), sell(10, 10, unit="U"), buy(50, 50))
+    result = clear(day, Settings())
+
+    assert result.summary.status == "no_settlement"
+    assert audit(day, result) == []
+    assert "uniform_price" in rules(day, replace(result, orders=edited(result.orders, {}, {"uplift": 1})))
+    assert "minimum_income" in rules(day, replace(result, summary=replace(result.summary, status="optimal")))
+
+
+def test_a_users_own_pricing_rule_is_held_to_its_accounts_alone():
+    day, result = good("appendix-a", price_rule="fixed")
+    own = {"design": "rule.py:settle"}
+    summary = replace(result.summary, settings=result.summary.settings | own, **own)
+    unpaid = edited(result.blocks, {"id": "B2"}, {"uplift": 0, "settlement_price": 20})
+    misstated = edited(result.blocks, {"id": "B2"}, {"settlement_price": 20})
+
+    assert rules(day, replace(result, blocks=unpaid)) == {"pool", "no_loss", "summary"}
+    assert rules(day, replace(result, blocks=unpaid, summary=summary)) == {"summary"}
+    assert rules(day, replace(result, blocks=misstated, summary=summary)) == {"settlement_price"}
