@@ -159,7 +159,14 @@ class WarmLp:
 
 
 def solve_mip(
-    program: Program, integer: Flags, *, gap: float, seconds: float, start: Floats | None, strict: bool, thorough: bool
+    program: Program,
+    integer: Flags,
+    *,
+    gap: float,
+    seconds: float,
+    start: Floats | None,
+    strict: bool,
+    thorough: bool,
 ) -> MipOutcome:
     """Branch and bound to an absolute `gap`. `strict` narrows how far from whole a binary may be.
 
@@ -170,6 +177,7 @@ def solve_mip(
         integer,
         mip_abs_gap=gap,
         mip_rel_gap=0.0,
+        presolve="off",  # it finds little here, and each restart repeats it
         time_limit=max(seconds, 0.01),
         mip_feasibility_tolerance=1e-9 if strict else 1e-6,
         **({} if thorough else _QUICK_MIP),
@@ -185,7 +193,9 @@ def solve_mip(
     found = info.primal_solution_status == _FEASIBLE_SOLUTION
     values = _array(highs.getSolution().col_value) if found else None
     bound = info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
-    return MipOutcome(values, bound, timed_out=status == _STATUS.kTimeLimit, gave_up=status == _STATUS.kSolutionLimit)
+    return MipOutcome(
+        values, bound, timed_out=status == _STATUS.kTimeLimit, gave_up=status == _STATUS.kSolutionLimit
+    )
 
 
 def solve_qp(program: Program, curvature: Floats) -> Floats | None:

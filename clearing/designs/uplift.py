@@ -14,7 +14,7 @@ def best_dispatch(auction: Auction) -> Point | None:
     choice = auction.choose(start=first.point)
     second: Steered | None = None
     if choice is not None and choice.point.objective > first.point.objective + auction.allowed_gap:
-        second = auction.steer(choice.point, ROUGH)
+        second = auction.steer(choice.point, ROUGH, patient=False)
     if second is not None and second.welfare > first.welfare:
         return second.point
     auction.go_back(first)

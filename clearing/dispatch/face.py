@@ -144,10 +144,10 @@ class Face:
         rows, row = np.unique(row, return_inverse=True)
         self._matrix = sp.csr_array((value, (row, column)), shape=(len(rows), len(self.point)))
         self._row_down, self._row_up = self._row_down[rows], self._row_up[rows]
-        return np.bincount(column, minlength=len(self.point)) == 0
+        return np.asarray(np.bincount(column, minlength=len(self.point)) == 0)
 
     def _groups(self, wanted: Flags, batch: int) -> Iterator[tuple[Ints, Ints, Program]]:
-        """The free variables linked to a wanted one, with their rows, as programs in the step from the point."""
+        """The free variables linked to a wanted one, their rows, and a program in their step."""
         self._alone()
         wanted = wanted & self._free()
         if not wanted.any():

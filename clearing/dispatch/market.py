@@ -57,7 +57,7 @@ class Market:
         """The on/off column of each block, and then of each unit. Column 0 for a unit that is always on."""
         blocks = self.at("block_ratio").copy()
         blocks[self.columns["block_on"].keys] = self.at("block_on")
-        return np.r_[blocks, self.columns["unit_on"].spread(len(self.book.units.ids), 0)]
+        return np.asarray(np.r_[blocks, self.columns["unit_on"].spread(len(self.book.units.ids), 0)])
 
     @cached_property
     def ways(self) -> tuple[Ints, Ints]:
@@ -68,21 +68,20 @@ class Market:
 
     def padded(self, values: Floats) -> Floats:
         """A copy of earlier column values, with zeros for the columns added since."""
-        return np.r_[values, np.zeros(len(self.program.cost) - len(values))]
+        return np.concatenate([values, np.zeros(len(self.program.cost) - len(values))])
 
     def flows(self, values: Floats) -> Floats:
         return values[self.ways[0]] - values[self.ways[1]]
 
     def selection(self, values: Floats) -> Flags:
         """Which blocks and units are on."""
-        return (values[self.switches] > 0.5) | (self.switches == 0)
+        return np.asarray((values[self.switches] > 0.5) | (self.switches == 0))
 
     def select(self, lower: Flags, upper: Flags | None = None) -> None:
         """Fix which blocks and units are on, or leave those free that are on only in `upper`."""
         real = self.switches > 0
-        self.bound_columns(
-            self.switches[real], lower[real] * 1.0, (lower if upper is None else upper)[real] * 1.0
-        )
+        least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
+        self.bound_columns(self.switches[real], least, most)
 
     def with_segments(self, program: Program, segments: Segments) -> Program:
         """`program` after a column for each segment. A curve's own column stays at its least net supply."""
@@ -160,7 +159,7 @@ class Market:
                 return None
             filled, values = solution.values[: self._offset], solution.values[self._offset :]
             other_cost = float(self.program.cost @ values)
-            if (bound := self.welfare_of(grid.price @ filled + other_cost)) < at_least:
+            if (bound := self.welfare_of(float(grid.price @ filled) + other_cost)) < at_least:
                 return None
             supply = (curves.base + sum_by(grid.curve, np.clip(filled, 0, grid.width), len(curves.node)))[
                 self.open

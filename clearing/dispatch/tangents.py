@@ -40,13 +40,13 @@ def _knots_around(curves: Curves, curve: Ints, price: Floats, count: int) -> Flo
     reach = ((curves.last - curves.first + 1)[curve, None] / 4) ** (rank / (count - 1))
     reach = np.maximum(np.rint(reach).astype(np.int64), rank + 1)
     knot = curves.nearest_knot(curve, price)[:, None] + np.c_[-reach, np.zeros(len(curve), np.int64), reach]
-    return curves.price[np.clip(knot, curves.first[curve, None], curves.last[curve, None])]
+    return np.asarray(curves.price[np.clip(knot, curves.first[curve, None], curves.last[curve, None])])
 
 
 def tangents_around(curves: Curves, curve: Ints, seen: list[Floats]) -> tuple[Ints, Floats]:
-    """Tangents for a MILP: a spread around the first of the nodal prices `seen`, and one at each of the others.
+    """Tangents for a MILP: many around the first nodal prices `seen`, and one at each of the others.
 
-    Tangents at the prices of a choice of blocks give that choice its true welfare, so it cannot mislead twice.
+    Tangents at the prices of a choice of blocks give it its true welfare, so it cannot mislead twice.
     """
     prices = np.array(seen).T[curves.node[curve]]
     below = curves.knot_below(curve[:, None], prices)

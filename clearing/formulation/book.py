@@ -104,7 +104,7 @@ class Units:
     @cached_property
     def conditional(self) -> Flags:
         """The units that have an income to meet."""
-        return self.scalable | (self.fixed_term != 0) | (self.variable_term != 0)
+        return np.asarray(self.scalable | (self.fixed_term != 0) | (self.variable_term != 0))
 
     def total(self, by_step: Floats | Flags) -> Floats:
         return sum_by(self.step_unit, by_step, len(self.ids))

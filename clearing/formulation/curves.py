@@ -98,7 +98,7 @@ class Curves:
         knot = np.maximum(found // 2, self.first[curve])
         ramp, slope = np.maximum(supply - self.right[knot], 0), self.slope[knot]
         rise = np.divide(ramp * ramp / 2, slope, out=np.zeros_like(ramp), where=slope > 0)
-        return (
+        return np.asarray(
             self.base_cost[curve]
             + self.cost_left[knot]
             + self.price[knot] * (supply - self.left[knot])
@@ -154,7 +154,7 @@ def merge_curves(book: Book) -> Curves:
 
     # An event where each order starts, one where each interpolated order ends, and one on each empty curve.
     def padded(start: Floats, end: Floats | float = 0.0) -> Floats:
-        return np.r_[start, np.broadcast_to(end, sloped.sum()), np.zeros(len(empty))]
+        return np.concatenate([start, np.broadcast_to(end, sloped.sum()), np.zeros(len(empty))])
 
     events = pl.DataFrame(
         {

@@ -42,7 +42,7 @@ class Named:
 
 @dataclass(frozen=True)
 class Model:
-    """The balances are the first rows, by node. Column 0 is always zero, and stands for a missing variable."""
+    """The balances are the first rows, by node. Column 0 is always zero: it stands for a missing one."""
 
     program: Program
     columns: dict[str, Named]

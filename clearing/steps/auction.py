@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats
+from clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearing.dispatch.clock import Clock
 from clearing.dispatch.market import ROUGH, Market, Point
 from clearing.formulation.book import Book
@@ -20,6 +20,7 @@ from clearing.steps.pun_period import Hold, is_balanced
 from clearing.steps.ties import Margins, break_ties, pun_demand
 from clearing.steps.welfare import CENT, Choice, allowed_gap, maximise_welfare
 
+_MOST_CHOICES = 8
 _MOST_PUN_REPAIRS = 20
 
 
@@ -90,19 +91,24 @@ class Auction:
 
     def first_dispatch(self) -> Steered:
         """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again."""
-        for _ in range(8):
+        for attempt in range(_MOST_CHOICES):
             if (choice := self.choose()) is None:
                 raise conflict(self.market)
-            if (steered := self.steer(choice.point, ROUGH)) is not None:
+            # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
+            patient = attempt >= _MOST_CHOICES // 2 or self.pun.needs_rejected(choice.point)
+            if (steered := self.steer(choice.point, ROUGH, patient=patient)) is not None:
                 return steered
         raise Infeasible(
             "The network or a scheduled stop forces power on PUN orders that bid below the national price."
         )
 
-    def steer(self, point: Point | None, tolerance: float, unbalanced: list[int] | None = None) -> Steered | None:
+    def steer(
+        self, point: Point | None, tolerance: float, unbalanced: list[int] | None = None, patient: bool = True
+    ) -> Steered | None:
         """Patch and search, with the binaries fixed, until neither changes anything.
 
-        None if that is infeasible, or needs rejected PUN demand. `unbalanced` periods are searched again.
+        None if that is infeasible, or needs rejected PUN demand: at its end or, unless `patient`, on the way.
+        `unbalanced` periods are searched again.
         """
         market = self.market
         if point is None or point.error > tolerance:
@@ -115,11 +121,11 @@ class Auction:
                 self.pun.reopen()
                 continue
             with self.clock.step("pun"):
-                searched = self.pun.run(point, tolerance, in_turn=unbalanced is not None)
+                searched = self.pun.run(point, tolerance, in_turn=unbalanced is not None, patient=patient)
             if searched is point:
                 break
             point = searched
-        if point is None or point.values[market.at("pun_excess")].max(initial=0) > MW_TOLERANCE:
+        if point is None or self.pun.needs_rejected(point):
             return None
         return Steered(point=point, holds=self.pun.state(), welfare=self._welfare(point))
 
@@ -136,7 +142,7 @@ class Auction:
         self.pun.restore(steered.holds)
 
     def price(self, point: Point | None, ranges: bool = False) -> Outcome | None:
-        """Steer to full precision, break ties, and find prices. `point` is the last solve, if still current."""
+        """Steer to full precision, break ties, and find prices. `point` is the last solve, if current."""
         unbalanced, repairs = None, 0
         while (steered := self.steer(point, PRICE_TOLERANCE, unbalanced)) is not None:
             outcome = self._price(steered, ranges)
@@ -152,7 +158,9 @@ class Auction:
         """Who loses at an optimum's best prices, short of the patch, the PUN search and the tie-breaks."""
         with self.clock.step("prices"):
             state, balance = self.acceptance(point.values), self.pun.balance(point.values)
-            prices = find_prices(self.market, point, point.values, state, balance, intuitive=False, ranges=False)
+            prices = find_prices(
+                self.market, point, point.values, state, balance, intuitive=False, ranges=False
+            )
             return standing(self.book, state, prices.mcp)
 
     def _price(self, steered: Steered, ranges: bool) -> Outcome:

@@ -90,7 +90,9 @@ class Claims:
         return np.minimum(xi, self.margin + self.signed_move(move)[self.group])
 
     def _pun(self, xi: float, move: Floats) -> Floats:
-        return np.minimum(xi * self.pun_gives, self.pun_margin - self.pun_weights @ move) * (self.pun_mw > 0)
+        return np.asarray(
+            np.minimum(xi * self.pun_gives, self.pun_margin - self.pun_weights @ move) * (self.pun_mw > 0)
+        )
 
     def _step_room(self, xi: float, move: Floats) -> Floats:
         return np.minimum(xi, self.step_margin + move[self.step_node])
@@ -122,7 +124,7 @@ class Claims:
         limit = own_limit.tolist()
         for child, parent in self.book.blocks.links:
             spare[parent] += max(spare[child] - limit[child], 0.0)
-        return np.minimum(own_limit, spare)
+        return np.asarray(np.minimum(own_limit, spare))
 
     def _least_money(self, given: Floats) -> Floats:
         """Where descendants would contribute only for a parent to be compensated, both do less."""

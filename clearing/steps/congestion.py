@@ -89,7 +89,7 @@ def _capacities(market: Market, network: Network, direction: str) -> _Part:
         if ahead
         else (lines.backward, -market.flows(network.values))
     )
-    # A plain line's backward capacity, and any negative one, is a lower bound of the other direction's column.
+    # A plain line's backward capacity, and any negative one, bounds the other way's column from below.
     shadow = np.where((own > 0) & ((limit >= 0) | (other == 0)), -reduced[own], reduced[other])
     if "direction" in market.columns:
         named = market.columns["direction"]

@@ -21,7 +21,7 @@ def search_with_cuts(auction: Auction, best: Outcome | None, prove: bool) -> Out
         while best is None or (prove and not finished):
             if clock.out_of_time():
                 break
-            if (choice := auction.choose(start=best and best.steered.point)) is None:
+            if (choice := auction.choose(start=None if best is None else best.steered.point)) is None:
                 bound, finished = -np.inf, True
                 break
             bound = min(bound, choice.bound)
@@ -87,4 +87,4 @@ def _shrinkable(book: Book) -> Flags:
     has_child = sum_by(blocks.parent + 1, np.ones(len(blocks.ids)), len(blocks.ids) + 1)[1:] > 0
     related = (blocks.parent >= 0) | has_child | (blocks.group >= 0)
     tangled = related & (related & (blocks.min_ratio < 1)).any()
-    return np.r_[~tangled, units.scalable & (units.total(units.step_stop) == 0)]
+    return np.asarray(np.r_[~tangled, units.scalable & (units.total(units.step_stop) == 0)])

@@ -14,10 +14,10 @@ def direction_columns(market: Market) -> Ints:
 
 
 def forward_share(market: Market, values: Floats) -> Floats:
-    """For each direction binary, the share of what its line sends that goes forward; 1 if it sends nothing."""
+    """For each direction binary, the forward share of what its line sends; 1 if it sends nothing."""
     places = market.columns["direction"].keys if "direction" in market.columns else direction_columns(market)
     forward, backward = (np.maximum(values[way.ravel()[places]], 0) for way in market.ways)
-    return np.divide(forward, forward + backward, out=np.ones(len(places)), where=backward > 1e-9)
+    return np.asarray(np.divide(forward, forward + backward, out=np.ones(len(places)), where=backward > 1e-9))
 
 
 def heading(market: Market, values: Floats) -> Floats:

@@ -29,7 +29,7 @@ class Room:
 
 
 def best_price_move(claims: Claims, room: Room) -> tuple[Floats, float] | None:
-    """The move by node, and `xi`: least `xi`, then least moves, then least money. None if nothing balances."""
+    """The move by node, and `xi`: least `xi`, then least moves, then least money. None if none balances."""
     problem = _Problem(claims, room)
     if (values := problem.minimise({"xi": 1.0})) is None:
         return None

@@ -19,7 +19,7 @@ NETWORK_ROWS = ("branch", "patched_branch", "line_ramp", "set_ramp", "position_r
 
 @dataclass(frozen=True, kw_only=True)
 class PunBalance:
-    """A row for each period whose PUN must balance: the mean price, by `energy`, lies from `low` to `high`."""
+    """A row for each period whose PUN must balance: its mean price by `energy` is in [low, high]."""
 
     energy: Sparse  # MWh by node
     low: Floats
@@ -65,7 +65,7 @@ def find_prices(
         on_step = np.where(step_low == step_high, step_low, duals)
         on_step = np.where(np.abs(on_step - duals) <= 1e-7, on_step, duals)
         on_curve = np.clip(on_step, low, high)
-        return (
+        return np.asarray(
             np.clip(np.where(np.abs(on_curve - duals) <= 1e-7, on_curve, on_step), book.floor, book.cap) + 0.0
         )
 
@@ -108,7 +108,7 @@ def _supporting_duals(
     values: Floats,
     allowed: tuple[Floats, Floats],
 ) -> tuple[Face, Floats, Floats]:
-    """The duals in complementary slackness with `values`; and the prices that units' free sub-orders allow."""
+    """The duals in complementary slackness with `values`; and the prices that free sub-orders allow."""
     book, matrix = market.book, program.matrix
     activity = matrix @ values
     lower = np.where(~folded & (activity >= program.row_upper - MW_TOLERANCE), -np.inf, 0)

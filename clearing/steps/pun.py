@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from clearing.arrays import Floats
+from clearing.arrays import MW_TOLERANCE, Floats
 from clearing.dispatch.market import Market, Point
 from clearing.steps.direction import solve_one_way
 from clearing.steps.prices import PunBalance
@@ -41,22 +41,27 @@ class PunSearch:
         steps[step, zone] = curves.buys[knot]
         return Period(period, places, -prices, steps, book.hours, self.market.conventional)
 
-    def run(self, point: Point, tolerance: float, in_turn: bool) -> Point | None:
+    def run(self, point: Point, tolerance: float, *, in_turn: bool, patient: bool) -> Point | None:
         """From an optimum, move each period's PUN demand until its rules hold. None if a solve is infeasible.
 
         `in_turn` searches one period at a time, for periods that ramps or blocks tie closely together.
+        Unless `patient`, a solve that needs rejected demand counts as infeasible.
         """
         market, book = self.market, self.market.book
         before = market.iterations
         while True:
             fresh = len(market.open) > book.nodes
-            demand = -point.values[market.at("curve")[book.nodes :]] if fresh else pun_demand(market, point.values)
+            demand = (
+                -point.values[market.at("curve")[book.nodes :]] if fresh else pun_demand(market, point.values)
+            )
             prices = np.clip(point.prices[book.pun_nodes], book.floor, book.cap)
             moves: list[tuple[Period, Hold]] = []
             for period in sorted(self.periods, key=lambda period: not period.searching):
                 period.in_company = not in_turn
                 may_begin = not (in_turn and moves)
-                if hold := period.observe(demand[period.places], prices[period.places], point.error, may_begin):
+                if hold := period.observe(
+                    demand[period.places], prices[period.places], point.error, may_begin
+                ):
                     moves.append((period, hold))
             if not moves:
                 break
@@ -69,11 +74,15 @@ class PunSearch:
             market.cold = self.cold
             solved = solve_one_way(market, tolerance)
             market.cold = False
-            if solved is None:
+            if solved is None or (self.needs_rejected(solved) and not patient):
                 return None
             point = solved
         self.simplex_iterations += market.iterations - before
         return point
+
+    def needs_rejected(self, point: Point) -> bool:
+        """Whether the market balances only by serving PUN orders that the search has rejected."""
+        return bool(point.values[self.market.at("pun_excess")].max(initial=0) > MW_TOLERANCE)
 
     def reopen(self, only: list[int] | None = None) -> None:
         """Let the periods that were left unbalanced, or `only` these of them, search again."""

@@ -14,7 +14,7 @@ _MOST_HORIZONTAL_STEPS = 60
 
 @dataclass(frozen=True)
 class Hold:
-    """The `level` dearest national steps are accepted. At most one of the rest says what the next one gets."""
+    """The `level` dearest national steps are accepted. At most one other field says what the next gets."""
 
     level: int
     zonal: bool = False  # its orders are accepted against their own zones' prices

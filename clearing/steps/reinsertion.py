@@ -44,7 +44,7 @@ def _could_earn(book: Book, duals: Floats) -> Floats:
     units = book.units
     per_mw = duals[units.step_node] - units.step_price
     most = units.total(per_mw * np.where(per_mw > 0, units.step_quantity, units.step_minimum)) * book.hours
-    return np.r_[book.blocks.margin(duals) * book.hours, most - units.fixed_term * units.scalable]
+    return np.concatenate([book.blocks.margin(duals) * book.hours, most - units.fixed_term * units.scalable])
 
 
 def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:
@@ -52,7 +52,9 @@ def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:
     units = book.units
     steps = (duals[units.step_node] - units.step_price) * state.output * ~units.step_stop
     blocks = book.blocks.family_sum(book.blocks.margin(duals) * state.ratio) * book.hours
-    return np.r_[blocks, units.total(steps) * book.hours - units.fixed_term * units.scalable * state.on]
+    return np.concatenate(
+        [blocks, units.total(steps) * book.hours - units.fixed_term * units.scalable * state.on]
+    )
 
 
 class _Trials:
@@ -75,7 +77,7 @@ class _Trials:
         self.gains = np.array(gains) * ~self.running * np.r_[parent_runs, best.standing.forgone[count:] > 0]
 
     def bring_in(self, order: int) -> Outcome | None:
-        """A better valid result with `order` in: alone, or in exchange for an accepted order that it competes with."""
+        """A better valid result with `order` in: alone, or in exchange for a competing order."""
         for selection, gain in self._entries(order):
             self.auction.go_back(self.best.steered)
             point = self._solve(selection, -np.inf)
@@ -126,7 +128,7 @@ class _Trials:
         own = profile[[order]].indices if order < count else units.step_node[units.step_unit == order - count]
         nodes = np.zeros(self.book.nodes)
         nodes[own] = 1
-        return np.r_[profile @ nodes, units.total(nodes[units.step_node])] > 0
+        return np.asarray(np.r_[profile @ nodes, units.total(nodes[units.step_node])] > 0)
 
     def _solve(self, selection: Flags, at_least: float) -> Point | None:
         self.auction.market.select(selection)

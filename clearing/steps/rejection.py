@@ -16,7 +16,7 @@ def is_valid(outcome: Outcome) -> bool:
 def with_descendants(book: Book, chosen: Flags) -> Flags:
     """Of blocks and units."""
     count = len(book.blocks.ids)
-    return np.r_[book.blocks.with_descendants(chosen[:count]), chosen[count:]]
+    return np.concatenate([book.blocks.with_descendants(chosen[:count]), chosen[count:]])
 
 
 def worst_losers(book: Book, loss: Floats, hurry: bool = False) -> Flags:

@@ -73,12 +73,16 @@ def _table(name: str, **columns: Any) -> pl.DataFrame:
     series = (
         pl.Series(
             key,
-            values.tolist() if getattr(values, "dtype", None) == object else values,
+            values.tolist() if _holds_objects(values) else values,
             SCHEMAS[name].get(key),
         )
         for key, values in columns.items()
     )
     return pl.DataFrame([part.fill_nan(None) if part.dtype.is_float() else part for part in series])
+
+
+def _holds_objects(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.hasobject
 
 
 def _by_period(owners: list[str], periods: int) -> tuple[pl.Series, Any]:

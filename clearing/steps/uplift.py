@@ -41,7 +41,7 @@ def settle(
 
 
 def _least_xi(claims: Claims, move: Floats, most: float) -> float:
-    """The `xi` that just balances the pool, to the last digit. The pool is concave and piecewise linear in it.
+    """The `xi` that just balances the pool, which is concave and piecewise linear in it.
 
     So a secant through two points below the root never overshoots, and lands on it from the last piece.
     """

@@ -61,7 +61,9 @@ class _Search:
         self.seen_prices: list[Floats] = []
 
     def binaries(self) -> Ints:
-        return np.r_[self.market.switches[self.market.switches > 0], direction_columns(self.market)]
+        return np.concatenate(
+            [self.market.switches[self.market.switches > 0], direction_columns(self.market)]
+        )
 
     def run(self, setting: float | None, start: Point | None) -> Choice | None:
         if (relaxed := self.relax(setting)) is None:
@@ -74,7 +76,8 @@ class _Search:
         if start is not None and bound - start.objective <= gap:
             self.evaluate(start.values)
         for largest_first, share in _DIVES:
-            if open_gap() and (self.best is None or self.clock.left > 0):
+            # A near miss is mostly the bound's fault, which no other dive can mend.
+            if self.best is None or (bound - self.best.objective > 1.5 * gap and self.clock.left > 0):
                 self.dive(relaxed, largest_first, share)
         if start is not None and (self.best is None or self.best.objective < start.objective):
             self.evaluate(start.values)
@@ -125,7 +128,7 @@ class _Search:
         return point
 
     def tidied(self, selection: Flags, point: Point) -> Flags:
-        """Changes that cannot lose welfare: switch on what may run at zero, and off what pays to stand idle."""
+        """At no loss of welfare, switch on what may run at zero, and off what pays to stand idle."""
         market, blocks, units = self.market, self.market.book.blocks, self.market.book.units
         if "cut" in market.rows:
             return selection
@@ -133,7 +136,9 @@ class _Search:
         free_unit = ~units.scalable & ~np.isfinite(np.minimum(units.ramp_up, units.ramp_down))
         free_unit |= ~units.scalable & (units.total(units.step_stop) == 0)
         on = np.r_[blocks.min_ratio == 0, free_unit] & self.allowed
-        return (selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle & (units.fixed_term > 0)]
+        return np.asarray(
+            (selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle & (units.fixed_term > 0)]
+        )
 
     def dive(self, relaxed: Point, largest_first: bool, share: float) -> None:
         """Round a share of the fractional binaries, let the others make up for it, and repeat.
