@@ -84,7 +84,7 @@ def _cleared(
             status, error = "no_settlement", "The orders that may contribute cannot cover those at a loss."
     with clock.step("tables"):
         tables = in_session_order(
-            result_tables(market, verified.session, outcome, accepted, settlement), session
+            result_tables(auction, verified.session, outcome, accepted, settlement), session
         )
     _warn(auction, outcome)
     summary = replace(

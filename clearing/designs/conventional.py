@@ -4,7 +4,7 @@ from clearing.designs.uplift import best_dispatch
 from clearing.steps.auction import Auction, Outcome
 from clearing.steps.cuts import search_with_cuts
 from clearing.steps.reinsertion import reinsert
-from clearing.steps.rejection import is_valid, reject_losers
+from clearing.steps.rejection import reject_losers
 
 
 def uniform_solution(auction: Auction) -> Outcome:
@@ -21,8 +21,4 @@ def uniform_solution(auction: Auction) -> Outcome:
         if settings.exact:
             best = search_with_cuts(auction, best, prove=True)
     auction.removed = int((removed & ~best.standing.accepted).sum())
-    if settings.price_ranges:
-        auction.go_back(best.steered)
-        ranged = auction.price(None, ranges=True)
-        best = ranged if ranged is not None and is_valid(ranged) else best
     return best

@@ -23,10 +23,7 @@ def best_dispatch(auction: Auction) -> Point | None:
 
 def pure_solution(auction: Auction) -> Outcome:
     """The priced dispatch that the uplift step then settles."""
-    ranges = auction.settings.price_ranges
-    outcome = auction.price(best_dispatch(auction), ranges) or auction.price(
-        auction.first_dispatch().point, ranges
-    )
+    outcome = auction.price(best_dispatch(auction)) or auction.price(auction.first_dispatch().point)
     if outcome is None:
         raise conflict(auction.market)
     return outcome

@@ -141,11 +141,11 @@ class Auction:
         market.bound_columns(direction_columns(market), ahead, ahead)
         self.pun.restore(steered.holds)
 
-    def price(self, point: Point | None, ranges: bool = False) -> Outcome | None:
+    def price(self, point: Point | None) -> Outcome | None:
         """Steer to full precision, break ties, and find prices. `point` is the last solve, if current."""
         unbalanced, repairs = None, 0
         while (steered := self.steer(point, PRICE_TOLERANCE, unbalanced)) is not None:
-            outcome = self._price(steered, ranges)
+            outcome = self._price(steered)
             if self._patch(outcome.network.values, outcome.mcp, PRICE_TOLERANCE):
                 point, unbalanced = None, None
             elif self.market.conventional and outcome.unbalanced and repairs < _MOST_PUN_REPAIRS:
@@ -158,19 +158,17 @@ class Auction:
         """Who loses at an optimum's best prices, short of the patch, the PUN search and the tie-breaks."""
         with self.clock.step("prices"):
             state, balance = self.acceptance(point.values), self.pun.balance(point.values)
-            prices = find_prices(
-                self.market, point, point.values, state, balance, intuitive=False, ranges=False
-            )
+            prices = find_prices(self.market, point, point.values, state, balance, intuitive=False)
             return standing(self.book, state, prices.mcp)
 
-    def _price(self, steered: Steered, ranges: bool) -> Outcome:
+    def _price(self, steered: Steered) -> Outcome:
         market, point = self.market, steered.point
         with self.clock.step("ties"):
             values, margins = break_ties(market, point)
         with self.clock.step("prices"):
             state, intuitive = self.acceptance(values), self.settings.flow_based == "intuitive"
             balance = self.pun.balance(values)
-            prices = find_prices(market, point, values, state, balance, intuitive=intuitive, ranges=ranges)
+            prices = find_prices(market, point, values, state, balance, intuitive=intuitive)
             crooked = (
                 unintuitive_periods(market, values, prices.mcp, PRICE_TOLERANCE).tolist() if intuitive else []
             )

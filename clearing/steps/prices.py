@@ -1,5 +1,7 @@
 """Market clearing prices: of all the duals that support a dispatch, the one that the rules choose."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,18 +32,11 @@ class PunBalance:
 class Prices:
     mcp: Floats  # by node
     duals: Floats  # by row
-    ranges: tuple[Floats, Floats] | None
+    ranges: Callable[[], tuple[Floats, Floats]]  # the least and the greatest mcp; slow, so found on request
 
 
 def find_prices(
-    market: Market,
-    point: Point,
-    values: Floats,
-    state: Acceptance,
-    pun: PunBalance,
-    *,
-    intuitive: bool,
-    ranges: bool,
+    market: Market, point: Point, values: Floats, state: Acceptance, pun: PunBalance, *, intuitive: bool
 ) -> Prices:
     """`values` is the dispatch after ties, and `point` the optimum that they started from."""
     book, nodes = market.book, np.arange(market.book.nodes)
@@ -53,7 +48,7 @@ def find_prices(
     clipped = _stay_within_limits(face, book)
     in_mcp = _InMcp(face, book, clipped)
     _balance_pun(face, in_mcp, pun)
-    ends = face.ranges(nodes) if ranges else None
+    room = copy.deepcopy(face)
     _least_loss(face, in_mcp, book, state)
     middle = np.clip([np.maximum(low, step_low), np.minimum(high, step_high)], book.floor, book.cap).mean(
         axis=0
@@ -71,9 +66,12 @@ def find_prices(
 
     duals, mcp = face.point[: len(point.duals)], published(face.point[nodes])
     duals[nodes] = np.where(np.abs(mcp - duals[nodes]) <= 1e-7, mcp, duals[nodes])
-    if ends is not None:
-        ends = np.minimum(published(ends[0]), mcp), np.maximum(published(ends[1]), mcp)
-    return Prices(mcp=mcp, duals=duals, ranges=ends)
+
+    def ranges() -> tuple[Floats, Floats]:
+        least, most = room.ranges(nodes)
+        return np.minimum(published(least), mcp), np.maximum(published(most), mcp)
+
+    return Prices(mcp=mcp, duals=duals, ranges=ranges)
 
 
 def _fold_rows(market: Market) -> tuple[Program, Flags]:

@@ -11,6 +11,7 @@ import numpy as np
 from clearing.arrays import Flags, Floats, Ints
 from clearing.dispatch.market import ROUGH, Point
 from clearing.formulation.book import Book
+from clearing.solver import SolverError
 from clearing.steps.auction import Auction, Outcome
 from clearing.steps.paradox import Acceptance
 from clearing.steps.rejection import is_valid, judge, with_descendants, worst_losers
@@ -31,7 +32,14 @@ def reinsert(auction: Auction, best: Outcome) -> Outcome:
                     return trials.best
                 if abs(trials.gains[order] - failed.get(order, -np.inf)) <= auction.allowed_gap:
                     continue
-                if (better := trials.bring_in(order)) is None:
+                try:
+                    better = trials.bring_in(order)
+                except (
+                    SolverError
+                ) as error:  # a valid result is at hand, and one trial is not worth losing it
+                    auction.clock.warnings.append(f"One trial of a rejected order was skipped: {error}.")
+                    better = None
+                if better is None:
                     failed[order] = trials.gains[order]
                 else:
                     trials = _Trials(auction, better)

@@ -10,7 +10,7 @@ from clearing.dispatch.market import Market
 from clearing.formulation.book import Book
 from clearing.market.session import Session
 from clearing.result import SCHEMAS
-from clearing.steps.auction import Outcome
+from clearing.steps.auction import Auction, Outcome
 from clearing.steps.congestion import binding_constraints, rent_by_cause
 from clearing.steps.paradox import income, required_income
 from clearing.steps.uplift import Settlement
@@ -28,10 +28,10 @@ def accepted_hourly(market: Market, outcome: Outcome) -> Floats:
 
 
 def result_tables(
-    market: Market, session: Session, outcome: Outcome, accepted: Floats, settlement: Settlement | None
+    auction: Auction, session: Session, outcome: Outcome, accepted: Floats, settlement: Settlement | None
 ) -> dict[str, pl.DataFrame]:
     """With no settlement, prices stay at `mcp` and nobody has an uplift."""
-    book = market.book
+    market, book = auction.market, auction.book
     price = (
         outcome.mcp if settlement is None else np.clip(outcome.mcp + settlement.move, book.floor, book.cap)
     )
@@ -41,7 +41,7 @@ def result_tables(
         blocks.filter("flexible").sort("ratio", pl.col("status") != "rejected").unique("id", keep="last")
     )
     return {
-        "prices": _prices(market, outcome, accepted, price),
+        "prices": _prices(market, outcome, accepted, price, auction.settings.price_ranges),
         "orders": _orders(book, session, accepted, price, pun, settlement),
         "blocks": blocks.filter(~pl.col("flexible")).select(*SCHEMAS["blocks"]),
         "flexible": flexible.select(*SCHEMAS["flexible"]),
@@ -96,7 +96,7 @@ def _status(outcome: Outcome) -> Any:
     return _STATUSES[(standing.accepted & (standing.forgone == 0)) + 2 * paradox]
 
 
-def _prices(market: Market, outcome: Outcome, accepted: Floats, price: Floats) -> pl.DataFrame:
+def _prices(market: Market, outcome: Outcome, accepted: Floats, price: Floats, ranges: bool) -> pl.DataFrame:
     book, found = market.book, outcome.network.prices
     orders, blocks, lines = book.hourly, book.blocks, book.network.lines
     flow = market.flows(outcome.network.values)
@@ -117,7 +117,7 @@ def _prices(market: Market, outcome: Outcome, accepted: Floats, price: Floats) -
         orders.pun & (orders.price > national[orders.node % book.periods])
     )
     zone, period = _by_period(book.zones, book.periods)
-    ranges = {} if found.ranges is None else dict(zip(("mcp_low", "mcp_high"), found.ranges, strict=True))
+    ends = dict(zip(("mcp_low", "mcp_high"), found.ranges(), strict=True)) if ranges else {}
     return _table(
         "prices",
         zone=zone,
@@ -129,7 +129,7 @@ def _prices(market: Market, outcome: Outcome, accepted: Floats, price: Floats) -
         sold=volume(1),
         curtailed=sum_by(orders.node, (orders.quantity - accepted) * takers, book.nodes),
         dual=found.duals[: book.nodes],
-        **ranges,
+        **ends,
     ).sort("zone", "period")
 
 
