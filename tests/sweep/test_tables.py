@@ -78,7 +78,8 @@ def test_the_tables_add_up_to_the_summary_with_every_kind_of_order(tmp_path):
     assert run["side_payments"] > 0
     assert set(uplifts["kind"]) >= {"step", "interpolated", "pun", "unit", "block"}
     assert uplifts["compensated"].sum() == pytest.approx(run["side_payments"])
-    assert uplifts["contributed"].sum() == pytest.approx(run["side_payments"])
+    pool = uplifts.filter(pl.col("kind") != "tso")  # A line contributes through prices, not to the pool.
+    assert pool["contributed"].sum() == pytest.approx(run["side_payments"])
     assert uplifts["max_uplift"].max() == pytest.approx(run["max_uplift"])
     assert uplifts.filter(kind="tso")["contributed"].sum() == pytest.approx(run["tso_contribution"], abs=1e-6)
     assert people["payment"].to_list() == pytest.approx([run["payments"], -run["revenue"]])
