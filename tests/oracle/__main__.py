@@ -10,14 +10,6 @@ from collections import Counter
 from clearing.settings import Settings
 from tests.oracle import checks
 
-
-def exact(seed):
-    reached = checks.check_exact(checks.session_for_brute_force(seed))
-    return {None: "no selection is valid", True: "the default is optimal", False: "only exact is optimal"}[
-        reached
-    ]
-
-
 CHECKS = {
     "uplift": lambda seed: checks.check_uplift_design(
         checks.small_session(seed), checks.uplift_settings(seed)
@@ -25,7 +17,7 @@ CHECKS = {
     "conventional": lambda seed: checks.check_conventional_design(
         checks.small_session(seed), Settings(design="conventional")
     ),
-    "exact": exact,
+    "exact": lambda seed: checks.check_exact(checks.session_for_brute_force(seed)),
     "invariance": lambda seed: checks.check_invariance(
         checks.small_session(seed), Settings(design=("uplift", "conventional")[seed % 2]), seed
     ),

@@ -37,7 +37,9 @@ def small_session(seed, without=(), **changes):
 
 def session_for_brute_force(seed):
     """No PUN, which leaves nothing to prove, and no ties, which the oracle does not break."""
-    return small_session(seed, ["pun"], round_numbers=False, blocks=2 + seed % 3)
+    rivals = {"zones": 1, "periods": 2, "orders": 4, "blocks": 5, "flexible": 0, "units": 1}
+    sizes = rivals if seed % 2 else {"blocks": 2 + seed % 3}
+    return small_session(seed, ["pun"], round_numbers=False, **sizes)
 
 
 def uplift_settings(seed):
@@ -102,18 +104,20 @@ def check_conventional_design(session, settings):
 
 
 def check_exact(session):
-    """Returns whether the default search reaches the optimum too; None if no selection is valid."""
+    """Returns, in words, how the default search fares."""
     best = best_valid_welfare(Book(session, EXACT))
     exact = cleared(session, EXACT).summary
     if best is None:
         assert exact.status == "infeasible", "no selection is valid"
-        return None
+        return "no selection is valid"
     assert exact.welfare == euros(best), "exact welfare"
     assert exact.proven, "not proven"
     default = cleared(session, replace(EXACT, exact=False)).summary
     assert default.welfare is not None, "the default search found nothing"
     assert max(default.welfare, best) == euros(best), "the default search beats brute force"
-    return default.welfare == euros(best)
+    if default.welfare != euros(best):
+        return "the default falls short"
+    return "nothing had to be rejected" if default.bound == euros(best) else "the default rejects optimally"
 
 
 def disguised(session, seed):
