@@ -48,6 +48,7 @@ _RUNS: dict[str, pl.DataType] = {
     "limit_seconds": _NUMBER,
     # The session. Null where it could not be loaded.
     "synthetic": _FLAG,
+    "source": _TEXT,
     "date": pl.Date(),
     **_columns(_COUNT, "period_minutes zones lines periods orders blocks flexible units"),
     # `mcp` against reference prices; null without any. How many were compared, lie within 0.01 of `mcp`,

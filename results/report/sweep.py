@@ -69,10 +69,12 @@ def _marks(study: Study) -> list[str]:
     manifest, runs = study.sweep.manifest, study.runs
     synthetic = runs["synthetic"].drop_nulls()
     whose = "these orders" if synthetic.all() else "some of these sessions"
+    sources = runs.filter(~runs["synthetic"])["source"].drop_nulls().unique(maintain_order=True).to_list()
     failed, stopped = runs.height - study.good.height, study.good["timed_out"].sum()
     return sentences(
         [
             f"Synthetic data: {whose} were generated, and are no real market's." * bool(synthetic.any()),
+            f"Source: {clipped(' / '.join(sources))}." * bool(sources),
             f"Unfinished: {runs.height:,} of {count(manifest.planned, 'run')} done. Run the same sweep again "
             "to finish it." * (runs.height < manifest.planned),
             f"{failed:,} of {count(runs.height, 'run')} failed. The market figures leave failed runs out; "

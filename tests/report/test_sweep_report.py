@@ -103,10 +103,11 @@ def test_warnings_that_differ_in_their_numbers_count_as_one(copy):
     assert Report(copy).table("Warnings") == [["12", "2025-01-30", "Odd flows in period(s) 7."]]
 
 
-def test_real_data_is_not_marked_synthetic(copy):
-    change_runs(copy, synthetic=False)
+def test_real_data_is_credited_and_not_marked_synthetic(copy):
+    change_runs(copy, synthetic=False, source=pl.lit("GME; borders priced"))
 
     assert "ynthetic" not in Report(copy).head
+    assert "Source: GME; borders priced." in Report(copy).head
 
 
 def test_a_run_that_timed_out_shows_as_at_least(copy):
