@@ -1,6 +1,7 @@
 """What a clearing returns: a summary and tables, with no solver object, so that it can cross Ray."""
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, Literal
 
 import polars as pl
@@ -72,10 +73,6 @@ def empty_table(name: str) -> pl.DataFrame:
     return pl.DataFrame(schema=SCHEMAS[name])
 
 
-def _table(name: str) -> Any:
-    return field(default_factory=lambda: empty_table(name))
-
-
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     """The keys of `summary.json`. Money is in euros. A figure is None where there is no result."""
@@ -128,15 +125,15 @@ class Result:
     """A cleared session. `SCHEMAS` describes the tables; they are empty where there is no result."""
 
     summary: Summary
-    prices: pl.DataFrame = _table("prices")
-    orders: pl.DataFrame = _table("orders")
-    blocks: pl.DataFrame = _table("blocks")
-    flexible: pl.DataFrame = _table("flexible")
-    units: pl.DataFrame = _table("units")
-    flows: pl.DataFrame = _table("flows")
-    pun: pl.DataFrame = _table("pun")
-    screened: pl.DataFrame = _table("screened")
-    constraints: pl.DataFrame = _table("constraints")
+    prices: pl.DataFrame = field(default_factory=partial(empty_table, "prices"))
+    orders: pl.DataFrame = field(default_factory=partial(empty_table, "orders"))
+    blocks: pl.DataFrame = field(default_factory=partial(empty_table, "blocks"))
+    flexible: pl.DataFrame = field(default_factory=partial(empty_table, "flexible"))
+    units: pl.DataFrame = field(default_factory=partial(empty_table, "units"))
+    flows: pl.DataFrame = field(default_factory=partial(empty_table, "flows"))
+    pun: pl.DataFrame = field(default_factory=partial(empty_table, "pun"))
+    screened: pl.DataFrame = field(default_factory=partial(empty_table, "screened"))
+    constraints: pl.DataFrame = field(default_factory=partial(empty_table, "constraints"))
 
     @property
     def good(self) -> bool:
