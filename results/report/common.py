@@ -70,10 +70,11 @@ def payer_figures(uplifts: pl.DataFrame) -> list[Figure]:
         if ranked.is_empty():
             continue
         names = ranked["zone"].to_list()
-        if len(names) > _TOP + 1:
-            names[_TOP:] = [f"{len(names) - _TOP} other zones"]
+        named = min(_TOP, int((ranked["total"] > largest(ranked["total"]) / 500).sum()))  # with a visible bar
+        if len(names) > named + 1:
+            names[named:] = [f"{len(names) - named} other zones"]
         divisor, unit = money_unit(largest(ranked["total"]))
-        rows = uplifts.join(ranked, on="zone").select("kind", pl.col("row").clip(0, _TOP), euros=column)
+        rows = uplifts.join(ranked, on="zone").select("kind", pl.col("row").clip(0, named), euros=column)
         series = {
             _KIND_NAMES.get(kind, kind.capitalize()): np.bincount(own["row"], own["euros"], len(names))
             / divisor

@@ -110,7 +110,7 @@ def _zone_charts(study: Study, zones: list[str], step: int) -> list[Part]:
         for zone in order
         if durations[zone]
     }
-    note = f"Final prices. {figures.COLOUR_NOTE}"
+    note = f"Final prices; white is a time with no result. {figures.COLOUR_NOTE}"
     if (runs["periods"] * runs["period_minutes"]).is_in([23 * 60, 25 * 60]).any():
         note += " Hours count from the day's start, so a day with a clock change has 23 or 25."
     title = f"Prices by {study.day} and hour"

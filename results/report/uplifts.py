@@ -74,7 +74,10 @@ def _payers(study: Study, runs: pl.DataFrame) -> Chart:
 
 def _paradoxes(study: Study, runs: pl.DataFrame) -> Chart | str:
     title, unit = "Paradoxical orders", f"Orders a {study.day}"
-    note = "Blocks, flexible orders and units, judged at the clearing prices."
+    note = (
+        "Blocks, flexible orders and units, judged at the clearing prices. The uplift design accepts an "
+        "order at a loss; the conventional design switches it off."
+    )
     means = [counted.mean().alias(name) for name, counted in _PARADOXES.items()]
     by_variant = runs.group_by("variant").agg(means).sort("variant")
     if not by_variant.select(_PARADOXES.keys()).fill_null(0).to_numpy().any():
