@@ -28,14 +28,18 @@ class Measured:
     figures: dict[str, Any] = field(default_factory=dict)
 
 
-def measure(tool: str, folder: Path, **options: Any) -> Measured:
-    """Run `solve(folder, **options)` of the module `benchmarks.tools.<tool>`."""
+def measure(tool: str, folder: Path, *, kill_after: float | None = None, **options: Any) -> Measured:
+    """Run `solve(folder, **options)` of the module `benchmarks.tools.<tool>`.
+
+    Raises `subprocess.TimeoutExpired` if it still runs after `kill_after` seconds.
+    """
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks.job", tool, str(folder.resolve()), json.dumps(options)],
         env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),
         cwd=Path(__file__).parent.parent,
         capture_output=True,
         text=True,
+        timeout=kill_after,
     )
     if done.returncode:
         reason = done.stderr.strip().splitlines()[-1:] or [f"exit code {done.returncode}"]

@@ -13,6 +13,7 @@ from benchmarks.books import Day, steps_and_atc, without_pun
 from benchmarks.job import BenchmarkError, Measured, measure
 from results.sweep_tables import open_sweep
 
+_STOPPED = "SCIP stopped at its limit (1 is yes)"
 _COMMAND = str(Path(sys.executable).with_name("clearrun"))
 
 
@@ -86,13 +87,20 @@ def scip(day: Day, options: Options) -> Figures:
     folder = day.reduced(without_pun)
     ours = _ours(folder, flow_based="plain")
     gap = max(1e-7 * abs(ours.figures["welfare"]), 0.01)
-    peer = measure("scip", folder, gap=gap, seconds=options.scip_seconds)
+    yield from _costs(ours, "clearrun")
+    try:
+        # SCIP's heuristics can run minutes past its own limit.
+        limit = options.scip_seconds
+        peer = measure("scip", folder, kill_after=1.15 * limit + 5, gap=gap, seconds=limit)
+    except subprocess.TimeoutExpired:
+        yield Figure(_STOPPED, 1)
+        yield Figure("times as fast", limit / ours.cpu_seconds, 100, 300, more_is_better=True)
+        return
     welfare, bound = peer.figures["welfare"], peer.figures["bound"]
     reached = -float("inf") if welfare is None else welfare
     _require_agreement("SCIP", ours, reached, bound)
-    yield from _costs(ours, "clearrun")
     yield from _costs(peer, "SCIP")
-    yield Figure("SCIP stopped at its limit (1 is yes)", peer.figures["stopped"])
+    yield Figure(_STOPPED, peer.figures["stopped"])
     yield Figure("SCIP's gap, EUR", bound - reached)
     yield Figure("times as fast", peer.cpu_seconds / ours.cpu_seconds, 100, 300, more_is_better=True)
 
