@@ -21,8 +21,8 @@ from pathlib import Path
 from benchmarks.books import Day
 from benchmarks.job import BenchmarkError
 from benchmarks.rows import ON_REQUEST, ONCE, PEERS, ROWS, Figure, Options
-from clearing.errors import InputError
-from clearing.market.read import read_session
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.read import read_session
 
 _Results = dict[tuple[str, str], list[tuple[Figure, str]]]  # by row and figure: each value and its day
 

@@ -12,10 +12,10 @@ from typing import Annotated
 import typer
 
 from benchmarks.random_sessions import Shape, random_session
-from clearing.engine import clear
-from clearing.market.session import Session
-from clearing.market.write import write_session
-from clearing.settings import Settings
+from clearrun.clearing.engine import clear
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.write import write_session
+from clearrun.clearing.settings import Settings
 
 VARIANTS = {
     **{f"uplift, config {config}": Settings(uplift_config=config) for config in (1, 2, 3, 4)},

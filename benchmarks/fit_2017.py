@@ -15,13 +15,22 @@ import polars as pl
 from scipy import sparse
 from scipy.optimize import linprog
 
-from scenarios.generators.curves import Floats, Integers
-from scenarios.generators.day import Day
-from scenarios.generators.europe_2017 import network
-from scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from scenarios.generators.topology import shipped_topology
-from scenarios.generators.weather import HOURS, weather
-from scenarios.generators.year_2017 import DAY_TYPES, DAYS, FOLDER, MONTH, Fit, day_type, published, year_2017
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.europe_2017 import network
+from clearrun.scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from clearrun.scenarios.generators.parts.curves import Floats, Integers
+from clearrun.scenarios.generators.parts.topology import shipped_topology
+from clearrun.scenarios.generators.parts.weather import HOURS, weather
+from clearrun.scenarios.generators.year_2017 import (
+    DAY_TYPES,
+    DAYS,
+    FOLDER,
+    MONTH,
+    Fit,
+    day_type,
+    published,
+    year_2017,
+)
 
 SEED, ROUNDS = 2017, 12
 SAMPLE = (4, 2)  # days of each type in a month

@@ -1,7 +1,7 @@
 """The smallest useful day, so that a sweep of many measures the sweep and not the solver."""
 
-from clearing.market.build import make_session
-from clearing.market.session import Session
+from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.session import Session
 
 
 def tiny_day(seed: int) -> Session:

@@ -20,10 +20,10 @@ from typing import Any
 
 import psutil
 
-from cluster.resources import peak_memory_mb
-from results.store import PlannedRun
-from runner.progress import Lines
-from runner.sweep import sweep
+from clearrun.cluster.pools.resources import peak_memory_mb
+from clearrun.cluster.sweep.drive import sweep
+from clearrun.results.sweep.store import PlannedRun
+from clearrun.runner.display.progress import Lines
 
 LEAST_SPEED_UP = 1.8
 MOST_GROWTH_MB = 20.0  # from a tenth of the runs to all of them

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from clearing.audit import audit
-from clearing.designs import custom
-from clearing.designs.conventional import uniform_solution
-from clearing.designs.uplift import pure_solution
-from clearing.dispatch.clock import Clock
-from clearing.formulation.book import read_book
-from clearing.market.session import Session
-from clearing.result import Result, Status, Summary
-from clearing.settings import Settings
-from clearing.solver import SolverError
-from clearing.steps.auction import Auction, Outcome
-from clearing.steps.conflict import Infeasible
-from clearing.steps.figures import figures
-from clearing.steps.tables import accepted_hourly, in_session_order, result_tables
-from clearing.steps.uplift import settle
-from clearing.steps.verify import Verified, verify
+from clearrun.clearing.audit import audit
+from clearrun.clearing.designs import custom
+from clearrun.clearing.designs.conventional import uniform_solution
+from clearrun.clearing.designs.uplift import pure_solution
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.summary import figures
+from clearrun.clearing.output.tables import accepted_hourly, in_session_order, result_tables
+from clearrun.clearing.result import Result, Status, Summary
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.uplift.settle import settle
+from clearrun.clearing.steps.verify import Verified, verify
+from clearrun.clearing.steps.welfare.conflict import Infeasible
 
 _MOST_FINDINGS = 20
 
@@ -70,23 +70,23 @@ def _cleared(
     with clock.step("model"):
         book = read_book(verified.session, verified.stop, verified.forced)
     auction = Auction(book, settings, clock)
-    outcome = uniform_solution(auction) if settings.design == "conventional" else pure_solution(auction)
-    market, settlement = auction.market, None
+    priced = uniform_solution(auction) if settings.design == "conventional" else pure_solution(auction)
+    problem, settlement = auction.problem, None
     status: Status = "time_limit" if clock.timed_out else "optimal"
     error = None
     with clock.step("tables"):
-        accepted = accepted_hourly(market, outcome)
+        accepted = accepted_hourly(problem, priced)
     if settings.design == "uplift":
         with clock.step("uplift"):
-            flow = market.flows(outcome.network.values)
-            settlement = settle(book, accepted, outcome.state, flow, outcome.mcp, settings)
+            flow = problem.flows(priced.network.values)
+            settlement = settle(book, accepted, priced.state, flow, priced.mcp, settings)
         if settlement is None:
             status, error = "no_settlement", "The orders that may contribute cannot cover those at a loss."
     with clock.step("tables"):
         tables = in_session_order(
-            result_tables(auction, verified.session, outcome, accepted, settlement), session
+            result_tables(auction, verified.session, priced, accepted, settlement), session
         )
-    _warn(auction, outcome)
+    _warn(auction, priced)
     summary = replace(
         summary,
         status=status,
@@ -97,7 +97,7 @@ def _cleared(
         removed=auction.removed,
         pun_iterations=auction.pun.iterations,
         pun_simplex_iterations=auction.pun.simplex_iterations,
-        solves=market.solves,
+        solves=problem.solves,
     )
     result = _with_figures(session, Result(summary=summary, screened=verified.screened, **tables), clock)
     if settings.design not in ("uplift", "conventional"):
@@ -124,17 +124,17 @@ def _audited(session: Session, result: Result, clock: Clock) -> Result:
     return replace(result, summary=replace(result.summary, audit="failed" if violations else "passed"))
 
 
-def _warn(auction: Auction, outcome: Outcome) -> None:
+def _warn(auction: Auction, priced: PricedDispatch) -> None:
     book, warnings = auction.book, auction.clock.warnings
-    clipped = np.flatnonzero(np.abs(outcome.network.prices.duals[: book.nodes] - outcome.mcp) > 1e-6)
+    clipped = np.flatnonzero(np.abs(priced.network.prices.duals[: book.nodes] - priced.mcp) > 1e-6)
     if len(clipped):
         zone, period = divmod(int(clipped[0]), book.periods)
         warnings.append(
             f"{len(clipped)} price(s) were forced past the limits and clipped, such as that of "
             f"{book.zones[zone]} in period {period + 1}. `dual` has them unclipped."
         )
-    if outcome.unintuitive:
-        periods = ", ".join(str(period + 1) for period in outcome.unintuitive)
+    if priced.unintuitive:
+        periods = ", ".join(str(period + 1) for period in priced.unintuitive)
         warnings.append(
             f"Ramps or forced flows keep flow-based exchanges non-intuitive in period(s) {periods}."
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from clearing.errors import InputError, InputFault
+from clearrun.clearing.errors import InputError, InputFault
 
 
 def split_reference(reference: str) -> tuple[Path, str]:

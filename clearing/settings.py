@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, get_args
 
-from clearing.errors import InputError, InputFault
+from clearrun.clearing.errors import InputError, InputFault
 
 PriceRule = Literal["guarded", "fixed", "free"]
 FlowBased = Literal["intuitive", "plain"]

@@ -1,19 +1,15 @@
 """Clear the European day-ahead power auction, one day or hundreds at once.
 
-These names are the public Python API. Every table is a Polars frame. Only `sweep` imports Ray.
+The names in `__all__` are the public Python API. Every table is a Polars frame. Only `sweep` imports Ray.
 """
 
-from clearing.errors import InputError
-from clearing.market.build import make_session
-from clearing.market.read import read_session
-from clearing.market.session import Session
-from clearing.market.write import write_session
-from clearing.result import Result, Summary
-from clearing.settings import Settings
-from clearrun.jobs import audit, clear, explain, generate, sweep, write_report
-from cluster.errors import SweepError
-from results.files import read_result, write_result
-from results.sweep_tables import Sweep, open_sweep
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+# A wheel holds `clearing`, `results` and the rest inside this package. In a checkout they lie beside it.
+if not (Path(__file__).parent / "clearing").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
 
 __all__ = [
     "InputError",
@@ -36,3 +32,36 @@ __all__ = [
     "write_result",
     "write_session",
 ]
+
+if TYPE_CHECKING:
+    from clearrun.api import (
+        InputError,
+        Result,
+        Session,
+        Settings,
+        Summary,
+        Sweep,
+        SweepError,
+        audit,
+        clear,
+        explain,
+        generate,
+        make_session,
+        open_sweep,
+        read_result,
+        read_session,
+        sweep,
+        write_report,
+        write_result,
+        write_session,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the API on first use, so that `clearrun --help` does not wait for Polars."""
+        if name not in __all__:
+            raise AttributeError(f"module 'clearrun' has no attribute {name!r}")
+        return getattr(import_module("clearrun.api"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

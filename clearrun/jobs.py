@@ -7,20 +7,20 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from clearing.errors import InputError, InputFault
-from clearing.market.read import read_session
-from clearing.market.session import Session
-from clearing.result import Result
-from clearing.settings import Settings
-from results.files import read_result
-from results.sweep_tables import Sweep, is_sweep
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.read import read_session
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.clearing.settings import Settings
+from clearrun.results.day.files import read_result
+from clearrun.results.sweep.tables import Sweep, is_sweep
 
 
 def generate(
     preset: str, *, seed: int | None = None, date: dt.date | str | None = None, **parameters: Any
 ) -> Session:
     """A synthetic session, from a shipped preset or from your own `file.py:function`."""
-    from scenarios import generators
+    from clearrun.scenarios import generators
 
     return generators.generate(preset, seed=seed, date=date, **parameters)
 
@@ -37,14 +37,14 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
             raise InputError(InputFault(problem=f"there is no setting {name}", cure=cure))
     settings = replace(settings or Settings(), **options)
 
-    from clearing import engine
+    from clearrun.clearing import engine
 
     return engine.clear(_session(session), settings)
 
 
 def audit(session: Session | str | Path, result: Result | str | Path) -> list[str]:
     """A sentence for each market rule that `result` breaks. The list is empty if it passes."""
-    from clearing.audit import audit as find_violations
+    from clearrun.clearing.audit import audit as find_violations
 
     return [str(violation) for violation in find_violations(_session(session), _result(result))]
 
@@ -58,7 +58,7 @@ def explain(
     order: str | None = None,
 ) -> str:
     """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
-    from results.explain import explain as answer
+    from clearrun.results.day.explain import explain as answer
 
     return answer(_session(session), _result(result), zone=zone, period=period, order=order)
 
@@ -80,7 +80,7 @@ def sweep(
     With `workers=0` the runs are cleared in this process, without Ray. `SweepError` is raised if the sweep
     cannot go on, such as on a full disk; what was done is kept.
     """
-    from runner.sweep import sweep as run
+    from clearrun.cluster.sweep.drive import sweep as run
 
     return run(
         scenario,
@@ -96,7 +96,8 @@ def sweep(
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` into a sweep's or a result's folder, and return its path."""
-    from results import aggregate, report
+    from clearrun.results import report
+    from clearrun.results.sweep import aggregate
 
     if is_sweep(folder):
         aggregate.refresh(folder)  # An unfinished sweep has runs that its tables lack.

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from clearing.errors import InputError
+from clearrun.clearing.errors import InputError
 
 COMMANDS = (
     "sweep",
@@ -78,7 +78,7 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
         except BrokenPipeError:
             raise  # Typer ends quietly, as `clearrun ... | head` needs.
         except (InputError, OSError) as error:
-            from runner.terminal import note
+            from clearrun.runner.display.terminal import note
 
             note(error)
             raise typer.Exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED) from None
@@ -88,7 +88,7 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
 
 app.callback(help=_help(_root))(_root)
 for _name in COMMANDS:
-    _command = import_module(f"runner.commands.{_name}").command
+    _command = import_module(f"clearrun.runner.commands.{_name}").command
     _text = _help(_command)
     _first_sentence = " ".join(_text.partition("\n\n")[0].split())
     app.command(_name.rstrip("_"), help=_text, short_help=_first_sentence)(_without_tracebacks(_command))

@@ -17,9 +17,9 @@ import pytest
 import typer
 from markdown_it import MarkdownIt
 
-from runner.cli import app
+from clearrun.runner.cli import app
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 README = ROOT / "README.md"
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 RUNNERS = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}

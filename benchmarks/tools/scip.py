@@ -10,9 +10,9 @@ from typing import Any
 
 from pyscipopt import Expr, Model, quicksum
 
-from clearing.market.read import read_session
-from clearing.settings import Settings
-from clearing.steps.verify import verify
+from clearrun.clearing.market.read import read_session
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.verify import verify
 
 _SIGN = {"buy": 1, "sell": -1}
 

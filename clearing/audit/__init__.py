@@ -3,18 +3,18 @@
 This package shares no code with the model that it checks: where it repeats a rule, that is the point.
 """
 
-from clearing.audit.acceptance import check_acceptance
-from clearing.audit.findings import Findings, UnreadableResultError, Violation
-from clearing.audit.ledger import Ledger
-from clearing.audit.network import check_network
-from clearing.audit.paradoxes import check_paradoxes
-from clearing.audit.pun import check_pun
-from clearing.audit.screening import check_screening
-from clearing.audit.settlement import check_settlement
-from clearing.audit.support import check_support
-from clearing.audit.totals import check_totals
-from clearing.market.session import Session
-from clearing.result import Result
+from clearrun.clearing.audit.designs.settlement import check_settlement
+from clearrun.clearing.audit.findings import Findings, UnreadableResultError, Violation
+from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.rules.acceptance import check_acceptance
+from clearrun.clearing.audit.rules.network import check_network
+from clearrun.clearing.audit.rules.paradoxes import check_paradoxes
+from clearrun.clearing.audit.rules.pun import check_pun
+from clearrun.clearing.audit.rules.screening import check_screening
+from clearrun.clearing.audit.rules.support import check_support
+from clearrun.clearing.audit.totals import check_totals
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
 
 __all__ = ["Violation", "audit"]
 

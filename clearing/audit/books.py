@@ -6,7 +6,7 @@ A node is a zone in a period: `zone * periods + period`, both counted from 0.
 import numpy as np
 import polars as pl
 
-from clearing.audit.columns import (
+from clearrun.clearing.audit.columns import (
     Codes,
     Flags,
     Numbers,
@@ -20,9 +20,9 @@ from clearing.audit.columns import (
     signs,
     total,
 )
-from clearing.audit.findings import UnreadableResultError
-from clearing.market.session import Session
-from clearing.result import Result
+from clearrun.clearing.audit.findings import UnreadableResultError
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
 
 
 class Orders:

@@ -5,8 +5,8 @@ from dataclasses import fields
 import numpy as np
 import polars as pl
 
-from clearing.audit.books import Blocks, Flexible, Orders, Units
-from clearing.audit.columns import (
+from clearrun.clearing.audit.books import Blocks, Flexible, Orders, Units
+from clearrun.clearing.audit.columns import (
     Codes,
     Flags,
     Numbers,
@@ -18,11 +18,11 @@ from clearing.audit.columns import (
     periods,
     total,
 )
-from clearing.audit.findings import UnreadableResultError
-from clearing.errors import InputError
-from clearing.market.session import Session
-from clearing.result import RENT_CAUSES, SCHEMAS, Result
-from clearing.settings import Settings
+from clearrun.clearing.audit.findings import UnreadableResultError
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import RENT_CAUSES, SCHEMAS, Result
+from clearrun.clearing.settings import Settings
 
 
 class Lines:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearing.audit.columns import ratio, total
-from clearing.audit.findings import Findings
-from clearing.audit.ledger import Ledger
-from clearing.audit.tolerances import MW, PRICE, SETTLED, euros, megawatts
+from clearrun.clearing.audit.columns import ratio, total
+from clearrun.clearing.audit.findings import Findings
+from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, megawatts
 
 _Figures = dict[str, tuple[float, float]]  # by key: the true value and its tolerance
 

@@ -1,13 +1,13 @@
 """Today's design: one price per zone, no uplift, and so no accepted order at a loss."""
 
-from clearing.designs.uplift import best_dispatch
-from clearing.steps.auction import Auction, Outcome
-from clearing.steps.cuts import search_with_cuts
-from clearing.steps.reinsertion import reinsert
-from clearing.steps.rejection import reject_losers
+from clearrun.clearing.designs.uplift import best_dispatch
+from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.uniform.prove import search_with_cuts
+from clearrun.clearing.steps.uniform.reject import reject_losers
+from clearrun.clearing.steps.uniform.search import reinsert
 
 
-def uniform_solution(auction: Auction) -> Outcome:
+def uniform_solution(auction: Auction) -> PricedDispatch:
     """welfare -> (prices -> reject)* -> reinsert -> with `exact`, cuts to a proven optimum."""
     settings = auction.settings
     with auction.clock.within(0.6):

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from clearing.errors import InputError, InputFault
-from clearing.market.build import as_table
-from clearing.market.faults import Faults, Table
-from clearing.market.session import Session
-from clearing.plugin import load_function, users_code
-from clearing.result import Result
-from clearing.settings import Settings
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.build import as_table
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.plugin import load_function, users_code
+from clearrun.clearing.result import Result
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.tabular.faults import Faults, Table
 
 _PRICES = {"zone": pl.String(), "period": pl.Float64(), "price": pl.Float64()}
 _PAYMENTS = {"table": pl.String(), "id": pl.String(), "payment": pl.Float64()}

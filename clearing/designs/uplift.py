@@ -1,8 +1,8 @@
 """The paper's design: keep the dispatch of most welfare, and make its losers whole with uplifts."""
 
-from clearing.dispatch.market import ROUGH, Point
-from clearing.steps.auction import Auction, Outcome, Steered
-from clearing.steps.conflict import conflict
+from clearrun.clearing.dispatch.problem import ROUGH, Point
+from clearrun.clearing.steps.auction import Auction, Dispatch, PricedDispatch
+from clearrun.clearing.steps.welfare.conflict import conflict
 
 
 def best_dispatch(auction: Auction) -> Point | None:
@@ -12,7 +12,7 @@ def best_dispatch(auction: Auction) -> Point | None:
         return first.point
     # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
     choice = auction.choose(start=first.point)
-    second: Steered | None = None
+    second: Dispatch | None = None
     if choice is not None and choice.point.objective > first.point.objective + auction.allowed_gap:
         second = auction.steer(choice.point, ROUGH, patient=False)
     if second is not None and second.welfare > first.welfare:
@@ -21,9 +21,9 @@ def best_dispatch(auction: Auction) -> Point | None:
     return None
 
 
-def pure_solution(auction: Auction) -> Outcome:
+def pure_solution(auction: Auction) -> PricedDispatch:
     """The priced dispatch that the uplift step then settles."""
-    outcome = auction.price(best_dispatch(auction)) or auction.price(auction.first_dispatch().point)
-    if outcome is None:
-        raise conflict(auction.market)
-    return outcome
+    priced = auction.price(best_dispatch(auction)) or auction.price(auction.first_dispatch().point)
+    if priced is None:
+        raise conflict(auction.problem)
+    return priced

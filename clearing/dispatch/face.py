@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearing.arrays import Flags, Floats, Ints, Sparse
-from clearing.dispatch.least_squares import least_squares
-from clearing.solver import Program, WarmLp
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.dispatch.least_squares import least_squares
+from clearrun.clearing.dispatch.solver import WarmLp
+from clearrun.clearing.formulation.program import Program
 
 _PINNED = 1e-9
 _PRICED = 1e-7  # a reduced cost above this holds its variable to its bound

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearing.arrays import Floats
-from clearing.solver import Program, WarmLp, solve_qp
+from clearrun.clearing.arrays import Floats
+from clearrun.clearing.dispatch.solver import WarmLp, solve_qp
+from clearrun.clearing.formulation.program import Program
 
 _FEASIBLE = 1e-7
 _CHORDS = np.array([-np.inf, -16, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 16, np.inf])

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, Ints
-from clearing.formulation.curves import Curves
+from clearrun.clearing.arrays import Flags, Floats, Ints
+from clearrun.clearing.formulation.orders.curves import Curves
 
 _KNOTS_EACH_SIDE = 4
 _FINE = 6  # a curve with interpolated orders has this many even steps each side of its price

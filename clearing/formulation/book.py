@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
-from clearing.formulation.network import Network, read_network
-from clearing.market.session import Session
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
+from clearrun.clearing.formulation.network.arrays import Network, read_network
+from clearrun.clearing.market.session import Session
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from clearing.arrays import Flags, Floats
+from clearrun.clearing.arrays import Flags, Floats
 
 Terms = list[tuple[float, Any]]  # coefficients and Pyomo variables
 Limited = tuple[float, Terms, float]  # lower <= sum of terms <= upper

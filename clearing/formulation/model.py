@@ -9,21 +9,21 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
-from clearing.arrays import Ints
-from clearing.formulation.balance import add_balance
-from clearing.formulation.blocks import add_blocks
-from clearing.formulation.book import Book
-from clearing.formulation.branches import add_branches
-from clearing.formulation.curves import Curves
-from clearing.formulation.draft import Draft
-from clearing.formulation.exclusive import add_exclusive_groups
-from clearing.formulation.gradient import add_gradients
-from clearing.formulation.hourly import add_curves, add_pun_demand
-from clearing.formulation.lines import add_lines
-from clearing.formulation.linked import add_links
-from clearing.formulation.ramps import add_flow_ramps, add_position_ramps
-from clearing.formulation.units import add_units
-from clearing.solver import Program
+from clearrun.clearing.arrays import Ints
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.formulation.network.balance import add_balance
+from clearrun.clearing.formulation.network.branches import add_branches
+from clearrun.clearing.formulation.network.lines import add_lines
+from clearrun.clearing.formulation.network.ramps import add_flow_ramps, add_position_ramps
+from clearrun.clearing.formulation.orders.blocks import add_blocks
+from clearrun.clearing.formulation.orders.curves import Curves
+from clearrun.clearing.formulation.orders.exclusive import add_exclusive_groups
+from clearrun.clearing.formulation.orders.gradient import add_gradients
+from clearrun.clearing.formulation.orders.hourly import add_curves, add_pun_demand
+from clearrun.clearing.formulation.orders.linked import add_links
+from clearrun.clearing.formulation.orders.units import add_units
+from clearrun.clearing.formulation.program import Program
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from clearing.market.faults import Faults, Table, closest, refusal
-from clearing.market.headers import distinct
-from clearing.market.options import KEYS, read_options
-from clearing.market.session import Session
-from clearing.market.tables import TABLES
-from clearing.market.validate import validated
+from clearrun.clearing.market.options import KEYS, read_options
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.market.validate import validated
+from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal
+from clearrun.clearing.tabular.headers import distinct
 
 Rows = Any  # a Polars or pandas frame, a list of dicts, a dict of columns, or None
 

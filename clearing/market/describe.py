@@ -3,9 +3,9 @@
 import polars as pl
 from polars import col
 
-from clearing.market.checks import listed
-from clearing.market.clock import periods_in
-from clearing.market.session import Session
+from clearrun.clearing.market.checks import listed
+from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.session import Session
 
 _NAMES_SHOWN = 12
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from clearing.market.cells import FLAGS
-from clearing.market.clock import periods_in
-from clearing.market.faults import Faults, closest, shown
-from clearing.market.headers import known_as
-from clearing.market.limits import MAX_MAGNITUDE, MAX_PERIODS
+from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.tabular.cells import FLAGS
+from clearrun.clearing.tabular.faults import Faults, closest, shown
+from clearrun.clearing.tabular.headers import known_as
+from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
 
 FORMAT_VERSION = 1
 _OTHER_DATES = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y")  # 01/04/2025 could be either way round

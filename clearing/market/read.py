@@ -9,17 +9,17 @@ from typing import Any
 
 import polars as pl
 
-from clearing.errors import InputError
-from clearing.market.delimited import read_delimited
-from clearing.market.faults import Faults, Table, closest, refusal, shown
-from clearing.market.files import damaged, read_bytes
-from clearing.market.headers import is_remark, known_as
-from clearing.market.limits import MAX_CELLS, MAX_ROWS
-from clearing.market.options import Options, read_options
-from clearing.market.session import Session
-from clearing.market.tables import TABLES
-from clearing.market.validate import validated
-from clearing.market.yaml_file import load_yaml
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.options import Options, read_options
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.market.validate import validated
+from clearrun.clearing.tabular.delimited import read_delimited
+from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
+from clearrun.clearing.tabular.files import damaged, read_bytes
+from clearrun.clearing.tabular.headers import is_remark, known_as
+from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_ROWS
+from clearrun.clearing.tabular.yaml_file import load_yaml
 
 _TABLE_ENDINGS = ("csv", "csv.gz", "tsv", "tsv.gz", "parquet", "xlsx")
 _OPTIONS = "session"
@@ -137,7 +137,7 @@ def _read_table(path: Path, name: str, ending: str) -> Table:
         return Table(read_parquet(data, file), file)
     if ending != "xlsx":
         return read_delimited(data, file, TABLES[name])
-    from clearing.market.workbook import Workbook
+    from clearrun.clearing.tabular.workbook import Workbook
 
     book = Workbook(data, file)
     sheets = [sheet for sheet in book.sheets if not is_remark(sheet) and book.cells(sheet).height]
@@ -160,7 +160,7 @@ def read_parquet(data: bytes, file: str) -> pl.DataFrame:
 
 
 def _in_workbook(path: Path, faults: Faults) -> list[tuple[str, _Source]]:
-    from clearing.market.workbook import Workbook
+    from clearrun.clearing.tabular.workbook import Workbook
 
     book = Workbook(read_bytes(path), str(path))
     found: list[tuple[str, _Source]] = []

@@ -5,17 +5,22 @@ from typing import cast
 
 import polars as pl
 
-from clearing.market.cells import typed_table
-from clearing.market.check_network import check_line_sets, check_lines, checked_branches, lines_by_period
-from clearing.market.check_orders import check_blocks, check_flexible, check_units, checked_orders
-from clearing.market.check_zones import checked_zones
-from clearing.market.checks import check_unique
-from clearing.market.clock import periods_in
-from clearing.market.faults import Faults, Table, shown
-from clearing.market.limits import MAX_ROWS, MAX_ZONE_PERIODS
-from clearing.market.options import Options
-from clearing.market.session import Session
-from clearing.market.tables import TABLES, empty_table
+from clearrun.clearing.market.checks import check_unique
+from clearrun.clearing.market.checks.network import (
+    check_line_sets,
+    check_lines,
+    checked_branches,
+    lines_by_period,
+)
+from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
+from clearrun.clearing.market.checks.zones import checked_zones
+from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.options import Options
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import TABLES, empty_table
+from clearrun.clearing.tabular.cells import typed_table
+from clearrun.clearing.tabular.faults import Faults, Table, shown
+from clearrun.clearing.tabular.limits import MAX_ROWS, MAX_ZONE_PERIODS
 
 DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
 _PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("flexible", "price"))

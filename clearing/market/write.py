@@ -9,12 +9,12 @@ from pathlib import Path
 import polars as pl
 import yaml
 
-from clearing.market.csv_text import escape
-from clearing.market.faults import refusal
-from clearing.market.options import FORMAT_VERSION, KEYS
-from clearing.market.read import session_files
-from clearing.market.session import Session
-from clearing.market.tables import TABLES
+from clearrun.clearing.market.options import FORMAT_VERSION, KEYS
+from clearrun.clearing.market.read import session_files
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.tabular.csv_text import escape
+from clearrun.clearing.tabular.faults import refusal
 
 FORMATS = ("csv", "csv.gz", "parquet")
 

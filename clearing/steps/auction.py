@@ -4,28 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import PRICE_TOLERANCE, Flags, Floats
-from clearing.dispatch.clock import Clock
-from clearing.dispatch.market import ROUGH, Market, Point
-from clearing.formulation.book import Book
-from clearing.settings import Settings
-from clearing.steps.conflict import Infeasible, conflict
-from clearing.steps.congestion import Network
-from clearing.steps.direction import direction_columns, heading, solve_one_way
-from clearing.steps.intuitive import patch, unintuitive_periods
-from clearing.steps.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
-from clearing.steps.prices import find_prices
-from clearing.steps.pun import NationalPrice, PunSearch
-from clearing.steps.pun_period import Hold, is_balanced
-from clearing.steps.ties import Margins, break_ties, pun_demand
-from clearing.steps.welfare import CENT, Choice, allowed_gap, maximise_welfare
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.prices.congestion import PricedNetwork
+from clearrun.clearing.steps.prices.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
+from clearrun.clearing.steps.prices.supporting import find_prices
+from clearrun.clearing.steps.pun.period import Hold, is_balanced
+from clearrun.clearing.steps.pun.search import NationalPrice, PunSearch
+from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, maximise_welfare
+from clearrun.clearing.steps.welfare.conflict import Infeasible, conflict
+from clearrun.clearing.steps.welfare.direction import direction_columns, heading, solve_one_way
+from clearrun.clearing.steps.welfare.intuitive import patch, unintuitive_periods
+from clearrun.clearing.steps.welfare.ties import Margins, break_ties, pun_demand
 
 _MOST_CHOICES = 8
 _MOST_PUN_REPAIRS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Steered:
+class Dispatch:
     """An optimum with fixed binaries that the patch and the PUN search have nothing more to say on."""
 
     point: Point
@@ -34,11 +34,11 @@ class Steered:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class PricedDispatch:
     """A dispatch with its ties broken and its prices found: the paper's pure market solution."""
 
-    steered: Steered
-    network: Network
+    dispatch: Dispatch
+    network: PricedNetwork
     margins: Margins
     state: Acceptance
     standing: Standing
@@ -51,7 +51,7 @@ class Outcome:
 
     @property
     def welfare(self) -> float:
-        return self.steered.welfare
+        return self.dispatch.welfare
 
     @property
     def unbalanced(self) -> list[int]:
@@ -63,8 +63,8 @@ class Auction:
     def __init__(self, book: Book, settings: Settings, clock: Clock) -> None:
         self.book, self.settings, self.clock = book, settings, clock
         with clock.step("model"):
-            self.market = Market(book, conventional=settings.design == "conventional")
-            self.pun = PunSearch(self.market, cold=settings.cold_start)
+            self.problem = WelfareProblem(book, conventional=settings.design == "conventional")
+            self.pun = PunSearch(self.problem, cold=settings.cold_start)
         self.gap_setting = CENT if settings.exact and settings.gap is None else settings.gap
         self.bound: float | None = None  # of the first MILP, unless a design tightens it
         self.gap = 0.0  # of the last MILP
@@ -78,46 +78,46 @@ class Auction:
     @property
     def altered(self) -> bool:
         """Whether the patch or the PUN search has changed the welfare problem."""
-        return "patched_branch" in self.market.rows or self.pun.altered
+        return "patched_branch" in self.problem.rows or self.pun.altered
 
     def choose(self, allowed: Flags | None = None, start: Point | None = None) -> Choice | None:
         """Solve the welfare problem with free binaries."""
         gap = self.gap_setting if self.bound is None else self.allowed_gap
-        choice = maximise_welfare(self.market, self.clock, gap, allowed=allowed, start=start)
+        choice = maximise_welfare(self.problem, self.clock, gap, allowed=allowed, start=start)
         if choice is not None:
             self.gap = choice.gap
             self.bound = choice.bound if self.bound is None else self.bound
         return choice
 
-    def first_dispatch(self) -> Steered:
+    def first_dispatch(self) -> Dispatch:
         """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again."""
         for attempt in range(_MOST_CHOICES):
             if (choice := self.choose()) is None:
-                raise conflict(self.market)
+                raise conflict(self.problem)
             # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
             patient = attempt >= _MOST_CHOICES // 2 or self.pun.needs_rejected(choice.point)
-            if (steered := self.steer(choice.point, ROUGH, patient=patient)) is not None:
-                return steered
+            if (dispatch := self.steer(choice.point, ROUGH, patient=patient)) is not None:
+                return dispatch
         raise Infeasible(
             "The network or a scheduled stop forces power on PUN orders that bid below the national price."
         )
 
     def steer(
         self, point: Point | None, tolerance: float, unbalanced: list[int] | None = None, patient: bool = True
-    ) -> Steered | None:
+    ) -> Dispatch | None:
         """Patch and search, with the binaries fixed, until neither changes anything.
 
         None if that is infeasible, or needs rejected PUN demand: at its end or, unless `patient`, on the way.
         `unbalanced` periods are searched again.
         """
-        market = self.market
+        problem = self.problem
         if point is None or point.error > tolerance:
             point = self.solve(tolerance)
         self.pun.reopen(unbalanced)
         while point is not None:
             if self._patch(point.values, point.prices, max(point.error, PRICE_TOLERANCE)):
                 with self.clock.step("patch"):
-                    point = solve_one_way(market, tolerance)
+                    point = solve_one_way(problem, tolerance)
                 self.pun.reopen()
                 continue
             with self.clock.step("pun"):
@@ -127,55 +127,57 @@ class Auction:
             point = searched
         if point is None or self.pun.needs_rejected(point):
             return None
-        return Steered(point=point, holds=self.pun.state(), welfare=self._welfare(point))
+        return Dispatch(point=point, holds=self.pun.state(), welfare=self._welfare(point))
 
     def solve(self, tolerance: float, at_least: float = -np.inf) -> Point | None:
         with self.clock.step("welfare"):
-            return solve_one_way(self.market, tolerance, at_least)
+            return solve_one_way(self.problem, tolerance, at_least)
 
-    def go_back(self, steered: Steered) -> None:
+    def go_back(self, dispatch: Dispatch) -> None:
         """Fix the binaries and the PUN demand as they were."""
-        market, values = self.market, steered.point.values
-        market.select(market.selection(values))
-        ahead = heading(market, values)
-        market.bound_columns(direction_columns(market), ahead, ahead)
-        self.pun.restore(steered.holds)
+        problem, values = self.problem, dispatch.point.values
+        problem.select(problem.selection(values))
+        ahead = heading(problem, values)
+        problem.bound_columns(direction_columns(problem), ahead, ahead)
+        self.pun.restore(dispatch.holds)
 
-    def price(self, point: Point | None) -> Outcome | None:
+    def price(self, point: Point | None) -> PricedDispatch | None:
         """Steer to full precision, break ties, and find prices. `point` is the last solve, if current."""
         unbalanced, repairs = None, 0
-        while (steered := self.steer(point, PRICE_TOLERANCE, unbalanced)) is not None:
-            outcome = self._price(steered)
-            if self._patch(outcome.network.values, outcome.mcp, PRICE_TOLERANCE):
+        while (dispatch := self.steer(point, PRICE_TOLERANCE, unbalanced)) is not None:
+            priced = self._price(dispatch)
+            if self._patch(priced.network.values, priced.mcp, PRICE_TOLERANCE):
                 point, unbalanced = None, None
-            elif self.market.conventional and outcome.unbalanced and repairs < _MOST_PUN_REPAIRS:
-                point, unbalanced, repairs = steered.point, outcome.unbalanced, repairs + 1
+            elif self.problem.conventional and priced.unbalanced and repairs < _MOST_PUN_REPAIRS:
+                point, unbalanced, repairs = dispatch.point, priced.unbalanced, repairs + 1
             else:
-                return outcome
+                return priced
         return None
 
     def glance(self, point: Point) -> Standing:
         """Who loses at an optimum's best prices, short of the patch, the PUN search and the tie-breaks."""
         with self.clock.step("prices"):
             state, balance = self.acceptance(point.values), self.pun.balance(point.values)
-            prices = find_prices(self.market, point, point.values, state, balance, intuitive=False)
+            prices = find_prices(self.problem, point, point.values, state, balance, intuitive=False)
             return standing(self.book, state, prices.mcp)
 
-    def _price(self, steered: Steered) -> Outcome:
-        market, point = self.market, steered.point
+    def _price(self, dispatch: Dispatch) -> PricedDispatch:
+        problem, point = self.problem, dispatch.point
         with self.clock.step("ties"):
-            values, margins = break_ties(market, point)
+            values, margins = break_ties(problem, point)
         with self.clock.step("prices"):
             state, intuitive = self.acceptance(values), self.settings.flow_based == "intuitive"
             balance = self.pun.balance(values)
-            prices = find_prices(market, point, values, state, balance, intuitive=intuitive)
+            prices = find_prices(problem, point, values, state, balance, intuitive=intuitive)
             crooked = (
-                unintuitive_periods(market, values, prices.mcp, PRICE_TOLERANCE).tolist() if intuitive else []
+                unintuitive_periods(problem, values, prices.mcp, PRICE_TOLERANCE).tolist()
+                if intuitive
+                else []
             )
-            return Outcome(
-                steered=steered,
-                network=Network(
-                    program=market.program.copy(), rows=dict(market.rows), values=values, prices=prices
+            return PricedDispatch(
+                dispatch=dispatch,
+                network=PricedNetwork(
+                    program=problem.program.copy(), rows=dict(problem.rows), values=values, prices=prices
                 ),
                 margins=margins,
                 state=state,
@@ -185,9 +187,9 @@ class Auction:
             )
 
     def acceptance(self, values: Floats) -> Acceptance:
-        market = self.market
-        ratio, output = values[market.at("block_ratio")], values[market.at("step")]
-        on = market.selection(values)[len(ratio) :]
+        problem = self.problem
+        ratio, output = values[problem.at("block_ratio")], values[problem.at("step")]
+        on = problem.selection(values)[len(ratio) :]
         return Acceptance(
             ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0), output=np.where(output > 1e-9, output, 0), on=on
         )
@@ -196,14 +198,14 @@ class Auction:
         if self.settings.flow_based != "intuitive":
             return False
         with self.clock.step("patch"):
-            return patch(self.market, values, unintuitive_periods(self.market, values, prices, tolerance))
+            return patch(self.problem, values, unintuitive_periods(self.problem, values, prices, tolerance))
 
     def _welfare(self, point: Point) -> float:
-        market, book = self.market, self.book
+        problem, book = self.problem, self.book
         columns = np.concatenate(
-            [named.at for name, named in market.columns.items() if name.startswith("pun_")]
+            [named.at for name, named in problem.columns.items() if name.startswith("pun_")]
         )
-        as_held = market.program.cost[columns] @ point.values[columns]
+        as_held = problem.program.cost[columns] @ point.values[columns]
         curves = book.nodes + np.arange(len(book.pun_nodes))
-        as_bid = market.curves.cost(curves, -pun_demand(market, point.values)).sum()
+        as_bid = problem.curves.cost(curves, -pun_demand(problem, point.values)).sum()
         return point.objective + float(as_held - as_bid) * book.hours

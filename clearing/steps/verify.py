@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from clearing.errors import InputError, InputFault
-from clearing.market.session import Session
-from clearing.result import SCHEMAS
-from clearing.settings import Settings
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import SCHEMAS
+from clearrun.clearing.settings import Settings
 
 STOP_MINUTES = 180
 _SLACK = 1e-7  # MW or euros: rounding in a sum is no finding

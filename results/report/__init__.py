@@ -3,12 +3,12 @@
 import uuid
 from pathlib import Path
 
-from clearing.errors import InputError, InputFault
-from clearing.market.read import is_session, read_session
-from results.files import REPORT, SESSION_COPY, is_result, read_result
-from results.report.day import day_page
-from results.report.sweep import sweep_page
-from results.sweep_tables import is_sweep, open_sweep
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.read import is_session, read_session
+from clearrun.results.day.files import REPORT, SESSION_COPY, is_result, read_result
+from clearrun.results.report.day import day_page
+from clearrun.results.report.sweep import sweep_page
+from clearrun.results.sweep.tables import is_sweep, open_sweep
 
 __all__ = ["write_report"]
 

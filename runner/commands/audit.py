@@ -23,7 +23,7 @@ def command(
     Exits 1 if a rule is broken, or if the result is missing or unsettled.
     """
     import clearrun
-    from runner import terminal
+    from clearrun.runner.display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)

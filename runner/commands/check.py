@@ -21,11 +21,11 @@ def command(
       clearrun check day
       clearrun check book.xlsx --all
     """
-    from clearing.market.describe import describe, doubts
-    from clearing.market.read import read_session
-    from clearing.settings import Settings
-    from clearing.steps.verify import verify
-    from runner.terminal import say
+    from clearrun.clearing.market.describe import describe, doubts
+    from clearrun.clearing.market.read import read_session
+    from clearrun.clearing.settings import Settings
+    from clearrun.clearing.steps.verify import verify
+    from clearrun.runner.display.terminal import say
 
     day = read_session(session)
     say(f"{session}: a valid session")

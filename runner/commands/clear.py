@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from clearing.settings import FlowBased, PriceRule, Screen, Settings
+from clearrun.clearing.settings import FlowBased, PriceRule, Screen, Settings
 
 
 def command(
@@ -89,8 +89,8 @@ def command(
     )
 
     import clearrun
-    from results.files import check_writable, summary_as_dict
-    from runner import result_text, terminal
+    from clearrun.results.day.files import check_writable, summary_as_dict
+    from clearrun.runner.display import result_text, terminal
 
     check_writable(out)
     book = clearrun.read_session(session)

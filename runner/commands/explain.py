@@ -30,7 +30,7 @@ def command(
         raise typer.BadParameter("give either --zone and --period, or --order")
 
     import clearrun
-    from runner import terminal
+    from clearrun.runner.display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)

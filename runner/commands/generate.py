@@ -33,7 +33,7 @@ def command(
       clearrun generate stress-blocks --set zone_scale=0.2 --set block_scale=3 --out day
     """
     import clearrun
-    from runner.terminal import note
+    from clearrun.runner.display.terminal import note
 
     parameters = _parameters([*(parameter or []), *([] if scale is None else [f"scale={scale}"])])
     _check_replaceable(out)
@@ -44,8 +44,8 @@ def command(
 
 
 def _parameters(pairs: list[str]) -> dict[str, Any]:
-    from clearing.market.yaml_file import parse_yaml
-    from scenarios.faults import refusal
+    from clearrun.clearing.tabular.yaml_file import parse_yaml
+    from clearrun.scenarios.spec.faults import refusal
 
     parameters = {}
     for pair in pairs:
@@ -59,9 +59,9 @@ def _parameters(pairs: list[str]) -> dict[str, Any]:
 
 
 def _check_replaceable(folder: Path) -> None:
-    from clearing.market.read import session_files
-    from clearing.market.yaml_file import load_yaml
-    from scenarios.faults import refusal
+    from clearrun.clearing.market.read import session_files
+    from clearrun.clearing.tabular.yaml_file import load_yaml
+    from clearrun.scenarios.spec.faults import refusal
 
     if folder.is_dir() and session_files(folder):
         options = load_yaml(folder / "session.yaml") if (folder / "session.yaml").is_file() else None

@@ -33,10 +33,10 @@ def command(
       clearrun import omie cab_202506.zip det_202506.zip capacities/ prices/ --out iberia
       clearrun import entsoe prices_FR_2017.csv --into days
     """
-    from clearing.market.faults import refusal
-    from runner.terminal import note
-    from scenarios.importers.day import counted
-    from scenarios.importers.run import import_prices, import_sessions
+    from clearrun.clearing.tabular.faults import refusal
+    from clearrun.runner.display.terminal import note
+    from clearrun.scenarios.importers.day import counted
+    from clearrun.scenarios.importers.run import import_prices, import_sessions
 
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, borders)

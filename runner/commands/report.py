@@ -26,6 +26,6 @@ def command(
     Prints the path of the page.
     """
     import clearrun
-    from runner import terminal
+    from clearrun.runner.display import terminal
 
     terminal.say(clearrun.write_report(folder))

@@ -12,9 +12,9 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from runner.progress import Progress
-    from runner.sweep_plan import Shard
-    from scenarios.plan import Plan
+    from clearrun.cluster.sweep.plan import Shard
+    from clearrun.cluster.sweep.progress import Progress
+    from clearrun.scenarios.spec.plan import Plan
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 
@@ -80,9 +80,9 @@ def command(
       clearrun sweep study.yaml --address 10.0.0.5:6379
       clearrun sweep study.yaml --shard 3/16 --out /scratch/study
     """
-    from runner.sweep import check_options
-    from runner.sweep_plan import Shard, default_folder
-    from scenarios.plan import load_scenario, plan
+    from clearrun.cluster.sweep.drive import check_options
+    from clearrun.cluster.sweep.plan import Shard, default_folder
+    from clearrun.scenarios.spec.plan import load_scenario, plan
 
     check_options(workers=workers, address=address, grace=grace, wait=wait)
     part = None if shard is None else Shard.parse(shard)
@@ -100,11 +100,11 @@ def command(
 
 
 def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **options: Any) -> NoReturn:
-    from cluster.errors import SweepError
-    from runner.progress import terminal_progress
-    from runner.sweep import sweep
-    from runner.sweep_summary import print_summary, summarise
-    from runner.terminal import note, print_json
+    from clearrun.cluster.errors import SweepError
+    from clearrun.cluster.sweep.drive import sweep
+    from clearrun.runner.display.progress import terminal_progress
+    from clearrun.runner.display.sweep_summary import print_summary, summarise
+    from clearrun.runner.display.terminal import note, print_json
 
     progress = terminal_progress()
     shard = (part.number, part.count) if part else None
@@ -141,7 +141,7 @@ def _counts(progress: "Progress", out: Path) -> dict[str, Any]:
 
 
 def _exit(code: int) -> NoReturn:
-    from cluster.pool import cancelled_run_lingers
+    from clearrun.cluster.pools.pool import cancelled_run_lingers
 
     captured = sys.stdout is not sys.__stdout__  # by a program that has called us, and that goes on
     if cancelled_run_lingers() and not captured:
@@ -154,10 +154,10 @@ def _exit(code: int) -> NoReturn:
 def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, as_json: bool) -> NoReturn:
     from collections import Counter
 
-    from results.store import Store
-    from runner.progress import run_name
-    from runner.sweep_preview import preview
-    from runner.terminal import note, print_json, say
+    from clearrun.cluster.sweep.progress import run_name
+    from clearrun.results.sweep.store import Store
+    from clearrun.runner.display.preview import preview
+    from clearrun.runner.display.terminal import note, print_json, say
 
     counts, listed, last_fault = Counter[str](), [], None
     for item in preview(runs, Store(out), part, keep_orders=keep_orders):
@@ -180,9 +180,9 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
 
 
 def _reproduce(runs: "Plan", run: str, out: Path, as_json: bool) -> NoReturn:
-    from results.files import SESSION_COPY, summary_as_dict
-    from runner.sweep_one import reproduce
-    from runner.terminal import note, print_json, say
+    from clearrun.cluster.sweep.one_run import reproduce
+    from clearrun.results.day.files import SESSION_COPY, summary_as_dict
+    from clearrun.runner.display.terminal import note, print_json, say
 
     with redirect_stdout(sys.stderr):
         result = reproduce(runs, run, out)

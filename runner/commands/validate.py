@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from scenarios.importers.validation import PriceScore, WelfareScore
+    from clearrun.scenarios.validation.real_days import PriceScore, WelfareScore
 
 
 def command(
@@ -27,10 +27,10 @@ def command(
       clearrun validate downloads
       clearrun validate downloads --only omie --json
     """
-    from clearing.market.faults import refusal
-    from runner.terminal import note, print_json
-    from scenarios.importers.downloads import find_downloads
-    from scenarios.importers.validation import CHECKS, PriceScore, WelfareScore
+    from clearrun.clearing.tabular.faults import refusal
+    from clearrun.runner.display.terminal import note, print_json
+    from clearrun.scenarios.importers.downloads import find_downloads
+    from clearrun.scenarios.validation.real_days import CHECKS, PriceScore, WelfareScore
 
     for name in set(only or ()) - CHECKS.keys():
         raise refusal(f"--only cannot be {name!r}", f"Give {', '.join(CHECKS)}")
@@ -58,7 +58,7 @@ def command(
 
 
 def _print_prices(scores: list["PriceScore"]) -> None:
-    from runner.terminal import print_table, say
+    from clearrun.runner.display.terminal import print_table, say
 
     if not scores:
         return
@@ -88,7 +88,7 @@ def _print_prices(scores: list["PriceScore"]) -> None:
 
 
 def _print_optima(scores: list["WelfareScore"]) -> None:
-    from runner.terminal import print_table
+    from clearrun.runner.display.terminal import print_table
 
     rows = [
         (

@@ -9,16 +9,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from clearing.market.build import make_session
-from clearing.market.session import Session
-from scenarios.faults import refusal, suggestion, translate
-from scenarios.generators.curves import PRICE_MAX, PRICE_MIN
-from scenarios.generators.day import Day
-from scenarios.generators.own import own_session
-from scenarios.generators.parameters import Sizes
-from scenarios.generators.presets import PRESETS, Preset
-from scenarios.generators.topology import SHIPPED_TOPOLOGIES
-from scenarios.sources import plugin_parts
+from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.session import Session
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.own import own_session
+from clearrun.scenarios.generators.parameters import Sizes
+from clearrun.scenarios.generators.parts.curves import PRICE_MAX, PRICE_MIN
+from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
+from clearrun.scenarios.generators.presets import PRESETS, Preset
+from clearrun.scenarios.spec.faults import refusal, suggestion, translate
+from clearrun.scenarios.spec.sources import plugin_parts
 
 DEFAULT_SEED = 1
 

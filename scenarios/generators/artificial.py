@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from scenarios.generators.blocks import BlockMix, draw_blocks
-from scenarios.generators.curves import (
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.parameters import Artificial
+from clearrun.scenarios.generators.parts.blocks import BlockMix, draw_blocks
+from clearrun.scenarios.generators.parts.curves import (
     PRICE_MAX,
     PRICE_MIN,
     Curve,
@@ -17,13 +19,11 @@ from scenarios.generators.curves import (
     numbered,
     with_ids,
 )
-from scenarios.generators.day import Day
-from scenarios.generators.domain import draw_branches, session_lines
-from scenarios.generators.own_topology import read_topology
-from scenarios.generators.parameters import Artificial
-from scenarios.generators.size import check_size, scaled
-from scenarios.generators.topology import SHIPPED_TOPOLOGIES, Topology, shipped_topology
-from scenarios.generators.units import draw_units
+from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
+from clearrun.scenarios.generators.parts.own_topology import read_topology
+from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES, Topology, shipped_topology
+from clearrun.scenarios.generators.parts.units import draw_units
+from clearrun.scenarios.generators.size import check_size, scaled
 
 _LOAD_SHAPE = ([0, 4, 8, 12, 15, 19, 22, 24], [0.86, 0.78, 1.05, 1.12, 1.06, 1.15, 0.98, 0.86])  # by hour
 _SUPPLY_MARGIN = 1.6  # a zone's supply over its typical load

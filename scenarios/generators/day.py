@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.market.clock import periods_in
-from scenarios.generators.curves import Floats
+from clearrun.clearing.market.clock import periods_in
+from clearrun.scenarios.generators.parts.curves import Floats
 
 
 @dataclass(frozen=True)

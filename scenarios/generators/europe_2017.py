@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from scenarios.generators.blocks import BlockMix, Blocks, draw_blocks
-from scenarios.generators.curves import Curve, Floats, apportion, cut_into_orders, with_ids
-from scenarios.generators.day import Day
-from scenarios.generators.domain import draw_branches, session_lines
-from scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from scenarios.generators.parameters import Sizes
-from scenarios.generators.size import check_size, scaled
-from scenarios.generators.topology import shipped_topology
-from scenarios.generators.weather import weather
-from scenarios.generators.year_2017 import MONTH, year_2017
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from clearrun.scenarios.generators.parameters import Sizes
+from clearrun.scenarios.generators.parts.blocks import BlockMix, Blocks, draw_blocks
+from clearrun.scenarios.generators.parts.curves import Curve, Floats, apportion, cut_into_orders, with_ids
+from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
+from clearrun.scenarios.generators.parts.topology import shipped_topology
+from clearrun.scenarios.generators.parts.weather import weather
+from clearrun.scenarios.generators.size import check_size, scaled
+from clearrun.scenarios.generators.year_2017 import MONTH, year_2017
 
 ORDERS_AN_HOUR, BLOCKS = 100_000 / 24, 1000
 _MIX = BlockMix(

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from clearing.market.build import rebuild
-from clearing.market.session import Session
-from clearing.plugin import load_function, users_code
-from scenarios.faults import refusal, suggestion
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.plugin import load_function, users_code
+from clearrun.scenarios.spec.faults import refusal, suggestion
 
 
 def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[str, Any]) -> Session:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from scenarios.generators.artificial import artificial
-from scenarios.generators.day import Day
-from scenarios.generators.europe_2017 import europe_2017
-from scenarios.generators.parameters import Artificial, Sizes
+from clearrun.scenarios.generators.artificial import artificial
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.europe_2017 import europe_2017
+from clearrun.scenarios.generators.parameters import Artificial, Sizes
 
 
 @dataclass(frozen=True)

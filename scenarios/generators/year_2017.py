@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from scenarios.generators.curves import Floats
-from scenarios.generators.topology import DATA
+from clearrun.scenarios.generators.parts.curves import Floats
+from clearrun.scenarios.generators.parts.topology import DATA
 
 FOLDER = DATA / "2017"
 DAYS = [dt.date(2017, 1, 1) + dt.timedelta(number) for number in range(365)]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from clearing.market.session import Session
+from clearrun.clearing.market.session import Session
 
 Borders = Literal["fixed", "priced", "none"]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from clearing.market.faults import refusal
-from clearing.market.files import (
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.files import (
     PACKING_ERRORS,
     damaged,
     decode,

@@ -6,14 +6,14 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from clearing.market.clock import MARKET_TIME
-from clearing.market.delimited import read_delimited
-from clearing.market.faults import Table, refusal
-from clearing.market.tables import Column
-from scenarios.importers.day import counted
-from scenarios.importers.downloads import Download
-from scenarios.importers.layout import TEXT, typed
-from scenarios.importers.prices import Published, Row, minute_of, price_frame
+from clearrun.clearing.market.clock import MARKET_TIME
+from clearrun.clearing.market.tables import Column
+from clearrun.clearing.tabular.delimited import read_delimited
+from clearrun.clearing.tabular.faults import Table, refusal
+from clearrun.scenarios.importers.day import counted
+from clearrun.scenarios.importers.downloads import Download
+from clearrun.scenarios.importers.layout import TEXT, typed
+from clearrun.scenarios.importers.prices import Published, Row, minute_of, price_frame
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
 _TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]

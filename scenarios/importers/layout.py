@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from clearing.market.cells import typed_columns
-from clearing.market.delimited import read_delimited
-from clearing.market.faults import Faults, Table, refusal
-from clearing.market.headers import known_as
-from clearing.market.numbers import Mark
-from clearing.market.tables import Column
-from scenarios.importers.downloads import Download
+from clearrun.clearing.market.tables import Column
+from clearrun.clearing.tabular.cells import typed_columns
+from clearrun.clearing.tabular.delimited import read_delimited
+from clearrun.clearing.tabular.faults import Faults, Table, refusal
+from clearrun.clearing.tabular.headers import known_as
+from clearrun.clearing.tabular.numbers import Mark
+from clearrun.scenarios.importers.downloads import Download
 
 TEXT, SIDE, PERIOD = Column("name", True), Column("side", True), Column("period", True)
 NUMBER, QUANTITY = Column("number", True), Column("number", True, signed=False)

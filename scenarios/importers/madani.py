@@ -7,12 +7,12 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearing.market.build import make_session
-from clearing.market.faults import refusal
-from clearing.market.tables import Column
-from scenarios.importers.day import Borders, Days, Imported
-from scenarios.importers.downloads import Download, only_one
-from scenarios.importers.layout import NUMBER, PERIOD, TEXT, read_columns
+from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.tables import Column
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.importers.day import Borders, Days, Imported
+from clearrun.scenarios.importers.downloads import Download, only_one
+from clearrun.scenarios.importers.layout import NUMBER, PERIOD, TEXT, read_columns
 
 SOURCE = "Madani and Van Vyve, arXiv 1508.07967"
 

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearing.market.build import make_session
-from clearing.market.clock import MARKET_TIME, periods_in
-from clearing.market.faults import refusal
-from clearing.market.workbook import Workbook
-from scenarios.importers.day import Borders, Days, Imported, price_limits
-from scenarios.importers.downloads import Download, only_one
-from scenarios.importers.layout import NUMBER, PERIOD, read_columns
-from scenarios.importers.prices import minute_of
+from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.clock import MARKET_TIME, periods_in
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.workbook import Workbook
+from clearrun.scenarios.importers.day import Borders, Days, Imported, price_limits
+from clearrun.scenarios.importers.downloads import Download, only_one
+from clearrun.scenarios.importers.layout import NUMBER, PERIOD, read_columns
+from clearrun.scenarios.importers.prices import minute_of
 
 SOURCE = "Nord Pool"
 ZONE = "SYS"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import polars as pl
 from polars import col
 
-from clearing.market.clock import day_start, periods_in
-from clearing.market.faults import refusal
+from clearrun.clearing.market.clock import day_start, periods_in
+from clearrun.clearing.tabular.faults import refusal
 
 # A price holds for `minutes`, from `minute` after the start of the delivery day.
 SCHEMA = {

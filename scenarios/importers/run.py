@@ -9,18 +9,21 @@ from typing import cast, get_args
 
 import polars as pl
 
-from clearing.errors import InputError
-from clearing.market.build import rebuild
-from clearing.market.describe import doubts
-from clearing.market.faults import refusal
-from clearing.market.read import is_session, read_session
-from clearing.market.session import Session
-from clearing.market.write import replace_table, write_session
-from clearing.market.yaml_file import load_yaml
-from scenarios.importers import entsoe, gme, gme_prices, madani, nordpool, omie, omie_prices
-from scenarios.importers.day import Borders, Days, counted
-from scenarios.importers.downloads import Download, find_downloads
-from scenarios.importers.prices import Published, in_periods
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.describe import doubts
+from clearrun.clearing.market.read import is_session, read_session
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.write import replace_table, write_session
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.yaml_file import load_yaml
+from clearrun.scenarios.importers import entsoe, madani, nordpool, omie
+from clearrun.scenarios.importers.day import Borders, Days, counted
+from clearrun.scenarios.importers.downloads import Download, find_downloads
+from clearrun.scenarios.importers.gme import prices as gme_prices
+from clearrun.scenarios.importers.gme import tables as gme
+from clearrun.scenarios.importers.omie import prices as omie_prices
+from clearrun.scenarios.importers.prices import Published, in_periods
 
 BOOKS: dict[str, Callable[[list[Download], Borders], Days]] = {
     "gme": gme.days,

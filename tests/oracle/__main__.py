@@ -7,7 +7,7 @@ import argparse
 import sys
 from collections import Counter
 
-from clearing.settings import Settings
+from clearrun.clearing.settings import Settings
 from tests.oracle import checks
 
 CHECKS = {

@@ -5,7 +5,7 @@ import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from clearing.settings import Settings
+from clearrun.clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare
 from tests.sessions import CASES, case

@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 
-from clearing.steps.verify import verify
+from clearrun.clearing.steps.verify import verify
 from tests.oracle.program import INF, Program, combine, value_of
 
 SIGN = {"buy": 1, "sell": -1}

@@ -1,0 +1,1 @@
+"""The checks of each design's own promises."""

@@ -1,0 +1,116 @@
+"""Prices support the accepted quantities: nothing divisible could gain by trading more, or less."""
+
+import numpy as np
+
+from clearrun.clearing.audit.columns import Flags, extreme, ratio, total
+from clearrun.clearing.audit.findings import Findings
+from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.tolerances import PRICE, RATIO, SETTLED, megawatts
+
+
+def check_support(ledger: Ledger, found: Findings) -> None:
+    _check_prices(ledger, found)
+    _check_hourly(ledger, found)
+    _check_ties(ledger, found)
+    _check_blocks(ledger, found)
+    if ledger.units.rows.size:
+        _check_units(ledger, found)
+
+
+def _check_prices(ledger: Ledger, found: Findings) -> None:
+    session, mcp = ledger.session, ledger.mcp
+    clipped = np.clip(ledger.dual, session.price_min, session.price_max)
+    found.compare("price_limit", ledger.name, "mcp", mcp, clipped, SETTLED)
+    if {"mcp_low", "mcp_high"} <= set(ledger.result.prices.columns):
+        low, high = ledger.stated.optional("mcp_low"), ledger.stated.optional("mcp_high")
+        inside = (low - PRICE <= mcp) & (mcp <= high + PRICE)
+        problem = "has an mcp of {}, outside its range from {} to {}"
+        found.forbid("price_range", ~inside, ledger.name, problem, mcp, low, high)
+
+
+def _check_hourly(ledger: Ledger, found: Findings) -> None:
+    orders, units = ledger.orders, ledger.units
+    judged = orders.ordinary.copy()
+    if ledger.conventional:
+        judged[units.rows] = units.sub_stop & (~units.active & ~ledger.dropped_units)[units.sub_unit]
+    mcp, slack = ledger.mcp[orders.node], megawatts(orders.quantity)
+    last, following = orders.bid_at(orders.accepted - slack), orders.bid_at(orders.accepted + slack)
+    losing = judged & (orders.accepted > slack) & (orders.sign * (last - mcp) < -PRICE)
+    problem = "is accepted at a bid of {}, out of the money at an mcp of {}"
+    found.forbid("order_price", losing, orders.name, problem, last, mcp)
+    wanting = judged & (orders.accepted < orders.quantity - slack) & (orders.sign * (following - mcp) > PRICE)
+    problem = "has volume rejected at a bid of {}, in the money at an mcp of {}"
+    found.forbid("order_price", wanting, orders.name, problem, following, mcp)
+
+
+def _check_ties(ledger: Ledger, found: Findings) -> None:
+    """Steps of one zone, period and price share pro rata, and trade with each other as far as they can."""
+    orders = ledger.orders
+    marginal = orders.ordinary & (np.abs(orders.price - ledger.mcp[orders.node]) <= PRICE)
+    rows = np.flatnonzero((marginal | orders.pun) & (orders.rise == 0) & (orders.quantity > 0))
+    if rows.size < 2:
+        return
+    prices, price = np.unique(orders.price[rows], return_inverse=True)
+    key = (orders.node[rows] * len(prices) + price) * 2 + orders.pun[rows]
+    levels, level = np.unique(key, return_inverse=True)
+    side, sides = 2 * level + (orders.sign[rows] > 0), 2 * len(levels)
+    quantity, accepted = orders.quantity[rows], orders.accepted[rows]
+    offered, taken = total(side, quantity, sides), total(side, accepted, sides)
+
+    def name(index: int) -> str:
+        return orders.name(int(rows[index]))
+
+    share = ratio(taken, offered)[side] * quantity
+    problem = "has {} MW accepted, but its share among equal bids is {}"
+    found.forbid("pro_rata", np.abs(accepted - share) > megawatts(quantity), name, problem, accepted, share)
+    left: Flags = offered - taken > megawatts(offered)
+    problem = "could trade more with an order on the other side at the same price"
+    found.forbid("largest_volume", left[side] & left[side ^ 1], name, problem)
+
+
+def _check_blocks(ledger: Ledger, found: Findings) -> None:
+    """A curtailable block that no parent, child or group holds in place."""
+    blocks = ledger.blocks
+    gain = ratio(blocks.gain_in_full(ledger.dual), blocks.full_energy)
+    children = blocks.parent >= 0
+    largest_child = extreme(np.maximum, blocks.parent[children], blocks.ratio[children], blocks.count)
+    ceiling = np.where(children, blocks.ratio[blocks.parent], 1)
+    slack = 10 * RATIO
+    may_shrink = blocks.ratio > np.maximum(blocks.min_ratio, largest_child) + slack
+    may_grow = blocks.on & (blocks.ratio < ceiling - slack) & (blocks.group_ratio() < 1 - slack)
+    broken = (may_shrink & (gain < -PRICE)) | (may_grow & (gain > PRICE))
+    problem = "is curtailable and gains {} EUR/MWh, so its ratio should not be {}"
+    found.forbid("block_price", broken, blocks.name, problem, gain, blocks.ratio)
+
+
+def _check_units(ledger: Ledger, found: Findings) -> None:
+    """An active unit's output is its best at the duals, given its gradient.
+
+    Its orders bound what a MWh is worth to it in each period. That worth may differ from the dual only
+    by the shadow prices of binding gradients, whose possible range is carried from period to period.
+    """
+    units = ledger.units
+    slack, size = megawatts(units.sub_quantity), units.count * units.periods
+    free = units.active[units.sub_unit] & ~ledger.sub_forced
+    may_fall = free & (units.sub_accepted > units.sub_minimum + slack)
+    may_rise = free & (units.sub_accepted < units.sub_quantity - slack)
+    premium = units.sub_price - ledger.dual[units.sub_node]
+    least = extreme(np.maximum, units.sub_cell[may_fall], premium[may_fall] - PRICE, size)
+    most = extreme(np.minimum, units.sub_cell[may_rise], premium[may_rise] + PRICE, size)
+    problem = "sells at a higher price than it has left unsold"
+    found.forbid("unit_price", least > most, units.cell_name, problem)
+
+    least, most = least.reshape(units.output.shape), most.reshape(units.output.shape)
+    change, slack = np.diff(units.output), 2 * megawatts(units.output[:, 1:])
+    floor, ceiling = np.zeros((2, *units.output.shape))  # of the shadow price out of each period
+    ceiling[:, :-1][change >= units.ramp_up[:, None] - slack] = np.inf
+    floor[:, :-1][-change >= units.ramp_down[:, None] - slack] = -np.inf
+    low, high = np.zeros((2, units.count))
+    broken = np.zeros(units.output.shape, dtype=bool)
+    for period in range(units.periods):
+        low = np.maximum(low + least[:, period], floor[:, period])
+        high = np.minimum(high + most[:, period], ceiling[:, period])
+        broken[:, period] = low > high
+        low, high = np.where(low > high, 0.0, (low, high))
+    problem = "has an output that neither the prices nor its gradient explain"
+    found.forbid("unit_price", broken, units.cell_name, problem)

@@ -1,0 +1,192 @@
+"""The welfare problem on one warm solver."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
+from clearrun.clearing.dispatch.solver import SolverError, WarmLp
+from clearrun.clearing.dispatch.tangents import Grid, Segments
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.model import Named, build_model
+from clearrun.clearing.formulation.orders.curves import merge_curves
+from clearrun.clearing.formulation.program import Program
+
+_MOST_ZOOMS = 200
+ROUGH = 1e-2  # EUR/MWh: enough for a round whose prices only steer the next one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """An optimum of the linear program. Money is euros, as welfare."""
+
+    values: Floats  # by column
+    duals: Floats  # by row
+    prices: Floats  # the balances' duals
+    objective: float  # on the true curves
+    bound: float  # on the tangents: no point of this linear program is better
+    error: float  # EUR/MWh: how far a price may lie from its true curve
+
+
+class WelfareProblem:
+    """The compiled model and its solver, kept in step. The solver's first columns are the grid's."""
+
+    def __init__(self, book: Book, conventional: bool) -> None:
+        self.book, self.conventional = book, conventional
+        self.curves = merge_curves(book)
+        model = build_model(book, self.curves, conventional)
+        self.program, self.columns, self.rows = model.program, model.columns, model.rows
+        self.grid = Grid(self.curves)
+        self.open = np.arange(len(self.curves.node))  # the curves in use
+        self.solves = 0
+        self.cold = False
+        self._offset = len(self.grid.curve)
+        segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
+        self._lp = WarmLp(self.with_segments(self.program, segments))
+
+    @property
+    def iterations(self) -> int:
+        return self._lp.iterations
+
+    def at(self, name: str) -> Ints:
+        return self.columns[name].at
+
+    @cached_property
+    def switches(self) -> Ints:
+        """The on/off column of each block, and then of each unit. Column 0 for a unit that is always on."""
+        blocks = self.at("block_ratio").copy()
+        blocks[self.columns["block_on"].keys] = self.at("block_on")
+        return np.asarray(np.r_[blocks, self.columns["unit_on"].spread(len(self.book.units.ids), 0)])
+
+    @cached_property
+    def ways(self) -> tuple[Ints, Ints]:
+        """The forward and the backward column, by line and period."""
+        shape = self.book.network.lines.loss.shape
+        backward = self.columns["backward"].spread(shape[0] * shape[1], 0)
+        return self.at("forward").reshape(shape), backward.reshape(shape)
+
+    def padded(self, values: Floats) -> Floats:
+        """A copy of earlier column values, with zeros for the columns added since."""
+        return np.concatenate([values, np.zeros(len(self.program.cost) - len(values))])
+
+    def flows(self, values: Floats) -> Floats:
+        return values[self.ways[0]] - values[self.ways[1]]
+
+    def selection(self, values: Floats) -> Flags:
+        """Which blocks and units are on."""
+        return np.asarray((values[self.switches] > 0.5) | (self.switches == 0))
+
+    def select(self, lower: Flags, upper: Flags | None = None) -> None:
+        """Fix which blocks and units are on, or leave those free that are on only in `upper`."""
+        real = self.switches > 0
+        least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
+        self.bound_columns(self.switches[real], least, most)
+
+    def with_segments(self, program: Program, segments: Segments) -> Program:
+        """`program` after a column for each segment. A curve's own column stays at its least net supply."""
+        count = len(segments.curve)
+        place = (self.curves.node[segments.curve], np.arange(count))
+        entries = sp.csc_array((np.ones(count), place), shape=(len(program.row_lower), count))
+        upper = program.upper.copy()
+        upper[self.at("curve")] = program.lower[self.at("curve")]
+        return Program(
+            matrix=sp.hstack([entries, program.matrix], format="csc"),
+            cost=np.r_[segments.price, program.cost],
+            lower=np.r_[np.zeros(count), program.lower],
+            upper=np.r_[segments.width, upper],
+            row_lower=program.row_lower,
+            row_upper=program.row_upper,
+        )
+
+    def welfare_of(self, cost: float) -> float:
+        """The welfare, in euros, that an objective value on segments stands for."""
+        return -float(cost + self.curves.base_cost[self.open].sum()) * self.book.hours
+
+    def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        lower, upper = np.broadcast_to(lower, len(columns)), np.broadcast_to(upper, len(columns))
+        changed = (self.program.lower[columns] != lower) | (self.program.upper[columns] != upper)
+        columns, lower, upper = columns[changed], lower[changed], upper[changed]
+        self.program.lower[columns], self.program.upper[columns] = lower, upper
+        self._lp.bound_columns(columns + self._offset, lower, upper)
+
+    def price_columns(self, columns: Ints, cost: float) -> None:
+        self.program.cost[columns] = cost
+        self._lp.price_columns(columns + self._offset, self.program.cost[columns])
+
+    def bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        self.program.row_lower[rows], self.program.row_upper[rows] = lower, upper
+        self._lp.bound_rows(rows, self.program.row_lower[rows], self.program.row_upper[rows])
+
+    def add_columns(self, name: str, keys: Ints, entries: Sparse | None = None) -> Ints:
+        """New columns with no cost, fixed at zero."""
+        zeros = np.zeros(len(keys))
+        entries = sp.csc_array((len(self.program.row_lower), len(keys))) if entries is None else entries
+        at = _register(self.columns, name, keys, len(self.program.cost))
+        self.program = self.program.with_columns(entries, zeros, zeros, zeros)
+        self._lp.add_columns(entries, zeros, zeros, zeros)
+        return at
+
+    def add_rows(self, name: str, keys: Ints, columns: Ints, coefficients: Floats, upper: Floats) -> None:
+        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`."""
+        place = (np.repeat(np.arange(len(keys)), columns.shape[1]), columns.ravel())
+        entries = sp.csr_array((coefficients.ravel(), place), shape=(len(keys), len(self.program.cost)))
+        entries.eliminate_zeros()
+        lower = np.full(len(keys), -np.inf)
+        _register(self.rows, name, keys, len(self.program.row_lower))
+        self.program = self.program.with_rows(entries, lower, upper)
+        self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
+
+    def close_pun_curves(self) -> None:
+        """Take PUN orders out of their zones' books, for the PUN search to set their demand."""
+        closed, self.open = self.open[self.book.nodes :], self.open[: self.book.nodes]
+        columns = self.grid.columns_of(closed)
+        self.grid.width[columns] = 0
+        self._lp.bound_columns(columns, np.zeros(len(columns)), np.zeros(len(columns)))
+        self.bound_columns(self.at("curve")[closed], 0.0, 0.0)
+
+    def solve(self, tolerance: float = PRICE_TOLERANCE, at_least: float = -np.inf) -> Point | None:
+        """Solve and zoom until every price fits its true curve to `tolerance`.
+
+        None if the program is infeasible, or as soon as it is proven to stay below `at_least` euros.
+        """
+        curves, grid, book = self.curves, self.grid, self.book
+        for _ in range(_MOST_ZOOMS):
+            if self.cold:
+                self._lp.forget()
+            self.solves += 1
+            if (solution := self._lp.solve()) is None:
+                return None
+            filled, values = solution.values[: self._offset], solution.values[self._offset :]
+            other_cost = float(self.program.cost @ values)
+            if (bound := self.welfare_of(float(grid.price @ filled) + other_cost)) < at_least:
+                return None
+            supply = (curves.base + sum_by(grid.curve, np.clip(filled, 0, grid.width), len(curves.node)))[
+                self.open
+            ]
+            price = solution.duals[curves.node[self.open]]
+            true_price = np.clip(price, *curves.price_range(self.open, supply, 1e-8))
+            error = np.abs(true_price - price)
+            if error.max() <= tolerance:
+                values[self.at("curve")[self.open]] = supply
+                return Point(
+                    values=values,
+                    duals=solution.duals,
+                    prices=solution.duals[: book.nodes],
+                    objective=-float(curves.cost(self.open, supply).sum() + other_cost) * book.hours,
+                    bound=bound,
+                    error=float(error.max()),
+                )
+            moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
+            columns = grid.zoom(self.open[moved], price[moved], true_price[moved])
+            self._lp.price_columns(columns, grid.price[columns])
+            self._lp.bound_columns(columns, np.zeros(len(columns)), grid.width[columns])
+        raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")
+
+
+def _register(names: dict[str, Named], name: str, keys: Ints, first: int) -> Ints:
+    at = first + np.arange(len(keys))
+    known = names.get(name, Named(keys[:0], at[:0]))
+    names[name] = Named(np.r_[known.keys, keys], np.r_[known.at, at])
+    return at

@@ -1,0 +1,1 @@
+"""The network limits, each in its own file."""

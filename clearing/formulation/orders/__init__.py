@@ -1,0 +1,1 @@
+"""The order kinds, each in its own file."""

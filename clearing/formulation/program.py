@@ -1,0 +1,42 @@
+"""A linear program as a matrix and its bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import Floats, Sparse
+
+
+@dataclass(kw_only=True)
+class Program:
+    """Minimise `cost @ x`, with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+
+    matrix: Sparse
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def copy(self) -> "Program":
+        """A program with its own costs and bounds. A matrix is never changed in place, so it is shared."""
+        return Program(
+            **{name: part if name == "matrix" else part.copy() for name, part in vars(self).items()}
+        )
+
+    def with_columns(self, entries: Sparse, cost: Floats, lower: Floats, upper: Floats) -> "Program":
+        return Program(
+            matrix=sp.hstack([self.matrix, entries], format="csc"),
+            cost=np.r_[self.cost, cost],
+            lower=np.r_[self.lower, lower],
+            upper=np.r_[self.upper, upper],
+            row_lower=self.row_lower.copy(),
+            row_upper=self.row_upper.copy(),
+        )
+
+    def with_rows(self, entries: Sparse, lower: Floats, upper: Floats) -> "Program":
+        grown = self.copy()
+        grown.matrix = sp.vstack([self.matrix, entries], format="csc")
+        grown.row_lower, grown.row_upper = np.r_[self.row_lower, lower], np.r_[self.row_upper, upper]
+        return grown

@@ -1,0 +1,1 @@
+"""The prices that support a dispatch, and the rents and paradoxes at them."""

@@ -1,0 +1,1 @@
+"""The search for Italy's national price."""

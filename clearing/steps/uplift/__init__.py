@@ -1,0 +1,1 @@
+"""The paper's settlement with the smallest uplifts."""

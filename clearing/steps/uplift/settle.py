@@ -1,0 +1,79 @@
+"""Settle a pure result with the smallest uplifts (41-56)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearrun.clearing.arrays import MW_TOLERANCE, Floats
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.prices.paradox import Acceptance
+from clearrun.clearing.steps.uplift.claims import Claims, Uplifts
+from clearrun.clearing.steps.uplift.final_prices import Room, best_price_move
+
+_BALANCED = 1e-7  # euros an hour
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settlement:
+    move: Floats  # by node: the final price less mcp
+    uplifts: Uplifts
+
+
+def settle(
+    book: Book, accepted: Floats, state: Acceptance, flow: Floats, mcp: Floats, settings: Settings
+) -> Settlement | None:
+    """None if no settlement balances."""
+    claims = Claims(book, accepted, state, mcp, pun_gives=settings.uplift_config in (2, 4))
+    move = np.zeros(book.nodes)
+    if claims.pool(0.0, move) >= -_BALANCED:
+        return Settlement(move=move, uplifts=claims.uplifts(0.0, move))
+    most = book.cap - book.floor + float(np.abs(claims.block_surplus).sum())
+    if settings.price_rule == "fixed":
+        if claims.pool(most * 1e6, move) < -1e3 * _BALANCED:
+            return None
+        most *= 1e6
+    else:
+        if (found := best_price_move(claims, _room(book, accepted, flow, mcp, settings))) is None:
+            return None
+        move, most = found[0], found[1] + 1e-5
+    return Settlement(move=move, uplifts=claims.uplifts(_least_xi(claims, move, most), move))
+
+
+def _least_xi(claims: Claims, move: Floats, most: float) -> float:
+    """The `xi` that just balances the pool, which is concave and piecewise linear in it.
+
+    So a secant through two points below the root never overshoots, and lands on it from the last piece.
+    """
+    goal = min(claims.pool(most, move), 0.0) - _BALANCED
+    xi, held = 0.0, claims.pool(0.0, move)
+    step = -held / max(claims.accepted.sum() + claims.block_mw.sum(), MW_TOLERANCE)
+    while held < goal and xi < most:
+        following = min(xi + step, most)
+        then = claims.pool(following, move)
+        step = -then * (following - xi) / (then - held) if then > held else 2 * step
+        xi, held = following, then
+    return xi
+
+
+def _room(book: Book, accepted: Floats, flow: Floats, mcp: Floats, settings: Settings) -> Room:
+    orders, lines = book.hourly, book.network.lines
+    low, high = np.full(book.nodes, book.floor), np.full(book.nodes, book.cap)
+    if settings.price_rule == "guarded":
+        left = orders.ordinary & (orders.quantity - accepted > MW_TOLERANCE)
+        next_price = 2 * orders.mean_price(accepted) - orders.price
+        sells, buys = left & (orders.sign > 0), left & (orders.sign < 0)
+        np.minimum.at(high, orders.node[sells], next_price[sells])
+        np.maximum.at(low, orders.node[buys], next_price[buys])
+    loaded = np.abs(flow) > MW_TOLERANCE
+    sender, receiver = lines.oriented(flow)
+    rent = np.maximum(lines.spread(flow, mcp) - lines.tariff, 0)[loaded]
+    down, up = np.maximum(mcp - low, 0), np.maximum(high - mcp, 0)
+    return Room(
+        down=np.where(down > 2e-5, down, 0),  # less is the rounding of an interpolated order's price
+        up=np.where(up > 2e-5, up, 0),
+        sender=sender[loaded],
+        receiver=receiver[loaded],
+        arrives=1 - lines.loss[loaded],
+        tso=np.where(rent > 1e-7, rent, 0) * settings.tso_cap * (settings.uplift_config in (3, 4)),
+    )

@@ -1,0 +1,1 @@
+"""The dispatch of most welfare, and the choice among equal ones."""

@@ -1,0 +1,1 @@
+"""Tables as people save them: CSV, workbooks, cells, headers and their faults. Knows no market."""

@@ -1,0 +1,67 @@
+"""The worker's side of a Ray task."""
+
+import os
+import pickle
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+
+from clearrun.cluster.pools.ray_start import USERS_HOME
+from clearrun.cluster.pools.task import Outcome, Started, execute
+
+
+def work(pickled_job: bytes, node_id: str) -> Iterator[Started | Outcome]:
+    """Execute a job."""
+    _settle_in()
+    return execute(pickle.loads(pickled_job), node_name(socket.gethostname(), node_id))
+
+
+@cache
+def _settle_in() -> None:
+    if USERS_HOME in os.environ:  # Only Ray's own processes need the private one.
+        os.environ["HOME"] = os.environ[USERS_HOME]
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _end_with(raylet: int) -> None:
+    """A busy worker would outlive its node's Ray, and go on solving for nobody."""
+    while os.getppid() == raylet:
+        time.sleep(1)
+    os._exit(1)
+
+
+def node_name(host: str, node_id: str) -> str:
+    return f"{host}/{node_id[:8]}"
+
+
+def entry_point() -> Callable[[dict[str, str] | None, bytes | None], Iterator[object]]:
+    """The function that Ray runs. A nested one travels whole, so it can report a node that lacks clearrun.
+
+    On a node whose versions are not those `expected`, it yields the node's id and the reason, and no more.
+    """
+
+    def clearrun_run(expected: dict[str, str] | None, pickled_job: bytes | None) -> Iterator[object]:
+        import ray
+
+        node_id = ray.get_runtime_context().get_node_id()
+        try:
+            from clearrun.cluster.pools import worker
+            from clearrun.cluster.sweep.identity import versions
+
+            here = versions() if expected else {}
+        except Exception as error:
+            yield node_id, f"it cannot import clearrun ({error})"
+            return
+        differences = [
+            f"its {name} is {here.get(name)}, not {wanted}"
+            for name, wanted in (expected or {}).items()
+            if here.get(name) != wanted
+        ]
+        if differences:
+            yield node_id, "; ".join(differences)
+        elif pickled_job is not None:
+            yield from worker.work(pickled_job, node_id)
+
+    return clearrun_run

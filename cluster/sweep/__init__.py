@@ -1,0 +1,1 @@
+"""Plans a sweep, and drives it to its end."""

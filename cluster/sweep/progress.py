@@ -1,0 +1,68 @@
+"""Counts a sweep's runs as they end."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from clearrun.results.sweep.store import PlannedRun
+from clearrun.results.sweep.tables import BASE_CASE, as_text
+
+_MOST_FAILURES_SHOWN = 20
+
+
+def run_name(run: PlannedRun) -> str:
+    """A run's labels, for a message."""
+    varied = [f"{key}={as_text(v)}" for key, v in run.varied.items() if key != "design" and v is not None]
+    return " ".join([run.session, *[run.case] * (run.case != BASE_CASE), run.design, *varied])
+
+
+class Progress:
+    """Counts a sweep's runs, and shows nothing."""
+
+    def __init__(self) -> None:
+        self.total = 0  # the runs asked for
+        self.reused = 0  # of those, the ones stored before
+        self.ended = 0  # the ones that have ended since
+        self.failed = 0
+        self._began = time.monotonic()
+
+    def tell(self, text: str) -> None:
+        """Show a message."""
+
+    def planned(self, total: int, reused: int) -> None:
+        self.total, self.reused, self.ended, self.failed = total, reused, 0, 0
+        self.tell(f"{total:,} run{'s' * (total != 1)}: {reused:,} stored already, {total - reused:,} to do.")
+
+    def start(self) -> None:
+        """The workers are ready."""
+        self._began = time.monotonic()
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        """A run has ended, and is stored."""
+        self.ended += 1
+        if not figures["good"]:
+            self.failed += 1
+            if self.failed <= _MOST_FAILURES_SHOWN:
+                self.tell(f"Failed: {run_name(run)}: {figures['error']}")
+
+    def stop(self) -> None:
+        """No more runs will end."""
+
+    def gathered(self) -> None:
+        """The tables are written. Only the report is left."""
+
+    @property
+    def done(self) -> int:
+        return self.reused + self.ended
+
+    def _state(self) -> str:
+        spent = time.monotonic() - self._began
+        parts = [f"{self.done:,}/{self.total:,} runs", f"{self.failed:,} failed", f"{_clock(spent)} so far"]
+        if self.ended and self.done < self.total:
+            parts.append(f"about {_clock(spent / self.ended * (self.total - self.done))} left")
+        return ", ".join(parts)
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

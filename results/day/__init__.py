@@ -1,0 +1,1 @@
+"""One day's result: its files, and explanations of it."""

@@ -1,0 +1,67 @@
+"""Answers in plain words, from a session and its result alone: why this price, and why this order's fate."""
+
+from clearrun.clearing.audit import audit
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.results.day.explain.day import Day
+from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
+from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
+from clearrun.results.day.explain.price import explain_price
+from clearrun.results.day.explain.words import listing
+
+
+def explain(
+    session: Session,
+    result: Result,
+    *,
+    zone: str | None = None,
+    period: int | None = None,
+    order: str | None = None,
+) -> str:
+    """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
+    if (zone is None) != (period is None) or (zone is None) == (order is None):
+        raise InputError(InputFault(problem="ask one question", cure="Give a zone and a period, or an order"))
+    summary = result.summary
+    if result.prices.is_empty():
+        return f"There is nothing to explain: the status is {summary.status}. {summary.error or ''}".strip()
+
+    day = Day(session, result)
+    if zone is not None and period is not None:
+        _check_place(session, zone, period)
+        lines = list(explain_price(day, zone, period))
+    else:
+        lines = _explain_order(day, str(order))
+    if violations := audit(session, result):
+        lines.insert(0, f"Do not rely on this answer, since the result fails its audit: {violations[0]}")
+    if session.synthetic:
+        lines.append("This session is synthetic.")
+    return "\n".join(lines)
+
+
+def _check_place(session: Session, zone: str, period: int) -> None:
+    zones = sorted(session.zones["zone"])
+    if zone not in zones:
+        cure = f"Its zones are {listing(zones, most=60)}"
+        raise InputError(InputFault(problem=f"the session has no zone {zone!r}", cure=cure))
+    if not isinstance(period, int) or not 1 <= period <= session.periods:
+        cure = f"Give one from 1 to {session.periods}"
+        raise InputError(InputFault(problem=f"the session has no period {period!r}", cure=cure))
+
+
+def _explain_order(day: Day, name: str) -> list[str]:
+    """Ids are unique only within their table, so every order of that name is explained."""
+    session = day.session
+    lines: list[str] = []
+    for table, answer in (
+        (session.orders, explain_hourly),
+        (session.blocks, explain_block),
+        (session.flexible, explain_flexible),
+        (session.units, explain_unit),
+    ):
+        if name in table["id"]:
+            lines += ["", *answer(day, name)]
+    if not lines:
+        cure = "Give an id from its orders, blocks, flexible or units table, with the same capitals"
+        raise InputError(InputFault(problem=f"the session has no order {name!r}", cure=cure))
+    return lines[1:]

@@ -1,0 +1,169 @@
+"""A session joined with its result, in the shapes that explanations read."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import polars as pl
+
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.results.day.explain.words import Row
+
+MW = 1e-5  # quantities this close are equal
+PRICE = 2e-4  # EUR/MWh, likewise
+RATIO = 1e-6
+
+SIGN = {"sell": 1.0, "buy": -1.0}  # times (market price - own price) is the gain per MWh
+PARTLY = (pl.col("accepted") > pl.col("minimum") + MW) & (pl.col("accepted") < pl.col("quantity") - MW)
+
+
+def reached(value: float, limit: float | None) -> bool:
+    """Whether MW `value` stands at an upper `limit`, if there is one."""
+    return limit is not None and value >= limit - MW
+
+
+def ramp_reached(before: float | None, now: float, up: float | None, down: float | None) -> bool:
+    """Whether a change is as steep as its ramps allow."""
+    return before is not None and (reached(now - before, up) or reached(before - now, down))
+
+
+class Day:
+    """Raises `InputError` if `result` is not of `session`."""
+
+    def __init__(self, session: Session, result: Result) -> None:
+        self.session, self.result = session, result
+        self.design = result.summary.design
+        pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units")]
+        tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
+        tables += [
+            ("zones", session.zones["zone"], result.prices["zone"]),
+            ("lines", session.lines["id"], result.flows["id"]),
+            ("periods", pl.Series(range(1, session.periods + 1)), result.prices["period"]),
+        ]
+        for name, given, cleared in tables:
+            if set(given) != set(cleared):
+                problem = f"this result is not of this session: their {name} differ"
+                raise InputError(InputFault(problem=problem, cure="Give the session that was cleared"))
+
+    @cached_property
+    def prices(self) -> dict[tuple[str, int], Row]:
+        """Rows of the `prices` table, by zone and period."""
+        return {(row["zone"], row["period"]): row for row in self.result.prices.iter_rows(named=True)}
+
+    @cached_property
+    def pun(self) -> dict[int, Row]:
+        return {row["period"]: row for row in self.result.pun.iter_rows(named=True)}
+
+    @cached_property
+    def orders(self) -> pl.DataFrame:
+        """The hourly orders with their results, their zone's `mcp` and `dual`, and two more columns.
+
+        `margin` is the price of the last accepted MW. `free` is false where the order had no say: it was
+        dropped, or its unit is off.
+        """
+        result = self.result
+        dropped = result.screened.filter("dropped", table="units")["id"].to_list()
+        off = result.units.filter(~pl.col("active"))["id"].to_list()
+        rise = (pl.col("price_end") - pl.col("price")) * pl.col("accepted") / pl.col("quantity")
+        unit = pl.col("unit")
+        return (
+            self.session.orders.join(result.orders, on="id", maintain_order="left")
+            .join(result.prices.select("zone", "period", "mcp", "dual"), on=["zone", "period"])
+            .with_columns(
+                margin=pl.col("price") + rise.fill_nan(0).fill_null(0),
+                free=unit.is_null() | (~unit.is_in(dropped) & (~unit.is_in(off) | (pl.col("accepted") > MW))),
+            )
+        )
+
+    @cached_property
+    def blocks(self) -> dict[str, Row]:
+        """A row per block with its result, `period` and `quantity` as lists, and its full `energy`.
+
+        `average` is the mean `mcp` over its profile, and `gain` its surplus there if accepted in full.
+        """
+        quantity, own = (
+            pl.col("quantity"),
+            ["zone", "side", "price", "min_ratio", "parent", "exclusive_group"],
+        )
+        blocks = (
+            self.session.blocks.join(
+                self.result.prices.select("zone", "period", "mcp"), on=["zone", "period"]
+            )
+            .group_by("id")
+            .agg(
+                pl.col(own).first(),
+                "period",
+                "quantity",
+                energy=quantity.sum() * self.session.hours,
+                average=((quantity * pl.col("mcp")).sum() / quantity.sum()).fill_nan(pl.col("mcp").mean()),
+            )
+            .with_columns(
+                gain=(pl.col("average") - pl.col("price"))
+                * pl.col("energy")
+                * pl.col("side").replace_strict(SIGN, return_dtype=pl.Float64)
+            )
+            .join(self.result.blocks, on="id")
+            .sort("id")
+        )
+        return {row["id"]: row for row in blocks.iter_rows(named=True)}
+
+    @cached_property
+    def children(self) -> dict[str, list[Row]]:
+        return self._blocks_by("parent")
+
+    @cached_property
+    def groups(self) -> dict[str, list[Row]]:
+        return self._blocks_by("exclusive_group")
+
+    def _blocks_by(self, column: str) -> dict[str, list[Row]]:
+        members = defaultdict(list)
+        for block in self.blocks.values():
+            if block[column] is not None:
+                members[block[column]].append(block)
+        return members
+
+    def accepted_descendants(self, block: Row) -> list[Row]:
+        family = [block]
+        for member in family:  # The list grows as it is walked: families can be thousands deep.
+            family += [child for child in self.children[member["id"]] if child["ratio"] > RATIO]
+        return family[1:]
+
+    @cached_property
+    def flexible(self) -> dict[str, Row]:
+        return self._by_id(self.session.flexible, self.result.flexible)
+
+    @cached_property
+    def units(self) -> dict[str, Row]:
+        return self._by_id(self.session.units, self.result.units)
+
+    @staticmethod
+    def _by_id(given: pl.DataFrame, cleared: pl.DataFrame) -> dict[str, Row]:
+        return {row["id"]: row for row in given.join(cleared, on="id").sort("id").iter_rows(named=True)}
+
+    @cached_property
+    def output(self) -> dict[tuple[str, int], float]:
+        """MW by unit and period."""
+        totals = self.orders.drop_nulls("unit").group_by("unit", "period").agg(pl.col("accepted").sum())
+        return defaultdict(float, {(unit, period): total for unit, period, total in totals.iter_rows()})
+
+    def gradient_binds(self, unit: str, period: int) -> bool:
+        """Whether the unit's change of output into `period` is at its limit."""
+        row = self.units[unit]
+        if not row["active"] or not 1 < period <= self.session.periods:
+            return False
+        before, now = self.output[unit, period - 1], self.output[unit, period]
+        return ramp_reached(before, now, row["ramp_up"], row["ramp_down"])
+
+    @cached_property
+    def lines(self) -> dict[tuple[str, int], Row]:
+        """The lines with their flows, by id and period."""
+        lines = self.session.lines.join(self.result.flows, on=["id", "period"]).sort("id", "period")
+        return {(row["id"], row["period"]): row for row in lines.iter_rows(named=True)}
+
+    def findings(self, table: str, name: str) -> tuple[bool, list[str]]:
+        """Whether screening dropped a block or unit, and sentences on what it found."""
+        rows = self.result.screened.filter(table=table, id=name)
+        dropped = bool(rows["dropped"].any())
+        opening = "Screening dropped it" if dropped else "Screening let it through, with a finding"
+        return dropped, [f"{opening}: it {finding.rstrip('.')}." for finding in rows["finding"]]

@@ -1,0 +1,166 @@
+"""A result's folder: `summary.json`, a file per table and, where given, a copy of the session.
+
+`summary.json` lists the files that belong to the result. Only those are ever replaced or removed.
+"""
+
+import json
+import math
+import re
+import shutil
+import tempfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.write import write_session
+from clearrun.clearing.result import SCHEMAS, Result, Summary
+from clearrun.results.day.table_files import read_csv, read_parquet, write_csv
+
+__all__ = ["check_writable", "is_result", "read_csv", "read_result", "write_csv", "write_result"]
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+SESSION_COPY = "session"
+REPORT = "report.html"
+TableFormat = Literal["csv", "parquet"]
+
+_KIND = "clearrun-result"
+_STAGING = ".clearrun-staging-"
+_OWN_FILE = re.compile(rf"({SESSION_COPY}/)?[a-z_]+\.(csv|parquet|yaml)")
+
+
+def is_result(folder: str | Path) -> bool:
+    """Whether `write_result` has written to `folder`."""
+    return _stored_summary(Path(folder)) is not None
+
+
+def check_writable(folder: str | Path) -> None:
+    """Raise `InputError` unless `folder` is new, is empty or holds an earlier result."""
+    folder = Path(folder)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise _fault(nearest, "this is a file, not a folder", "Choose another place for the result")
+    if folder.exists() and not is_result(folder):
+        others = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
+        if others:
+            problem = f"this folder holds files that are not a result of clearrun, such as {others[0]}"
+            raise _fault(folder, problem, "Choose a new or empty folder")
+
+
+def write_result(
+    result: Result, folder: str | Path, format: TableFormat = "csv", session: Session | None = None
+) -> Path:
+    """Store `result` in `folder`, in place of an earlier one. With `session`, a report can draw its curves.
+
+    Everything is written aside first, so a full disk leaves the earlier result as it was.
+    """
+    if format not in ("csv", "parquet"):
+        raise InputError(InputFault(problem=f"format cannot be {format!r}", cure="Give csv or parquet"))
+    folder = Path(folder)
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
+    try:
+        for name, table in result.tables().items():
+            if table.height and format == "csv":
+                write_csv(table, staging / f"{name}.csv")
+            elif table.height:
+                table.write_parquet(staging / f"{name}.parquet")
+        if session is not None:
+            write_session(session, staging / SESSION_COPY, format="parquet")
+        _move_in(staging, folder, summary_as_dict(result.summary))
+    finally:
+        for leftover in folder.glob(f"{_STAGING}*"):  # That of a killed run too.
+            shutil.rmtree(leftover, ignore_errors=True)
+    return folder
+
+
+def _move_in(staging: Path, folder: Path, summary: dict[str, Any]) -> None:
+    """Swap the files. Meanwhile the summary says `incomplete`, so two results are never read as one."""
+    new = sorted(path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
+    stored = _stored_summary(folder)
+    old = _own_files(stored) if stored else []
+    for name in new:
+        if name not in old and (folder / name).exists():
+            problem = "the result would overwrite this file, which clearrun did not write"
+            raise _fault(folder / name, problem, "Move it, or choose another folder")
+
+    header = {"format": _KIND, "format_version": FORMAT_VERSION}
+    for name, content in (
+        ("incomplete", {**header, "incomplete": True, "files": sorted({*old, *new})}),
+        ("complete", {**summary, **header, "files": new}),
+    ):
+        (staging / name).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+    (staging / "incomplete").replace(folder / SUMMARY)
+    for name in (*old, REPORT):
+        (folder / name).unlink(missing_ok=True)
+    copy = folder / SESSION_COPY
+    if old and copy.is_dir() and not any(copy.iterdir()):
+        copy.rmdir()
+    for name in new:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (staging / name).replace(folder / name)
+    (staging / "complete").replace(folder / SUMMARY)
+
+
+def read_result(folder: str | Path) -> Result:
+    """The result that `write_result` stored in `folder`."""
+    folder = Path(folder)
+    stored = _stored_summary(folder)
+    if stored is None:
+        problem = f"there is no result here ({SUMMARY} is missing or damaged)"
+        raise _fault(folder, problem, "Give a folder that `clearrun clear` wrote")
+    version = stored.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        problem = f"its format version is {version}, and this release reads up to {FORMAT_VERSION}"
+        raise _fault(folder / SUMMARY, problem, "Upgrade clearrun")
+    if stored.get("incomplete"):
+        raise _fault(folder, "the writing of this result was interrupted", "Clear the session again")
+    missing = [key for key in ("status", "design", "settings") if key not in stored]
+    if missing:
+        raise _fault(folder / SUMMARY, f"the key {missing[0]} is missing", "Clear the session again")
+
+    summary = Summary(**{item.name: stored[item.name] for item in fields(Summary) if item.name in stored})
+    tables = {}
+    for name in _own_files(stored):
+        table, _, extension = name.partition(".")
+        if table in SCHEMAS:
+            read = read_csv if extension == "csv" else read_parquet
+            tables[table] = read(folder / name, SCHEMAS[table])
+    if "prices" in tables:
+        tables["prices"] = tables["prices"].with_columns(
+            pl.col("^mcp_(low|high)$").cast(pl.Float64, strict=False)
+        )
+    return Result(summary=summary, **tables)
+
+
+def summary_as_dict(summary: Summary) -> dict[str, Any]:
+    """The summary as plain JSON values. JSON has no infinity, so an unknown bound or gap is null."""
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in asdict(summary).items()
+    }
+
+
+def _stored_summary(folder: Path) -> dict[str, Any] | None:
+    try:
+        stored = json.loads((folder / SUMMARY).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return stored if isinstance(stored, dict) and stored.get("format") == _KIND else None
+
+
+def _own_files(stored: dict[str, Any]) -> list[str]:
+    """The files that a summary lists. A name that could point outside the folder is not ours."""
+    listed = stored.get("files")
+    names = listed if isinstance(listed, list) else []
+    return [name for name in names if isinstance(name, str) and _OWN_FILE.fullmatch(name)]
+
+
+def _fault(path: Path, problem: str, cure: str) -> InputError:
+    return InputError(InputFault(file=str(path), problem=problem, cure=cure))

@@ -1,0 +1,103 @@
+"""A sweep's uplifts: how large, who pays, and the paradoxical orders behind them."""
+
+import polars as pl
+
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import payer_figures
+from clearrun.results.report.shared.figures import PRICE
+from clearrun.results.report.shared.page import Chart, Figure, Section, one_figure
+from clearrun.results.report.shared.words import euros, figure
+from clearrun.results.report.sweep.study import Study, streamed
+
+_PARADOXES = {
+    "Accepted at a loss, and compensated": pl.col("pab") + pl.col("pamic"),
+    "Switched off for a loss": pl.col("removed"),
+    "Rejected, though they would gain": pl.col("prb") + pl.col("prmic"),
+}
+
+
+def settling(runs: pl.DataFrame) -> pl.DataFrame:
+    """The runs of the designs that can make side payments."""
+    return runs.filter(pl.col("design") != "conventional", pl.col("max_uplift").is_not_null())
+
+
+def finding(study: Study) -> str | None:
+    runs = settling(study.good)
+    if runs.is_empty():
+        return None
+    runs = runs.filter(variant=runs["variant"].min())
+    name = study.phrase(runs["variant"][0])
+    paid = float(runs["side_payments"].fill_null(0).to_numpy().mean())
+    if paid < 0.005:
+        return f"Under {name}, no order needed a side payment."
+    worst = runs.row(runs["max_uplift"].arg_max() or 0, named=True)
+    if runs.height == 1:
+        xi = figure(worst["max_uplift"])
+        return f"Under {name}, side payments came to {euros(paid)}, and the largest uplift to {xi} {PRICE}."
+    return (
+        f"Under {name}, side payments came to {euros(paid)} a {study.day}. A {study.day}'s largest uplift "
+        f"was {figure(runs['max_uplift'].to_numpy().mean())} {PRICE} on average, and reached "
+        f"{figure(worst['max_uplift'])} {PRICE} ({worst['session']})."
+    )
+
+
+def section(study: Study) -> Section:
+    runs = study.results(*study.shown)
+    if runs.is_empty():
+        return Section("Uplifts", [])
+    paying = settling(runs)
+    xi = study.by_session(paying, "max_uplift", f"Largest uplift (xi), {PRICE}", digits=6)
+    note = f"The most that any order or TSO contributes per MWh. {study.timeline.note}"
+    return Section(
+        "Uplifts",
+        [
+            one_figure("xi", f"The largest uplift by {study.day}", xi, note) if xi["data"] else None,
+            _payers(study, paying),
+            _paradoxes(study, runs),
+        ],
+    )
+
+
+def _payers(study: Study, runs: pl.DataFrame) -> Chart:
+    sums = study.rows("uplifts", runs).group_by("variant", "zone", "kind")
+    totals = streamed(sums.agg(pl.col("contributed", "compensated").sum()))
+    views: dict[tuple[str, ...], list[Figure]] = {
+        (study.names[variant],): panels
+        for variant in study.shown
+        if (panels := payer_figures(totals.filter(variant=variant)))
+    }
+    note = (
+        f"Totals over all {study.day}s, by zone and kind of order. A TSO's share stands in the sending zone."
+    )
+    return Chart("payers", "Who pays and who is paid", views, ("Variant",), note)
+
+
+def _paradoxes(study: Study, runs: pl.DataFrame) -> Chart | str:
+    title, unit = "Paradoxical orders", f"Orders a {study.day}"
+    note = (
+        "Blocks, flexible orders and units, judged at the clearing prices. The uplift design accepts an "
+        "order at a loss; the conventional design switches it off."
+    )
+    means = [counted.mean().alias(name) for name, counted in _PARADOXES.items()]
+    by_variant = runs.group_by("variant").agg(means).sort("variant")
+    if not by_variant.select(_PARADOXES.keys()).fill_null(0).to_numpy().any():
+        return "No order was paradoxically accepted or rejected."
+    if not study.dated or runs["date"].dt.truncate("1mo").n_unique() == 1:
+        names = [study.names[variant] for variant in by_variant["variant"]]
+        bars = figures.bars(names, {name: by_variant[name] for name in _PARADOXES}, unit, stacked=False)
+        return one_figure("paradoxes", title, bars, note)
+    months = (
+        runs.group_by("variant", month=pl.col("date").dt.truncate("1mo")).agg(means).sort("variant", "month")
+    )
+    views: dict[tuple[str, ...], list[Figure]] = {
+        (study.names[variant],): [
+            figures.columns(
+                rows["month"].dt.strftime("%b %Y").to_list(),
+                {name: rows[name] for name in _PARADOXES},
+                figures.axis("Month", type="category"),
+                unit,
+            )
+        ]
+        for (variant,), rows in months.partition_by("variant", as_dict=True).items()
+    }
+    return Chart("paradoxes", f"{title} by month", views, ("Variant",), note)

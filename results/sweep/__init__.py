@@ -1,0 +1,1 @@
+"""A sweep's store, aggregates and comparisons."""

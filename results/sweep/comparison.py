@@ -1,0 +1,80 @@
+"""Pairs of runs that differ in one thing, and their differences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from clearrun.results.sweep.store import PlannedRun, StoredRun
+from clearrun.results.sweep.tables import BASE_CASE, COMPARED_FIGURES, as_text
+
+CASE = "case"
+
+
+class Baselines:
+    """Finds, among the runs of one session, those that a run is compared with."""
+
+    def __init__(self, runs: Sequence[PlannedRun], varied: Mapping[str, Sequence[Any]]) -> None:
+        self._varied = varied
+        self._first = {CASE: BASE_CASE} | {key: as_text(values[0]) for key, values in varied.items()}
+        labelled = [(self._labels(run), run) for run in runs]
+        self._runs = {frozenset(labels.items()): run for labels, run in labelled}
+        self._label_sets = sorted(
+            {tuple(labels) for labels, _ in labelled}, key=lambda keys: (-len(keys), keys)
+        )
+
+    def _labels(self, run: PlannedRun) -> dict[str, str]:
+        """The run's values as text, without the settings that mean nothing to its design."""
+        values = {key: run.varied.get(key) for key in self._varied}
+        return {CASE: run.case} | {
+            key: as_text(value)
+            for key, value in values.items()
+            if value is not None or None in self._varied[key]
+        }
+
+    def of(self, run: PlannedRun) -> Iterator[tuple[dict[str, str], PlannedRun]]:
+        """What is compared, and the baseline run, for each label that is not at its first value.
+
+        Where a setting means something to the baseline's design only, its first value is taken.
+        """
+        labels = self._labels(run)
+        for compared, value in labels.items():
+            first = self._first[compared]
+            if value == first:
+                continue
+            wanted = self._first | labels | {compared: first}
+            for keys in self._label_sets:
+                baseline = self._runs.get(frozenset((key, wanted[key]) for key in keys))
+                if baseline is not None and compared in keys:
+                    yield {"compared": compared, "value": value, "baseline": first}, baseline
+                    break
+
+
+def differences(run: StoredRun, baseline: StoredRun) -> dict[str, Any]:
+    """The figures of a row of `comparison`."""
+    both_good = run.figures["good"] and baseline.figures["good"]
+    row: dict[str, Any] = {"both_good": both_good}
+    for name in COMPARED_FIGURES:
+        own, base = run.figures.get(name), baseline.figures.get(name)
+        row |= {name: own, f"{name}_baseline": base}
+        if both_good and own is not None and base is not None:
+            row[f"{name}_difference"] = own - base
+    if both_good:
+        row |= _price_differences(run.table("prices"), baseline.table("prices"))
+    return row
+
+
+def _price_differences(prices: pl.DataFrame | None, baseline: pl.DataFrame | None) -> dict[str, Any]:
+    if prices is None or baseline is None:
+        return {}
+    keys = ["zone", "period"]
+    if all(prices[key].equals(baseline[key]) for key in keys):
+        moves = prices["price"] - baseline["price"]
+    else:
+        paired = prices.join(baseline, on=keys, maintain_order="left")
+        moves = paired["price"] - paired["price_right"]
+    return {
+        "mean_price_difference": moves.mean(),
+        "mean_abs_price_difference": moves.abs().mean(),
+        "max_abs_price_difference": moves.abs().max(),
+    }

@@ -1,0 +1,217 @@
+"""A sweep's store: one checksummed file per ended run, and the list of the runs that are wanted.
+
+run-store/runs/ab/ab12....zip    `run.json` and an Arrow file per table, named by the run's key
+run-store/plans/<hash>.jsonl     a line per planned run; the manifest names the current plan
+run-store/locks/                 who is at work here
+run-store/partial/               files being written
+"""
+
+import hashlib
+import io
+import json
+import os
+import shutil
+import time
+import uuid
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import polars as pl
+
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.results.sweep.tables import FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
+
+STORE = "run-store"
+OUTPUTS = (*(f"{name}.parquet" for name in SCHEMAS), "runs.csv", "report.html")
+
+_RECORD = "run.json"
+_DIGEST_BYTES = 64  # a SHA-256 in hexadecimal, which is the ZIP file's comment and so its last bytes
+_ABANDONED_SECONDS = 24 * 3600
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedRun:
+    """A run's labels, and the key under which its result is stored."""
+
+    run: str
+    key: str
+    session: str
+    case: str
+    design: str
+    varied: dict[str, Any]
+
+
+def encode_run(
+    key: str, figures: Mapping[str, Any], tables: Mapping[str, pl.DataFrame], *, keep_orders: bool
+) -> bytes:
+    """The stored form of a run. `figures` are its columns of `runs`."""
+    record = {"format": FORMAT, "key": key, "keep_orders": keep_orders, "figures": figures}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.comment = bytes(_DIGEST_BYTES)
+        archive.writestr(_RECORD, json.dumps(record))
+        for name, table in tables.items():
+            archive.writestr(f"{name}.arrow", table.write_ipc(None, compression="uncompressed").getvalue())
+    body = buffer.getvalue()[:-_DIGEST_BYTES]
+    return body + _digest(body)
+
+
+def _digest(body: bytes) -> bytes:
+    return hashlib.sha256(body).hexdigest().encode()
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """An ended run, read back whole."""
+
+    figures: dict[str, Any]
+    archive: zipfile.ZipFile
+
+    def table(self, name: str) -> pl.DataFrame | None:
+        """The run's rows of a table, or None if it has none."""
+        member = f"{name}.arrow"
+        return pl.read_ipc(self.archive.read(member)) if member in self.archive.namelist() else None
+
+
+class Store:
+    """The files of one sweep's folder. Each appears whole or not at all."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.root = self.folder / STORE
+        self.locks = self.root / "locks"
+        self.partial = self.root / "partial"
+
+    def check(self) -> None:
+        """Raise `InputError` unless the folder is new, is empty or is a sweep's that this release can use."""
+        nearest = next(path for path in (self.folder, *self.folder.parents) if path.exists())
+        cure = "Choose a new or empty folder with --out"
+        if not nearest.is_dir():
+            raise InputError(InputFault(file=str(nearest), problem="this is a file, not a folder", cure=cure))
+        if nearest != self.folder:
+            return
+        self.manifest()
+        names = sorted(path.name for path in self.folder.iterdir() if not path.name.startswith("."))
+        others = [name for name in names if name != STORE]
+        if others and not self.locks.is_dir() and not is_sweep(self.folder):
+            problem = f"this folder holds files that are not a sweep's, such as {others[0]}"
+            raise InputError(InputFault(file=str(self.folder), problem=problem, cure=cure))
+
+    def create(self) -> None:
+        """Make the store, or tidy it of what killed sweeps left half written."""
+        self.check()
+        for folder in (self.locks, self.partial):
+            folder.mkdir(parents=True, exist_ok=True)
+        for path in self.partial.iterdir():
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    _remove(path)
+
+    def manifest(self) -> Manifest | None:
+        """The manifest, or None if it is missing or damaged. One of a later release raises `InputError`."""
+        if not is_sweep(self.folder):
+            return None
+        try:
+            return open_sweep(self.folder).manifest
+        except InputError:
+            stored = json.loads((self.folder / MANIFEST).read_bytes()).get("format")
+            if isinstance(stored, int) and stored > FORMAT:
+                raise
+            return None
+
+    def save_manifest(self, manifest: Manifest) -> None:
+        self._save(self.folder / MANIFEST, manifest.to_json().encode(errors="backslashreplace"))
+
+    def remove_outputs(self) -> None:
+        """Remove the tables and the report, which the store can always make again."""
+        for name in OUTPUTS:
+            (self.folder / name).unlink(missing_ok=True)
+
+    def run_path(self, key: str) -> Path:
+        return self.root / "runs" / key[:2] / f"{key}.zip"
+
+    def save_run(self, key: str, encoded: bytes) -> None:
+        self._save(self.run_path(key), encoded)
+
+    def load_run(self, key: str, *, keep_orders: bool = False) -> StoredRun | None:
+        """The run, or None if it is missing, damaged, or lacks the order tables that are asked for."""
+        try:
+            encoded = self.run_path(key).read_bytes()
+        except OSError:
+            return None
+        if _digest(encoded[:-_DIGEST_BYTES]) != encoded[-_DIGEST_BYTES:]:
+            return None
+        archive = zipfile.ZipFile(io.BytesIO(encoded))
+        record = json.loads(archive.read(_RECORD))
+        if record["format"] > FORMAT or record["key"] != key or (keep_orders and not record["keep_orders"]):
+            return None
+        return StoredRun(record["figures"], archive)
+
+    def plan_path(self, plan: str) -> Path:
+        return self.root / "plans" / f"{plan}.jsonl"
+
+    def save_plan(self, runs: Iterable[PlannedRun]) -> str:
+        """Store the list of runs, and return its hash."""
+        with self.scratch() as path:
+            with _durable(path) as file:
+                file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
+                file.writelines(json.dumps(vars(run), default=str).encode() + b"\n" for run in runs)
+            plan = _plan_hash(path)
+            _move(path, self.plan_path(plan))
+        return plan
+
+    def has_plan(self, plan: str) -> bool:
+        """Whether that list of runs is here, undamaged."""
+        path = self.plan_path(plan)
+        return path.is_file() and _plan_hash(path) == plan
+
+    def planned_runs(self, plan: str) -> Iterator[PlannedRun]:
+        with self.plan_path(plan).open("rb") as file:
+            next(file)
+            for line in file:
+                yield PlannedRun(**json.loads(line))
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A free path on the store's own disk. Whatever is left at it is removed."""
+        self.partial.mkdir(parents=True, exist_ok=True)
+        path = self.partial / uuid.uuid4().hex
+        try:
+            yield path
+        finally:
+            _remove(path)
+
+    def _save(self, target: Path, content: bytes) -> None:
+        with self.scratch() as path:
+            with _durable(path) as file:
+                file.write(content)
+            _move(path, target)
+
+
+@contextmanager
+def _durable(path: Path) -> Iterator[BinaryIO]:
+    with path.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _move(path: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    path.replace(target)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _plan_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]

@@ -1,0 +1,63 @@
+"""A sweep's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from rich import progress as bars
+from rich.text import Text
+
+from clearrun.cluster.sweep.progress import Progress
+from clearrun.results.sweep.store import PlannedRun
+from clearrun.runner.display.terminal import console, note, printable
+
+_LINE_SECONDS = 10.0
+
+
+class Lines(Progress):
+    """A line for the first run and the last, and one every ten seconds at most between them."""
+
+    _shown = -_LINE_SECONDS
+
+    def tell(self, text: str) -> None:
+        note(text)
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        super().advance(run, figures)
+        if self.done == self.total or time.monotonic() - self._shown >= _LINE_SECONDS:
+            self._shown = time.monotonic()
+            note(self._state())
+
+
+class Bar(Progress):
+    """A bar with the time left."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        state = bars.RenderableColumn(self)
+        self._bar = bars.Progress(bars.BarColumn(), state, console=console(stderr=True), refresh_per_second=2)
+        self._task = self._bar.add_task("")
+
+    def __rich__(self) -> Text:
+        return Text(self._state())
+
+    def tell(self, text: str) -> None:
+        self._bar.console.print(Text(printable(text)), soft_wrap=True)
+
+    def start(self) -> None:
+        super().start()
+        self._bar.update(self._task, total=self.total, completed=self.done)
+        self._bar.start()
+
+    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+        super().advance(run, figures)
+        self._bar.update(self._task, completed=self.done)
+
+    def stop(self) -> None:
+        self._bar.stop()
+
+
+def terminal_progress() -> Progress:
+    """The display that suits standard error."""
+    return Bar() if sys.stderr.isatty() and not console(stderr=True).is_dumb_terminal else Lines()

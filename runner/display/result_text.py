@@ -1,0 +1,83 @@
+"""What `clearrun clear` says about a session and its result."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.clearing.settings import Settings
+
+_MOST_WARNINGS = 10
+
+
+def describe_size(session: Session) -> str:
+    """Such as `2 zones, 1 line, 24 periods, 96 orders`."""
+    nouns = {"flexible": "flexible orders"}
+    counts = {nouns.get(name, name): count for name, count in session.sizes().items() if count}
+    return ", ".join(f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items())
+
+
+def ignored_options(settings: Settings) -> list[str]:
+    """The options that were set, but that the design does not read."""
+    used = asdict(settings.effective())
+    return [f"--{name.replace('_', '-')}" for name, value in asdict(settings).items() if value != used[name]]
+
+
+def describe_result(result: Result) -> str:
+    """The headline figures, one a line."""
+    return "\n".join(f"{name:<16}{value}" for name, value in _figures(result))
+
+
+def _figures(result: Result) -> Iterator[tuple[str, str]]:
+    summary = result.summary
+    yield "Status", summary.status + (", proven" if summary.proven else "")
+    yield "Design", summary.design
+    if summary.synthetic:
+        yield "Data", "synthetic"
+    if summary.welfare is not None:
+        gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €)"
+        yield "Welfare", f"{summary.welfare:z,.2f} €{gap}"
+        at_cost = summary.welfare_at_declared_cost
+        if at_cost is not None and abs(at_cost - summary.welfare) >= 0.005:
+            yield "", f"{at_cost:z,.2f} € at the units' declared cost"
+    if result.prices.height:
+        price = pl.col("price")
+        yield (
+            "Prices",
+            "{:z,.2f} to {:z,.2f} €/MWh".format(
+                *result.prices.select(low=price.min(), high=price.max()).row(0)
+            ),
+        )
+    for name, value, pattern in (
+        ("Buyer price", summary.buyer_price, "{:z,.2f} €/MWh"),
+        ("Volume", summary.volume, "{:z,.1f} MWh"),
+        ("Congestion rent", summary.congestion_rent, "{:z,.2f} €"),
+        ("Side payments", summary.side_payments, "{:z,.2f} €"),
+        ("Largest uplift", summary.max_uplift, "{:z,.4f} €/MWh"),
+    ):
+        if value is not None:
+            yield name, pattern.format(value)
+    if summary.pab is not None and result.blocks.height + result.flexible.height:
+        yield "Blocks", f"{summary.pab} paradoxically accepted, {summary.prb} paradoxically rejected"
+    if summary.pamic is not None and result.units.height:
+        yield "Units", f"{summary.pamic} paradoxically accepted, {summary.prmic} paradoxically rejected"
+    if summary.audit:
+        yield "Audit", summary.audit
+    yield "Time", f"{summary.seconds:.2f} s"
+
+
+def messages(result: Result) -> Iterator[str]:
+    """The first warnings, and then why the result is not good, if it is not."""
+    summary = result.summary
+    for warning in summary.warnings[:_MOST_WARNINGS]:
+        yield f"Warning: {warning}"
+    if len(summary.warnings) > _MOST_WARNINGS:
+        yield f"{len(summary.warnings) - _MOST_WARNINGS} more warnings are in summary.json."
+    if summary.error:
+        yield f"Error: {summary.error}"
+    elif summary.status == "no_settlement":
+        yield "Error: no balanced settlement exists. The result has the clearing prices and no uplifts."
+    if summary.audit == "failed":
+        yield "Error: the result failed its audit. Do not rely on it."

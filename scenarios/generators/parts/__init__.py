@@ -1,0 +1,1 @@
+"""The parts that generators build a synthetic day from."""

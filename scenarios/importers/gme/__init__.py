@@ -1,0 +1,1 @@
+"""Italian days and prices, as GME publishes them."""

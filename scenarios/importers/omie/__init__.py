@@ -1,0 +1,138 @@
+"""Iberian days, from OMIE's own files."""
+
+import datetime as dt
+import re
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+from polars import col
+
+from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.checks import listed
+from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.importers.day import Borders, Days, Imported, counted, price_limits
+from clearrun.scenarios.importers.downloads import Download, only_one
+from clearrun.scenarios.importers.layout import parse_date
+from clearrun.scenarios.importers.omie import borders as omie_borders
+from clearrun.scenarios.importers.omie import prices as omie_prices
+from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book
+from clearrun.scenarios.importers.prices import in_periods
+
+SOURCE = "OMIE"
+QUARTER_HOURS_FROM = dt.date(2025, 10, 1)
+COMMON_LIMITS_FROM = dt.date(2021, 7, 7)  # before it, Iberian prices lay between 0 and 180.30
+
+_KINDS = {
+    "cab": "CAB",
+    "det": "DET",
+    "capacidad_inter_pbc": "capacity",
+    "curva_pbc": "curves",
+    "curves": "curves",
+}
+_NAME = re.compile(rf"({'|'.join(_KINDS)})_(\d{{8}})(?:\.(\d+))?(?:\.txt|\.csv)?")
+_JOINED = {"id": "ES-PT", "from_zone": "ES", "to_zone": "PT"}
+
+_Files = dict[str, dict[int, list[Download]]]  # by kind, then version
+
+
+def days(downloads: list[Download], borders: Borders) -> Days:
+    """A session for each day that has a CAB or a DET file."""
+    if borders == "priced":
+        raise refusal("OMIE's files have no French prices", "Use --borders fixed or --borders none")
+    files: dict[dt.date, _Files] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
+    for download in downloads:
+        if name := _NAME.fullmatch(download.name):
+            files[parse_date(name[2], download.place)][_KINDS[name[1]]][int(name[3] or 0)].append(download)
+    dates = sorted(date for date, kinds in files.items() if kinds.keys() & {"CAB", "DET"})
+    if not dates:
+        cure = "Give files named as OMIE names them, such as CAB_20250621.1 and DET_20250621.1"
+        raise refusal("no bid files were found", cure)
+    prices = omie_prices.published(downloads).prices
+    return {str(date): partial(_day, date, files[date], prices, borders) for date in dates}
+
+
+def _day(date: dt.date, versions: _Files, prices: pl.DataFrame, borders: Borders) -> Imported:
+    files = {kind: only_one(found[max(found)]) for kind, found in versions.items()}
+    notes = [f"Of the {kind} file's versions, the last is used." for kind in files if len(versions[kind]) > 1]
+    for kind in {"CAB", "DET"} - files.keys():
+        raise refusal(f"there is no {kind}_{date:%Y%m%d} file", "Give both the CAB and the DET file")
+    if borders == "fixed" and not files.keys() & {"capacity", "curves"}:
+        raise refusal(
+            "the flow to France is not known, and without it prices are far off",
+            f"Add capacidad_inter_pbc_{date:%Y%m%d}.1 or curva_pbc_{date:%Y%m%d}.1, or give --borders none",
+        )
+    book = read_book(files["CAB"], files["DET"], notes)
+    minutes = _period_minutes(date, book)
+    book = _within_day(book, periods_in(date, minutes), notes)
+    periods = int(book.steps["period"].to_numpy().max())
+    orders, units = hourly_orders(book, minutes, notes)
+    lines, exchanges = _network(date, files, periods, borders, notes)
+    reference = in_periods(prices.filter(date=date), periods, minutes, notes)
+    if not reference.height:
+        notes.append("There are no reference prices: no marginalpdbc file covers the day.")
+    offered = book.steps["price"].to_numpy()
+    price_min, price_max = price_limits(date, offered.min(), offered.max())
+    if date < COMMON_LIMITS_FROM:
+        price_min, price_max = min(0.0, offered.min()), max(180.3, offered.max())
+    session = make_session(
+        orders=orders,
+        blocks=block_orders(book),
+        units=units,
+        zones={"zone": ["ES", "PT"]},
+        lines=lines,
+        exchanges=exchanges,
+        reference_prices=reference,
+        date=date,
+        periods=periods,
+        period_minutes=minutes,
+        price_min=price_min,
+        price_max=price_max,
+        source=f"{SOURCE}; borders {borders}",
+    )
+    return Imported(session, notes)
+
+
+def _period_minutes(date: dt.date, book: Book) -> int:
+    """The files do not say. A whole day shows it by its number of periods; part of one goes by its date."""
+    last = book.steps["period"].to_numpy().max()
+    return 15 if last > 25 or (last < 23 and date >= QUARTER_HOURS_FROM and not book.old_layout) else 60
+
+
+def _within_day(book: Book, periods: int, notes: list[str]) -> Book:
+    steps = book.steps.filter(col("period") <= periods)
+    if not steps.height:
+        raise refusal(f"no step lies in the day's {periods} periods", "Check the date in the files' names")
+    if dropped := book.steps.height - steps.height:
+        notes.append(f"Dropped {counted(dropped, 'step')} after period {periods}, where the day ends.")
+    return replace(book, steps=steps)
+
+
+def _network(
+    date: dt.date, files: dict[str, Download], periods: int, borders: Borders, notes: list[str]
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The `lines` and `exchanges` tables."""
+    joined, in_day = pl.DataFrame([_JOINED]), col("period") <= periods
+    line = french = None
+    if source := files.get("capacity"):
+        line, french = omie_borders.from_capacities(source, date)
+    if borders == "fixed" and (french is None or not french.height) and "curves" in files:
+        source = files["curves"]
+        french = omie_borders.from_curves(source, date)
+    if line is not None and line.height:
+        joined = joined.join(line.filter(in_day), how="cross")
+    else:
+        notes.append("ES and PT are joined without limit, since no capacity file gives that border.")
+    if borders == "none" or french is None or source is None:
+        notes.append("Trade with France is left out, so prices will be far from the published ones.")
+        return joined, None
+    if missing := set(range(1, periods + 1)) - set(french["period"]):
+        problem = f"the flow to France is missing for {listed(missing)}"
+        raise refusal(problem, "Give the whole day's file, or --borders none", source.place)
+    if french["period"].is_duplicated().any():
+        raise refusal("the flow to France is there twice for a period", "Download it again", source.place)
+    where = "matched curves" if source is files.get("curves") else "capacity file"
+    notes.append(f"The flow to France is fixed as in the {where}, a result of the real auction.")
+    return joined, french.filter(in_day).with_columns(zone=pl.lit("ES"), counterparty=pl.lit("FR"))

@@ -1,0 +1,58 @@
+"""Turn mistakes in a scenario or in a generator's parameters into messages with a cure."""
+
+import difflib
+from collections.abc import Callable, Iterable
+
+from pydantic import ValidationError
+
+from clearrun.clearing.errors import InputError, InputFault
+
+Location = tuple[int | str, ...]
+_LISTED_AT_MOST = 30
+
+
+def refusal(problem: str, cure: str, file: str | None = None) -> InputError:
+    """An error with one fault."""
+    return InputError(InputFault(problem=problem, cure=cure, file=file))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A cure for an unknown word: the nearest known one, or else the choices."""
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(word.casefold(), by_folded, n=1):
+        return f"Did you mean {by_folded[near[0]]}? Correct or remove it"
+    more = ", ..." if len(choices) > _LISTED_AT_MOST else ""
+    return f"Use one of: {', '.join(choices[:_LISTED_AT_MOST])}{more}" if choices else "Remove it"
+
+
+def translate(error: ValidationError, keys_at: Callable[[Location], Iterable[str]]) -> InputError:
+    """Pydantic's findings as faults. `keys_at` gives the keys that are allowed beside an unknown one."""
+    faults = []
+    for finding in error.errors():
+        location = finding["loc"]
+        place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+        place = place.lstrip(".") or "the scenario"
+        if finding["type"] == "extra_forbidden":
+            problem, cure = f"unknown key {place}", suggestion(str(location[-1]), keys_at(location))
+        elif finding["type"] == "missing":
+            problem, cure = f"{place} is missing", "Add it"
+        else:
+            problem = f"{place} cannot be {str(finding['input'])[:80]!r}"
+            cure = finding["msg"].removeprefix("Value error, ")
+            if finding["type"] in ("model_type", "dict_type"):
+                cure = "Give keys and values, as in {key: value}"
+        faults.append(InputFault(problem=problem, cure=cure))
+    return InputError(*faults)
+
+
+def located(error: InputError, file: str) -> InputError:
+    """The same faults, naming `file` where they name none."""
+    return InputError(
+        *(
+            InputFault(problem=fault.problem, cure=fault.cure, file=file)
+            if isinstance(fault, InputFault) and fault.file is None
+            else fault
+            for fault in error.args
+        )
+    )

@@ -1,0 +1,48 @@
+"""The JSON Schema of a scenario file, for editors.
+
+python -m scenarios.json_schema > docs/scenario.schema.json
+"""
+
+import json
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from clearrun.clearing.settings import Settings
+from clearrun.scenarios.generators.parameters import Artificial
+from clearrun.scenarios.generators.presets import PRESETS
+from clearrun.scenarios.spec.scenario import GENERATE
+from clearrun.scenarios.spec.schema import ScenarioFile
+
+
+def json_schema() -> dict[str, Any]:
+    """The pydantic models' schema, with the settings and the presets' parameters written out."""
+    schema = ScenarioFile.model_json_schema()
+    own_function = {"type": "string", "pattern": r"\.py:\w+$"}
+    settings = TypeAdapter(Settings).json_schema()["properties"]
+    settings["design"] = {"anyOf": [{"enum": ["uplift", "conventional"]}, own_function], "default": "uplift"}
+    settings["uplift_config"] = {"enum": [1, 2, 3, 4], "default": 4}
+    varied = {key: {"anyOf": [value, {"type": "array", "items": value}]} for key, value in settings.items()}
+    closed = {"type": ["object", "null"], "additionalProperties": False}
+    schema["properties"]["settings"] |= {**closed, "properties": settings}
+    schema["properties"]["vary"] |= {
+        **closed,
+        "properties": varied,
+        "patternProperties": {f"^{GENERATE[:-1]}\\.": {}},
+    }
+    schema["properties"]["cases"]["type"] = closed["type"]
+
+    # A user's own generator may take any parameter; a shipped preset takes only its own.
+    generate = schema["$defs"]["Generate"]
+    generate["properties"]["preset"]["anyOf"] = [{"enum": list(PRESETS)}, own_function]
+    generate["if"] = {"properties": {"preset": {"enum": list(PRESETS)}}, "required": ["preset"]}
+    generate["then"] = {
+        "properties": {key: {} for key in generate["properties"]}
+        | Artificial.model_json_schema()["properties"],
+        "additionalProperties": False,
+    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+if __name__ == "__main__":
+    print(json.dumps(json_schema(), indent=1))

@@ -1,0 +1,143 @@
+"""One clearing of a sweep: a small description, and the same with its files' bytes, for any node."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.read import read_session
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.settings import Settings
+from clearrun.scenarios.generators import generate, generators_digest, own_topology
+from clearrun.scenarios.spec.schema import Change
+from clearrun.scenarios.spec.sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
+from clearrun.scenarios.whatif.cases import apply_case
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A session, a case and settings. Paths in `settings` and `varied` are as the scenario wrote them."""
+
+    session: str
+    case: str
+    varied: dict[str, Any]  # None where a setting means nothing to the design
+    settings: Settings
+    source: Path | Generated
+    changes: tuple[Change, ...]
+    folder: Path  # what relative paths start from
+
+    def inputs(self) -> dict[str, Path]:
+        """The local files and folders that the run needs, by their role in it."""
+        written = {f"add-{number}": change.add for number, change in enumerate(self.changes)}
+        if rule := plugin_parts(self.settings.design):
+            written["rule"] = rule[0]
+        if isinstance(self.source, Path):
+            written["session"] = str(self.source)
+        elif generator := plugin_parts(self.source.preset):
+            written["generator"] = generator[0]
+        else:
+            written["topology"] = own_topology(self.source.preset, self.source.parameters)
+        return {role: resolve(self.folder, path) for role, path in written.items() if path is not None}
+
+    def input_files(self) -> list[Path]:
+        """Every local file that the run needs."""
+        return [file for path in self.inputs().values() for file in files_of(path)]
+
+    def fingerprint(self) -> str:
+        """A hash of all that decides the result but the engine's version. Files count by content."""
+        hashes = {role: digest(path) for role, path in self.inputs().items()}
+        source, changes, settings = self._pointed_at(hashes)
+        identity = {
+            "source": [asdict(source), generators_digest()] if isinstance(source, Generated) else str(source),
+            "changes": [change.model_dump(exclude_none=True) for change in changes],
+            "settings": {key: float(v) if type(v) is int else v for key, v in asdict(settings).items()},
+        }
+        return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
+
+    def pack(self) -> "PackedRun":
+        """The run with its files' bytes, so that it needs no shared disk."""
+        files: dict[str, bytes | dict[str, bytes]] = {}
+        inputs = self.inputs()
+        for role, path in inputs.items():
+            try:
+                is_folder = path.is_dir()
+                files[role] = (
+                    {f.name: f.read_bytes() for f in files_of(path)} if is_folder else path.read_bytes()
+                )
+            except OSError as error:
+                raise unreadable(path, error) from None
+        return PackedRun(run=self, origins=inputs, files=files)
+
+    def _pointed_at(self, places: dict[str, str]) -> tuple[Path | Generated, list[Change], Settings]:
+        """The source, changes and settings, with the path in each role replaced."""
+        source, settings = self.source, self.settings
+        if isinstance(source, Path):
+            source = Path(places["session"])
+        elif generator := plugin_parts(source.preset):
+            source = replace(source, preset=f"{places['generator']}.py:{generator[1]}")
+        elif "topology" in places:
+            source = replace(source, parameters={**source.parameters, "topology": places["topology"]})
+        if rule := plugin_parts(settings.design):
+            settings = replace(settings, design=f"{places['rule']}.py:{rule[1]}")
+        changes = [
+            change if change.add is None else change.model_copy(update={"add": places[f"add-{number}"]})
+            for number, change in enumerate(self.changes)
+        ]
+        return source, changes, settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class PackedRun:
+    """A run that carries its files."""
+
+    run: Run
+    origins: dict[str, Path]  # by role: where the user keeps each, for messages
+    files: dict[str, bytes | dict[str, bytes]]  # by role: a file's bytes, or a folder's by name
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[Session, Settings]]:
+        """The session with its case applied, and settings whose pricing rule is there while this is open."""
+        with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
+            copies = {role: self._unpack(role, Path(scratch)) for role in self.files}
+            places = {
+                role: str(copy.with_suffix("") if role in ("generator", "rule") else copy)
+                for role, copy in copies.items()
+            }
+            source, changes, settings = self.run._pointed_at(places)
+            try:
+                if isinstance(source, Path):
+                    session = read_session(source)
+                else:
+                    session = generate(source.preset, source.seed, source.date, **source.parameters)
+                yield apply_case(session, self.run.case, changes), settings
+            except InputError as error:
+                raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
+
+    def _unpack(self, role: str, scratch: Path) -> Path:
+        copy, content = scratch / role / self.origins[role].name, self.files[role]
+        copy.parent.mkdir()
+        if isinstance(content, bytes):
+            copy.write_bytes(content)
+        else:
+            copy.mkdir(exist_ok=True)
+            for name, data in content.items():
+                (copy / name).write_bytes(data)
+        return copy
+
+    def _at_home(self, fault: object, copies: dict[str, Path]) -> object:
+        """A fault that names the user's files, not their copies."""
+
+        def rename(text: str) -> str:
+            for role, copy in copies.items():
+                text = text.replace(str(copy), str(self.origins[role]))
+            return text
+
+        if not isinstance(fault, InputFault):
+            return rename(str(fault))
+        file = fault.file and rename(fault.file)
+        return replace(fault, file=file, problem=rename(fault.problem), cure=rename(fault.cure))

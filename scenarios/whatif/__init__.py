@@ -1,0 +1,1 @@
+"""What-if cases: changes to a session."""

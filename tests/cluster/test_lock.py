@@ -1,0 +1,86 @@
+"""Two sweeps on one folder."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from clearrun.clearing.errors import InputError
+from clearrun.results.sweep import lock
+from clearrun.results.sweep.aggregate import refresh
+from tests.cluster.support import CLEARRUN, PATIENCE, wait_for
+from tests.paths import ROOT
+
+
+def test_a_busy_shard_is_refused_a_free_one_is_not_and_a_dead_one_is_not_in_the_way(study, start):
+    study.set("hold-4")
+    driver = start(study, "--workers", "0", "--shard", "1/2")
+    driver.worker_of(4)
+
+    for clashing in ({}, {"shard": (1, 2)}, {"shard": (2, 3)}, {"shard": (2, 2), "limit": 3}):
+        with pytest.raises(InputError, match=f"busy.*process {driver.process.pid}"):
+            study.sweep(**clashing)
+    study.sweep(shard=(2, 2))
+    assert refresh(study.out).runs["session"].to_list() == ["seed-1", "seed-2", "seed-3"]
+
+    driver.process.kill()
+    driver.process.wait()
+    study.unset("hold-4")
+    assert study.sweep().manifest.finished
+    assert study.seeds_called() == [1, 2, 3, 4, 4]
+
+
+def test_the_job_array_example_stores_every_run(study):
+    script = ROOT / "docs" / "examples" / "sweep.sbatch"
+    path = os.pathsep.join([str(Path(CLEARRUN).parent), os.environ["PATH"]])
+    tasks = [
+        subprocess.Popen(
+            ["bash", script, study.file, study.out, "2"],
+            env=os.environ | {"PATH": path, "SLURM_ARRAY_TASK_ID": task},
+        )
+        for task in "12"
+    ]
+
+    assert [task.wait(PATIENCE) for task in tasks] == [0, 0]
+    assert study.sweep().manifest.finished
+    assert study.seeds_called() == [1, 2, 3, 4]
+
+
+def anyone(owner):
+    return True
+
+
+def test_a_living_owner_on_another_host_is_respected(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
+    with lock.claim(tmp_path, {}, anyone):
+        monkeypatch.setattr(lock, "_machine", lambda: "another host")
+        with pytest.raises(lock.BusyError), lock.claim(tmp_path, {}, anyone):
+            pass
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("content", [json.dumps({"machine": "another host", "pid": os.getpid()}), "", "[1"])
+def test_a_dead_owner_on_another_host_is_not_in_the_way(tmp_path, monkeypatch, content):
+    monkeypatch.setattr(lock, "LEASE_SECONDS", 0.1)
+    (tmp_path / "dead.json").write_text(content)
+
+    with lock.claim(tmp_path, {}, anyone) as held:
+        assert list(tmp_path.iterdir()) == [held.path]
+
+
+def test_a_process_that_has_a_dead_owners_id_is_not_the_owner(tmp_path):
+    (tmp_path / "dead.json").write_text(
+        json.dumps({"machine": lock._machine(), "pid": os.getpid(), "born": -9})
+    )
+
+    with lock.claim(tmp_path, {}, anyone) as held:
+        assert list(tmp_path.iterdir()) == [held.path]
+
+
+def test_an_owner_that_was_taken_for_dead_finds_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
+    with lock.claim(tmp_path, {}, anyone) as held:
+        held.path.unlink()
+        assert wait_for(lambda: held.lost, "the next beat")

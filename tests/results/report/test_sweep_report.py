@@ -1,0 +1,214 @@
+"""What a sweep's report says. `markets.market` explains the figures."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+from clearrun.results.report.sweep import prices
+from clearrun.results.sweep.store import Store
+from clearrun.results.sweep.tables import open_sweep
+from clearrun.runner.cli import app
+from tests.results.report.markets import IMPORTER, ITALY, Report, market, swept
+
+BOTH = {"design": ["conventional", "uplift"]}
+
+
+@pytest.fixture(scope="module")
+def report(study):
+    return Report(study)
+
+
+def change_runs(folder, **columns):
+    path = folder / "runs.parquet"
+    pl.read_parquet(path.read_bytes()).with_columns(**columns).write_parquet(path)
+
+
+def test_paired_differences_have_a_t_interval_and_count_failed_pairs(report):
+    # 1,200, 1,400 and 1,600: 4.303 * 200 / sqrt(3) = 497.
+    rows = report.table("Paired mean differences")
+
+    assert rows[0] == ["uplift against conventional (base): 3 pairs compared, 1 failed"]
+    assert [row[0] for row in rows[1:3]] == ["Buyer price, €/MWh", "Welfare at declared cost, €"]
+    assert rows[2][3:5] == ["+1,400", "+903 to +1,897"]
+    assert "welfare at declared cost is 1,400 € a day higher (± 497 €)" in report.findings
+    assert "Bids are assumed unchanged" in report.findings
+
+
+def test_a_case_stands_against_base(report):
+    # 10 MW cost 15 more in each of two hours.
+    assert "With the case dear in place of base (conventional)" in report.findings
+    assert "welfare at declared cost is 300 € a day lower" in report.findings
+    (gains,) = report.chart("case-winners", "dear against base (conventional)", "Zones")
+    gain, loss = gains["data"]
+    assert gains["layout"]["yaxis"]["ticktext"] == [f"Sellers in {ITALY} ", f"Buyers in {ITALY} "]
+    assert (gain["x"], loss["x"]) == ([300, 0], [0, -300])
+
+
+def test_histograms_count_every_pair_and_every_price(report):
+    panels = report.chart("design-spread")
+
+    assert [sum(panel["data"][0]["y"]) for panel in panels] == [3] * 7 + [3 * 3 * 2]
+    assert panels[-1]["data"][0]["x"] == [-40, 0]
+
+
+def test_the_papers_tables(report):
+    losses = {row[0]: row[1:3] for row in report.table("Table 3")}
+
+    assert losses["conventional, base"] == ["switched off", "100.00"]
+    assert losses["uplift, base"] == ["accepted", "100.00"]
+    assert [row[:3] for row in report.table("Table 2")] == [
+        ["uplift, base", "yes", "yes"],
+        ["uplift, dear", "yes", "yes"],
+    ]
+    assert [len(report.table(f"Table {number}")) for number in (1, 4, 5)] == [4, 4, 2]
+
+
+def test_prices_rent_and_uplifts(report):
+    (heat,) = report.chart("price-map", IMPORTER, "conventional, base")
+    paid_in, paid_out = report.chart("payers")
+    rent, share = report.chart("congestion", "conventional, base")
+    (mean_day,) = report.chart("mean-day")
+
+    assert heat["data"][0]["z"] == [[60, 60, 60, None]] * 2
+    assert mean_day["data"][0]["y"][0] == pytest.approx((100 * 10 + 75 * 60 + 10 * 40) / 185, abs=1e-3)
+    assert [(bar["name"], bar["x"]) for bar in rent["data"]] == [("Line capacity", [3 * 2 * 20 * 50])]
+    assert share["data"][0]["x"] == [100]
+    totals = [sum(sum(bar["x"]) for bar in panel["data"]) for panel in (paid_in, paid_out)]
+    assert totals[0] == pytest.approx(totals[1], abs=0.01) and totals[0] > 0
+
+
+def test_reference_errors_leave_out_what_if_cases(report):
+    rows = report.table("Errors against reference prices")
+
+    assert [row[0] for row in rows] == ["conventional, base", "uplift, base"]
+    assert rows[0][1:3] + rows[0][4:] == ["6", "50.0 %", "1.50", "3.00"]
+
+
+def test_failed_runs_and_synthetic_data_are_marked(report):
+    failures = report.table("Failed runs")
+
+    assert "4 of 16 runs failed" in report.marks
+    assert "Synthetic data" in report.marks
+    assert {(row[0], row[2]) for row in failures} == {("2025-02-02", "infeasible")}
+    assert all(row[3] for row in failures)
+
+
+def test_warnings_that_differ_in_their_numbers_count_as_one(copy):
+    periods = pl.when(design="uplift").then(pl.lit("4, 6, 21")).otherwise(pl.lit("7"))
+    change_runs(copy, warnings=pl.format("Odd flows in period(s) {}.", periods))
+
+    assert Report(copy).table("Warnings") == [["12", "2025-01-30", "Odd flows in period(s) 7."]]
+
+
+def test_real_data_is_credited_and_not_marked_synthetic(copy):
+    change_runs(copy, synthetic=False, source=pl.lit("GME; borders priced"))
+
+    assert "ynthetic" not in Report(copy).head
+    assert "Source: GME; borders priced." in Report(copy).head
+
+
+def test_a_run_that_timed_out_shows_as_at_least(copy):
+    late = (pl.col("session") == "2025-02-02") & (pl.col("design") == "uplift")
+    changes = {"status": "error", "failure": "overtime", "seconds": 700.0}
+    change_runs(copy, **{key: pl.when(late).then(pl.lit(new)).otherwise(key) for key, new in changes.items()})
+
+    report = Report(copy)
+
+    assert report.table("The slowest runs")[0][2] == "at least 700"
+    assert "12 of 16 runs finished within the exchanges' 10 minutes, and 2 met the time" in report.findings
+    steps = [bar["x"] for bar in report.chart("steps")[0]["data"]]
+    cleared = (
+        open_sweep(copy)
+        .table("timings")
+        .filter(pl.col("session") < "2025-02-02", case="base", design="uplift")
+    )
+    assert sum(step[1] for step in steps) == pytest.approx(cleared["seconds"].sum() / 3, abs=1e-3)
+    assert "at least 700 s" in report.findings
+
+
+def test_the_largest_size_at_which_every_seed_finished(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from tests.report.markets import market\n"
+        "def day(seed, scale):\n    return market(periods=int(scale))\n"
+    )
+    generate = {"preset": "own.py:day", "seeds": "1..2"}
+    folder = swept(tmp_path, {}, vary=BOTH | {"generate.scale": [1, 4, 2]}, source={"generate": generate})
+    missed = (
+        (pl.col("design") == "uplift") & (pl.col("generate.scale") == 4) & (pl.col("session") == "seed-2")
+    )
+    change_runs(folder, within_limit=~missed)
+
+    report = Report(folder)
+    rows = report.table("The largest scale")
+
+    assert [(row[0], row[1], row[2]) for row in rows] == [
+        ("conventional", "at least 4", "29"),
+        ("uplift", "2", "15"),
+    ]
+    assert rows[1][-1] == "4 (1 of 2)"
+    assert "finished in time: at least 4 for conventional; 2 for uplift." in report.findings
+
+
+def test_the_command_reports_what_an_unfinished_sweep_has_stored(copy):
+    for key in open_sweep(copy).runs.filter(pl.col("session") != "2025-01-30")["key"]:
+        Store(copy).run_path(key).unlink()
+    manifest = json.loads((copy / "manifest.json").read_text()) | {"aggregated": None}
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+
+    outcome = CliRunner().invoke(app, ["report", str(copy)])
+
+    assert (outcome.exit_code, outcome.stdout.strip()) == (0, str(copy / "report.html"))
+    assert "Unfinished: 4 of 16 runs done" in (copy / "report.html").read_text(encoding="utf-8")
+    assert "1,200 € a day higher. Only 1 paired day" in Report(copy).findings
+
+
+def test_a_sweep_with_no_ended_run_or_no_good_one(copy):
+    change_runs(copy, good=False)
+    for table in ("comparison", "prices"):
+        (copy / f"{table}.parquet").unlink()
+    manifest = json.loads((copy / "manifest.json").read_text()) | {"plan": ""}
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    assert "No run has a good result" in Report(copy).findings
+
+    (copy / "runs.parquet").unlink()
+    assert Report(copy).findings == "No run has ended yet."
+
+
+def test_one_undated_run(tmp_path):
+    report = Report(swept(tmp_path, {"007": market()}))
+
+    assert "1 run of 1 session" in report.marks
+    assert "side payments came to" in report.findings
+    assert report.chart("price-map")[0]["layout"]["xaxis"]["type"] == "category"
+    assert "Paired mean differences" not in report.main
+
+
+def test_quarter_hours_and_a_clock_change_keep_every_period(tmp_path, monkeypatch):
+    days = {"2025-09-30": (24, 60), "2025-10-26": (100, 15)}
+    sessions = {date: market(date=date, periods=n, minutes=m) for date, (n, m) in days.items()}
+    folder = swept(tmp_path, sessions, settings={"price_rule": "fixed"})
+
+    cells = np.array(Report(folder).chart("price-map", IMPORTER)[0]["data"][0]["z"], dtype=float)
+    assert cells.shape == (100, 2)
+    assert cells[:5].T.tolist() == [[20, 20, 20, 20, 60], [20, 60, 60, 60, 60]]
+    assert np.isnan(cells).sum(axis=0).tolist() == [4, 0]
+
+    monkeypatch.setattr(prices, "_CELL_BUDGET", 300)
+    report = Report(folder)
+    assert report.chart("price-map", IMPORTER)[0]["data"][0]["z"][0] == [20, 50]
+    assert "averaged by the hour" in report.main
+
+
+def test_a_users_own_design_and_varied_settings(tmp_path):
+    (tmp_path / "rule.py").write_text("def plain(session, pure):\n    return None, None\n")
+    vary = {"design": ["uplift", "rule.py:plain"], "uplift_config": [4, 2], "gap": [1.0, 2.5]}
+
+    report = Report(swept(tmp_path, {"day": market()}, vary=vary))
+
+    assert "With the rule.py:plain design in place of uplift (uplift_config 4, gap 1)" in report.findings
+    headings = [row[0] for row in report.table("Paired mean differences") if len(row) == 1]
+    assert "uplift_config 2 against uplift_config 4 (uplift, gap 2.5): 1 pair compared, 0 failed" in headings
+    assert ["uplift, uplift_config 2, gap 1", "no", "yes"] in [row[:3] for row in report.table("Table 2")]

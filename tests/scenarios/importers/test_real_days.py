@@ -1,0 +1,143 @@
+"""Real downloads, cleared and compared with what the exchanges published."""
+
+import datetime as dt
+
+import polars as pl
+import pytest
+
+from clearrun.clearing.engine import clear
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.read import read_session
+from clearrun.clearing.settings import Settings
+from clearrun.scenarios.importers import entsoe, madani, omie
+from clearrun.scenarios.importers.downloads import find_downloads
+from clearrun.scenarios.importers.gme import prices as gme_prices
+from clearrun.scenarios.importers.gme import tables as gme
+from clearrun.scenarios.importers.omie import prices as omie_prices
+from clearrun.scenarios.validation import real_days as validation
+from tests.clearing.market.helpers import SHARED, needs_shared
+from tests.scenarios.importers.samples import run_import
+
+pytestmark = needs_shared
+DATA = SHARED / "data"
+
+
+def downloads(folder):
+    return find_downloads([DATA / folder])
+
+
+def scores(check, folder):
+    return {(score.market, score.given, score.design): score for score in check(downloads(folder), print)}
+
+
+@pytest.fixture(scope="module")
+def italy():
+    return scores(validation.italy, "gme")
+
+
+@pytest.fixture(scope="module")
+def iberia():
+    return scores(validation.iberia, "omie")
+
+
+@pytest.mark.parametrize("design", validation.DESIGNS)
+def test_italy_with_priced_borders_gives_every_price(italy, design):
+    score = italy["Italy", "foreign prices", design]
+
+    assert (score.days, score.failed, score.prices, score.matched) == (10, 0, 1680, 1680)
+
+
+@pytest.mark.parametrize("design", validation.DESIGNS)
+def test_italy_with_fixed_borders_is_close(italy, design):
+    score = italy["Italy", "foreign trade", design]
+
+    assert (score.failed, score.prices, score.blocks) == (0, 1680, 396)
+    assert score.matched >= 0.7 * 1680 and score.mean_error <= 0.45 and score.blocks_agreeing >= 390
+
+
+def test_italys_exact_result_is_the_exchanges_but_for_one_block(italy):
+    score = italy["Italy", "foreign trade", validation.EXACT]
+
+    assert (score.failed, score.blocks_agreeing, list(score.outside)) == (0, 395, ["2025-04-05"])
+
+
+def test_that_block_was_curtailed_as_the_published_flows_show():
+    session = gme.days(downloads("gme"), "fixed")["2025-04-05"]().session
+    block = "UP_TRRVLDLIGA_5_995897085065594"
+    curtailable = session.blocks.with_columns(min_ratio=pl.when(id=block).then(0.0).otherwise(1.0))
+
+    result = clear(rebuild(session, blocks=curtailable), Settings(design="conventional", exact=True))
+
+    # In period 19 the published flows out of CSUD fall 183.66 MW short of its 719.9 MW.
+    assert result.blocks.filter(id=block)["ratio"].item() == pytest.approx(1 - 183.66 / 719.9, abs=1e-5)
+
+
+def test_nord_pool_gives_every_price():
+    (score,) = validation.nordic(downloads("nordpool"), print)
+
+    assert (score.failed, score.prices, score.matched) == (0, 24, 24)
+
+
+@pytest.mark.parametrize("design", validation.DESIGNS)
+def test_omie_with_scalable_orders_has_every_price_in_range(iberia, design):
+    score = iberia["Iberia, scalable", "flow to France", design]
+
+    assert (score.failed, score.prices, score.in_range) == (0, 48, 48) and score.matched >= 42
+
+
+def test_omie_with_minimum_incomes_is_close_only_under_the_conventional_design(iberia):
+    conventional, uplift = (iberia["Iberia, minimum income", "flow to France", d] for d in validation.DESIGNS)
+
+    assert conventional.failed == uplift.failed == 0
+    assert conventional.prices == 48 and conventional.mean_error <= 0.25
+    assert uplift.side_payments > 10e6
+
+
+@pytest.mark.parametrize(
+    ("day", "units", "blocks"),
+    [("2025-03-03", 49, 0), ("2025-03-18", 53, 0), ("2025-03-25", 36, 53), ("2025-06-21", 30, 19)],
+)
+def test_omies_four_books_have_their_units_and_blocks(day, units, blocks):
+    session = omie.days(downloads("omie"), "none")[day]().session
+
+    assert (session.units.height, session.sizes()["blocks"]) == (units, blocks)
+    assert (session.periods, session.reference_prices.height) == (24, 48)
+
+
+def test_omies_price_files_keep_every_period():
+    prices = omie_prices.published(downloads("omie/prices")).prices.filter(zone="ES")
+    counts = {str(date): count for date, count in prices.group_by("date").len().rows()}
+    expected = {"2006-01-01": 24, "2020-03-29": 23, "2022-10-30": 25, "2025-10-26": 100, "2026-03-29": 92}
+
+    assert {day: counts[day] for day in expected} == expected
+
+
+def test_entsoes_year_has_every_hour_once():
+    prices = entsoe.published(downloads("y2017/native")).prices
+
+    assert prices.n_unique(["date", "minute"]) == prices.height == 8760
+    assert prices.filter(date=dt.date(2017, 10, 29))["price"][2:4].to_list() == [15.41, 25.79]
+
+
+def test_gmes_xml_has_every_zone_and_hour():
+    prices = gme_prices.published(downloads("gme_pun")).prices
+
+    assert prices.filter(zone="PUN")["price"][0] == 114.90568
+    assert prices.height == 24 * 22
+
+
+def test_madanis_ten_instances_keep_their_names(tmp_path):
+    assert run_import("madani", DATA / "mp_instances" / "daminst-1", "--out", tmp_path).exit_code == 0
+
+    assert read_session(tmp_path / "daminst-1").sizes()["units"] == 92
+    assert set(madani.days(downloads("mp_instances"), "fixed")) == {f"daminst-{n}" for n in range(1, 11)}
+
+
+def test_exact_proves_the_known_optima_of_two_instances():
+    """`clearrun validate` runs all ten."""
+    names = ("daminst-2", "daminst-10", "reference_welfare.csv")
+
+    found = validation.instances(find_downloads(DATA / "mp_instances" / name for name in names), print)
+
+    assert [(score.proven, score.failed) for score in found] == [(True, False)] * 2
+    assert [score.welfare for score in found] == pytest.approx([score.known for score in found], abs=1)
