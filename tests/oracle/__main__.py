@@ -33,7 +33,7 @@ def main():
     outcomes = Counter()
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.sessions):
         try:
-            outcomes[CHECKS[arguments.check](seed) or "agreed"] += 1
+            outcomes[CHECKS[arguments.check](seed)] += 1
         except Exception as error:
             outcomes["failed"] += 1
             print(f"seed {seed}: {error!r}", flush=True)

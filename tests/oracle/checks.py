@@ -1,4 +1,7 @@
-"""What must hold between the engine and the oracle on any session."""
+"""What must hold between the engine and the oracle on any session.
+
+Each check returns its outcome in words, so that a test can count how many sessions were really compared.
+"""
 
 import random
 from dataclasses import replace
@@ -14,6 +17,7 @@ from tests.oracle.uplift import Settlement
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare, best_welfare_as_searched
 
 EXACT = Settings(design="conventional", exact=True, flow_based="plain")
+AGREED, INFEASIBLE = "agreed", "infeasible"
 
 
 def small_session(seed, without=(), **changes):
@@ -65,19 +69,24 @@ def may_be_searched(session, settings):
 
 
 def cleared(session, settings):
+    """The engine's result. It is audited, or else the oracle finds no solution either."""
     result = clear(session, settings)
     summary = result.summary
     assert summary.status in ("optimal", "infeasible", "no_settlement"), summary.error
-    assert summary.status == "infeasible" or summary.audit == "passed", summary.warnings
+    if summary.status != "infeasible":
+        assert summary.audit == "passed", summary.warnings
+    elif not may_be_searched(session, settings):
+        book = Book(session, settings)
+        best = best_valid_welfare(book) if book.conventional else best_welfare(book)
+        assert best is None, f"infeasible, but {best} can be reached"
     return result
 
 
 def check_uplift_design(session, settings):
     result, book = cleared(session, settings), Book(session, settings)
-    summary, best = result.summary, best_welfare(book)
-    if summary.status == "infeasible":
-        assert best is None or may_be_searched(session, settings), f"infeasible, but {best} can be reached"
-        return
+    if (summary := result.summary).status == "infeasible":
+        return INFEASIBLE
+    best = best_welfare(book)
     assert best is not None, "cleared an infeasible session"
     assert min(summary.bound, best) == euros(best), "the bound is too low"
     if result.pun.is_empty() and "patched_branch" not in result.constraints["kind"]:
@@ -92,15 +101,18 @@ def check_uplift_design(session, settings):
         assert summary.max_uplift == pytest.approx(xi, abs=2e-4, rel=1e-5), "xi"
         moves = (result.prices["price"] - result.prices["mcp"]).abs().sum()
         assert moves <= settlement.least_price_moves(xi + 1e-9) * 1.0001 + 0.01, "prices move too far"
+    return AGREED
 
 
 def check_conventional_design(session, settings):
     """With PUN orders or a patch there is no optimum to compare with: the audit judges."""
     result = cleared(session, settings)
-    if result.summary.status != "infeasible":
-        assert result.summary.pab == result.summary.pamic == 0
-        searched = best_welfare_as_searched(Book(session, settings), result)
-        assert result.summary.welfare == euros(searched), "welfare of the selection"
+    if result.summary.status == "infeasible":
+        return INFEASIBLE
+    assert result.summary.pab == result.summary.pamic == 0
+    searched = best_welfare_as_searched(Book(session, settings), result)
+    assert result.summary.welfare == euros(searched), "welfare of the selection"
+    return AGREED
 
 
 def check_exact(session):
@@ -109,7 +121,7 @@ def check_exact(session):
     exact = cleared(session, EXACT).summary
     if best is None:
         assert exact.status == "infeasible", "no selection is valid"
-        return "no selection is valid"
+        return INFEASIBLE
     assert exact.welfare == euros(best), "exact welfare"
     assert exact.proven, "not proven"
     default = cleared(session, replace(EXACT, exact=False)).summary
@@ -147,3 +159,4 @@ def check_invariance(session, settings, seed):
     for column in ("mcp", "price"):
         prices = [result.prices.sort("zone", "period")[column].to_list() for result in (first, second)]
         assert prices[0] == pytest.approx(prices[1], abs=1e-4), column
+    return INFEASIBLE if first.summary.status == "infeasible" else AGREED

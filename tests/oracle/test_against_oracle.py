@@ -1,27 +1,46 @@
 """The engine against a plain order-by-order model, on small random sessions with every rule."""
 
+from collections import Counter
+
 import pytest
 import yaml
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
+from clearrun.clearing.result import Result, Summary
 from clearrun.clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare
 from tests.sessions import CASES, case
 
-SEEDS = st.integers(0, 10**9)
 CONVENTIONAL = Settings(design="conventional")
 
 
-def examples(count):
-    return settings(
-        max_examples=count,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-    )
+def compare(check, sessions, at_least):
+    """Runs `check` on that many seeds, of which `at_least` must have a result to compare."""
+    outcomes = Counter()
+    for seed in range(sessions):
+        try:
+            outcomes[check(seed)] += 1
+        except AssertionError as failure:
+            failure.add_note(f"seed {seed}")
+            raise
+    assert sessions - outcomes[checks.INFEASIBLE] >= at_least, f"too few were compared: {outcomes}"
+    return outcomes
+
+
+def uplift(seed, **shape):
+    return checks.check_uplift_design(checks.small_session(seed, **shape), checks.uplift_settings(seed))
+
+
+def conventional(seed):
+    return checks.check_conventional_design(checks.small_session(seed), CONVENTIONAL)
+
+
+def exact(seed):
+    return checks.check_exact(checks.session_for_brute_force(seed))
+
+
+def invariance(seed):
+    return checks.check_invariance(checks.small_session(seed), (Settings(), CONVENTIONAL)[seed % 2], seed)
 
 
 def test_the_oracle_reaches_the_welfare_of_the_worked_cases():
@@ -38,42 +57,39 @@ def test_the_oracle_reaches_the_welfare_of_the_worked_cases():
     assert compared >= 25
 
 
-@examples(60)
-@given(SEEDS)
-def test_the_uplift_design_has_the_best_welfare_and_the_least_xi(seed):
-    checks.check_uplift_design(checks.small_session(seed), checks.uplift_settings(seed))
+def test_the_uplift_design_has_the_best_welfare_and_the_least_xi():
+    compare(uplift, 60, at_least=45)
 
 
-@examples(15)
-@given(SEEDS)
-def test_quantities_from_a_tenth_to_a_hundred_thousand_megawatts(seed):
-    checks.check_uplift_design(checks.small_session(seed, wide_quantities=True), checks.uplift_settings(seed))
+def test_quantities_from_a_tenth_to_a_hundred_thousand_megawatts():
+    compare(lambda seed: uplift(seed, wide_quantities=True), 15, at_least=10)
 
 
 @pytest.mark.parametrize("periods", [92, 100])
-@examples(2)
-@given(SEEDS)
-def test_quarter_hours_on_the_days_when_the_clocks_change(periods, seed):
+def test_quarter_hours_on_the_days_when_the_clocks_change(periods):
     sizes = {"zones": 2, "orders": 1, "blocks": 1, "flexible": 0, "units": 1}
-    session = checks.small_session(
-        seed, ["losses"], periods=periods, period_minutes=15, backstop=True, **sizes
-    )
-    checks.check_uplift_design(session, checks.uplift_settings(seed))
+    shape = {"without": ["losses"], "periods": periods, "period_minutes": 15, "backstop": True, **sizes}
+    compare(lambda seed: uplift(seed, **shape), 2, at_least=2)
 
 
-@examples(25)
-@given(SEEDS)
-def test_the_conventional_design_accepts_nothing_at_a_loss(seed):
-    checks.check_conventional_design(checks.small_session(seed), CONVENTIONAL)
+def test_the_conventional_design_accepts_nothing_at_a_loss():
+    compare(conventional, 25, at_least=18)
 
 
-@examples(25)
-@given(SEEDS)
-def test_exact_equals_brute_force(seed):
-    checks.check_exact(checks.session_for_brute_force(seed))
+def test_exact_equals_brute_force():
+    outcomes = compare(exact, 25, at_least=18)
+    assert outcomes["the default rejects optimally"] >= 3, outcomes
 
 
-@examples(20)
-@given(SEEDS, st.sampled_from([Settings(), CONVENTIONAL]))
-def test_row_order_and_ids_change_no_price(seed, chosen):
-    checks.check_invariance(checks.small_session(seed), chosen, seed)
+def test_row_order_and_ids_change_no_price():
+    compare(invariance, 20, at_least=15)
+
+
+@pytest.mark.parametrize("check", [uplift, conventional, exact, invariance])
+def test_an_engine_that_always_answers_infeasible_is_caught(check, monkeypatch):
+    def refuse(session, settings):
+        return Result(summary=Summary(status="infeasible", design=settings.design, settings={}))
+
+    monkeypatch.setattr(checks, "clear", refuse)
+    with pytest.raises(AssertionError, match=r"can be reached|exact welfare"):
+        compare(check, 10, at_least=0)
