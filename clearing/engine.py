@@ -16,6 +16,7 @@ from clearrun.clearing.designs.uplift import pure_solution
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.summary import figures
 from clearrun.clearing.output.tables import accepted_hourly, in_session_order, result_tables
@@ -69,7 +70,8 @@ def _cleared(
 ) -> Result:
     with clock.step("model"):
         book = read_book(verified.session, verified.stop, verified.forced)
-    auction = Auction(book, settings, clock)
+    today = DispatchRules(switch_any_unit=True, force_stops=False, balance_pun=True)
+    auction = Auction(book, settings, clock, today if settings.design == "conventional" else DispatchRules())
     priced = uniform_solution(auction) if settings.design == "conventional" else pure_solution(auction)
     problem, settlement = auction.problem, None
     status: Status = "time_limit" if clock.timed_out else "optimal"

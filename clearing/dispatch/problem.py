@@ -13,6 +13,7 @@ from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.model import Named, build_model
 from clearrun.clearing.formulation.orders.curves import merge_curves
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
 
 _MOST_ZOOMS = 200
 ROUGH = 1e-2  # EUR/MWh: enough for a round whose prices only steer the next one
@@ -33,10 +34,10 @@ class Point:
 class WelfareProblem:
     """The compiled model and its solver, kept in step. The solver's first columns are the grid's."""
 
-    def __init__(self, book: Book, conventional: bool) -> None:
-        self.book, self.conventional = book, conventional
+    def __init__(self, book: Book, rules: DispatchRules) -> None:
+        self.book, self.rules = book, rules
         self.curves = merge_curves(book)
-        model = build_model(book, self.curves, conventional)
+        model = build_model(book, self.curves, rules)
         self.program, self.columns, self.rows = model.program, model.columns, model.rows
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use

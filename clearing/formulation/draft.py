@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from clearrun.clearing.arrays import Flags, Floats
+from clearrun.clearing.formulation.index import Index
 
 Terms = list[tuple[float, Any]]  # coefficients and Pyomo variables
 Limited = tuple[float, Terms, float]  # lower <= sum of terms <= upper
@@ -19,36 +20,75 @@ def scaled(terms: Terms, factor: float) -> Terms:
 
 
 class Draft:
-    """A Pyomo model, and the sums that several rules contribute to."""
+    """A Pyomo model, and the sums that several rules contribute to.
 
-    def __init__(self) -> None:
-        self.model = pyo.ConcreteModel()
-        self.model.zero = pyo.Var([0], bounds=(0, 0))  # keeps a row with no term, which may be infeasible
+    Rules address rows and columns by number. A `whole` model is for another solver: its sets hold ids in
+    place of numbers, and a rule must give it all that the engine would merge, or add only when needed.
+    """
+
+    def __init__(self, *, whole: bool = False) -> None:
+        self.whole = whole
+        self.model = pyo.ConcreteModel(name="welfare_problem")
+        self.var: dict[str, dict[int, Any]] = {}  # by name and number
+        self.numbers: dict[str, list[int]] = {}  # of each variable's and constraint's members
         self.cost: Terms = []
+        self.squares: Terms = []  # of a whole model: the cost of each variable's square
         self.supply: dict[int, Terms] = defaultdict(list)  # by node: sales less purchases, MW
         self.outflow: dict[int, Terms] = defaultdict(list)  # by node: sent less received, MW
         self.flow: dict[tuple[int, int], Terms] = {}  # by line and period: MW sent, signed
+        # Keeps a row with no term, which may be infeasible.
+        self._zero = self.variables("zero", np.zeros(1), 0.0, over=Index("nothing", lambda _: (0,)))[0]
 
     def variables(
-        self, name: str, lower: Floats, upper: Floats | float, *, where: Flags | None = None
+        self,
+        name: str,
+        lower: Floats,
+        upper: Floats | float,
+        *,
+        over: Index,
+        where: Flags | None = None,
+        binary: Flags | bool = False,
     ) -> dict[int, Any]:
         """Declare a variable for each place of the flattened `lower`, or only `where` that is true."""
-        low, high = lower.ravel().tolist(), np.broadcast_to(upper, lower.shape).ravel().tolist()
-        places = range(len(low)) if where is None else np.flatnonzero(where).tolist()
-        component = pyo.Var(places, bounds=lambda _, place: (low[place], high[place]))
+        places = list(range(lower.size)) if where is None else np.flatnonzero(where).tolist()
+        component = pyo.Var(self._set(name, over, places))
         self.model.add_component(name, component)
-        return dict(component.items())
+        members = self.var[name] = dict(zip(places, component.values(), strict=True))
+        low, high, whole = (
+            np.broadcast_to(part, lower.shape).ravel().tolist() for part in (lower, upper, binary)
+        )
+        for place, variable in members.items():
+            variable.bounds = low[place], high[place]
+            if whole[place]:
+                variable.domain = pyo.Binary
+        return members
 
-    def constrain(self, name: str, rows: Mapping[int, Limited]) -> None:
+    def constrain(self, name: str, rows: Mapping[int, Limited], *, over: Index) -> None:
         """Declare a named constraint, leaving out the rows that limit nothing."""
-
-        def rule(_: Any, place: int) -> tuple[float, Any, float]:
-            lower, terms, upper = rows[place]
-            return lower, self.expression(terms), upper
-
         places = [place for place, (lower, _, upper) in rows.items() if lower > -np.inf or upper < np.inf]
-        self.model.add_component(name, pyo.Constraint(places, rule=rule))
+        members = self._set(name, over, places)
+        component = pyo.Constraint(members)
+        self.model.add_component(name, component)
+        for member, place in zip(members, places, strict=True):
+            lower, terms, upper = rows[place]
+            component[member] = lower, self.expression(terms), upper
 
     def expression(self, terms: Iterable[tuple[float, Any]]) -> Any:
         kept = [MonomialTermExpression(term) for term in terms if term[0]]
-        return LinearExpression(kept or [self.model.zero[0]])
+        return LinearExpression(kept or [self._zero])
+
+    def _set(self, name: str, over: Index, places: list[int]) -> Any:
+        """The set `over`, or where it already holds other members, a set of this component's own."""
+        self.numbers[name] = places
+        members = [_flat(over.label(place)) for place in places] if self.whole else places
+        known = self.model.component(over.name)
+        if known is not None and known.ctype is pyo.Set and list(known) == members:
+            return known
+        declared = pyo.Set(initialize=members, dimen=None if self.whole else 1)
+        free = known is None and over.name != name
+        self.model.add_component(over.name if free else f"{name}_{over.name}", declared)
+        return declared
+
+
+def _flat(label: tuple[Any, ...]) -> Any:
+    return label[0] if len(label) == 1 else label

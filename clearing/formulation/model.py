@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
-from clearrun.clearing.arrays import Ints
+from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.formulation.index import by_period
 from clearrun.clearing.formulation.network.balance import add_balance
 from clearrun.clearing.formulation.network.branches import add_branches
 from clearrun.clearing.formulation.network.lines import add_lines
@@ -24,6 +25,7 @@ from clearrun.clearing.formulation.orders.hourly import add_curves, add_pun_dema
 from clearrun.clearing.formulation.orders.linked import add_links
 from clearrun.clearing.formulation.orders.units import add_units
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
 
 
 @dataclass(frozen=True)
@@ -47,32 +49,38 @@ class Model:
     program: Program
     columns: dict[str, Named]
     rows: dict[str, Named]
+    binary: Flags  # by column
 
 
-def build_model(book: Book, curves: Curves, conventional: bool) -> Model:
+def add_rules(draft: Draft, book: Book, rules: DispatchRules) -> None:
+    """Everything but the hourly orders, which the engine merges and a whole model takes one by one."""
+    add_blocks(draft, book.blocks)
+    add_units(draft, book, rules)
+    add_lines(draft, book.network.lines)
+    add_balance(draft, book.network, by_period("nodes", book.zones, book.periods))
+    add_links(draft, book.blocks)
+    add_exclusive_groups(draft, book.blocks)
+    add_gradients(draft, book, rules)
+    add_branches(draft, book.network)
+    add_flow_ramps(draft, book)
+    add_position_ramps(draft, book)
+
+
+def build_model(book: Book, curves: Curves, rules: DispatchRules) -> Model:
     with PauseGC():
         draft = Draft()
         add_curves(draft, curves)
         add_pun_demand(draft, book)
-        add_blocks(draft, book.blocks)
-        add_units(draft, book, conventional)
-        add_lines(draft, book.network.lines)
-        add_balance(draft, book.network)
-        add_links(draft, book.blocks)
-        add_exclusive_groups(draft, book.blocks)
-        add_gradients(draft, book, conventional)
-        add_branches(draft, book.network)
-        add_flow_ramps(draft, book)
-        add_position_ramps(draft, book)
+        add_rules(draft, book, rules)
         draft.model.cost = pyo.Objective(expr=draft.expression(draft.cost))
-        return _compile(draft.model)
+        return _compile(draft)
 
 
-def _declared(model: Any, kind: Any) -> tuple[dict[str, Named], list[Any]]:
+def _declared(draft: Draft, kind: Any) -> tuple[dict[str, Named], list[Any]]:
     names: dict[str, Named] = {}
     members: list[Any] = []
-    for component in sorted(model.component_objects(kind), key=lambda item: item.name != "balance"):
-        keys = np.fromiter(component.keys(), np.int64, len(component))
+    for component in sorted(draft.model.component_objects(kind), key=lambda item: item.name != "balance"):
+        keys = np.array(draft.numbers[component.name], dtype=np.int64)
         names[component.name] = Named(keys, len(members) + np.arange(len(keys)))
         members += component.values()
     return names, members
@@ -83,11 +91,13 @@ def _places(compiled: list[Any], declared: list[Any]) -> Ints:
     return np.array([place[id(member)] for member in compiled], dtype=np.int64)
 
 
-def _compile(model: Any) -> Model:
+def _compile(draft: Draft) -> Model:
     """The compiler drops unused variables and empty rows, so its output is laid out again as declared."""
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
-    columns, variables = _declared(model, pyo.Var)
-    rows, constraints = _declared(model, pyo.Constraint)
+    form = LinearStandardFormCompiler().write(
+        draft.model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
+    )
+    columns, variables = _declared(draft, pyo.Var)
+    rows, constraints = _declared(draft, pyo.Constraint)
     column, row = _places(form.columns, variables), _places([entry[0] for entry in form.rows], constraints)
     cells, cost = form.A.tocoo(), np.zeros(len(variables))
     cost[column] = form.c.toarray()[0]
@@ -105,4 +115,4 @@ def _compile(model: Any) -> Model:
         row_lower=row_lower,
         row_upper=row_upper,
     )
-    return Model(program, columns, rows)
+    return Model(program, columns, rows, np.array([variable.domain is pyo.Binary for variable in variables]))

@@ -8,6 +8,7 @@ from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.prices.congestion import PricedNetwork
 from clearrun.clearing.steps.prices.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
@@ -60,10 +61,10 @@ class PricedDispatch:
 
 
 class Auction:
-    def __init__(self, book: Book, settings: Settings, clock: Clock) -> None:
+    def __init__(self, book: Book, settings: Settings, clock: Clock, rules: DispatchRules) -> None:
         self.book, self.settings, self.clock = book, settings, clock
         with clock.step("model"):
-            self.problem = WelfareProblem(book, conventional=settings.design == "conventional")
+            self.problem = WelfareProblem(book, rules)
             self.pun = PunSearch(self.problem, cold=settings.cold_start)
         self.gap_setting = CENT if settings.exact and settings.gap is None else settings.gap
         self.bound: float | None = None  # of the first MILP, unless a design tightens it
@@ -148,7 +149,7 @@ class Auction:
             priced = self._price(dispatch)
             if self._patch(priced.network.values, priced.mcp, PRICE_TOLERANCE):
                 point, unbalanced = None, None
-            elif self.problem.conventional and priced.unbalanced and repairs < _MOST_PUN_REPAIRS:
+            elif self.problem.rules.balance_pun and priced.unbalanced and repairs < _MOST_PUN_REPAIRS:
                 point, unbalanced, repairs = dispatch.point, priced.unbalanced, repairs + 1
             else:
                 return priced

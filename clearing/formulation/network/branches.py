@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearrun.clearing.formulation.draft import Draft, Limited, scaled
+from clearrun.clearing.formulation.index import Index
 from clearrun.clearing.formulation.network.arrays import Network
 
 
@@ -15,4 +16,5 @@ def add_branches(draft: Draft, network: Network) -> None:
     ):
         loads = (scaled(draft.flow[line, period], shift) for line, shift in zip(meshed, shifts, strict=True))
         rows[place] = (-np.inf, [term for load in loads for term in load], float(branches.ram[place]))
-    draft.constrain("branch", rows)
+    index = Index("branches", lambda place: (branches.ids[place], int(branches.period[place]) + 1))
+    draft.constrain("branch", rows, over=index)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.formulation.index import by_period
 from clearrun.clearing.formulation.network.arrays import Lines
 
 
@@ -13,10 +14,13 @@ def add_lines(draft: Draft, lines: Lines) -> None:
     intuitive patch) `forward` and `backward` are what is sent each way. Numbered `line * periods + period`.
     """
     split = (lines.loss > 0) | (lines.tariff > 0) | lines.flow_based[:, None]
+    index = by_period("line_periods", lines.ids, lines.loss.shape[1])
     least = np.where(split, 0, -np.inf)
-    forward = draft.variables("forward", np.maximum(-lines.backward, least), np.maximum(lines.forward, least))
+    forward = draft.variables(
+        "forward", np.maximum(-lines.backward, least), np.maximum(lines.forward, least), over=index
+    )
     backward = draft.variables(
-        "backward", np.maximum(-lines.forward, 0), np.maximum(lines.backward, 0), where=split
+        "backward", np.maximum(-lines.forward, 0), np.maximum(lines.backward, 0), over=index, where=split
     )
     source, target = (end.ravel().tolist() for end in lines.ends)
     arrives, tariff = (1 - lines.loss).ravel().tolist(), lines.tariff.ravel().tolist()

@@ -7,6 +7,7 @@ import numpy as np
 from clearrun.clearing.arrays import Floats
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft, Limited, Terms, scaled
+from clearrun.clearing.formulation.index import by_id, by_period
 
 
 def _changes(
@@ -29,8 +30,16 @@ def add_flow_ramps(draft: Draft, book: Book) -> None:
 
     single = (summed(n, [n], lines.ramp_up[n], lines.ramp_down[n]) for n in range(len(lines.ids)))
     sets = (summed(n, s.lines, s.ramp_up * day, s.ramp_down * day) for n, s in enumerate(book.network.sets))
-    draft.constrain("line_ramp", dict(row for rows in single for row in rows))
-    draft.constrain("set_ramp", dict(row for rows in sets for row in rows))
+    draft.constrain(
+        "line_ramp",
+        dict(row for rows in single for row in rows),
+        over=by_period("line_periods", lines.ids, book.periods),
+    )
+    draft.constrain(
+        "set_ramp",
+        dict(row for rows in sets for row in rows),
+        over=by_period("set_periods", [s.id for s in book.network.sets], book.periods),
+    )
 
 
 def add_position_ramps(draft: Draft, book: Book) -> None:
@@ -48,5 +57,5 @@ def add_position_ramps(draft: Draft, book: Book) -> None:
             ends = np.array([before - network.daily_ramp_down[zone], before + network.daily_ramp_up[zone]])
             lower, upper = (ends / book.hours - export.sum()).tolist()
             daily[zone] = (lower, [term for terms in series for term in terms], upper)
-    draft.constrain("position_ramp", hourly)
-    draft.constrain("daily_ramp", daily)
+    draft.constrain("position_ramp", hourly, over=by_period("nodes", book.zones, book.periods))
+    draft.constrain("daily_ramp", daily, over=by_id("zones", book.zones))
