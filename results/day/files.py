@@ -18,11 +18,12 @@ from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.write import write_session
 from clearrun.clearing.result import SCHEMAS, Result, Summary
+from clearrun.results import upgrade
 from clearrun.results.day.table_files import read_csv, read_parquet, write_csv
 
 __all__ = ["check_writable", "is_result", "read_csv", "read_result", "write_csv", "write_result"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = upgrade.RESULT_FORMAT
 SUMMARY = "summary.json"
 SESSION_COPY = "session"
 REPORT = "report.html"
@@ -121,22 +122,28 @@ def read_result(folder: str | Path) -> Result:
         raise _fault(folder / SUMMARY, problem, "Upgrade clearrun")
     if stored.get("incomplete"):
         raise _fault(folder, "the writing of this result was interrupted", "Clear the session again")
-    missing = [key for key in ("status", "design", "settings") if key not in stored]
-    if missing:
-        raise _fault(folder / SUMMARY, f"the key {missing[0]} is missing", "Clear the session again")
+    for key, kind in (("status", str), ("design", str), ("settings", dict)):
+        if not isinstance(stored.get(key), kind):
+            raise _fault(folder / SUMMARY, f"the key {key} is missing or damaged", "Clear the session again")
 
+    stored = upgrade.summary(stored, version)
     summary = Summary(**{item.name: stored[item.name] for item in fields(Summary) if item.name in stored})
     tables = {}
     for name in _own_files(stored):
-        table, _, extension = name.partition(".")
-        if table in SCHEMAS:
-            read = read_csv if extension == "csv" else read_parquet
-            tables[table] = read(folder / name, SCHEMAS[table])
+        if (table := name.partition(".")[0]) in SCHEMAS:
+            tables[table] = _read_table(folder / name, table, version)
     if "prices" in tables:
         tables["prices"] = tables["prices"].with_columns(
             pl.col("^mcp_(low|high)$").cast(pl.Float64, strict=False)
         )
     return Result(summary=summary, **tables)
+
+
+def _read_table(path: Path, name: str, version: int) -> pl.DataFrame:
+    schema, newer = SCHEMAS[name], upgrade.added_columns(name, version)
+    read = read_csv if path.suffix == ".csv" else read_parquet
+    table = upgrade.table(name, read(path, {key: kind for key, kind in schema.items() if key not in newer}))
+    return table.select(*(pl.col(key).cast(kind) for key, kind in schema.items()), pl.exclude(*schema))
 
 
 def summary_as_dict(summary: Summary) -> dict[str, Any]:

@@ -169,7 +169,7 @@ def test_a_later_format_is_refused_and_unknown_keys_are_not(tmp_path):
     edit_summary(tmp_path, new_key=1)
     assert read_result(tmp_path).summary.welfare == 5
 
-    edit_summary(tmp_path, format_version=2)
+    edit_summary(tmp_path, format_version=files.FORMAT_VERSION + 1)
     with pytest.raises(InputError, match="Upgrade"):
         read_result(tmp_path)
 
