@@ -10,7 +10,7 @@ from clearrun.clearing.market.options import KEYS, read_options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
-from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal
+from clearrun.clearing.tabular.faults import Faults, Table, refusal, suggestion
 from clearrun.clearing.tabular.headers import distinct
 
 Rows = Any  # a Polars or pandas frame, a list of dicts, a dict of columns, or None
@@ -47,7 +47,7 @@ def rebuild(session: Session, **changes: Any) -> Session:
     """The session with some tables or options replaced, checked again. New rows may bring new zones."""
     parts = {name: getattr(session, name) for name in (*TABLES, *KEYS)}
     for name in changes.keys() - parts.keys():
-        raise refusal(f"a session has no {name!r}", f"Use {closest(name, parts) or ', '.join(parts)}")
+        raise refusal(f"a session has no {name!r}", suggestion(name, parts))
     return _session(parts | changes, zones_may_grow=True)
 
 

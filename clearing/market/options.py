@@ -3,18 +3,17 @@
 import datetime as dt
 import numbers
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.tabular.cells import FLAGS
-from clearrun.clearing.tabular.faults import Faults, closest, shown
+from clearrun.clearing.tabular.columns import FLAGS
+from clearrun.clearing.tabular.dates import as_date
+from clearrun.clearing.tabular.faults import Faults, shown, suggestion
 from clearrun.clearing.tabular.headers import known_as
 from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
 
 FORMAT_VERSION = 1
-_OTHER_DATES = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y")  # 01/04/2025 could be either way round
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,17 +44,6 @@ def _whole(value: object, most: int) -> int:
     return int(number)
 
 
-def _date(value: object) -> dt.date:
-    text = str(value).strip()
-    for layout in _OTHER_DATES:
-        with suppress(ValueError):
-            text = dt.datetime.strptime(text, layout).isoformat()
-    moment = dt.datetime.fromisoformat(text)
-    if moment.time() != dt.time() or not 1900 <= moment.year <= 2999:
-        raise ValueError(value)
-    return moment.date()
-
-
 def _source(value: object) -> str:
     if isinstance(value, list | dict):
         raise ValueError(value)
@@ -63,7 +51,7 @@ def _source(value: object) -> str:
 
 
 _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    "date": (_date, "a date as year-month-day, such as 2025-04-01"),
+    "date": (as_date, "a date as year-month-day, such as 2025-04-01"),
     "periods": (lambda value: _whole(value, MAX_PERIODS), f"a whole number from 1 to {MAX_PERIODS:,}"),
     "period_minutes": (lambda value: _whole(value, 1440), "whole minutes from 1 to 1440, such as 60 or 15"),
     "price_min": (_number, "a price in EUR/MWh, such as -500"),
@@ -81,8 +69,7 @@ def read_options(given: Mapping[Any, Any], file: str | None, faults: Faults) -> 
     for name, value in given.items():
         key = name if name in _READERS else known_as(str(name), _READERS)
         if key is None:
-            guess = closest(str(name), KEYS)
-            faults.add(f"{shown(name)} is not a known key", f"Use {guess or ', '.join(KEYS)}", file)
+            faults.add(f"{shown(name)} is not a known key", suggestion(str(name), KEYS), file)
         elif key in values:
             faults.add(f"{key} is there twice", "Keep one", file)
         elif value is not None:

@@ -1,24 +1,21 @@
 """Reads a session from a folder of tables or from a workbook."""
 
-import io
 import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import Options, read_options
+from clearrun.clearing.market.options import KEYS, Options, read_options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
-from clearrun.clearing.tabular.files import damaged, read_bytes
+from clearrun.clearing.tabular.files import read_bytes
 from clearrun.clearing.tabular.headers import is_remark, known_as
-from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_ROWS
+from clearrun.clearing.tabular.parquet import read_parquet
 from clearrun.clearing.tabular.yaml_file import load_yaml
 
 _TABLE_ENDINGS = ("csv", "csv.gz", "tsv", "tsv.gz", "parquet", "xlsx")
@@ -146,19 +143,6 @@ def _read_table(path: Path, name: str, ending: str) -> Table:
     return book.table(sheets[0], TABLES[name])
 
 
-def read_parquet(data: bytes, file: str) -> pl.DataFrame:
-    """A Parquet file's rows, if they are within the limits."""
-    try:
-        scan = pl.scan_parquet(io.BytesIO(data))
-        rows = scan.select(pl.len()).collect().item()
-        if rows > MAX_ROWS or rows * len(scan.collect_schema()) > MAX_CELLS:
-            problem = f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
-            raise refusal(problem, "Give one day a session", file)
-        return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise damaged(file, error) from None
-
-
 def _in_workbook(path: Path, faults: Faults) -> list[tuple[str, _Source]]:
     from clearrun.clearing.tabular.workbook import Workbook
 
@@ -169,7 +153,7 @@ def _in_workbook(path: Path, faults: Faults) -> list[tuple[str, _Source]]:
             continue
         name = known_as(sheet.removesuffix(".csv").removesuffix(".yaml"), _PARTS)
         if name == _OPTIONS:
-            found.append((name, (book.place(sheet), partial(book.pairs, sheet))))
+            found.append((name, (book.place(sheet), partial(book.pairs, sheet, KEYS))))
         elif name is not None:
             found.append((name, (book.place(sheet), partial(book.table, sheet, TABLES[name]))))
         elif book.cells(sheet).height:

@@ -1,47 +1,28 @@
 """The tables of a session: their columns, types and defaults."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 import polars as pl
 
-Kind = Literal["name", "side", "unit_kind", "period", "number", "share", "flag"]
+from clearrun.clearing.tabular.columns import DTYPES, NUMBER, PERIOD, TEXT, Column
 
-DTYPES: dict[Kind, pl.DataType] = {
-    "name": pl.String(),
-    "side": pl.String(),
-    "unit_kind": pl.String(),
-    "period": pl.Int32(),
-    "number": pl.Float64(),
-    "share": pl.Float64(),
-    "flag": pl.Boolean(),
-}
 PTDF = "ptdf_"
 
-
-@dataclass(frozen=True, slots=True)
-class Column:
-    """What a column holds. An empty cell of an optional column takes `default`."""
-
-    kind: Kind
-    required: bool = False
-    default: str | float | bool | None = None
-    signed: bool = True  # whether a number may be negative
-
-
-_NAME, _SIDE, _PERIOD = Column("name", True), Column("side", True), Column("period", True)
-NUMBER, _QUANTITY = Column("number", True), Column("number", True, signed=False)
+_SIDES = {
+    **dict.fromkeys(("buy", "b", "demand", "purchase"), "buy"),
+    **dict.fromkeys(("sell", "s", "supply", "sale"), "sell"),
+}
+SIDE = Column("word", True, words=_SIDES)
+QUANTITY = Column("number", True, signed=False, if_negative="Give positive MW, and let side say buy or sell")
 _LABEL, _VALUE, _FLAG = Column("name"), Column("number"), Column("flag", default=False)
 _LIMIT, _AMOUNT = Column("number", signed=False), Column("number", default=0.0, signed=False)
 _RAMPS = {"ramp_up": _LIMIT, "ramp_down": _LIMIT}
 
 TABLES: dict[str, dict[str, Column]] = {
     "orders": {
-        "id": _NAME,
-        "zone": _NAME,
-        "period": _PERIOD,
-        "side": _SIDE,
-        "quantity": _QUANTITY,
+        "id": TEXT,
+        "zone": TEXT,
+        "period": PERIOD,
+        "side": SIDE,
+        "quantity": QUANTITY,
         "price": NUMBER,
         "price_end": _VALUE,
         "pun": _FLAG,
@@ -49,37 +30,41 @@ TABLES: dict[str, dict[str, Column]] = {
         "stop": _FLAG,
         "minimum": _AMOUNT,
         "participant": _LABEL,
+        "technology": _LABEL,
     },
     "blocks": {
-        "id": _NAME,
-        "zone": _NAME,
-        "side": _SIDE,
+        "id": TEXT,
+        "zone": TEXT,
+        "side": SIDE,
         "price": NUMBER,
-        "period": _PERIOD,
-        "quantity": _QUANTITY,
+        "period": PERIOD,
+        "quantity": QUANTITY,
         "min_ratio": Column("share", default=1.0),
         "parent": _LABEL,
         "exclusive_group": _LABEL,
         "participant": _LABEL,
+        "technology": _LABEL,
     },
     "flexible": {
-        "id": _NAME,
-        "zone": _NAME,
-        "side": _SIDE,
+        "id": TEXT,
+        "zone": TEXT,
+        "side": SIDE,
         "price": NUMBER,
-        "quantity": _QUANTITY,
+        "quantity": QUANTITY,
         "participant": _LABEL,
+        "technology": _LABEL,
     },
     "units": {
-        "id": _NAME,
-        "kind": Column("unit_kind", default="mic"),
+        "id": TEXT,
+        "kind": Column("word", default="mic", words={"mic": "mic", "scalable": "scalable"}),
         "fixed_term": _AMOUNT,
         "variable_term": Column("number", default=0.0),
         **_RAMPS,
         "scheduled_stop": _FLAG,
+        "technology": _LABEL,
     },
     "zones": {
-        "zone": _NAME,
+        "zone": TEXT,
         **_RAMPS,
         "previous_position": _VALUE,
         "daily_ramp_up": _LIMIT,
@@ -87,9 +72,9 @@ TABLES: dict[str, dict[str, Column]] = {
         "previous_energy": _VALUE,
     },
     "lines": {
-        "id": _NAME,
-        "from_zone": _NAME,
-        "to_zone": _NAME,
+        "id": TEXT,
+        "from_zone": TEXT,
+        "to_zone": TEXT,
         "period": Column("period"),
         "capacity_forward": _VALUE,
         "capacity_backward": _VALUE,
@@ -99,10 +84,10 @@ TABLES: dict[str, dict[str, Column]] = {
         **_RAMPS,
         "previous_flow": _VALUE,
     },
-    "line_sets": {"id": _NAME, "line": _NAME, **_RAMPS},
-    "branches": {"id": _NAME, "period": _PERIOD, "ram": NUMBER},
-    "exchanges": {"zone": _NAME, "period": _PERIOD, "export": NUMBER, "counterparty": _LABEL},
-    "reference_prices": {"zone": _NAME, "period": _PERIOD, "price": NUMBER},
+    "line_sets": {"id": TEXT, "line": TEXT, **_RAMPS},
+    "branches": {"id": TEXT, "period": PERIOD, "ram": NUMBER},
+    "exchanges": {"zone": TEXT, "period": PERIOD, "export": NUMBER, "counterparty": _LABEL},
+    "reference_prices": {"zone": TEXT, "period": PERIOD, "price": NUMBER},
 }
 
 SCHEMAS = {name: {key: DTYPES[c.kind] for key, c in columns.items()} for name, columns in TABLES.items()}

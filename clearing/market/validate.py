@@ -15,10 +15,10 @@ from clearrun.clearing.market.checks.network import (
 from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
 from clearrun.clearing.market.checks.zones import checked_zones
 from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.columns import typed_table
 from clearrun.clearing.market.options import Options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES, empty_table
-from clearrun.clearing.tabular.cells import typed_table
 from clearrun.clearing.tabular.faults import Faults, Table, shown
 from clearrun.clearing.tabular.limits import MAX_ROWS, MAX_ZONE_PERIODS
 

@@ -1,61 +1,27 @@
 """Gives each column its type, from text or from whatever type it came with."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import polars as pl
 
-from clearrun.clearing.market.tables import DTYPES, NUMBER, PTDF, TABLES, Column
+from clearrun.clearing.tabular.columns import DTYPES, FLAGS, Column
 from clearrun.clearing.tabular.csv_text import unescape_text
 from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.headers import known_as, match_columns
 from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH, MAX_PERIODS
 from clearrun.clearing.tabular.numbers import Mark, decimal_mark, parse_numbers
 
-FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x", "wahr", "vrai", "vero", "verdadero"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False),
-}
-_SIDES = {
-    **dict.fromkeys(("buy", "b", "demand", "purchase"), "buy"),
-    **dict.fromkeys(("sell", "s", "supply", "sale"), "sell"),
-}
-_WORDS: dict[str, tuple[dict[str, str] | dict[str, bool], str]] = {
-    "flag": (FLAGS, "true or false"),
-    "side": (_SIDES, "buy or sell"),
-    "unit_kind": ({"mic": "mic", "scalable": "scalable"}, "mic or scalable"),
-}
-_TOTALS = ("total", "totals", "grand total", "sum")
 _NUMERIC = ("number", "share", "period")
-
-
-def typed_table(name: str, table: Table, faults: Faults) -> Table | None:
-    """The table with every column of its kind, or None if it lacks one that it needs.
-
-    A cell that cannot be read is noted and left empty, so that the other checks can still run.
-    """
-    if table.first_row > 1 and _ends_in_totals(name, table.frame):
-        table = table.keeping(pl.int_range(table.frame.height, eager=True) < table.frame.height - 1)
-    given = match_columns(name, table, faults)
-    spec = TABLES[name] | {key: NUMBER for key in given if key.startswith(PTDF)}
-    return typed_columns(table, given, spec, faults)
-
-
-def _ends_in_totals(name: str, frame: pl.DataFrame) -> bool:
-    """Whether the last row is a spreadsheet's sums: it says so, and lacks a name that real rows have."""
-    cells = frame.row(-1, named=True)
-    label = next((cell for cell in cells.values() if cell is not None), None)
-    if not isinstance(label, str) or label.casefold().rstrip(":") not in _TOTALS:
-        return False
-    names = [
-        key for key, column in TABLES[name].items() if column.required and column.kind in ("name", "side")
-    ]
-    return any(cell is None and known_as(header, names) for header, cell in cells.items())
 
 
 def typed_columns(
     table: Table, given: dict[str, pl.Series], spec: dict[str, Column], faults: Faults
 ) -> Table | None:
-    """Like `typed_table`, for any layout. `given` holds the table's columns, by their names in `spec`."""
+    """The table with every column of `spec`, or None if it lacks one that it needs.
+
+    `given` holds the table's columns, by their names in `spec`. A cell that cannot be read is noted and
+    left empty.
+    """
     if any(column.required and key not in given for key, column in spec.items()):
         return None
     cells = Cells(table, given, spec, faults)
@@ -109,7 +75,8 @@ class Cells:
         kind = self.spec[key].kind
         if kind == "flag" and series.dtype == pl.Boolean:
             return series
-        words, wanted = _WORDS[kind]
+        words: Mapping[str, str | bool] = self.spec[key].words or FLAGS
+        wanted = " or ".join(str(meaning).lower() for meaning in dict.fromkeys(words.values()))
         if kind != "flag" and series.dtype == pl.String and set(series.unique()) <= set(words.values()):
             return series
         text = _text(series)
@@ -143,8 +110,7 @@ class Cells:
             problem = "{cell} is not between 0 and 1"
             return self._without(key, values, ~values.is_between(0, 1), problem, "Write 50% as 0.5")
         if not column.signed and not least >= 0:
-            cure = "Give positive MW, and let side say buy or sell" if key == "quantity" else "Give 0 or more"
-            return self._without(key, values, values < 0, "{cell} is negative", cure)
+            return self._without(key, values, values < 0, "{cell} is negative", column.if_negative)
         return values
 
     def _without(self, key: str, values: pl.Series, wrong: pl.Series, problem: str, cure: str) -> pl.Series:

@@ -28,10 +28,10 @@ def read_delimited(data: bytes, file: str, known: Collection[str]) -> Table:
 def _read_clean(data: bytes, file: str, known: Collection[str]) -> Table | None:
     """The fast path: UTF-8, commas, no quotes, and the exact header in the first row."""
     header = data[:100_000].partition(b"\n")[0].removesuffix(b"\r").decode("utf-8", "replace").split(",")
-    if not all(name in known or name.startswith("ptdf_") for name in header):
+    if sum(name in known for name in header) < min(len(header), 3) or distinct(header) != header:
         return None
     odd = b'"' in data or b"\0" in data or (b"\r" in data and data.count(b"\r") != data.count(b"\r\n"))
-    if odd or len(set(header)) < len(header):
+    if odd:
         return None
     _check_size(data.count(b"\n"), len(header), file)
     try:

@@ -11,6 +11,7 @@ from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.tabular.numbers import Mark
 
 SHOWN = 5  # faults of one kind
+_LISTED = 30  # choices in a cure
 
 Wording = str | Callable[[dict[str, Any]], str]
 
@@ -100,6 +101,15 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
     by_folded = {name.casefold(): name for name in known}
     matches = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A cure for an unknown word: the nearest known one, or else the choices."""
+    choices = list(known)
+    if near := closest(word, choices, cutoff=0.6):
+        return f"Did you mean {near}? Correct or remove it"
+    more = ", ..." if len(choices) > _LISTED else ""
+    return f"Use one of: {', '.join(choices[:_LISTED])}{more}" if choices else "Remove it"
 
 
 def _word(wording: Wording, row: dict[str, Any]) -> str:

@@ -1,11 +1,11 @@
 """Matches a table's headers to its columns, whatever their case and spacing."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
-from clearrun.clearing.market.tables import PTDF, TABLES
+from clearrun.clearing.tabular.columns import Column
 from clearrun.clearing.tabular.faults import Faults, Table, closest, shown
 
 UNNAMED = "\0"  # starts the stand-in for an empty header, and ends a repeated one
@@ -13,7 +13,7 @@ _REMARKS = re.compile(
     r"[_#].*|notes?|comments?|remarks?|description|read[ _-]?me|about|info|cover|legend", re.DOTALL
 )
 _UNIT = re.compile(r"\s*[(\[]\s*(mw|(€|eur)(\s*/\s*mwh)?)\s*[)\]]$")
-_PTDF = re.compile(r"ptdf[\s_-]+(.+)", re.IGNORECASE | re.DOTALL)
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 def plain(header: str) -> str:
@@ -48,17 +48,38 @@ def find_header(rows: Iterable[Iterable[str | None]], known: Collection[str]) ->
     return (scores.index(best) if best else 0), best
 
 
-def match_columns(name: str, table: Table, faults: Faults) -> dict[str, pl.Series]:
-    """The table's columns by their proper names. Notes those that are unknown, repeated or missing."""
-    spec, matched, suggested = TABLES[name], dict[str, pl.Series](), set[str | None]()
+def without_totals(table: Table, spec: Mapping[str, Column]) -> Table:
+    """Without a spreadsheet's last row of sums, which says so, and lacks a name that real rows have."""
+    frame = table.frame
+    if table.first_row == 1 or not frame.height:
+        return table
+    cells = frame.row(-1, named=True)
+    label = next((cell for cell in cells.values() if cell is not None), None)
+    if not isinstance(label, str) or label.casefold().rstrip(":") not in _TOTALS:
+        return table
+    names = [key for key, column in spec.items() if column.required and column.kind in ("name", "word")]
+    if not any(cell is None and known_as(header, names) for header, cell in cells.items()):
+        return table
+    return table.keeping(pl.int_range(frame.height, eager=True) < frame.height - 1)
+
+
+def match_columns(
+    name: str, spec: Mapping[str, Column], table: Table, faults: Faults, family: str | None = None
+) -> dict[str, pl.Series]:
+    """The table's columns by their proper names. Notes those that are unknown, repeated or missing.
+
+    `family`, such as `share_`, starts the names of any number of further columns.
+    """
+    member = re.compile(rf"(?is){family.rstrip('_')}[\s_-]+(.+)") if family else None
+    matched, suggested = dict[str, pl.Series](), set[str | None]()
     header_row = table.first_row - 1 or None
     for series in table.frame.get_columns():
         header, _, position = series.name.partition(UNNAMED)
         if header not in spec and is_remark(header):
             continue
         column = header if header in spec else known_as(header, spec)
-        if column is None and name == "branches" and (ptdf := _PTDF.fullmatch(header.strip())):
-            column = PTDF + ptdf[1]
+        if column is None and member and (found := member.fullmatch(header.strip())):
+            column = f"{family}{found[1]}"
         if column in matched:
             faults.add("the column is there twice", "Keep one", table.file, header_row, column)
         elif column is not None:

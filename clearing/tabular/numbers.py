@@ -5,6 +5,8 @@ from typing import Literal
 
 import polars as pl
 
+from clearrun.clearing.tabular.limits import MAX_MAGNITUDE
+
 Mark = Literal[".", ","]
 
 _GAP = r"[ \u00a0\u202f\u2009'\u2019]"
@@ -61,3 +63,10 @@ def parse_numbers(text: pl.Series, mark: Mark | None, percent: bool) -> tuple[pl
     ambiguous = cells.str.contains(_AMBIGUOUS).fill_null(False) & (mark is None)
     values = pl.select(pl.when(~ambiguous).then(pl.coalesce(first, second))).to_series()
     return values.rename(text.name), ambiguous
+
+
+def read_numbers(text: pl.Series, usual: Mark) -> pl.Series:
+    """Cells that share a decimal mark, which is `usual` unless they show another. Null where unreadable."""
+    text = text.str.strip_chars()
+    values, _ = parse_numbers(text, decimal_mark([text], usual), percent=False)
+    return pl.select(pl.when(values.abs() <= MAX_MAGNITUDE).then(values)).to_series()

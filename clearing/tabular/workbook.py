@@ -12,7 +12,6 @@ import fastexcel
 import polars as pl
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import KEYS
 from clearrun.clearing.tabular.delimited import TITLE_ROWS, without_empty_rows
 from clearrun.clearing.tabular.faults import Faults, Table, refusal, shown
 from clearrun.clearing.tabular.files import PACKING_ERRORS, damaged, too_large, unpacked_limit
@@ -72,11 +71,11 @@ class Workbook:
         table = Table(text[above + 1 :].rename(names), place, first_row=above + 2)
         return without_empty_rows(replace(table, numbers=numbers[above + 1 :].rename(names)))
 
-    def pairs(self, sheet: str) -> dict[str, str | None]:
-        """A session's options: a key and its value on each row, or keys above values."""
+    def pairs(self, sheet: str, keys: Collection[str]) -> dict[str, str | None]:
+        """A key and its value on each row, or a row of `keys` above their values."""
         self._check_values(sheet)
         rows = [row for row in self.cells(sheet).rows() if any(row)]
-        if len(rows) == 2 and sum(known_as(cell or "", KEYS) is not None for cell in rows[0]) > 1:
+        if len(rows) == 2 and sum(known_as(cell or "", keys) is not None for cell in rows[0]) > 1:
             rows = list(zip(*rows, strict=True))
         elif len(rows) == 2 and len(rows[0]) == 1:
             rows = [(rows[0][0], rows[1][0])]

@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from clearrun.clearing.market.clock import MARKET_TIME
-from clearrun.clearing.market.tables import Column
+from clearrun.clearing.tabular.columns import TEXT, Column
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Table, refusal
 from clearrun.scenarios.importers.day import counted
 from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import TEXT, typed
+from clearrun.scenarios.importers.layout import typed
 from clearrun.scenarios.importers.prices import Published, Row, minute_of, price_frame
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}

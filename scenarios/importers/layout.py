@@ -1,21 +1,18 @@
 """Reads the columns that an importer needs from a publisher's table, with the session reader's care."""
 
 import datetime as dt
-import re
 from dataclasses import replace
 
 import polars as pl
 
-from clearrun.clearing.market.tables import Column
 from clearrun.clearing.tabular.cells import typed_columns
+from clearrun.clearing.tabular.columns import Column
+from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.delimited import read_delimited
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
+from clearrun.clearing.tabular.faults import Faults, Table
 from clearrun.clearing.tabular.headers import known_as
 from clearrun.clearing.tabular.numbers import Mark
 from clearrun.scenarios.importers.downloads import Download
-
-TEXT, SIDE, PERIOD = Column("name", True), Column("side", True), Column("period", True)
-NUMBER, QUANTITY = Column("number", True), Column("number", True, signed=False)
 
 
 def read_columns(download: Download, spec: dict[str, Column]) -> Table:
@@ -38,21 +35,6 @@ def typed(
     faults.raise_any()
     assert result is not None
     return result
-
-
-def parse_date(text: str, file: str, row: int | None = None, day_first: bool = False) -> dt.date:
-    """A date as 2025-04-01, 20250401 or 01.04.2025; with `day_first`, also as 01/04/2025."""
-    parts = re.fullmatch(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)(?:[ T]00:00(?::00)?)?", text)
-    mark = "[-/.]" if day_first else r"\."
-    turned = re.fullmatch(rf"(\d\d?){mark}(\d\d?){mark}(\d{{4}})", text)
-    try:
-        year, month, day = map(int, parts.groups() if parts else reversed(turned.groups()) if turned else ())
-        if not 1900 <= year <= 2999:
-            raise ValueError(year)
-        return dt.date(year, month, day)
-    except ValueError:
-        cure = f"Write it as {'day/month/year' if day_first else 'year-month-day'}"
-        raise refusal(f"{text[:40]!r} is not a date that can be read for certain", cure, file, row) from None
 
 
 def by_date(table: Table, column: str, day_first: bool = False) -> dict[dt.date, pl.DataFrame]:

@@ -8,11 +8,11 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.tables import Column
+from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.day import Borders, Days, Imported
 from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import NUMBER, PERIOD, TEXT, read_columns
+from clearrun.scenarios.importers.layout import read_columns
 
 SOURCE = "Madani and Van Vyve, arXiv 1508.07967"
 

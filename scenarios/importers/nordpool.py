@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.clock import MARKET_TIME, periods_in
+from clearrun.clearing.tabular.columns import NUMBER, PERIOD
+from clearrun.clearing.tabular.dates import as_moment
 from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.numbers import Mark, decimal_mark, read_numbers
 from clearrun.clearing.tabular.workbook import Workbook
 from clearrun.scenarios.importers.day import Borders, Days, Imported, price_limits
 from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import NUMBER, PERIOD, read_columns
+from clearrun.scenarios.importers.layout import read_columns
 from clearrun.scenarios.importers.prices import minute_of
 
 SOURCE = "Nord Pool"
@@ -40,6 +43,10 @@ class _Hour:
     values: pl.Series
     file: str
 
+    @cached_property
+    def mark(self) -> Mark:
+        return decimal_mark([self.values.str.strip_chars()], None) or "."
+
     def fixed(self, label: str) -> float:
         row = next((row for row, text in enumerate(self.labels) if label in text), None)
         if row is None:
@@ -47,8 +54,7 @@ class _Hour:
         return float(self.numbers(row, row + 1)[0])
 
     def numbers(self, first: int, end: int) -> NDArray[np.float64]:
-        values = self.values[first:end].str.strip_chars().str.replace(r"^(-?\d+),(\d+)$", "${1}.${2}")
-        array = values.cast(pl.Float64, strict=False).to_numpy()
+        array = read_numbers(self.values[first:end], self.mark).to_numpy()
         for index in np.flatnonzero(~np.isfinite(array)):
             cure = "Give the workbook as published"
             raise refusal(
@@ -124,13 +130,11 @@ def _hours(download: Download) -> list[_Hour]:
 
 def _local_time(hour: _Hour) -> dt.datetime:
     text = hour.values.drop_nulls()[0].strip()
-    for layout in ("%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M"):
-        try:
-            return dt.datetime.strptime(text, layout).replace(tzinfo=MARKET_TIME)
-        except ValueError:
-            continue
-    cure = "Give the workbook as published, with a time such as 14.02.2017 00:00:00"
-    raise refusal(f"{text[:40]!r} is not a time", cure, hour.file, 1, hour.values.name)
+    try:
+        return as_moment(text).replace(tzinfo=MARKET_TIME)
+    except ValueError:
+        cure = "Give the workbook as published, with a time such as 14.02.2017 00:00:00"
+        raise refusal(f"{text[:40]!r} is not a time", cure, hour.file, 1, hour.values.name) from None
 
 
 def _day(date: dt.date, books: list[Download], prices: Download | None, borders: Borders) -> Imported:

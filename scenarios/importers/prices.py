@@ -1,14 +1,16 @@
 """Published prices on one clock, whatever their source, and how they fit a session's periods."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 from polars import col
 
+from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.clock import day_start, periods_in
 from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.numbers import Mark, read_numbers
 
 # A price holds for `minutes`, from `minute` after the start of the delivery day.
 SCHEMA = {
@@ -45,6 +47,14 @@ def numbered(
         problem = f"{date} has periods 1 to {periods_in(date, minutes)}, but the prices have others"
         raise refusal(problem, "Download the file again", file)
     return [(date, zone, (period - 1) * minutes, minutes, price) for (zone, period), price in prices.items()]
+
+
+def prices_of(cells: Sequence[str], usual: Mark, place: Callable[[int], InputError]) -> list[float]:
+    """A file's prices, which share a decimal mark. `place` gives the error for the cell of that index."""
+    values = read_numbers(pl.Series(cells, dtype=pl.String), usual)
+    if values.has_nulls():
+        raise place(values.is_null().arg_true()[0])
+    return values.to_list()
 
 
 def minute_of(date: dt.date, moment: dt.datetime) -> int:

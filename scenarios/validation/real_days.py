@@ -10,14 +10,14 @@ from polars import col
 from clearrun.clearing.engine import clear
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import Column
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
+from clearrun.clearing.tabular.columns import TEXT, Column
 from clearrun.scenarios.importers import madani, nordpool, omie
 from clearrun.scenarios.importers.day import Borders, Days
 from clearrun.scenarios.importers.downloads import Download, only_one
 from clearrun.scenarios.importers.gme import tables as gme
-from clearrun.scenarios.importers.layout import TEXT, read_columns
+from clearrun.scenarios.importers.layout import read_columns
 
 TOLERANCE = 0.01 + 1e-9  # EUR/MWh: prices are published to the cent
 DESIGNS = ("conventional", "uplift")

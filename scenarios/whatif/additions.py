@@ -5,12 +5,12 @@ from pathlib import Path
 import polars as pl
 
 from clearrun.clearing.market.checks import check_known
+from clearrun.clearing.market.columns import typed_table
 from clearrun.clearing.market.options import KEYS, Options
 from clearrun.clearing.market.read import read_tables
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
-from clearrun.clearing.tabular.cells import typed_table
 from clearrun.clearing.tabular.faults import Faults, Table
 
 _NEW_IDS = ("orders", "blocks", "flexible", "units", "lines", "branches")

@@ -31,6 +31,8 @@ def checked_orders(orders: Table, units: Table | None, faults: Faults) -> Table:
         broken(orders, faults, col("stop") & ~_IN_UNIT, "stop", problem, "Name its unit, or remove the mark")
     if frame["unit"].null_count() < frame.height:
         _check_sub_orders(orders.keeping(frame["unit"].is_not_null()), units, faults)
+        if units is not None and units.frame["technology"].null_count() < units.frame.height:
+            orders = orders.holding(_with_units_technology(orders.frame, units.frame))
     if frame["minimum"].max():
         problem = "the minimum of {minimum} MW is above the quantity of {quantity} MW"
         broken(orders, faults, col("minimum") > col("quantity"), "minimum", problem, "Lower the minimum")
@@ -42,6 +44,12 @@ def checked_orders(orders: Table, units: Table | None, faults: Faults) -> Table:
                 orders, faults, stray, "minimum", problem, "Name a unit of kind scalable, or empty the cell"
             )
     return orders
+
+
+def _with_units_technology(orders: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
+    units = units.drop_nulls("id").unique("id")
+    of_unit = col("unit").replace_strict(units["id"], units["technology"], default=None)
+    return orders.with_columns(col("technology").fill_null(of_unit))
 
 
 def _check_sub_orders(orders: Table, units: Table | None, faults: Faults) -> None:
@@ -76,7 +84,7 @@ def check_blocks(blocks: Table, faults: Faults) -> None:
         blocks.keeping(blocks.frame["period"].is_not_null()) if blocks.frame["period"].has_nulls() else blocks
     )
     check_unique(dated, faults, "id", "period", cure="Give a block one row for each period")
-    shared = ("zone", "side", "price", "min_ratio", "parent", "exclusive_group", "participant")
+    shared = ("zone", "side", "price", "min_ratio", "parent", "exclusive_group", "participant", "technology")
     check_rows_agree(blocks, faults, "block", shared)
     if blocks.frame["parent"].null_count() == blocks.frame.height:
         return

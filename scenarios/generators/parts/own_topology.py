@@ -7,8 +7,10 @@ import polars as pl
 
 from clearrun.clearing.market.checks import check_known, check_unique
 from clearrun.clearing.market.checks.network import check_line_sets, check_lines
-from clearrun.clearing.market.tables import TABLES, Column, empty_table
-from clearrun.clearing.tabular.cells import Cells, typed_table
+from clearrun.clearing.market.columns import typed_table
+from clearrun.clearing.market.tables import TABLES, empty_table
+from clearrun.clearing.tabular.cells import Cells
+from clearrun.clearing.tabular.columns import Column
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Faults, Table
 from clearrun.clearing.tabular.files import read_bytes

@@ -8,10 +8,12 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.build import make_session
+from clearrun.clearing.market.tables import QUANTITY, SIDE
+from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.day import Borders, Days, Imported, price_limits
 from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import NUMBER, PERIOD, QUANTITY, SIDE, TEXT, by_date, read_columns
+from clearrun.scenarios.importers.layout import by_date, read_columns
 
 SOURCE = "GME, in the tables of the OpenEUPHEMIA project"
 # An export bids this much under the foreign price, or it would trade with the import and swell the volume.

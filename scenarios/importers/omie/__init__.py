@@ -12,10 +12,10 @@ from polars import col
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.day import Borders, Days, Imported, counted, price_limits
 from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import parse_date
 from clearrun.scenarios.importers.omie import borders as omie_borders
 from clearrun.scenarios.importers.omie import prices as omie_prices
 from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book

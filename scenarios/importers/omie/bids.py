@@ -7,12 +7,13 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.checks import check_unique
-from clearrun.clearing.market.tables import Column
+from clearrun.clearing.market.tables import QUANTITY
+from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
 from clearrun.clearing.tabular.files import decode
 from clearrun.scenarios.importers.day import counted
 from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import NUMBER, PERIOD, QUANTITY, TEXT, typed
+from clearrun.scenarios.importers.layout import typed
 
 _AMOUNT = Column("number", default=0.0, signed=False)
 _OFFER = {

@@ -6,13 +6,16 @@ from collections import defaultdict
 
 import polars as pl
 
-from clearrun.clearing.market.read import read_parquet
-from clearrun.clearing.market.tables import Column
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.tabular.columns import TEXT, Column
+from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.numbers import read_numbers
+from clearrun.clearing.tabular.parquet import read_parquet
 from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import TEXT, parse_date, read_columns
+from clearrun.scenarios.importers.layout import read_columns
 from clearrun.scenarios.importers.omie.borders import mended, period_number
-from clearrun.scenarios.importers.prices import Published, Row, numbered, price_frame
+from clearrun.scenarios.importers.prices import Published, Row, numbered, price_frame, prices_of
 
 _MARGINAL = re.compile(r"marginalpdbc(?:pt)?_(\d{8})\.(\d+)")
 _REPORT = re.compile(r"(?:pmd|preciomd|int_pbc_ev_h)_.*")
@@ -34,29 +37,29 @@ def published(downloads: list[Download]) -> Published:
     return Published(price_frame(row for day in rows.values() for row in day))
 
 
-def _number(text: str) -> float:
-    value = float(text.replace(".", "").replace(",", ".") if "," in text else text)
-    if not abs(value) < 1e9:
-        raise ValueError(text)
-    return value
-
-
 def _marginal(download: Download) -> _Days:
-    days: _Days = defaultdict(dict)
+    def unreadable(row: int) -> InputError:
+        cure = "Give the file as published: year;month;day;period;Portugal;Spain; once for each period"
+        return refusal("the row cannot be read", cure, download.place, row)
+
+    rows: list[tuple[int, dt.date, str, int]] = []
+    written: list[str] = []
     for row, line in enumerate(download.text().splitlines(), 1):
         cells = [cell.strip(' "') for cell in line.split(";")]
         if not any(cells) or cells[0] == "*" or cells[0].upper().startswith("MARGINALPDBC"):
             continue
         try:
             year, month, day, period = map(int, cells[:4])
-            portugal, spain = map(_number, cells[4:6])
-            prices = days[dt.date(year, month, day)]
-            if prices.setdefault(("PT", period), portugal) != portugal:
-                raise ValueError(period)
-            prices["ES", period] = spain
+            for zone, cell in zip(("PT", "ES"), cells[4:6], strict=True):
+                rows.append((row, dt.date(year, month, day), zone, period))
+                written.append(cell)
         except (ValueError, OverflowError):
-            cure = "Give the file as published: year;month;day;period;Portugal;Spain; once for each period"
-            raise refusal("the row cannot be read", cure, download.place, row) from None
+            raise unreadable(row) from None
+    days: _Days = defaultdict(dict)
+    prices = prices_of(written, ".", lambda index: unreadable(rows[index][0]))
+    for (row, date, zone, period), price in zip(rows, prices, strict=True):
+        if days[date].setdefault((zone, period), price) != price:
+            raise unreadable(row)
     return days
 
 
@@ -66,16 +69,15 @@ def _report(download: Download) -> _Days:
     labels = next((row[1:] for row in rows if len(row) > 1 and not row[0] and row[1]), None)
     if labels is None or len(rows[0]) < 4:
         raise refusal("this is not OMIE's daily price report", "Give the file as published", download.place)
-    prices = {}
+    prices: dict[tuple[str, int], float] = {}
     for number, (title, *cells) in enumerate(rows, 1):
         if title.lower().startswith("precio marginal"):
             zone, scale = "PT" if "portug" in title else "ES", 10 if "cent/kwh" in title.lower() else 1
-            try:
-                for label, cell in zip(labels, cells, strict=False):
-                    if cell:
-                        prices[zone, int(period_number(label))] = round(scale * _number(cell), 9)
-            except ValueError:
-                raise refusal("a price cannot be read", "Download it again", download.place, number) from None
+            written = {period_number(label): cell for label, cell in zip(labels, cells, strict=False) if cell}
+            values = read_numbers(pl.Series(list(written.values()), dtype=pl.String), ",")
+            if values.has_nulls() or not all(map(str.isdecimal, written)):
+                raise refusal("a price cannot be read", "Download it again", download.place, number)
+            prices |= {(zone, int(p)): round(scale * v, 9) for p, v in zip(written, values, strict=True)}
     return {parse_date(rows[0][3], download.place, 1, day_first=True): prices}
 
 

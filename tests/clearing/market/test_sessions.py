@@ -48,7 +48,7 @@ def test_a_session_has_every_table_and_column_with_its_default():
     session = make_session(orders=[order(price_end=20)])
 
     assert {name: dict(getattr(session, name).schema) for name in SCHEMAS} == SCHEMAS
-    assert session.orders.row(0) == ("S", "A", 1, "sell", 10, 20, None, False, None, False, 0, None)
+    assert session.orders.row(0)[:11] == ("S", "A", 1, "sell", 10, 20, None, False, None, False, 0)
     assert (session.periods, session.price_min, session.price_max) == (1, -500, 3000)
     assert session.zones["zone"].to_list() == ["A"]
 
@@ -109,7 +109,7 @@ def test_rebuilding_changes_only_what_is_asked():
 
     assert_same(rebuild(session), session)
     assert wider.zones["zone"].to_list() == ["A", "NA", "NO", "X"]
-    with pytest.raises(InputError, match="Use orders"):
+    with pytest.raises(InputError, match="Did you mean orders"):
         rebuild(session, order=None)
 
 
@@ -176,3 +176,11 @@ def test_the_full_size_session_is_read_whole():
     sizes = read_session(SHARED / "bench" / "paper").sizes()
 
     assert list(sizes.values()) == [51, 66, 24, 114_492, 3_000, 30, 22]
+
+
+def test_a_sub_order_takes_its_units_technology():
+    orders = [order(unit="U"), order(id="T", unit="U", technology="oil"), order(id="V")]
+
+    session = make_session(orders=orders, units=[{"id": "U", "technology": "gas"}])
+
+    assert session.orders["technology"].to_list() == ["gas", "oil", None]

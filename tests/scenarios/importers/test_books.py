@@ -94,7 +94,7 @@ OLD_BOOK = {
 def test_omie_old_layout_has_minimum_incomes_gradients_and_stops(imported):
     session, said = imported("omie", OLD_BOOK, "--borders", "none")
 
-    assert session.units.rows() == [("1", "mic", 900, 30, 150, None, False)]
+    assert [row[:7] for row in session.units.rows()] == [("1", "mic", 900, 30, 150, None, False)]
     assert session.orders["zone", "side", "quantity", "price", "unit", "stop", "participant"].rows() == [
         ("ES", "sell", 12345.6, -10, "1", True, "UNIT1"),
         ("ES", "sell", 50, 40, "1", False, "UNIT1"),
