@@ -17,11 +17,9 @@ from scipy.optimize import linprog
 
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.europe_2017 import network
-from clearrun.scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.parts.curves import Floats, Integers
-from clearrun.scenarios.generators.parts.topology import shipped_topology
-from clearrun.scenarios.generators.parts.weather import HOURS, weather
-from clearrun.scenarios.generators.year_2017 import (
+from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from clearrun.scenarios.generators.europe_2017.weather import HOURS, weather
+from clearrun.scenarios.generators.europe_2017.year import (
     DAY_TYPES,
     DAYS,
     FOLDER,
@@ -31,6 +29,8 @@ from clearrun.scenarios.generators.year_2017 import (
     published,
     year_2017,
 )
+from clearrun.scenarios.generators.parts.curves import Floats, Integers
+from clearrun.scenarios.generators.parts.topology import shipped_topology
 
 SEED, ROUNDS = 2017, 12
 SAMPLE = (4, 2)  # days of each type in a month

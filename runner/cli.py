@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from clearrun.clearing.errors import InputError
 
@@ -86,12 +87,28 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
     return run
 
 
+def _ending_with(listing: Callable[[], tuple[str, dict[str, str]]]) -> type[TyperCommand]:
+    """A command whose help ends with a registry's names, which are loaded only when that help is shown."""
+
+    class Command(TyperCommand):
+        def format_epilog(self, ctx: Any, formatter: Any) -> None:
+            title, summaries = listing()
+            with formatter.section(title):
+                formatter.write_dl(list(summaries.items()))
+
+    return Command
+
+
 app.callback(help=_help(_root))(_root)
 for _name in COMMANDS:
-    _command = import_module(f"clearrun.runner.commands.{_name}").command
+    _module = import_module(f"clearrun.runner.commands.{_name}")
+    _command = _module.command
     _text = _help(_command)
     _first_sentence = " ".join(_text.partition("\n\n")[0].split())
-    app.command(_name.rstrip("_"), help=_text, short_help=_first_sentence)(_without_tracebacks(_command))
+    _class = _ending_with(_module.listing) if hasattr(_module, "listing") else None
+    app.command(_name.rstrip("_"), cls=_class, help=_text, short_help=_first_sentence)(
+        _without_tracebacks(_command)
+    )
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import typer
 
 def command(
     preset: Annotated[
-        str, typer.Argument(help="A preset from the list above, or your own file.py:function.")
+        str, typer.Argument(help="A preset from the list below, or your own file.py:function.")
     ],
     out: Annotated[Path, typer.Option(help="The session's folder. Only a generated session is replaced.")],
     seed: Annotated[int | None, typer.Option(help="Another seed gives another day.  [default: 1]")] = None,
@@ -24,9 +24,6 @@ def command(
 ) -> None:
     """Write a synthetic session.
 
-    The presets are europe-2017, artificial, stress-blocks, stress-families, stress-incomes, stress-italy,
-    stress-negative, stress-scarcity and stress-quarter-hours.
-
     Examples:
       clearrun generate europe-2017 --date 2017-06-21 --out day
       clearrun generate artificial --seed 7 --scale 0.1 --out day
@@ -41,6 +38,13 @@ def command(
     clearrun.write_session(session, out, format)
     sizes = ", ".join(f"{count:,} {name}" for name, count in session.sizes().items() if count)
     note(f"Wrote a synthetic session{f' for {session.date}' if session.date else ''} to {out}: {sizes}.")
+
+
+def listing() -> tuple[str, dict[str, str]]:
+    """The presets, for the end of the help."""
+    from clearrun.scenarios.generators.presets import PRESETS
+
+    return "Presets", {name: preset.summary for name, preset in PRESETS.items()}
 
 
 def _parameters(pairs: list[str]) -> dict[str, Any]:

@@ -13,10 +13,10 @@ from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.own import own_session
-from clearrun.scenarios.generators.parameters import Sizes
 from clearrun.scenarios.generators.parts.curves import PRICE_MAX, PRICE_MIN
 from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
-from clearrun.scenarios.generators.presets import PRESETS, Preset
+from clearrun.scenarios.generators.preset import Preset, Sizes
+from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.faults import refusal, suggestion, translate
 from clearrun.scenarios.spec.sources import plugin_parts
 
@@ -42,11 +42,9 @@ def generate(
     check_dates(preset, [when] if when else [])
     day = Day(seed, when, given.period_minutes)
     return make_session(
-        **chosen.make(day, given),
+        **{"price_min": PRICE_MIN, "price_max": PRICE_MAX, **chosen.make(day, given)},
         periods=day.periods,
         period_minutes=day.period_minutes,
-        price_min=PRICE_MIN,
-        price_max=PRICE_MAX,
         date=when,
         synthetic=True,
         source=f"synthetic: preset {preset}, seed {seed}",

@@ -1,6 +1,6 @@
 """The JSON Schema of a scenario file, for editors.
 
-python -m scenarios.json_schema > docs/scenario.schema.json
+python -m clearrun.scenarios.spec.json_schema > docs/scenario.schema.json
 """
 
 import json
@@ -9,7 +9,6 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from clearrun.clearing.settings import Settings
-from clearrun.scenarios.generators.parameters import Artificial
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.scenario import GENERATE
 from clearrun.scenarios.spec.schema import ScenarioFile
@@ -35,12 +34,18 @@ def json_schema() -> dict[str, Any]:
     # A user's own generator may take any parameter; a shipped preset takes only its own.
     generate = schema["$defs"]["Generate"]
     generate["properties"]["preset"]["anyOf"] = [{"enum": list(PRESETS)}, own_function]
-    generate["if"] = {"properties": {"preset": {"enum": list(PRESETS)}}, "required": ["preset"]}
-    generate["then"] = {
-        "properties": {key: {} for key in generate["properties"]}
-        | Artificial.model_json_schema()["properties"],
-        "additionalProperties": False,
-    }
+    generate["allOf"] = [
+        {
+            "if": {"properties": {"preset": {"enum": names}}, "required": ["preset"]},
+            "then": {
+                "properties": {key: {} for key in generate["properties"]}
+                | model.model_json_schema()["properties"],
+                "additionalProperties": False,
+            },
+        }
+        for model in dict.fromkeys(preset.parameters for preset in PRESETS.values())
+        if (names := [name for name, preset in PRESETS.items() if preset.parameters is model])
+    ]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

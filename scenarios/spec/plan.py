@@ -12,8 +12,8 @@ from clearrun.clearing.settings import Settings
 from clearrun.scenarios.spec.faults import refusal, suggestion
 from clearrun.scenarios.spec.run import PackedRun, Run
 from clearrun.scenarios.spec.scenario import GENERATE, Scenario, load_scenario
-from clearrun.scenarios.spec.schema import MAX_RUNS
 from clearrun.scenarios.spec.sources import Generated
+from clearrun.scenarios.spec.values import MAX_RUNS
 
 __all__ = ["MAX_RUNS", "PackedRun", "Plan", "Run", "Scenario", "load_scenario", "plan"]
 

@@ -14,9 +14,9 @@ from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate, generators_digest, own_topology
-from clearrun.scenarios.spec.schema import Change
 from clearrun.scenarios.spec.sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 from clearrun.scenarios.whatif.cases import apply_case
+from clearrun.scenarios.whatif.change import Change
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Run:
 
     def inputs(self) -> dict[str, Path]:
         """The local files and folders that the run needs, by their role in it."""
-        written = {f"add-{number}": change.add for number, change in enumerate(self.changes)}
+        written = {f"add-{number}": change.path() for number, change in enumerate(self.changes)}
         if rule := plugin_parts(self.settings.design):
             written["rule"] = rule[0]
         if isinstance(self.source, Path):
@@ -85,7 +85,7 @@ class Run:
         if rule := plugin_parts(settings.design):
             settings = replace(settings, design=f"{places['rule']}.py:{rule[1]}")
         changes = [
-            change if change.add is None else change.model_copy(update={"add": places[f"add-{number}"]})
+            change if change.path() is None else change.reading(places[f"add-{number}"])
             for number, change in enumerate(self.changes)
         ]
         return source, changes, settings

@@ -12,11 +12,12 @@ from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.yaml_file import load_yaml
 from clearrun.scenarios.generators import check_dates, check_parameters, own_topology
-from clearrun.scenarios.generators.parameters import Artificial
+from clearrun.scenarios.generators.presets import PARAMETERS
 from clearrun.scenarios.shipped import shipped_scenario, shipped_scenarios
 from clearrun.scenarios.spec.faults import located, refusal, suggestion
-from clearrun.scenarios.spec.schema import Change, Generate, ScenarioFile, parse
+from clearrun.scenarios.spec.schema import Generate, ScenarioFile, parse
 from clearrun.scenarios.spec.sources import by_name, find_sessions, plugin_parts, resolve, sessions_at
+from clearrun.scenarios.whatif.change import Change
 
 BASE = "base"
 GENERATE = "generate."
@@ -119,7 +120,7 @@ def _setting_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]
     for section, given in (("settings", fixed), ("vary", varied)):
         for key, values in given.items():
             if key not in SETTING_NAMES:
-                is_parameter = given is varied and key in ("preset", *Artificial.model_fields)
+                is_parameter = given is varied and key in ("preset", *PARAMETERS)
                 cure = suggestion(key, SETTING_NAMES)
                 if is_parameter:
                     cure = f"Did you mean {GENERATE}{key}? Correct or remove it"
@@ -182,5 +183,5 @@ def _case_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]:
         yield InputFault(problem=f"a case is called {BASE}, as the unchanged session is", cure="Rename it")
     for name, changes in content.cases.items():
         for change in changes:
-            if change.add is not None:
-                yield from _missing_file(folder, change.add, f"case {name}: the folder")
+            if path := change.path():
+                yield from _missing_file(folder, path, f"case {name}:")

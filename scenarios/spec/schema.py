@@ -1,156 +1,28 @@
 """What a scenario file may hold."""
 
 import datetime as dt
-import re
-from typing import Annotated, Any, Literal, Self
+from functools import partial, reduce
+from operator import or_
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SerializeAsAny,
+    ValidationError,
+    model_validator,
+)
 
 from clearrun.scenarios.spec.faults import Location, translate
-
-MAX_RUNS = 1_000_000
-_SPAN = re.compile(r"\s*(\d{1,18})\s*\.\.\s*(\d{1,18})\s*")
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
+from clearrun.scenarios.spec.values import Day, Days, Keys, Names, WholeNumbers, as_list
+from clearrun.scenarios.whatif.change import Change
+from clearrun.scenarios.whatif.changes import CHANGES, change_from
+from clearrun.scenarios.whatif.filters import Filter
 
 
-def _whole_numbers(value: object) -> list[int]:
-    """7, "1..100", or a list of either, as distinct whole numbers."""
-    numbers: list[int] = []
-    for item in value if isinstance(value, list | tuple) else [value]:
-        if type(item) is int and item >= 0:
-            span = range(item, item + 1)
-        elif isinstance(item, str) and (ends := _SPAN.fullmatch(item)) and int(ends[1]) <= int(ends[2]):
-            span = range(int(ends[1]), int(ends[2]) + 1)
-        else:
-            raise ValueError("Give a whole number from 0 up, a rising span such as 1..24, or a list of them")
-        if len(numbers) + len(span) > MAX_RUNS:
-            raise ValueError(f"Give at most {MAX_RUNS:,} numbers, which is the most runs in a sweep")
-        numbers.extend(span)
-    return list(dict.fromkeys(numbers))
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("Give a number")
-    return value
-
-
-def _day(value: object) -> object:
-    if not isinstance(value, str | dt.date):
-        raise ValueError("Write a date as YYYY-MM-DD")
-    return value
-
-
-Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible"]
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
-Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
-Day = Annotated[dt.date, BeforeValidator(_day)]
-Days = Annotated[list[Day], BeforeValidator(_as_list, json_schema_input_type=dt.date | list[dt.date])]
-Names = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(_as_list, json_schema_input_type=str | list[str])
-]
-Kinds = Annotated[
-    list[Kind], Field(min_length=1), BeforeValidator(_as_list, json_schema_input_type=Kind | list[Kind])
-]
-WholeNumbers = Annotated[
-    list[int],
-    Field(min_length=1),
-    BeforeValidator(_whole_numbers, json_schema_input_type=int | str | list[int | str]),
-]
-
-
-class _Keys(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, coerce_numbers_to_str=True, use_attribute_docstrings=True
-    )
-
-
-class _Filled(_Keys):
-    """Keys that may be left out, but not left blank: a blank filter would match everything."""
-
-    @model_validator(mode="after")
-    def _no_blank(self) -> Self:
-        if blank := sorted(key for key in self.model_fields_set if getattr(self, key) is None):
-            raise ValueError(f"Give {blank[0]} a value, or leave it out")
-        return self
-
-
-class Filter(_Filled):
-    """The orders that meet every condition given. `{}` is every order."""
-
-    zone: Names | None = None
-    side: Literal["buy", "sell"] | None = None
-    kind: Kinds | None = None
-    """`hourly` is the whole orders table; `unit` is the units' sub-orders."""
-    period: WholeNumbers | None = None
-    above: Number | None = None
-    """A price strictly above this, EUR/MWh."""
-    below: Number | None = None
-    """A price strictly below this, EUR/MWh."""
-    id: Names | None = None
-    participant: Names | None = None
-    unit: Names | None = None
-
-
-LINE_VALUES = ("capacity", "capacity_forward", "capacity_backward", "loss", "tariff", "ramp_up", "ramp_down")
-_COMPANIONS = {
-    "scale": ("by",),
-    "shift_price": ("by",),
-    "remove": (),
-    "line": ("by", "period", *LINE_VALUES),
-    "add": (),
-}
-
-
-class Change(_Filled):
-    """One step of a what-if case: exactly one of scale, shift_price, remove, line and add."""
-
-    scale: Filter | None = None
-    """Multiply the quantities of these orders `by` a factor."""
-    shift_price: Filter | None = None
-    """Move the prices of these orders `by` EUR/MWh."""
-    remove: Filter | None = None
-    line: Names | None = None
-    """Set values of this line, or multiply its capacities `by` a factor."""
-    add: str | None = None
-    """A folder of session tables, relative to the scenario file."""
-    by: Number | None = None
-    period: WholeNumbers | None = None
-    """The periods in which a line changes; all by default."""
-    capacity: Amount | None = None
-    """MW, in both directions."""
-    capacity_forward: Number | None = None
-    capacity_backward: Number | None = None
-    loss: Annotated[float, Field(ge=0, lt=1)] | None = None
-    tariff: Amount | None = None
-    ramp_up: Amount | None = None
-    ramp_down: Amount | None = None
-
-    @model_validator(mode="after")
-    def _one_action(self) -> Self:
-        given = self.model_fields_set
-        actions = [action for action in _COMPANIONS if action in given]
-        if len(actions) != 1:
-            raise ValueError(f"Give exactly one of {', '.join(_COMPANIONS)} in each change")
-        action = actions[0]
-        if stray := sorted(given - {action, *_COMPANIONS[action]}):
-            raise ValueError(f"Remove {stray[0]}, which does not go beside {action}")
-        if action in ("scale", "shift_price") and self.by is None:
-            raise ValueError("Say how much, as in `by: 1.1`")
-        if action != "shift_price" and self.by is not None and self.by < 0:
-            raise ValueError("Give a factor of 0 or more")
-        if action == "line" and not given & {"by", *LINE_VALUES}:
-            raise ValueError(f"Say what changes: by, {', '.join(LINE_VALUES)}")
-        ways = ({"by"}, {"capacity"}, {"capacity_forward", "capacity_backward"})
-        if sum(bool(given & way) for way in ways) > 1:
-            raise ValueError("Change the capacity in one way: by, capacity, or a capacity for each direction")
-        return self
-
-
-class Generate(_Keys):
+class Generate(Keys):
     """Synthetic sessions: one for each seed and date. Every other key is a parameter of the preset."""
 
     model_config = ConfigDict(extra="allow")
@@ -160,9 +32,9 @@ class Generate(_Keys):
     seeds: WholeNumbers | None = None
     first: Day | None = Field(default=None, alias="from")
     last: Day | None = Field(default=None, alias="to")
-    dates: Days = []
+    dates: Days = Field(default=[])
     """Single days, beside or instead of `from` and `to`."""
-    exclude: Days = []
+    exclude: Days = Field(default=[])
     """Days to leave out."""
 
     @model_validator(mode="after")
@@ -183,7 +55,7 @@ class Generate(_Keys):
         return sorted(days - set(self.exclude))
 
 
-class Sessions(_Keys):
+class Sessions(Keys):
     """Where the sessions come from: exactly one of these."""
 
     folders: Names | None = None
@@ -202,31 +74,37 @@ def _blank_is_empty(value: object) -> object:
 
 
 _Section = BeforeValidator(_blank_is_empty)
+_AnyChange: Any = reduce(or_, CHANGES.values())
+_Change = Annotated[Change, PlainValidator(change_from, json_schema_input_type=_AnyChange), SerializeAsAny()]
 _Changes = Annotated[
-    list[Change], Field(min_length=1), BeforeValidator(_as_list, json_schema_input_type=Change | list[Change])
+    list[_Change],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=_AnyChange | list[_AnyChange]),
 ]
 
 
-class ScenarioFile(_Keys):
+class ScenarioFile(Keys):
     """A clearrun scenario: which sessions to clear, and how."""
 
     sessions: Sessions
-    settings: Annotated[dict[str, Any], _Section] = {}
+    settings: Annotated[dict[str, Any], _Section] = Field(default={})
     """Any option of `clearrun clear`, with underscores."""
     vary: Annotated[
-        dict[str, Annotated[list[Any], Field(min_length=1), BeforeValidator(_as_list)]], _Section
-    ] = {}
+        dict[str, Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]], _Section
+    ] = Field(default={})
     """Settings and `generate.` parameters, each with its values. Every combination is run."""
-    cases: Annotated[dict[str, _Changes], _Section] = {}
+    cases: Annotated[dict[str, _Changes], _Section] = Field(default={})
     """What-if changes by name, each run beside the unchanged `base`."""
 
 
-def _keys_at(location: Location) -> list[str]:
-    if len(location) == 1:
-        return list(ScenarioFile.model_fields)
-    if location[0] == "sessions":
-        return list(Sessions.model_fields)
-    return list((Filter if isinstance(location[-2], str) else Change).model_fields)
+def _keys_at(content: Any, location: Location) -> list[str]:
+    if location[0] != "cases":
+        return list((ScenarioFile if len(location) == 1 else Sessions).model_fields)
+    _, name, number, *keys = location
+    if len(keys) > 1:
+        return list(Filter.model_fields)
+    changes: Any = as_list(next(value for key, value in content["cases"].items() if str(key) == str(name)))
+    return list(next(change for key, change in CHANGES.items() if key in changes[number]).model_fields)
 
 
 def parse(content: object) -> ScenarioFile:
@@ -234,4 +112,4 @@ def parse(content: object) -> ScenarioFile:
     try:
         return ScenarioFile.model_validate(content)
     except ValidationError as error:
-        raise translate(error, _keys_at) from None
+        raise translate(error, partial(_keys_at, content)) from None

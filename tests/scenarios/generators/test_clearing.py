@@ -8,10 +8,10 @@ from clearrun.clearing.engine import clear
 from clearrun.clearing.market.clock import period_starts
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate
+from clearrun.scenarios.generators.europe_2017.year import DAYS, published
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.generators.year_2017 import DAYS, published
-from clearrun.scenarios.spec.schema import Change
 from clearrun.scenarios.whatif.cases import apply_case
+from clearrun.scenarios.whatif.changes import change_from
 
 
 def cleared(session, **settings):
@@ -46,13 +46,13 @@ def test_tight_incomes_leave_units_at_a_loss():
 
 def test_2017_is_dear_in_january_and_a_cold_snap_makes_it_dearer():
     winter, summer = (generate("europe-2017", date=day, scale=0.1) for day in ("2017-01-18", "2017-08-16"))
-    cold = apply_case(winter, "cold", [Change(scale={"side": "buy", "zone": "FR"}, by=1.1)])
+    cold = apply_case(winter, "cold", [change_from({"scale": {"side": "buy", "zone": "FR"}, "by": 1.1})])
     french = [cleared(day).prices.filter(zone="FR")["mcp"].mean() for day in (summer, winter, cold)]
     assert 20 < french[0] < 45 < french[1] < french[2]
 
 
 def test_a_cut_flow_based_line_carries_nothing():
-    session = apply_case(small("artificial"), "cut", [Change(line="DE-FR", capacity=0)])
+    session = apply_case(small("artificial"), "cut", [change_from({"line": "DE-FR", "capacity": 0})])
     assert cleared(session).flows.filter(id="DE-FR")["flow"].abs().max() == 0
 
 

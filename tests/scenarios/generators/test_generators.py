@@ -14,12 +14,12 @@ from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.verify import verify
 from clearrun.scenarios.generators import generate
+from clearrun.scenarios.generators.artificial.parameters import Artificial
 from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parameters import Artificial
+from clearrun.scenarios.generators.europe_2017.weather import weather
+from clearrun.scenarios.generators.europe_2017.year import MONTH, by_day, year_2017
 from clearrun.scenarios.generators.parts.curves import Curve, cut_into_orders
-from clearrun.scenarios.generators.parts.weather import weather
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.generators.year_2017 import MONTH, by_day, year_2017
 from clearrun.scenarios.spec.plan import load_scenario, plan
 from tests.paths import ROOT, SHARED
 

@@ -149,12 +149,16 @@ def test_every_run_of_a_sweep_has_its_own_fingerprint():
             r"cases.a\[1\].scale.zones. Did you mean zone",
         ),
         ({"cases": {"a": [{"line": "L", "capacty": 2}]}}, "Did you mean capacity"),
-        ({"cases": {"a": [{"scale": {}}]}}, "Say how much"),
+        ({"cases": {"a": [{"scale": {}}]}}, r"cases.a\[1\].by is missing"),
         ({"cases": {"a": [{"scale": {}, "by": -1}]}}, "factor of 0 or more"),
         ({"cases": {"a": [{"scale": {}, "by": True}]}}, "Give a number"),
-        ({"cases": {"a": [{"scale": {}, "by": 2, "period": 3}]}}, "Remove period"),
+        (
+            {"cases": {"a": [{"scale": {}, "by": 2, "period": 3}]}},
+            r"unknown key cases.a\[1\].period. Use one of: scale, by",
+        ),
         ({"cases": {"a": [{"remove": {"zone": None}}]}}, "Give zone a value"),
         ({"cases": {"a": [{"remove": {}, "add": "."}]}}, "exactly one of"),
+        ({"cases": {"a": [{"remvoe": {}}]}}, "Did you mean remove"),
         ({"cases": {"a": [{"line": "L"}]}}, "Say what changes"),
         ({"cases": {"a": [{"line": "L", "by": 2, "capacity": 5}]}}, "in one way"),
         ({"cases": {"a": [{"add": "absent"}]}}, "absent does not exist"),
@@ -279,5 +283,5 @@ def test_a_fault_in_a_users_generator_is_explained(function, parameters, message
 
 def test_the_published_json_schema_is_current():
     published = ROOT / "docs/scenario.schema.json"
-    cure = "python -m scenarios.json_schema > docs/scenario.schema.json"
+    cure = "python -m clearrun.scenarios.spec.json_schema > docs/scenario.schema.json"
     assert json.loads(published.read_text()) == json_schema(), cure

@@ -3,8 +3,8 @@ import pytest
 
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.build import make_session, rebuild
-from clearrun.scenarios.spec.schema import Change
 from clearrun.scenarios.whatif.cases import apply_case
+from clearrun.scenarios.whatif.changes import change_from
 
 
 def rows(header, *lines):
@@ -40,7 +40,7 @@ DAY = make_session(
 
 
 def after(*changes, session=DAY):
-    return apply_case(session, "what-if", [Change(**change) for change in changes])
+    return apply_case(session, "what-if", [change_from(change) for change in changes])
 
 
 def changed(session, column):

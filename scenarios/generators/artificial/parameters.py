@@ -1,28 +1,10 @@
-"""The parameters of the shipped generators."""
+"""The parameters of the random day."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-Scale = Annotated[float, Field(ge=0.01, le=100)]
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class Sizes(BaseModel):
-    """What every preset takes. Scales change how finely the market is cut into orders, not its volume."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-    scale: Scale = 1
-    """Multiplies the numbers of hourly orders, blocks, flexible orders and units."""
-    order_scale: Scale = 1
-    """Multiplies the number of hourly orders alone."""
-    block_scale: Annotated[float, Field(ge=0, le=100)] = 1
-    """Multiplies the number of blocks alone."""
-    period_minutes: Literal[15, 30, 60] = 60
-    """The length of a period."""
+from clearrun.scenarios.generators.preset import Scale, Share, Sizes
 
 
 class Artificial(Sizes):

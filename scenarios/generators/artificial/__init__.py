@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from clearrun.scenarios.generators.artificial.parameters import Artificial
 from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parameters import Artificial
 from clearrun.scenarios.generators.parts.blocks import BlockMix, draw_blocks
 from clearrun.scenarios.generators.parts.curves import (
     PRICE_MAX,
@@ -23,6 +23,7 @@ from clearrun.scenarios.generators.parts.domain import draw_branches, session_li
 from clearrun.scenarios.generators.parts.own_topology import read_topology
 from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES, Topology, shipped_topology
 from clearrun.scenarios.generators.parts.units import draw_units
+from clearrun.scenarios.generators.preset import Preset
 from clearrun.scenarios.generators.size import check_size, scaled
 
 _LOAD_SHAPE = ([0, 4, 8, 12, 15, 19, 22, 24], [0.86, 0.78, 1.05, 1.12, 1.06, 1.15, 0.98, 0.86])  # by hour
@@ -81,6 +82,14 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
         "units": units,
         **_network(day, given, grid),
     }
+
+
+ARTIFICIAL = Preset(
+    name="artificial",
+    summary="the paper's random day: 51 zones and every type of order",
+    make=artificial,
+    parameters=Artificial,
+)
 
 
 def _preferring(weights: Floats, preferred: np.ndarray) -> Floats:

@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.parameters import Sizes
+from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from clearrun.scenarios.generators.europe_2017.weather import weather
+from clearrun.scenarios.generators.europe_2017.year import MONTH, year_2017
 from clearrun.scenarios.generators.parts.blocks import BlockMix, Blocks, draw_blocks
 from clearrun.scenarios.generators.parts.curves import Curve, Floats, apportion, cut_into_orders, with_ids
 from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
 from clearrun.scenarios.generators.parts.topology import shipped_topology
-from clearrun.scenarios.generators.parts.weather import weather
+from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.size import check_size, scaled
-from clearrun.scenarios.generators.year_2017 import MONTH, year_2017
 
 ORDERS_AN_HOUR, BLOCKS = 100_000 / 24, 1000
 _MIX = BlockMix(
@@ -49,6 +49,14 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
         "zones": grid.zones.select("zone"),
         **network(day),
     }
+
+
+EUROPE_2017 = Preset(
+    name="europe-2017",
+    summary="a day of 2017 on 30 zones, calibrated to published figures",
+    make=europe_2017,
+    year=2017,
+)
 
 
 def network(day: Day) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from clearrun.scenarios.generators.europe_2017.year import MONTH, by_day, year_2017
 from clearrun.scenarios.generators.parts.curves import Floats, Integers
-from clearrun.scenarios.generators.year_2017 import MONTH, by_day, year_2017
 
 HOURS: Floats = np.arange(24, dtype=float) + 0.5  # on the Central European wall clock
 _SUMMER_TIME = range(84, 301)  # days of the year, from 0
