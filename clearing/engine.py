@@ -10,20 +10,16 @@ from typing import Any
 import numpy as np
 
 from clearrun.clearing.audit import audit
-from clearrun.clearing.designs import custom
-from clearrun.clearing.designs.conventional import uniform_solution
-from clearrun.clearing.designs.uplift import pure_solution
+from clearrun.clearing.designs import find_design
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.summary import figures
 from clearrun.clearing.output.tables import accepted_hourly, in_session_order, result_tables
 from clearrun.clearing.result import Result, Status, Summary
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.uplift.settle import settle
 from clearrun.clearing.steps.verify import Verified, verify
 from clearrun.clearing.steps.welfare.conflict import Infeasible
 
@@ -70,18 +66,18 @@ def _cleared(
 ) -> Result:
     with clock.step("model"):
         book = read_book(verified.session, verified.stop, verified.forced)
-    today = DispatchRules(switch_any_unit=True, force_stops=False, balance_pun=True)
-    auction = Auction(book, settings, clock, today if settings.design == "conventional" else DispatchRules())
-    priced = uniform_solution(auction) if settings.design == "conventional" else pure_solution(auction)
+    design = find_design(settings.design)
+    auction = Auction(book, settings, clock, design.rules)
+    priced = design.dispatch(auction)
     problem, settlement = auction.problem, None
     status: Status = "time_limit" if clock.timed_out else "optimal"
     error = None
     with clock.step("tables"):
         accepted = accepted_hourly(problem, priced)
-    if settings.design == "uplift":
+    if design.settle:
         with clock.step("uplift"):
             flow = problem.flows(priced.network.values)
-            settlement = settle(book, accepted, priced.state, flow, priced.mcp, settings)
+            settlement = design.settle(book, accepted, priced.state, flow, priced.mcp, settings)
         if settlement is None:
             status, error = "no_settlement", "The orders that may contribute cannot cover those at a loss."
     with clock.step("tables"):
@@ -102,9 +98,9 @@ def _cleared(
         solves=problem.solves,
     )
     result = _with_figures(session, Result(summary=summary, screened=verified.screened, **tables), clock)
-    if settings.design not in ("uplift", "conventional"):
+    if design.revise:
         with clock.step("uplift"):
-            result = custom.settle(session, result, settings)
+            result = design.revise(session, result, settings)
         clock.warnings += result.summary.warnings
         result = _with_figures(session, result, clock)
     return result

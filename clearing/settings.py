@@ -1,10 +1,13 @@
 """The options of a clearing. Imports nothing heavy."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Literal, Self, get_args
+import re
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Annotated, Any, Literal, Self
 
+from annotated_types import Ge, Gt, Le
+
+from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
 
 PriceRule = Literal["guarded", "fixed", "free"]
@@ -19,57 +22,48 @@ PUN_IMBALANCE_EUROS = (-1.0, 5.0)
 class Settings:
     """Every option of `clearrun clear`, with underscores."""
 
-    design: str = "uplift"  # `uplift`, `conventional`, or a pricing rule of one's own: `file.py:function`
-    uplift_config: int = 4
+    design: str = DEFAULT.name  # one of `DESIGNS`, or a pricing rule of one's own: `file.py:function`
+    uplift_config: Annotated[int, Ge(1), Le(4)] = 4
     price_rule: PriceRule = "guarded"
-    tso_cap: float = 1.0  # the share of a line's rent that the TSO may give up
+    tso_cap: Annotated[float, Ge(0), Le(1)] = 1.0  # the share of a line's rent that the TSO may give up
     flow_based: FlowBased = "intuitive"
     screen: Screen = "warn"
     exact: bool = False
     price_ranges: bool = False
-    time_limit: float = EXCHANGE_LIMIT_SECONDS
-    gap: float | None = None  # euros; None is a ten-millionth of the welfare, or a cent with `exact`
+    time_limit: Annotated[float, Gt(0)] = EXCHANGE_LIMIT_SECONDS
+    # Euros. None is a ten-millionth of the welfare, or a cent with `exact`.
+    gap: Annotated[float, Ge(0)] | None = None
     cold_start: bool = False  # the PUN search forgets its basis before each solve
-    max_block_mw: float = 600.0
-    max_portfolio_blocks: dict[str, int] = field(default_factory=lambda: {"FR": 40, "DE": 100})  # by zone
+    max_block_mw: Annotated[float, Gt(0)] = 600.0
+    # By zone.
+    max_portfolio_blocks: dict[str, Annotated[int, Ge(0)]] = field(
+        default_factory=lambda: {"FR": 40, "DE": 100}
+    )
 
     def __post_init__(self) -> None:
-        faults = [
-            InputFault(problem=f"{name} cannot be {getattr(self, name)!r}", cure=f"Give {wanted}")
-            for name, valid, wanted in self._checks()
-            if not valid
-        ]
-        if faults:
-            raise InputError(*faults)
+        from pydantic import ValidationError
 
-    def _checks(self) -> Iterator[tuple[str, bool, str]]:
-        own_rule = isinstance(self.design, str) and ".py:" in self.design
-        known = self.design in ("uplift", "conventional")
-        yield "design", known or own_rule, "uplift, conventional or file.py:function"
-        config = self.uplift_config
-        yield "uplift_config", type(config) is int and 1 <= config <= 4, "1, 2, 3 or 4"
-        for name, kind in (("price_rule", PriceRule), ("flow_based", FlowBased), ("screen", Screen)):
-            yield name, getattr(self, name) in get_args(kind), " or ".join(get_args(kind))
-        for name in ("exact", "price_ranges", "cold_start"):
-            yield name, isinstance(getattr(self, name), bool), "true or false"
-        yield "tso_cap", _finite(self.tso_cap) and 0 <= self.tso_cap <= 1, "a share from 0 to 1"
-        yield "time_limit", _finite(self.time_limit) and self.time_limit > 0, "seconds above 0"
-        yield "gap", self.gap is None or (_finite(self.gap) and self.gap >= 0), "euros, 0 or more"
-        yield "max_block_mw", _finite(self.max_block_mw) and self.max_block_mw > 0, "MW above 0"
-        limits = self.max_portfolio_blocks
-        counts = isinstance(limits, dict) and all(type(n) is int and n >= 0 for n in limits.values())
-        yield "max_portfolio_blocks", counts, "a number of blocks for each zone, such as {FR: 40}"
+        cures = {}
+        try:
+            _checker()(**vars(self))
+        except ValidationError as error:
+            cures = {str(e["loc"][0]): re.sub("^Input", "It", e["msg"]) for e in error.errors()}
+        if "design" in cures or not (self.design in DESIGNS or ".py:" in self.design):
+            cures["design"] = f"Give {', '.join(DESIGNS)} or file.py:function"
+        if cures:
+            problems = {name: f"{name} cannot be {getattr(self, name)!r}" for name in cures}
+            raise InputError(*(InputFault(problem=problems[name], cure=cures[name]) for name in cures))
 
     def effective(self) -> Self:
         """These settings, with those that mean nothing to the design put back to their defaults."""
-        default = Settings()
-        kept = self if self.design == "conventional" else replace(self, exact=default.exact)
-        if self.design == "uplift":
-            return kept
-        return replace(
-            kept, uplift_config=default.uplift_config, price_rule=default.price_rule, tso_cap=default.tso_cap
-        )
+        read = find_design(self.design).settings
+        ignored = {name for design in DESIGNS.values() for name in design.settings if name not in read}
+        return replace(self, **{name: getattr(Settings, name) for name in ignored})
 
 
-def _finite(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+@cache
+def _checker() -> Any:
+    from pydantic import ConfigDict, create_model
+
+    types: dict[str, Any] = {item.name: item.type for item in fields(Settings)}
+    return create_model("Settings", __config__=ConfigDict(strict=True, allow_inf_nan=False), **types)

@@ -1,1 +1,16 @@
-"""The market designs. Each is a choice of steps."""
+"""The registry of market designs. Imports nothing heavy."""
+
+from clearrun.clearing.designs.conventional import CONVENTIONAL
+from clearrun.clearing.designs.design import Design
+from clearrun.clearing.designs.own_rule import own_rule
+from clearrun.clearing.designs.uplift import UPLIFT
+
+__all__ = ["DEFAULT", "DESIGNS", "Design", "find_design"]
+
+DESIGNS = {design.name: design for design in (UPLIFT, CONVENTIONAL)}
+DEFAULT = UPLIFT
+
+
+def find_design(name: str) -> Design:
+    """The design of that name. Any other name is a user's rule, whose file is not read until it settles."""
+    return DESIGNS.get(name) or own_rule(name)

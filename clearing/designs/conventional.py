@@ -1,24 +1,25 @@
 """Today's design: one price per zone, no uplift, and so no accepted order at a loss."""
 
-from clearrun.clearing.designs.uplift import best_dispatch
-from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.uniform.prove import search_with_cuts
-from clearrun.clearing.steps.uniform.reject import reject_losers
-from clearrun.clearing.steps.uniform.search import reinsert
+from typing import TYPE_CHECKING
+
+from clearrun.clearing.designs.design import Design, Words
+from clearrun.clearing.formulation.rules import DispatchRules
+
+if TYPE_CHECKING:
+    from clearrun.clearing.steps.auction import Auction, PricedDispatch
 
 
-def uniform_solution(auction: Auction) -> PricedDispatch:
-    """welfare -> (prices -> reject)* -> reinsert -> with `exact`, cuts to a proven optimum."""
-    settings = auction.settings
-    with auction.clock.within(0.6):
-        point = best_dispatch(auction)
-    best, removed = reject_losers(auction, point)
-    if best is None:  # rejecting led nowhere, as when a fixed exchange needs some of the blocks
-        best = search_with_cuts(auction, None, prove=settings.exact)
-    else:
-        auction.clock.valid_result()
-        best = reinsert(auction, best)
-        if settings.exact:
-            best = search_with_cuts(auction, best, prove=True)
-    auction.removed = int((removed & ~best.standing.accepted).sum())
-    return best
+def _without_losers(auction: "Auction") -> "PricedDispatch":
+    from clearrun.clearing.steps.uniform.solution import uniform_solution
+
+    return uniform_solution(auction)
+
+
+CONVENTIONAL = Design(
+    name="conventional",
+    summary="Today's rule: one price per zone, no side payments, and so no accepted order at a loss.",
+    rules=DispatchRules(switch_any_unit=True, force_stops=False, balance_pun=True),
+    dispatch=_without_losers,
+    settings=("exact",),
+    words=Words(at_a_loss="switched off"),
+)

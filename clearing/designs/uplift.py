@@ -1,29 +1,24 @@
 """The paper's design: keep the dispatch of most welfare, and make its losers whole with uplifts."""
 
-from clearrun.clearing.dispatch.problem import ROUGH, Point
-from clearrun.clearing.steps.auction import Auction, Dispatch, PricedDispatch
-from clearrun.clearing.steps.welfare.conflict import conflict
+from typing import Any
+
+from clearrun.clearing.designs.design import Design, Words
 
 
-def best_dispatch(auction: Auction) -> Point | None:
-    """welfare <-> patch, PUN search. Leaves the market at its result, and returns that if it is current."""
-    first = auction.first_dispatch()
-    if not auction.altered or auction.clock.out_of_time():
-        return first.point
-    # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
-    choice = auction.choose(start=first.point)
-    second: Dispatch | None = None
-    if choice is not None and choice.point.objective > first.point.objective + auction.allowed_gap:
-        second = auction.steer(choice.point, ROUGH, patient=False)
-    if second is not None and second.welfare > first.welfare:
-        return second.point
-    auction.go_back(first)
-    return None
+def _smallest_uplifts(*day: Any) -> Any:
+    from clearrun.clearing.steps.uplift.settle import settle
+
+    return settle(*day)
 
 
-def pure_solution(auction: Auction) -> PricedDispatch:
-    """The priced dispatch that the uplift step then settles."""
-    priced = auction.price(best_dispatch(auction)) or auction.price(auction.first_dispatch().point)
-    if priced is None:
-        raise conflict(auction.problem)
-    return priced
+UPLIFT = Design(
+    name="uplift",
+    summary="The dispatch with the most welfare, whose losers are repaid by the smallest uplifts.",
+    settle=_smallest_uplifts,
+    settings=("uplift_config", "price_rule", "tso_cap"),
+    words=Words(
+        at_a_loss="accepted and compensated",
+        settlement="makes good the loss",
+        price_move="To keep the largest uplift low, settlement makes",
+    ),
+)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from clearrun.clearing.designs import DESIGNS
 from clearrun.clearing.settings import FlowBased, PriceRule, Screen, Settings
 
 
@@ -14,7 +15,7 @@ def command(
     out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder, or an earlier result.")],
     design: Annotated[
         str,
-        Option(metavar="NAME", help="uplift, conventional, or your own pricing rule as file.py:function."),
+        Option(metavar="NAME", help=f"{', '.join(DESIGNS)}, or your own pricing rule as file.py:function."),
     ] = Settings.design,
     uplift_config: Annotated[
         int,

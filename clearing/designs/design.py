@@ -1,0 +1,50 @@
+"""What a design says about itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from clearrun.clearing.formulation.rules import DispatchRules
+
+if TYPE_CHECKING:
+    from clearrun.clearing.steps.auction import Auction, PricedDispatch
+
+
+def most_welfare(auction: "Auction") -> "PricedDispatch":
+    """The dispatch of every design that keeps the welfare optimum."""
+    from clearrun.clearing.steps.welfare.best import pure_solution
+
+    return pure_solution(auction)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Words:
+    """Parts of sentences, for reports and `explain`."""
+
+    at_a_loss: str  # an order that would lose at the clearing prices is ...
+    settlement: str = ""  # it is paradoxically accepted, and settlement ...
+    price_move: str = ""  # ... the final price 22.14 EUR/MWh.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A market design. Its steps import what they need when called, so that `--help` can read it."""
+
+    name: str
+    summary: str  # one sentence
+    words: Words
+    rules: DispatchRules = field(default_factory=DispatchRules)
+    dispatch: Callable[["Auction"], "PricedDispatch"] = most_welfare
+    settle: Callable[..., Any] | None = None  # None trades at `mcp`, with no payments
+    revise: Callable[..., Any] | None = None
+    settings: tuple[str, ...] = ()  # the fields of `Settings` that it reads, of those that not all do
+
+    @property
+    def pays(self) -> bool:
+        """Whether it can make side payments."""
+        return self.settle is not None or self.revise is not None
+
+    @property
+    def keeps_optimum(self) -> bool:
+        """Whether its dispatch is that of most welfare, orders at a loss included."""
+        return self.dispatch is most_welfare
