@@ -12,7 +12,7 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError
 from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
-from clearrun.results.sweep.run_tables import result_figures, run_tables, session_figures
+from clearrun.results.sweep.run_tables import kept, session_figures
 from clearrun.results.sweep.store import PlannedRun, encode_run
 from clearrun.scenarios.spec.run import PackedRun
 
@@ -72,8 +72,8 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
             yield Started("clearing", dict(figures))
             result = clear(session, settings)
         yield Started("summing up", dict(figures))
-        tables = run_tables(session, result, keep_orders=job.keep_orders)
-        figures |= result_figures(result, tables.get("prices"), job.limit)
+        own, tables = kept(session, result, keep_orders=job.keep_orders)
+        figures |= own
         if result.summary.status == "error":
             figures["failure"] = "exception"
     except InputError as error:

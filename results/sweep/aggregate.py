@@ -17,20 +17,19 @@ from polars.io.plugins import register_io_source
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.results.sweep.comparison import Baselines, differences
 from clearrun.results.sweep.lock import BusyError, claim
+from clearrun.results.sweep.run_tables import TABLES
+from clearrun.results.sweep.run_tables.kinds import conformed
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.results.sweep.tables import (
-    ORDER_TABLES,
     SCHEMAS,
     Manifest,
     Sweep,
     as_text,
-    conformed,
     label_column,
     label_schema,
     open_sweep,
 )
 
-_RUN_TABLES = ("prices", "uplifts", "participants", "flows", "pun", "timings")
 _BATCH_RUNS, _BATCH_ROWS = 250, 50_000
 
 
@@ -81,7 +80,8 @@ def _only_aggregator(store: Store) -> Iterator[None]:
 
 def _tables(manifest: Manifest) -> list[str]:
     compares = len(manifest.cases) > 1 or any(len(values) > 1 for values in manifest.varied.values())
-    return ["runs", *_RUN_TABLES, *["comparison"] * compares, *ORDER_TABLES * manifest.keep_orders]
+    by_run = [table.name for table in TABLES if manifest.keep_orders or not table.by_order]
+    return ["runs", *by_run, *["comparison"] * compares]
 
 
 def _write_tables(store: Store, manifest: Manifest, staging: Path) -> dict[str, Any]:
@@ -144,7 +144,7 @@ class _TableWriter:
 
     def add_table(self, labels: dict[str, Any], table: pl.DataFrame | None) -> None:
         if table is not None:
-            self._tables.append(conformed(table, self._name))  # An earlier release may have stored it.
+            self._tables.append(conformed(table, SCHEMAS[self._name]))  # It may be an earlier release's.
             self._height += table.height
             self.add_row(labels)
 

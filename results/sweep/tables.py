@@ -14,60 +14,38 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing import result
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.results.sweep.run_tables import COLUMNS, TABLES
+from clearrun.results.sweep.run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 KIND = "clearrun sweep"
 BASE_CASE = "base"
 
-# `unit` is a unit's sub-order. `tso` is a line's contribution, put in the zone that sends.
-ORDER_KINDS = ("step", "interpolated", "pun", "unit", "block", "flexible", "tso")
-ORDER_TABLES = ("orders", "blocks", "flexible", "units")  # written only with `--keep orders`
+ORDER_TABLES = tuple(table.name for table in TABLES if table.by_order)  # written only with `--keep orders`
 
-_TEXT, _PERIOD, _COUNT, _NUMBER, _FLAG = pl.String(), pl.Int32(), pl.Int64(), pl.Float64(), pl.Boolean()
-
-
-def _columns(kind: pl.DataType, names: str) -> dict[str, pl.DataType]:
-    return dict.fromkeys(names.split(), kind)
-
-
-_RUNS: dict[str, pl.DataType] = {
-    # The scalars of `clearing.result.Summary`. `seconds` is the engine's chain.
-    **_columns(_TEXT, "status audit"),
-    **_columns(_NUMBER, "welfare welfare_at_declared_cost gap bound"),
-    "proven": _FLAG,
-    **_columns(_NUMBER, "volume buyer_price payments revenue side_payments congestion_rent tso_contribution"),
-    **_columns(_NUMBER, "max_uplift max_price_move"),
-    **_columns(_NUMBER, "buyer_surplus seller_surplus buyer_surplus_change seller_surplus_change"),
-    **_columns(_COUNT, "pab prb pamic prmic removed pun_iterations pun_simplex_iterations solves"),
-    **_columns(_NUMBER, "seconds first_valid_seconds"),
-    # `good`: settled, and passed its audit. `within_limit`: `optimal`, and in `limit_seconds`.
-    **_columns(_FLAG, "good within_limit"),
-    "limit_seconds": _NUMBER,
+_RUNS: Schema = {
+    **{name: dtype for group in COLUMNS for name, dtype in group.schema.items()},
+    "limit_seconds": NUMBER,
     # The session. Null where it could not be loaded.
-    "synthetic": _FLAG,
-    "source": _TEXT,
+    "synthetic": FLAG,
+    "source": TEXT,
     "date": pl.Date(),
-    **_columns(_COUNT, "period_minutes zones lines periods orders blocks flexible units"),
-    # `mcp` against reference prices; null without any. How many were compared, lie within 0.01 of `mcp`,
-    # and (with `price_ranges`) lie within 0.01 of its range; then the absolute errors, EUR/MWh.
-    **_columns(_COUNT, "reference_prices reference_matched reference_in_range"),
-    **_columns(_NUMBER, "reference_mean_error reference_max_error"),
+    **columns(COUNT, "period_minutes zones lines periods orders blocks flexible units"),
     # `load_seconds`: reading or generating. Wall and CPU seconds cover the whole task, but not its queueing.
-    **_columns(_NUMBER, "load_seconds wall_seconds cpu_seconds peak_mb"),
-    "node": _TEXT,
-    "attempts": _COUNT,
+    **columns(NUMBER, "load_seconds wall_seconds cpu_seconds peak_mb"),
+    "node": TEXT,
+    "attempts": COUNT,
     # `failure` says why a run with status `error` has no result: input, exception, crash, memory, or
-    # overtime (cancelled by force; `seconds` is then how long it had run). `warnings` has one a line.
+    # overtime (cancelled by force; `seconds` is then how long it had run).
     # `key` is the hash of the run's input, its settings and the engine.
-    **_columns(_TEXT, "failure error warnings key"),
+    **columns(TEXT, "failure key"),
 }
 
 COMPARED_FIGURES = tuple(
-    _columns(
-        _NUMBER,
+    columns(
+        NUMBER,
         "welfare welfare_at_declared_cost buyer_price volume payments revenue congestion_rent side_payments"
         " max_uplift seconds pab prb pamic prmic",
     )
@@ -75,43 +53,21 @@ COMPARED_FIGURES = tuple(
 
 SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     "runs": _RUNS,
-    # `mcp_low` and `mcp_high` are null without `price_ranges`, and `start` without a date.
-    "prices": {
-        **result.SCHEMAS["prices"],
-        **_columns(_NUMBER, "mcp_low mcp_high"),
-        "start": pl.Datetime("us", "UTC"),
-        "reference_price": _NUMBER,
-    },
-    # A row for each zone, period and kind with accepted energy. Sums are 0 or more; `buyers_*` is the
-    # buyers' part of them. `max_uplift` is the largest contribution per MWh.
-    "uplifts": {
-        "zone": _TEXT,
-        "period": _PERIOD,
-        "kind": _TEXT,
-        **_columns(_NUMBER, "contributed compensated max_uplift"),
-        **_columns(_NUMBER, "energy buyers_contributed buyers_compensated"),
-    },
-    # `energy` is `bought` plus `sold`. `payment` is paid less received, uplifts included. `uplift` is
-    # contributed less compensated. `surplus` is against the participant's own bids, after settlement.
-    "participants": {"participant": _TEXT, **_columns(_NUMBER, "energy payment uplift surplus bought sold")},
-    "flows": result.SCHEMAS["flows"],
-    "pun": result.SCHEMAS["pun"],
-    "timings": {"step": _TEXT, "seconds": _NUMBER},
+    **{table.name: table.schema for table in TABLES},
     # A row for each pair of ended runs that differ in one thing; the labels are those of the run that
     # is not the baseline. `compared` is a varied key, or `case`; `value` and `baseline` are its values as
     # text. Differences are the run's figure less the baseline's, and null unless `both_good`.
     "comparison": {
-        **_columns(_TEXT, "compared value baseline baseline_run"),
-        "both_good": _FLAG,
+        **columns(TEXT, "compared value baseline baseline_run"),
+        "both_good": FLAG,
         **{
             f"{figure}{suffix}": _RUNS[figure]
             for figure in COMPARED_FIGURES
             for suffix in ("", "_baseline", "_difference")
         },
         # Of the final `price`, over the zones and periods that both runs have, EUR/MWh.
-        **_columns(_NUMBER, "mean_price_difference mean_abs_price_difference max_abs_price_difference"),
+        **columns(NUMBER, "mean_price_difference mean_abs_price_difference max_abs_price_difference"),
     },
-    **{name: result.SCHEMAS[name] for name in ORDER_TABLES},
 }
 
 
@@ -146,16 +102,6 @@ class Manifest:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False, default=str) + "\n"
 
 
-def conformed(table: pl.DataFrame, name: str) -> pl.DataFrame:
-    """`table` with just the columns of `SCHEMAS[name]`. One that it lacks is null."""
-    if table.schema == SCHEMAS[name] and table.columns == list(SCHEMAS[name]):
-        return table
-    return table.select(
-        (pl.col(column) if column in table.columns else pl.lit(None)).cast(dtype).alias(column)
-        for column, dtype in SCHEMAS[name].items()
-    )
-
-
 def label_column(key: str) -> str:
     """The column of a varied key: the key, or `settings.<key>` where a result has that name (`gap`)."""
     return f"settings.{key}" if any(key in schema for schema in SCHEMAS.values()) else key
@@ -169,15 +115,15 @@ def as_text(value: object) -> str:
 def label_schema(varied: Mapping[str, Sequence[Any]]) -> dict[str, pl.DataType]:
     """The columns that every table starts with."""
     settings = {label_column(key): _type_of(values) for key, values in varied.items() if key != "design"}
-    return {**_columns(_TEXT, "session case design"), **settings, "run": _TEXT}
+    return {**columns(TEXT, "session case design"), **settings, "run": TEXT}
 
 
 def _type_of(values: Sequence[Any]) -> pl.DataType:
     types = {type(value) for value in values if value is not None}
-    for allowed, dtype in (({bool}, _FLAG), ({int}, _COUNT), ({int, float}, _NUMBER)):
+    for allowed, dtype in (({bool}, FLAG), ({int}, COUNT), ({int, float}, NUMBER)):
         if types <= allowed:
             return dtype
-    return _TEXT
+    return TEXT
 
 
 @dataclass(frozen=True)
@@ -198,9 +144,14 @@ class Sweep:
             cure = f"Ask for one of {', '.join(SCHEMAS)}"
             raise InputError(InputFault(problem=f"A sweep has no table {name!r}", cure=cure))
         path = self.folder / f"{name}.parquet"
-        if self.manifest.aggregated and path.is_file():
-            return pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        return pl.LazyFrame(schema=label_schema(self.manifest.varied) | SCHEMAS[name])
+        schema = label_schema(self.manifest.varied) | SCHEMAS[name]
+        if not (self.manifest.aggregated and path.is_file()):
+            return pl.LazyFrame(schema=schema)
+        stored = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        known = stored.collect_schema()
+        # An earlier release may have written it.
+        added = (pl.lit(None, dtype).alias(column) for column, dtype in schema.items() if column not in known)
+        return stored.with_columns(added).select(list(schema))
 
     def table(self, name: str) -> pl.DataFrame:
         """A table, in memory."""

@@ -131,7 +131,7 @@ def test_a_run_that_timed_out_shows_as_at_least(copy):
 
 def test_the_largest_size_at_which_every_seed_finished(tmp_path):
     (tmp_path / "own.py").write_text(
-        "from tests.report.markets import market\n"
+        "from tests.results.report.markets import market\n"
         "def day(seed, scale):\n    return market(periods=int(scale))\n"
     )
     generate = {"preset": "own.py:day", "seeds": "1..2"}

@@ -1,0 +1,54 @@
+"""What a sweep keeps of one result.
+
+A table is one entry of `TABLES`, and a group of columns of `runs` one entry of `COLUMNS`. Storing,
+gathering and reading follow from those. In a sweep that an earlier release wrote, a new table is empty and
+a new column null. Every number and flag of `Summary` is a column by itself.
+"""
+
+from typing import Any
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.results.sweep.run_tables import prices, settlement, summary
+from clearrun.results.sweep.run_tables.kinds import Cleared, RunColumns, RunTable, conformed, of_result
+
+TABLES: tuple[RunTable, ...] = (
+    prices.PRICES,
+    settlement.UPLIFTS,
+    settlement.PARTICIPANTS,
+    of_result("flows"),
+    of_result("pun"),
+    summary.TIMINGS,
+    *(of_result(name, by_order=True) for name in ("orders", "blocks", "flexible", "units")),
+)
+COLUMNS: tuple[RunColumns, ...] = (
+    summary.SUMMARY,
+    prices.REFERENCE_ERRORS,
+)
+
+
+def session_figures(session: Session) -> dict[str, Any]:
+    """The columns of `runs` that describe the session."""
+    return {
+        "synthetic": session.synthetic,
+        "source": session.source,
+        "date": session.date and session.date.isoformat(),
+        "period_minutes": session.period_minutes,
+        **session.sizes(),
+    }
+
+
+def kept(
+    session: Session, result: Result, *, keep_orders: bool
+) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
+    """The run's columns of `runs`, and its rows of each table, without labels. Empty tables are left out."""
+    run, priced = Cleared(session, result), not result.prices.is_empty()
+    figures: dict[str, Any] = {}
+    for group in COLUMNS:
+        if priced or not group.needs_prices:
+            figures |= group.values(run)
+    wanted = (t for t in TABLES if (priced or not t.needs_prices) and (keep_orders or not t.by_order))
+    tables = {t.name: conformed(rows, t.schema) for t in wanted if (rows := t.rows(run)).height}
+    return figures, tables

@@ -1,0 +1,57 @@
+"""What a sweep keeps of a result's summary."""
+
+from typing import Any, get_type_hints
+
+import polars as pl
+
+from clearrun.clearing.result import Summary
+from clearrun.results.sweep.run_tables.kinds import (
+    COUNT,
+    FLAG,
+    NUMBER,
+    TEXT,
+    Cleared,
+    RunColumns,
+    RunTable,
+    columns,
+)
+
+_TYPES = {float: NUMBER, int: COUNT, bool: FLAG}
+_SCALARS = columns(TEXT, "status audit") | {
+    name: dtype
+    for name, hint in get_type_hints(Summary).items()
+    for kind, dtype in _TYPES.items()
+    if hint in (kind, kind | None) and name != "synthetic"
+}
+
+
+def _figures(run: Cleared) -> dict[str, Any]:
+    summary, good = run.result.summary, run.result.good
+    return {
+        **{name: getattr(summary, name) for name in _SCALARS},
+        "good": good,
+        "within_limit": summary.status == "optimal" and summary.seconds <= summary.settings["time_limit"],
+        "error": summary.error or (None if good else _why_not_good(summary)),
+        "warnings": "\n".join(summary.warnings) or None,
+    }
+
+
+def _why_not_good(summary: Summary) -> str:
+    if summary.audit == "failed":
+        return "The result failed its audit: see its warnings."
+    return f"There is no settled result ({summary.status})."
+
+
+def _timings(run: Cleared) -> pl.DataFrame:
+    steps = run.result.summary.step_seconds
+    return pl.DataFrame({"step": list(steps), "seconds": list(steps.values())})
+
+
+# `seconds` is the engine's chain. `good`: settled, and passed its audit. `within_limit`: `optimal`, and
+# in `limit_seconds`. `warnings` has one a line.
+SUMMARY = RunColumns(
+    _SCALARS | columns(FLAG, "good within_limit") | columns(TEXT, "error warnings"),
+    _figures,
+    needs_prices=False,
+)
+TIMINGS = RunTable("timings", {"step": TEXT, "seconds": NUMBER}, _timings, needs_prices=False)
