@@ -15,6 +15,7 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from clearrun.clearing.tabular.csv_text import escape
+from clearrun.results import upgrade
 from clearrun.results.sweep.comparison import Baselines, differences
 from clearrun.results.sweep.lock import BusyError, claim
 from clearrun.results.sweep.run_tables import TABLES
@@ -37,7 +38,7 @@ def refresh(folder: str | Path) -> Sweep:
     """Open a sweep. If it is unfinished, or still running, first gather what it has stored so far."""
     sweep, store = open_sweep(folder), Store(Path(folder))
     manifest = sweep.manifest
-    whole = manifest.finished and all((sweep.folder / f"{n}.parquet").is_file() for n in _tables(manifest))
+    whole = manifest.finished and all((sweep.folder / f"{n}.parquet").is_file() for n in manifest.tables)
     return sweep if whole or not store.has_plan(manifest.plan) else aggregate(store)
 
 
@@ -113,7 +114,7 @@ def _write_tables(store: Store, manifest: Manifest, staging: Path) -> dict[str, 
 
     for writer in writers.values():
         writer.finish()
-    return {"done": done, "failed": failed, "synthetic": synthetic}
+    return {"done": done, "failed": failed, "synthetic": synthetic, "tables": list(writers)}
 
 
 def _label_values(run: PlannedRun, labels: dict[str, pl.DataType]) -> dict[str, Any]:
@@ -144,7 +145,8 @@ class _TableWriter:
 
     def add_table(self, labels: dict[str, Any], table: pl.DataFrame | None) -> None:
         if table is not None:
-            self._tables.append(conformed(table, SCHEMAS[self._name]))  # It may be an earlier release's.
+            current = upgrade.table(self._name, table)  # An earlier release may have stored it.
+            self._tables.append(conformed(current, SCHEMAS[self._name]))
             self._height += table.height
             self.add_row(labels)
 

@@ -15,6 +15,7 @@ from typing import Any
 import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.results import upgrade
 from clearrun.results.sweep.run_tables import COLUMNS, TABLES
 from clearrun.results.sweep.run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 
@@ -89,6 +90,7 @@ class Manifest:
     synthetic: bool = False  # some run in the tables is of a synthetic session
     started: str = ""  # UTC, ISO 8601
     aggregated: str | None = None  # when the tables were written; None if they are not there
+    tables: list[str] = field(default_factory=lambda: ["runs"])  # those that were written then
     plan: str = ""  # the hash of the list of runs
     versions: dict[str, str] = field(default_factory=dict)  # `engine` is a hash of the source
     inputs: dict[str, str] = field(default_factory=dict)  # file -> SHA-256
@@ -147,7 +149,7 @@ class Sweep:
         schema = label_schema(self.manifest.varied) | SCHEMAS[name]
         if not (self.manifest.aggregated and path.is_file()):
             return pl.LazyFrame(schema=schema)
-        stored = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        stored = upgrade.table(name, pl.scan_parquet(path, glob=False, hive_partitioning=False))
         known = stored.collect_schema()
         # An earlier release may have written it.
         added = (pl.lit(None, dtype).alias(column) for column, dtype in schema.items() if column not in known)
