@@ -1,8 +1,12 @@
-"""The time limit, the time by step, and the warnings of one clearing."""
+"""The time limit, the time by step, the progress and the warnings of one clearing."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
+
+_MOST_NOTES = 200  # of progress: past that, every other one is dropped
 
 
 class Clock:
@@ -10,11 +14,13 @@ class Clock:
         self.limit = limit
         self.by_step: dict[str, float] = {}
         self.first_valid: float | None = None
+        self.progress: list[tuple[float, float | None, float | None]] = []  # seconds, welfare, bound
         self.timed_out = False
         self.warnings: list[str] = []
         self._start = self._mark = time.perf_counter()
         self._steps: list[str] = []
         self._share = 1.0
+        self._finishing = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -26,25 +32,58 @@ class Clock:
 
         Those steps grow with the session as building the model does.
         """
-        reserve = max(0.04 * self.limit, min(8 * self.by_step.get("model", 0), 0.5 * self.limit))
+        finishing = 4 * self.by_step.get("model", 0) + self._finishing
+        reserve = max(0.02 * self.limit, min(finishing, 0.5 * self.limit))
         return self._share * (self.limit - reserve) - self.elapsed
+
+    def keep_back(self, seconds: float) -> None:
+        """End every search this much earlier, for a last solve that is now known to take so long."""
+        self._finishing = max(self._finishing, seconds)
 
     def out_of_time(self) -> bool:
         """Whether a search must stop. Asking marks the result as cut short."""
-        self.timed_out |= self.left <= 0
-        return self.left <= 0
+        late = self.left <= 0
+        self.timed_out |= late
+        return late
 
     @contextmanager
     def within(self, share: float) -> Iterator[None]:
         """Let the searches inside go on only until this share of the time for searching is gone."""
-        before, self._share = self._share, share
+        before, self._share = self._share, min(share, self._share)
         try:
             yield
         finally:
             self._share = before
 
-    def valid_result(self) -> None:
+    @contextmanager
+    def may_stop(self) -> Iterator[None]:
+        """For work that a result can do without: a solver call that meets the limit ends the block.
+
+        The welfare problem is then left in the middle of a trial, so go back before using it again.
+        """
+        try:
+            with deadline(lambda: self.left):
+                yield
+        except OutOfTime:
+            self.timed_out = True
+
+    def valid_result(self, welfare: float | None = None) -> None:
+        """Note a result that the design could return, with the welfare that it maximises."""
         self.first_valid = self.first_valid or self.elapsed
+        self._note(welfare, None)
+
+    def bounded(self, bound: float) -> None:
+        """Note that no result of the design has more welfare."""
+        self._note(None, bound)
+
+    def _note(self, welfare: float | None, bound: float | None) -> None:
+        before = self.progress[-1][1:] if self.progress else (None, None)
+        best = max((value for value in (welfare, before[0]) if value is not None), default=None)
+        least = min((value for value in (bound, before[1]) if value is not None), default=None)
+        if (best, least) != before:
+            if len(self.progress) >= _MOST_NOTES:
+                del self.progress[3:-1:2]
+            self.progress.append((self.elapsed, best, least))
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:

@@ -31,6 +31,14 @@ class Point:
     error: float  # EUR/MWh: how far a price may lie from its true curve
 
 
+@dataclass(frozen=True)
+class Saved:
+    """Every bound and cost of a `WelfareProblem` at one moment, to go back to."""
+
+    program: Program
+    open: Ints
+
+
 class WelfareProblem:
     """The compiled model and its solver, kept in step. The solver's first columns are the grid's."""
 
@@ -42,6 +50,7 @@ class WelfareProblem:
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use
         self.solves = 0
+        self._added_upper = np.zeros(0)  # by added row: its bound in a state that was saved without it
         self.cold = False
         self._offset = len(self.grid.curve)
         segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
@@ -105,6 +114,18 @@ class WelfareProblem:
         """The welfare, in euros, that an objective value on segments stands for."""
         return -float(cost + self.curves.base_cost[self.open].sum()) * self.book.hours
 
+    def cost_of(self, welfare: float) -> float:
+        return -welfare / self.book.hours - float(self.curves.base_cost[self.open].sum())
+
+    def true_welfare(self, segments: Segments, values: Floats) -> float:
+        """Of a solution of `with_segments`, on the true curves."""
+        curves, count = self.curves, len(segments.curve)
+        supply = curves.base + sum_by(
+            segments.curve, np.clip(values[:count], 0, segments.width), len(curves.node)
+        )
+        cost = curves.cost(self.open, supply[self.open]).sum() + self.program.cost @ values[count:]
+        return -float(cost) * self.book.hours
+
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
         lower, upper = np.broadcast_to(lower, len(columns)), np.broadcast_to(upper, len(columns))
         changed = (self.program.lower[columns] != lower) | (self.program.upper[columns] != upper)
@@ -112,7 +133,7 @@ class WelfareProblem:
         self.program.lower[columns], self.program.upper[columns] = lower, upper
         self._lp.bound_columns(columns + self._offset, lower, upper)
 
-    def price_columns(self, columns: Ints, cost: float) -> None:
+    def price_columns(self, columns: Ints, cost: Floats | float) -> None:
         self.program.cost[columns] = cost
         self._lp.price_columns(columns + self._offset, self.program.cost[columns])
 
@@ -129,8 +150,21 @@ class WelfareProblem:
         self._lp.add_columns(entries, zeros, zeros, zeros)
         return at
 
-    def add_rows(self, name: str, keys: Ints, columns: Ints, coefficients: Floats, upper: Floats) -> None:
-        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`."""
+    def add_rows(
+        self,
+        name: str,
+        keys: Ints,
+        columns: Ints,
+        coefficients: Floats,
+        upper: Floats,
+        *,
+        lasting: bool = True,
+    ) -> None:
+        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`.
+
+        A `lasting` row is true of every result. Any other is lifted on going back to an earlier state.
+        """
+        self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
         place = (np.repeat(np.arange(len(keys)), columns.shape[1]), columns.ravel())
         entries = sp.csr_array((coefficients.ravel(), place), shape=(len(keys), len(self.program.cost)))
         entries.eliminate_zeros()
@@ -138,6 +172,46 @@ class WelfareProblem:
         _register(self.rows, name, keys, len(self.program.row_lower))
         self.program = self.program.with_rows(entries, lower, upper)
         self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
+
+    def in_force(self, name: str) -> Ints:
+        """The keys of the added rows of this name that have not been lifted."""
+        if (rows := self.rows.get(name)) is None:
+            return np.zeros(0, dtype=np.int64)
+        return np.asarray(rows.keys[np.isfinite(self.program.row_upper[rows.at])])
+
+    def save(self) -> Saved:
+        return Saved(self.program.copy(), self.open)
+
+    def restore(self, saved: Saved) -> None:
+        """Go back, or forward, to a saved state. Columns that were added since keep their bounds."""
+        then, now = saved.program, self.program
+        columns, rows = np.arange(len(then.cost)), len(then.row_upper)
+        curve = self.at("curve")
+        self.bound_columns(
+            np.setdiff1d(columns, curve), np.delete(then.lower, curve), np.delete(then.upper, curve)
+        )
+        repriced = np.flatnonzero(now.cost[columns] != then.cost)
+        self.price_columns(repriced, then.cost[repriced])
+        added = len(now.row_upper) - rows
+        lower = np.r_[then.row_lower, now.row_lower[rows:]]
+        upper = np.r_[then.row_upper, self._added_upper[len(self._added_upper) - added :]]
+        moved = np.flatnonzero((lower != now.row_lower) | (upper != now.row_upper))
+        self.bound_rows(moved, lower[moved], upper[moved])
+        if len(saved.open) < len(self.open):
+            self.close_pun_curves()
+        elif len(saved.open) > len(self.open):
+            self._update_grid(self.grid.reset(np.setdiff1d(saved.open, self.open)))
+            self.open = saved.open
+            self.bound_columns(curve, then.lower[curve], then.lower[curve])  # the segments add the rest
+            now.upper[curve] = then.upper[curve]
+
+    def pun_columns(self) -> Ints:
+        """The columns that hold the PUN demand once the search has set it."""
+        return np.concatenate([named.at for name, named in self.columns.items() if name.startswith("pun_")])
+
+    def _update_grid(self, columns: Ints) -> None:
+        self._lp.price_columns(columns, self.grid.price[columns])
+        self._lp.bound_columns(columns, np.zeros(len(columns)), self.grid.width[columns])
 
     def close_pun_curves(self) -> None:
         """Take PUN orders out of their zones' books, for the PUN search to set their demand."""
@@ -180,9 +254,7 @@ class WelfareProblem:
                     error=float(error.max()),
                 )
             moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
-            columns = grid.zoom(self.open[moved], price[moved], true_price[moved])
-            self._lp.price_columns(columns, grid.price[columns])
-            self._lp.bound_columns(columns, np.zeros(len(columns)), grid.width[columns])
+            self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")
 
 

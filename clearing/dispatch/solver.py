@@ -1,5 +1,6 @@
 """Linear, mixed-integer and least-squares solves. The only file that knows HiGHS."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.dispatch.deadline import OutOfTime, seconds_left
 from clearrun.clearing.formulation.program import Program
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {
     "mip_max_nodes": 300,
@@ -42,22 +45,52 @@ class MipOutcome:
     gave_up: bool = False  # worth another try, thoroughly
 
 
-def _load(program: Program, integer: Flags | None = None, **options: Any) -> Any:
-    highs = highspy.Highs()
-    # The thread pool belongs to the process, and more threads make results unrepeatable.
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
-    matrix = sp.csc_array(program.matrix)
-    rows, columns = matrix.shape
-    kinds = np.zeros(columns) if integer is None else integer
-    status = highs.passModel(
-        *(columns, rows, matrix.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0),
-        *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-        *(_index(matrix.indptr), _index(matrix.indices), matrix.data, _index(kinds)),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the model: a number in the session is too large")
-    return highs
+class _Highs:
+    """One instance of HiGHS, which returns an error as a status: `call` raises it."""
+
+    def __init__(self, program: Program, integer: Flags | None = None, **options: Any) -> None:
+        self.raw = highspy.Highs()
+        self.set(output_flag=False, threads=1, **options)  # more threads make results unrepeatable
+        matrix = sp.csc_array(program.matrix)
+        rows, columns = matrix.shape
+        kinds = np.zeros(columns) if integer is None else integer
+        self.call(
+            "passModel",
+            *(columns, rows, matrix.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0),
+            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(_index(matrix.indptr), _index(matrix.indices), matrix.data, _index(kinds)),
+        )
+
+    def call(self, method: str, *arguments: Any) -> None:
+        if getattr(self.raw, method)(*arguments) == highspy.HighsStatus.kError:
+            cause = ": a number in the session is too large" if method == "passModel" else ""
+            raise SolverError(f"HiGHS refused the call {method}{cause}")
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.call("setOptionValue", name, value)
+
+    def run(self, seconds: float) -> Any:
+        """The model's status after at most `seconds`. A run that fails says so in that status."""
+        # HiGHS counts a linear program's limit from the instance's first run.
+        self.set(time_limit=self.raw.getRunTime() + max(seconds, 1e-3))
+        # Its pool of threads keeps the size of its first use, and refuses a run that asks for another.
+        # Dropping it before and after lets the user's own models have theirs.
+        highspy.Highs.resetGlobalScheduler(False)
+        try:
+            self.raw.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(False)
+        return self.raw.getModelStatus()
+
+    def finish(self) -> Any:
+        """Run within the deadline, or raise `OutOfTime`."""
+        if (seconds := seconds_left()) <= 0 or (status := self.run(seconds)) == _STATUS.kTimeLimit:
+            raise OutOfTime("the solver did not finish in the time allowed")
+        return status
+
+    def values(self) -> Floats:
+        return _array(self.raw.getSolution().col_value)
 
 
 def _index(values: Any) -> Any:
@@ -74,25 +107,29 @@ class WarmLp:
     def __init__(self, program: Program) -> None:
         # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex. Perturbed costs
         # would reorder tangents a millionth of a euro apart, and every solve would have to sort them back.
-        self._highs = _load(
-            program, simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.0
-        )
+        self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=1, **{_PERTURBATION: 0.0})
         self.iterations = 0
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), _index(columns), lower, upper)
+        self._change("changeColsBounds", columns, lower, upper)
 
     def price_columns(self, columns: Ints, cost: Floats) -> None:
-        self._highs.changeColsCost(len(columns), _index(columns), cost)
+        self._change("changeColsCost", columns, cost)
 
     def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), _index(rows), lower, upper)
+        self._change("changeRowsBounds", rows, lower, upper)
+
+    def _change(self, method: str, places: Ints, *values: Floats) -> None:
+        """HiGHS refuses a place that is given twice. As in an assignment to an array, the last one holds."""
+        if len(places):
+            unique, last = np.unique(places[::-1], return_index=True)
+            self._highs.call(method, len(unique), _index(unique), *(part[::-1][last] for part in values))
 
     def add_columns(self, entries: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
-        self._highs.addCols(len(cost), cost, lower, upper, *self._packed(sp.csc_array(entries)))
+        self._highs.call("addCols", len(cost), cost, lower, upper, *self._packed(sp.csc_array(entries)))
 
     def add_rows(self, entries: Sparse, lower: Floats, upper: Floats) -> None:
-        self._highs.addRows(len(lower), lower, upper, *self._packed(sp.csr_array(entries)))
+        self._highs.call("addRows", len(lower), lower, upper, *self._packed(sp.csr_array(entries)))
 
     @staticmethod
     def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
@@ -100,29 +137,31 @@ class WarmLp:
 
     def forget(self) -> None:
         """Drop the basis, so that the next solve starts cold."""
-        self._highs.clearSolver()
+        self._highs.call("clearSolver")
 
     def solve(self) -> Solution | None:
         """The optimum, or None if there is no feasible point. After numerical trouble it starts afresh."""
-        for presolve in ("choose", "choose", "off"):
-            self._highs.setOptionValue("presolve", presolve)
-            self._highs.run()
-            self.iterations += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
-            status = self._highs.getModelStatus()
-            if status in _INFEASIBLE:
-                return None
-            if status == _STATUS.kOptimal or self._is_vertex_optimal():
-                solution = self._highs.getSolution()
-                return Solution(_array(solution.col_value), _array(solution.row_dual))
-            self.forget()
-            self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 1.0)
+        highs = self._highs
+        try:
+            for presolve in ("choose", "choose", "off"):
+                highs.set(presolve=presolve)
+                status = highs.finish()
+                self.iterations += max(highs.raw.getInfoValue("simplex_iteration_count")[1], 0)
+                if status in _INFEASIBLE:
+                    return None
+                if status == _STATUS.kOptimal or (status == _STATUS.kUnknown and self._is_vertex_optimal()):
+                    solution = highs.raw.getSolution()
+                    return Solution(_array(solution.col_value), _array(solution.row_dual))
+                self.forget()
+                highs.set(**{_PERTURBATION: 1.0})
+        finally:
+            highs.set(**{_PERTURBATION: 0.0})
         raise SolverError(f"HiGHS could not solve a linear program: {status.name}")
 
     def _is_vertex_optimal(self) -> bool:
         """HiGHS says "unknown" when large terms of the objective cancel, though both sides are feasible."""
-        info = self._highs.getInfo()
-        feasible = info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION
-        return bool(feasible and self._highs.getModelStatus() == _STATUS.kUnknown)
+        info = self._highs.raw.getInfo()
+        return bool(info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION)
 
 
 def solve_mip(
@@ -134,55 +173,71 @@ def solve_mip(
     start: Floats | None,
     strict: bool,
     thorough: bool,
+    cutoff: float = np.inf,
+    first_only: bool = False,
+    watch: Callable[[Floats, float], None] | None = None,
 ) -> MipOutcome:
-    """Branch and bound to an absolute `gap`. `strict` narrows how far from whole a binary may be.
+    """Branch and bound to an absolute `gap`, among the solutions that cost less than `cutoff`.
 
-    Unless `thorough`, it runs without HiGHS's heuristics, and gives up after a few nodes.
+    `strict` narrows how far from whole a binary may be. Unless `thorough`, it runs without HiGHS's
+    heuristics, and gives up after a few nodes. `watch` is given each better solution, and the bound.
     """
-    highs = _load(
-        program,
-        integer,
-        mip_abs_gap=gap,
-        mip_rel_gap=0.0,
-        presolve="off",  # it finds little here, and each restart repeats it
-        time_limit=max(seconds, 0.01),
-        mip_feasibility_tolerance=1e-9 if strict else 1e-6,
-        **({} if thorough else _QUICK_MIP),
-    )
-    if start is not None:
-        highs.setSolution(len(start), _index(np.arange(len(start))), start)
-    highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in _INFEASIBLE:
-        return MipOutcome(None, np.inf)
-    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
-        raise SolverError(f"HiGHS could not solve a mixed-integer program: {status.name}")
-    found = info.primal_solution_status == _FEASIBLE_SOLUTION
-    values = _array(highs.getSolution().col_value) if found else None
-    bound = info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
-    return MipOutcome(
-        values, bound, timed_out=status == _STATUS.kTimeLimit, gave_up=status == _STATUS.kSolutionLimit
-    )
+    if start is not None and not _within_bounds(program, start):
+        start = None  # HiGHS would refuse all of it
+    options = {"mip_abs_gap": gap, "mip_rel_gap": 0.0, **({} if thorough else _QUICK_MIP)}
+    if start is None:
+        options["objective_bound"] = cutoff
+    if first_only:
+        options["mip_max_improving_sols"] = 1
+    # HiGHS holds rows to the strict tolerance too, and fails if its own solution misses it.
+    for tolerance in (1e-9, 1e-6) if strict else (1e-6,):
+        # Presolve finds little here, and each restart repeats it.
+        highs = _Highs(program, integer, presolve="off", mip_feasibility_tolerance=tolerance, **options)
+        if start is not None:
+            highs.call("setSolution", len(start), _index(np.arange(len(start))), start)
+        if watch is not None:
+            highs.raw.cbMipImprovingSolution.subscribe(
+                lambda event: watch(np.array(event.data_out.mip_solution), event.data_out.mip_dual_bound)
+            )
+        status = highs.run(seconds)
+        if status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
+            info = highs.raw.getInfo()
+            found = info.primal_solution_status == _FEASIBLE_SOLUTION
+            bound = (
+                info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
+            )
+            return MipOutcome(
+                highs.values() if found else None,
+                min(bound, cutoff) if start is None else bound,
+                timed_out=status == _STATUS.kTimeLimit,
+                gave_up=status == _STATUS.kSolutionLimit,
+            )
+        seconds -= highs.raw.getRunTime()
+    if start is None and status in (*_INFEASIBLE, _STATUS.kObjectiveBound):
+        return MipOutcome(None, cutoff)
+    raise SolverError(f"HiGHS could not solve a mixed-integer program: {status.name}")
+
+
+def _within_bounds(program: Program, values: Floats) -> bool:
+    return bool(((program.lower - 1e-7 <= values) & (values <= program.upper + 1e-7)).all())
 
 
 def solve_qp(program: Program, curvature: Floats) -> Floats | None:
     """Minimise `cost @ x + curvature @ x**2 / 2`. None where HiGHS's active-set method gives up."""
     size = len(curvature)
     limit = 200 + 10 * (size + len(program.row_lower))
-    highs = _load(program, qp_iteration_limit=limit, qp_regularization_value=1e-11)
+    highs = _Highs(program, qp_iteration_limit=limit, qp_regularization_value=1e-11)
     hessian = sp.diags_array(curvature, format="csc")
     hessian.eliminate_zeros()
     shape = (size, hessian.nnz, highspy.HessianFormat.kTriangular)
-    highs.passHessian(*shape, _index(hessian.indptr), _index(hessian.indices), hessian.data)
-    highs.run()
-    return _array(highs.getSolution().col_value) if highs.getModelStatus() == _STATUS.kOptimal else None
+    highs.call("passHessian", *shape, _index(hessian.indptr), _index(hessian.indices), hessian.data)
+    return highs.values() if highs.finish() == _STATUS.kOptimal else None
 
 
 def infeasibility_proof(program: Program) -> Floats | None:
     """Row multipliers whose sum no point within the bounds can meet, or None if the program is feasible."""
-    highs = _load(program, presolve="off")
-    highs.run()
-    if highs.getModelStatus() not in _INFEASIBLE:
+    highs = _Highs(program, presolve="off")
+    if highs.finish() not in _INFEASIBLE:
         return None
-    _, found, ray = highs.getDualRay()
-    return np.asarray(ray, dtype=np.float64) if found else None
+    status, found, ray = highs.raw.getDualRay()
+    return np.asarray(ray, dtype=np.float64) if found and status != highspy.HighsStatus.kError else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
+from clearrun.clearing.dispatch.problem import ROUGH, Point, Saved, WelfareProblem
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.settings import Settings
@@ -30,6 +30,7 @@ class Dispatch:
     """An optimum with fixed binaries that the patch and the PUN search have nothing more to say on."""
 
     point: Point
+    saved: Saved
     holds: list[tuple[Hold, bool]]
     welfare: float  # with PUN demand at its own bids
 
@@ -79,25 +80,50 @@ class Auction:
     @property
     def altered(self) -> bool:
         """Whether the patch or the PUN search has changed the welfare problem."""
-        return "patched_branch" in self.problem.rows or self.pun.altered
+        return bool(len(self.problem.in_force("patched_branch"))) or self.pun.altered
 
-    def choose(self, allowed: Flags | None = None, start: Point | None = None) -> Choice | None:
-        """Solve the welfare problem with free binaries."""
+    @property
+    def may_steer(self) -> bool:
+        """Whether the day has a PUN to search, or flow-based exchanges that may need the patch."""
+        meshed = self.settings.flow_based == "intuitive" and self.book.network.lines.flow_based.any()
+        return bool(meshed or len(self.book.pun_nodes))
+
+    def choose(
+        self, allowed: Flags | None = None, start: Point | None = None, valid: bool = False
+    ) -> Choice | None:
+        """Solve the welfare problem with free binaries. `valid` says that any choice would do as a result."""
         gap = self.gap_setting if self.bound is None else self.allowed_gap
-        choice = maximise_welfare(self.problem, self.clock, gap, allowed=allowed, start=start)
+        choice = maximise_welfare(
+            self.problem,
+            self.clock,
+            gap,
+            allowed=allowed,
+            start=start,
+            bounds=self.bound is None,
+            valid=valid,
+        )
         if choice is not None:
             self.gap = choice.gap
             self.bound = choice.bound if self.bound is None else self.bound
         return choice
 
-    def first_dispatch(self) -> Dispatch:
-        """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again."""
+    def first_dispatch(self, valid: bool = False) -> Dispatch:
+        """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again.
+
+        `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
+        """
         for attempt in range(_MOST_CHOICES):
-            if (choice := self.choose()) is None:
+            with self.clock.within(0.6 if self.may_steer else 1.0):
+                choice = self.choose(valid=valid and not self.may_steer)
+            if choice is None:
                 raise conflict(self.problem)
             # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
             patient = attempt >= _MOST_CHOICES // 2 or self.pun.needs_rejected(choice.point)
+            began = self.clock.elapsed
             if (dispatch := self.steer(choice.point, ROUGH, patient=patient)) is not None:
+                self.clock.keep_back(2 * (self.clock.elapsed - began))  # pricing steers once more
+                if valid:
+                    self.clock.valid_result(dispatch.welfare)
                 return dispatch
         raise Infeasible(
             "The network or a scheduled stop forces power on PUN orders that bid below the national price."
@@ -128,15 +154,18 @@ class Auction:
             point = searched
         if point is None or self.pun.needs_rejected(point):
             return None
-        return Dispatch(point=point, holds=self.pun.state(), welfare=self._welfare(point))
+        return Dispatch(
+            point=point, saved=problem.save(), holds=self.pun.state(), welfare=self._welfare(point)
+        )
 
     def solve(self, tolerance: float, at_least: float = -np.inf) -> Point | None:
         with self.clock.step("welfare"):
             return solve_one_way(self.problem, tolerance, at_least)
 
     def go_back(self, dispatch: Dispatch) -> None:
-        """Fix the binaries and the PUN demand as they were."""
+        """Put the binaries, the patched branches and the PUN demand back as they were."""
         problem, values = self.problem, dispatch.point.values
+        problem.restore(dispatch.saved)
         problem.select(problem.selection(values))
         ahead = heading(problem, values)
         problem.bound_columns(direction_columns(problem), ahead, ahead)
@@ -203,9 +232,7 @@ class Auction:
 
     def _welfare(self, point: Point) -> float:
         problem, book = self.problem, self.book
-        columns = np.concatenate(
-            [named.at for name, named in problem.columns.items() if name.startswith("pun_")]
-        )
+        columns = problem.pun_columns()
         as_held = problem.program.cost[columns] @ point.values[columns]
         curves = book.nodes + np.arange(len(book.pun_nodes))
         as_bid = problem.curves.cost(curves, -pun_demand(problem, point.values)).sum()

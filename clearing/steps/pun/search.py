@@ -95,10 +95,17 @@ class PunSearch:
         return [(period.hold, period.conceded) for period in self.periods]
 
     def restore(self, state: list[tuple[Hold, bool]]) -> None:
+        """Follow the welfare problem's `restore`, which leaves the columns that were added since."""
+        self.problem.cold = False
         for period, (hold, conceded) in zip(self.periods, state, strict=True):
-            if hold != period.hold:
-                self._hold(period, hold)
             period.reset(hold, conceded)
+        unused = [
+            column
+            for period in self.periods
+            for (t, level), column in self._share_columns.items()
+            if t == period.period and (level != period.hold.level or period.hold.value is None)
+        ]
+        self.problem.bound_columns(np.array(unused, dtype=np.int64), 0.0, 0.0)
 
     def _hold(self, period: Period, hold: Hold) -> None:
         problem, places = self.problem, period.places

@@ -7,6 +7,7 @@ import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.deadline import OutOfTime, seconds_left
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
 from clearrun.clearing.dispatch.solver import SolverError, solve_mip
 from clearrun.clearing.dispatch.tangents import segments_at, tangents_around
@@ -48,17 +49,24 @@ def maximise_welfare(
     *,
     allowed: Flags | None = None,
     start: Point | None = None,
+    bounds: bool = False,
+    valid: bool = False,
 ) -> Choice | None:
-    """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat."""
+    """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat.
+
+    The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands.
+    """
     with clock.step("welfare"):
-        return _Search(problem, clock, allowed).run(gap, start)
+        return _Search(problem, clock, allowed, bounds, valid).run(gap, start)
 
 
 class _Search:
     """The relaxation gives a bound, and a dive from it often comes within the gap. If not, HiGHS branches."""
 
-    def __init__(self, problem: WelfareProblem, clock: Clock, allowed: Flags | None) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(
+        self, problem: WelfareProblem, clock: Clock, allowed: Flags | None, bounds: bool, valid: bool
+    ) -> None:
+        self.problem, self.clock, self.bounds, self.valid = problem, clock, bounds, valid
         self.allowed = np.ones(len(problem.switches), dtype=bool) if allowed is None else allowed
         self.best: Point | None = None
         self.latest: Point | None = None
@@ -72,9 +80,13 @@ class _Search:
         )
 
     def run(self, setting: float | None, start: Point | None) -> Choice | None:
+        began = self.clock.elapsed
         if (relaxed := self.relax(setting)) is None:
             return None
+        if self.bounds:
+            self.clock.keep_back(self.clock.elapsed - began)
         gap, bound = allowed_gap(setting, relaxed.bound), relaxed.bound
+        self.note(bound=bound)
 
         def open_gap() -> bool:
             return self.best is None or bound - self.best.objective > gap
@@ -83,21 +95,38 @@ class _Search:
             self.evaluate(start.values)
         for largest_first, share in _DIVES:
             # A near miss is mostly the bound's fault, which no other dive can mend.
-            if self.best is None or (bound - self.best.objective > 1.5 * gap and self.clock.left > 0):
+            if self.best is None:
                 self.dive(relaxed, largest_first, share)
+            elif bound - self.best.objective > 1.5 * gap:
+                with self.clock.may_stop():
+                    self.dive(relaxed, largest_first, share)
         if start is not None and (self.best is None or self.best.objective < start.objective):
             self.evaluate(start.values)
         for _ in range(_MOST_MILPS):
             if not open_gap() or (self.best is not None and self.clock.out_of_time()):
                 break
-            if (bound := min(bound, self.branch(relaxed, gap))) == -np.inf:
+            try:
+                bound = min(bound, self.branch(relaxed, gap))
+            except SolverError as error:
+                if self.best is None:
+                    raise
+                self.clock.warnings.append(f"The search for better blocks ended early: {error}.")
+                break
+            if bound == -np.inf:
                 return None
+            self.note(bound=bound)
         if self.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
         if self.latest is not self.best:
             self.evaluate(self.best.values)
         point = self.latest or self.best
         return Choice(point=point, bound=max(bound, point.objective))
+
+    def note(self, welfare: float | None = None, bound: float | None = None) -> None:
+        if self.valid and welfare is not None:
+            self.clock.valid_result(welfare)
+        if self.bounds and bound is not None and math.isfinite(bound):
+            self.clock.bounded(bound)
 
     def release(self) -> None:
         self.problem.select(np.zeros_like(self.allowed), self.allowed)
@@ -118,7 +147,7 @@ class _Search:
 
     def evaluate(self, values: Floats) -> Point | None:
         """Fix the binaries as in `values`, and keep the result if it is the best so far."""
-        problem = self.problem
+        problem, self.latest = self.problem, None
         selection = problem.selection(values)
         problem.select(selection)
         ahead = heading(problem, values)
@@ -126,11 +155,13 @@ class _Search:
         self.latest = point = solve_one_way(problem, self.tolerance)
         if point is not None and not np.array_equal(tidy := self.tidied(selection, point), selection):
             problem.select(tidy)
+            self.latest = None
             self.latest = point = solve_one_way(problem, self.tolerance)
         if point is not None:
             self.seen_prices.append(point.prices)
             if self.best is None or point.objective >= self.best.objective:
                 self.best = point
+                self.note(point.objective)
         return point
 
     def tidied(self, selection: Flags, point: Point) -> Flags:
@@ -226,22 +257,30 @@ class _Search:
             values[problem.at("curve")] = program.lower[problem.at("curve")]
             start = np.r_[segments.filled(supply), values]
         problem.solves += 1
-        seconds = self.clock.left if self.best is not None else max(self.clock.left, self.clock.limit, 10)
+        late = self.best is None and self.clock.out_of_time()  # then go on to a first choice, and no further
+        beaten = np.inf if self.best is None else problem.cost_of(self.best.objective)
+
+        def watch(found: Floats, least_cost: float) -> None:
+            self.note(problem.true_welfare(segments, found), max(problem.welfare_of(least_cost), excluded))
+
         outcome = solve_mip(
             problem.with_segments(program, segments),
             integer,
             gap=0.9 * gap / problem.book.hours,
-            seconds=seconds,
+            seconds=seconds_left() if late else min(self.clock.left, seconds_left()),
             start=start,
             strict=self.strict,
-            thorough=self.thorough,
+            thorough=self.thorough or late,
+            cutoff=beaten,
+            first_only=late,
+            watch=watch if self.bounds or self.valid else None,
         )
         self.clock.timed_out |= outcome.timed_out
         self.thorough |= outcome.gave_up
         proven = max(problem.welfare_of(outcome.bound), excluded)
         if outcome.values is None:
-            if outcome.timed_out and self.best is None:
-                raise TimeoutError("no feasible choice of blocks was found in the time allowed")
+            if outcome.timed_out and late:
+                raise OutOfTime("no feasible choice of blocks was found in the time allowed")
             return proven
         values = outcome.values[offset:]
         self.evaluate(values)

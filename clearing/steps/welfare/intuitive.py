@@ -51,8 +51,7 @@ def patch(problem: WelfareProblem, values: Floats, periods: Ints) -> bool:
     if len(binding):
         meshed, shift = problem.book.network.lines.flow_based, branches.shift[binding]
         columns = np.concatenate([way[meshed][:, branches.period[binding]].T for way in problem.ways], axis=1)
-        problem.add_rows(
-            "patched_branch", binding, columns, np.maximum(np.c_[shift, -shift], 0), branches.ram[binding]
-        )
+        loads = np.maximum(np.c_[shift, -shift], 0)
+        problem.add_rows("patched_branch", binding, columns, loads, branches.ram[binding], lasting=False)
         problem.bound_rows(rows[binding], -np.inf, np.inf)
     return bool(len(binding))

@@ -61,8 +61,7 @@ def read_margins(curves: Curves, supply: Floats, ordinary: tuple[Floats, Floats,
 
 def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
     """MW by PUN node, once the search has set it."""
-    names = [name for name in problem.columns if name.startswith("pun_")]
-    columns = np.concatenate([problem.at(name) for name in names])
+    columns = problem.pun_columns()
     return np.asarray(-(problem.program.matrix[:, columns] @ values[columns])[problem.book.pun_nodes])
 
 
