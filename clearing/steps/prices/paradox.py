@@ -6,18 +6,10 @@ import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, sum_by
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO as ACCEPTED_RATIO
+from clearrun.clearing.formulation.orders.kind import Acceptance as Acceptance
 
 _PER_MWH, _FLAT = 1e-4, 1e-6  # a gain or loss below this many euros is rounding
-ACCEPTED_RATIO = 1e-9
-
-
-@dataclass(frozen=True, kw_only=True)
-class Acceptance:
-    """What runs, but for the orders on curves."""
-
-    ratio: Floats  # by block
-    output: Floats  # MW by sub-order
-    on: Flags  # by unit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,42 @@
+"""A result's tables, read back as trades."""
+
+import numpy as np
+import polars as pl
+
+from clearrun.clearing.arrays import Floats, Ints, codes, floats
+from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.formulation.orders.kind import Acceptance
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.trades import Trades
+
+
+def trades_of(session: Session, result: Result) -> Trades:
+    """The trades of a result that has tables. Orders that screening dropped are rejected owners."""
+    verified = verify(session, Settings(screen="warn"))
+    book = read_book(session, verified.stop, verified.forced)
+    blocks, accepted = book.blocks, floats(result.orders["accepted"])
+    plain = int((~blocks.flexible).sum())
+    ratio = np.zeros(len(blocks.ids))
+    ratio[codes(result.blocks["id"], blocks.ids[:plain])] = floats(result.blocks["ratio"])
+    running = result.flexible.drop_nulls("period")
+    first = plain + book.periods * codes(running["id"], blocks.ids[plain :: book.periods])
+    ratio[first + running["period"].to_numpy() - 1] = 1
+    on = np.zeros(len(book.units.ids), dtype=bool)
+    on[codes(result.units["id"], book.units.ids)] = result.units["active"].to_numpy()
+    return Trades(book, Acceptance(ratio=ratio, output=accepted[book.units.step_order], on=on), accepted)
+
+
+def prices_of(trades: Trades, result: Result, column: str = "price") -> tuple[Floats, Floats]:
+    """A price column by node, and that of `pun` by period (0 where there is none)."""
+    book, table = trades.book, result.prices
+    zonal, national = np.zeros(book.nodes), np.zeros(book.periods)
+    zonal[codes(table["zone"], book.zones) * book.periods + _periods(table)] = floats(table[column])
+    national[_periods(result.pun)] = floats(result.pun["mcp" if column == "dual" else column])
+    return zonal, national
+
+
+def _periods(table: pl.DataFrame) -> Ints:
+    return (table["period"].cast(pl.Int64) - 1).to_numpy()
