@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.clearing.designs import find_design
 from clearrun.clearing.settings import Settings
 from clearrun.results.report.shared.common import largest, money_unit
 from clearrun.results.report.shared.figures import PRICE
@@ -106,7 +107,7 @@ def _configurations(study: Study, runs: pl.DataFrame, basis: str) -> Table:
             for side in ("seller_surplus", "buyer_surplus")
         ]
         return [
-            *(payers if first["design"] == "uplift" else [NONE, NONE]),
+            *(payers if "uplift_config" in find_design(first["design"]).settings else [NONE, NONE]),
             *(figure(change, signed=True) for change in changes),
             *(figure(_mean(own, column)) for column in ("max_price_move", "max_uplift")),
         ]
@@ -132,7 +133,7 @@ def _losses(study: Study, runs: pl.DataFrame) -> Table:
     def cells(own: pl.DataFrame) -> list[str]:
         spans = own.group_by(when=when, maintain_order=True).agg(share=share)
         return [
-            "switched off" if own["design"][0] == "conventional" else "accepted",
+            find_design(own["design"][0]).words.at_a_loss,
             number(own.select(share).item(), 2),
             *(f"{number(row['share'], 2)} ({row['when']})" for row in _extremes(spans, "share")),
         ]

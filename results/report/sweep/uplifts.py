@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from clearrun.clearing.designs import find_design
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import payer_figures
 from clearrun.results.report.shared.figures import PRICE
@@ -10,7 +11,7 @@ from clearrun.results.report.shared.words import euros, figure
 from clearrun.results.report.sweep.study import Study, streamed
 
 _PARADOXES = {
-    "Accepted at a loss, and compensated": pl.col("pab") + pl.col("pamic"),
+    "Accepted at a loss": pl.col("pab") + pl.col("pamic"),
     "Switched off for a loss": pl.col("removed"),
     "Rejected, though they would gain": pl.col("prb") + pl.col("prmic"),
 }
@@ -18,7 +19,8 @@ _PARADOXES = {
 
 def settling(runs: pl.DataFrame) -> pl.DataFrame:
     """The runs of the designs that can make side payments."""
-    return runs.filter(pl.col("design") != "conventional", pl.col("max_uplift").is_not_null())
+    paying = [name for name in runs["design"].unique() if find_design(name).pays]
+    return runs.filter(pl.col("design").is_in(paying), pl.col("max_uplift").is_not_null())
 
 
 def finding(study: Study) -> str | None:
@@ -74,10 +76,9 @@ def _payers(study: Study, runs: pl.DataFrame) -> Chart:
 
 def _paradoxes(study: Study, runs: pl.DataFrame) -> Chart | str:
     title, unit = "Paradoxical orders", f"Orders a {study.day}"
-    note = (
-        "Blocks, flexible orders and units, judged at the clearing prices. The uplift design accepts an "
-        "order at a loss; the conventional design switches it off."
-    )
+    designs = runs["design"].unique(maintain_order=True)
+    fates = "; ".join(f"{find_design(name).words.at_a_loss} under {name}" for name in designs)
+    note = f"Blocks, flexible orders and units, judged at the clearing prices. An order at a loss is {fates}."
     means = [counted.mean().alias(name) for name, counted in _PARADOXES.items()]
     by_variant = runs.group_by("variant").agg(means).sort("variant")
     if not by_variant.select(_PARADOXES.keys()).fill_null(0).to_numpy().any():

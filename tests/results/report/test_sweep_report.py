@@ -58,7 +58,7 @@ def test_the_papers_tables(report):
     losses = {row[0]: row[1:3] for row in report.table("Table 3")}
 
     assert losses["conventional, base"] == ["switched off", "100.00"]
-    assert losses["uplift, base"] == ["accepted", "100.00"]
+    assert losses["uplift, base"] == ["accepted and compensated", "100.00"]
     assert [row[:3] for row in report.table("Table 2")] == [
         ["uplift, base", "yes", "yes"],
         ["uplift, dear", "yes", "yes"],
