@@ -48,8 +48,8 @@ def listing() -> tuple[str, dict[str, str]]:
 
 
 def _parameters(pairs: list[str]) -> dict[str, Any]:
+    from clearrun.clearing.tabular.faults import refusal
     from clearrun.clearing.tabular.yaml_file import parse_yaml
-    from clearrun.scenarios.spec.faults import refusal
 
     parameters = {}
     for pair in pairs:
@@ -64,8 +64,8 @@ def _parameters(pairs: list[str]) -> dict[str, Any]:
 
 def _check_replaceable(folder: Path) -> None:
     from clearrun.clearing.market.read import session_files
+    from clearrun.clearing.tabular.faults import refusal
     from clearrun.clearing.tabular.yaml_file import load_yaml
-    from clearrun.scenarios.spec.faults import refusal
 
     if folder.is_dir() and session_files(folder):
         options = load_yaml(folder / "session.yaml") if (folder / "session.yaml").is_file() else None

@@ -18,9 +18,9 @@ def command(
       clearrun init quickstart
       clearrun sweep quickstart.yaml
     """
+    from clearrun.clearing.tabular.faults import refusal, suggestion
     from clearrun.runner.display.terminal import note, print_table
     from clearrun.scenarios.shipped import description, shipped_scenario, shipped_scenarios
-    from clearrun.scenarios.spec.faults import refusal, suggestion
 
     if name is None:
         rows = [(key, description(file)) for key, file in shipped_scenarios().items()]

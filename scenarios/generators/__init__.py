@@ -11,13 +11,15 @@ from pydantic import ValidationError
 
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.dates import parse_date
+from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.own import own_session
 from clearrun.scenarios.generators.parts.curves import PRICE_MAX, PRICE_MIN
 from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
 from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.faults import refusal, suggestion, translate
+from clearrun.scenarios.spec.faults import translate
 from clearrun.scenarios.spec.sources import plugin_parts
 
 DEFAULT_SEED = 1
@@ -33,7 +35,7 @@ def generate(
     seed = DEFAULT_SEED if seed is None else seed
     if type(seed) is not int or seed < 0:
         raise refusal(f"the seed cannot be {seed!r}", "Give a whole number, 0 or more")
-    when = None if date is None else _as_date(date)
+    when = None if date is None else parse_date(date.date() if isinstance(date, dt.datetime) else date)
     if plugin_parts(preset):
         return own_session(preset, seed, when, parameters)
     chosen, given = _preset(preset), check_parameters(preset, parameters)
@@ -49,13 +51,6 @@ def generate(
         synthetic=True,
         source=f"synthetic: preset {preset}, seed {seed}",
     )
-
-
-def _as_date(date: dt.date | str) -> dt.date:
-    try:
-        return dt.date.fromisoformat(date.isoformat()[:10] if isinstance(date, dt.date) else str(date))
-    except ValueError:
-        raise refusal(f"{date!r} is not a date", "Write it as YYYY-MM-DD") from None
 
 
 def _preset(name: str) -> Preset:

@@ -9,7 +9,7 @@ from typing import Any
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.plugin import load_function, users_code
-from clearrun.scenarios.spec.faults import refusal, suggestion
+from clearrun.clearing.tabular.faults import refusal, suggestion
 
 
 def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[str, Any]) -> Session:

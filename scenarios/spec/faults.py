@@ -1,29 +1,13 @@
 """Turn mistakes in a scenario or in a generator's parameters into messages with a cure."""
 
-import difflib
 from collections.abc import Callable, Iterable
 
 from pydantic import ValidationError
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.tabular.faults import suggestion
 
 Location = tuple[int | str, ...]
-_LISTED_AT_MOST = 30
-
-
-def refusal(problem: str, cure: str, file: str | None = None) -> InputError:
-    """An error with one fault."""
-    return InputError(InputFault(problem=problem, cure=cure, file=file))
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A cure for an unknown word: the nearest known one, or else the choices."""
-    choices = list(known)
-    by_folded = {choice.casefold(): choice for choice in choices}
-    if near := difflib.get_close_matches(word.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[near[0]]}? Correct or remove it"
-    more = ", ..." if len(choices) > _LISTED_AT_MOST else ""
-    return f"Use one of: {', '.join(choices[:_LISTED_AT_MOST])}{more}" if choices else "Remove it"
 
 
 def translate(error: ValidationError, keys_at: Callable[[Location], Iterable[str]]) -> InputError:

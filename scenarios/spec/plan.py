@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.settings import Settings
-from clearrun.scenarios.spec.faults import refusal, suggestion
+from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.spec.run import PackedRun, Run
 from clearrun.scenarios.spec.scenario import GENERATE, Scenario, load_scenario
 from clearrun.scenarios.spec.sources import Generated

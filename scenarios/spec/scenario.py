@@ -10,11 +10,12 @@ from typing import Any
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.settings import Settings
+from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.clearing.tabular.yaml_file import load_yaml
 from clearrun.scenarios.generators import check_dates, check_parameters, own_topology
 from clearrun.scenarios.generators.presets import PARAMETERS
 from clearrun.scenarios.shipped import shipped_scenario, shipped_scenarios
-from clearrun.scenarios.spec.faults import located, refusal, suggestion
+from clearrun.scenarios.spec.faults import located
 from clearrun.scenarios.spec.schema import Generate, ScenarioFile, parse
 from clearrun.scenarios.spec.sources import by_name, find_sessions, plugin_parts, resolve, sessions_at
 from clearrun.scenarios.whatif.change import Change

@@ -12,7 +12,7 @@ from typing import Any
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import is_session
-from clearrun.scenarios.spec.faults import refusal
+from clearrun.clearing.tabular.faults import refusal
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import polars as pl
 
 from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.faults import refusal, suggestion
+from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.spec.values import Filled
 
 

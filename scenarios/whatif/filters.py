@@ -6,7 +6,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field
 
 from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.faults import refusal
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Filled, Names, Number, WholeNumbers, as_list
 from clearrun.scenarios.whatif.change import require_known
 

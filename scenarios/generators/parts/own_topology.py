@@ -12,11 +12,10 @@ from clearrun.clearing.market.tables import TABLES, empty_table
 from clearrun.clearing.tabular.cells import Cells
 from clearrun.clearing.tabular.columns import Column
 from clearrun.clearing.tabular.delimited import read_delimited
-from clearrun.clearing.tabular.faults import Faults, Table
+from clearrun.clearing.tabular.faults import Faults, Table, refusal, suggestion
 from clearrun.clearing.tabular.files import read_bytes
 from clearrun.clearing.tabular.headers import is_remark, known_as
 from clearrun.scenarios.generators.parts.topology import Topology
-from clearrun.scenarios.spec.faults import refusal, suggestion
 from clearrun.scenarios.spec.sources import files_of
 
 _FILES = ("zones.csv", "lines.csv", "line_sets.csv")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from clearrun.scenarios.spec.faults import suggestion
+from clearrun.clearing.tabular.faults import suggestion
 from clearrun.scenarios.whatif.change import Change
 from clearrun.scenarios.whatif.changes.add import Add
 from clearrun.scenarios.whatif.changes.line import Line

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.faults import refusal
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Amount, Factor, Names, Number, WholeNumbers
 from clearrun.scenarios.whatif.change import Change, require_known, where
 

@@ -107,7 +107,7 @@ def test_the_wall_clock_skips_or_repeats_two_in_the_morning():
 
 def test_a_session_is_the_same_in_another_process_whatever_came_before():
     script = (
-        "import hashlib; from tests.scenarios.test_generators import generate, text_of\n"
+        "import hashlib; from tests.scenarios.generators.test_generators import generate, text_of\n"
         "for preset in ('europe-2017', 'artificial'):\n"
         "    print(hashlib.sha256(text_of(generate(preset, 5, scale=0.05)).encode()).hexdigest())"
     )
@@ -163,7 +163,7 @@ def test_families_and_groups_have_the_size_asked_for():
         ("europe2017", {}, "Did you mean europe-2017"),
         ("europe-2017", {"date": "2018-01-01"}, "a date in 2017"),
         ("europe-2017", {"date": "2017-02-30"}, "YYYY-MM-DD"),
-        ("artificial", {"date": "0001-01-01"}, "1900"),
+        ("artificial", {"date": "0001-01-01"}, "not a date"),
         ("artificial", {"seed": -1}, "0 or more"),
         ("artificial", {"scale": 0.001}, "0.01"),
         ("artificial", {"scale": float("nan")}, "finite"),
