@@ -1,1 +1,4 @@
-"""The network limits, each in its own file."""
+"""The network: its lines and balances here, and each limit in its own file of `limits`.
+
+Nothing here imports Pyomo, so that explanations can read the same limits as the engine.
+"""

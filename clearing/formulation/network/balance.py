@@ -1,14 +1,23 @@
 """The zonal balance (15-17)."""
 
-from clearrun.clearing.formulation.draft import Draft, scaled
-from clearrun.clearing.formulation.index import Index
-from clearrun.clearing.formulation.network.arrays import Network
+from typing import TYPE_CHECKING
+
+from clearrun.clearing.formulation.index import by_period
+from clearrun.clearing.formulation.network.registry import Network
+
+if TYPE_CHECKING:
+    from clearrun.clearing.formulation.draft import Draft
 
 
-def add_balance(draft: Draft, network: Network, nodes: Index) -> None:
-    """Sales less purchases equal what is sent less received, plus fixed exports. The dual is the price."""
+def add_network(draft: "Draft", network: Network) -> None:
+    """Every limit, and then the balances, whose duals are the prices. The orders must be in `draft`.
+
+    Sales less purchases equal what is sent less received, plus fixed exports.
+    """
+    for limit in network.limits.values():
+        limit.add(draft)
     rows = {
-        node: (export, draft.supply[node] + scaled(draft.outflow[node], -1), export)
+        node: (export, draft.supply[node] + [(-mw, sent) for mw, sent in draft.outflow[node]], export)
         for node, export in enumerate(network.export.tolist())
     }
-    draft.constrain("balance", rows, over=nodes)
+    draft.constrain("balance", rows, over=by_period("nodes", network.zones, network.periods))

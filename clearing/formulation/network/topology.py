@@ -1,4 +1,4 @@
-"""A session's network as arrays, numbered by content. An infinite limit is none; NaN is "not given"."""
+"""A session's zones and lines as arrays, numbered by content. An infinite limit is none; NaN is "not given"."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,53 +45,35 @@ class Lines:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineSet:
-    id: str
-    lines: list[int]
-    ramp_up: float
-    ramp_down: float
+class Topology:
+    """What every limit is stated on."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class Branches:
-    """By branch and period, in one flat list."""
-
-    ids: list[str]
-    period: Ints
-    ram: Floats
-    shift: Floats  # by flow-based line: ptdf[source] - ptdf[target]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Network:
+    zones: list[str]
+    periods: int
+    hours: float
     lines: Lines
-    sets: list[LineSet]
-    branches: Branches
     export: Floats  # fixed exchanges, by node
-    ramp_up: Floats  # this and the rest: by zone
-    ramp_down: Floats
-    previous_position: Floats
-    daily_ramp_up: Floats
-    daily_ramp_down: Floats
-    previous_energy: Floats
+
+    def outflow(self, flow: Floats) -> Floats:
+        """MW sent less received, by node."""
+        sender, receiver = (end.ravel() for end in self.lines.oriented(flow))
+        sent, nodes = np.abs(flow).ravel(), len(self.export)
+        return sum_by(sender, sent, nodes) - sum_by(receiver, sent * (1 - self.lines.loss.ravel()), nodes)
+
+    def by_zone(self, table: pl.DataFrame) -> pl.DataFrame:
+        """A table with a row for each zone, in the order of `zones`."""
+        return table[np.argsort(codes(table["zone"], self.zones))]
 
 
-def read_network(session: Session, zones: list[str]) -> Network:
-    lines = _lines(session, zones)
-    table = session.zones[np.argsort(codes(session.zones["zone"], zones))]
+def read_topology(session: Session, zones: list[str]) -> Topology:
     exchanges = session.exchanges.sort("export")
     node = codes(exchanges["zone"], zones) * session.periods + exchanges["period"].to_numpy() - 1
-    return Network(
-        lines=lines,
-        sets=_sets(session.line_sets, lines),
-        branches=_branches(session.branches, lines, zones),
+    return Topology(
+        zones=zones,
+        periods=session.periods,
+        hours=session.hours,
+        lines=_lines(session, zones),
         export=sum_by(node, floats(exchanges["export"]), len(zones) * session.periods),
-        ramp_up=floats(table["ramp_up"], np.inf),
-        ramp_down=floats(table["ramp_down"], np.inf),
-        previous_position=floats(table["previous_position"]),
-        daily_ramp_up=floats(table["daily_ramp_up"], np.inf),
-        daily_ramp_down=floats(table["daily_ramp_down"], np.inf),
-        previous_energy=floats(table["previous_energy"]),
     )
 
 
@@ -112,28 +94,3 @@ def _lines(session: Session, zones: list[str]) -> Lines:
         previous=previous[order],
         **{name: part[order] for name, part in daily.items()},
     )
-
-
-def _sets(table: pl.DataFrame, lines: Lines) -> list[LineSet]:
-    sets = [
-        LineSet(
-            id=members["id"][0],
-            lines=sorted(codes(members["line"], lines.ids).tolist()),
-            ramp_up=float(floats(members["ramp_up"], np.inf)[0]),
-            ramp_down=float(floats(members["ramp_down"], np.inf)[0]),
-        )
-        for members in table.partition_by("id")
-    ]
-    return sorted(sets, key=lambda item: (item.lines, item.ramp_up, item.ramp_down, item.id))
-
-
-def _branches(table: pl.DataFrame, lines: Lines, zones: list[str]) -> Branches:
-    columns = {place: f"ptdf_{zone}" for place, zone in enumerate(zones) if f"ptdf_{zone}" in table.columns}
-    period, ram = table["period"].cast(pl.Int64).to_numpy() - 1, floats(table["ram"])
-    ptdf = np.zeros((table.height, len(zones)))
-    for place, name in columns.items():
-        ptdf[:, place] = floats(table[name])
-    shift = ptdf[:, lines.source[lines.flow_based]] - ptdf[:, lines.target[lines.flow_based]]
-    order = np.lexsort([table["id"].rank("ordinal").to_numpy(), *shift.T, ram, period])
-    ids = table["id"].gather(order).to_list()
-    return Branches(ids=ids, period=period[order], ram=ram[order], shift=shift[order])

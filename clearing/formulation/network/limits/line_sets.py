@@ -1,0 +1,30 @@
+"""A line set's summed flow changes by at most its ramp, MW, into each period (30, 31)."""
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import Sparse, codes, floats
+from clearrun.clearing.formulation.network.linear import Ramp, Rows, changes
+from clearrun.clearing.formulation.network.topology import Lines
+from clearrun.clearing.market.session import Session
+
+
+def _sets(session: Session, lines: Lines) -> tuple[pl.DataFrame, Sparse]:
+    """A row for each set, in the order of their content; and the members' weights, by set and line."""
+    table = session.line_sets.with_columns(line=codes(session.line_sets["line"], lines.ids))
+    ramps = pl.col("ramp_up", "ramp_down").first().fill_null(np.inf)
+    sets = table.group_by("id").agg(pl.col("line").sort(), ramps).sort("line", "ramp_up", "ramp_down", "id")
+    cells = codes(table["id"], sets["id"].to_list()), table["line"].to_numpy()
+    return sets, sp.csr_array((np.ones(table.height), cells), shape=(sets.height, len(lines.ids)))
+
+
+class SetRamp(Ramp):
+    kind = cause = "set_ramp"
+    name, owned = "the ramp of line set {}", "line set {}'s ramp"
+
+    def read(self, session: Session) -> Rows:
+        sets, weights = _sets(session, lines := self.topology.lines)
+        up, down = floats(sets["ramp_up"])[:, None], floats(sets["ramp_down"])[:, None]
+        nothing = np.zeros((sets.height, session.periods))
+        return changes(sets["id"].to_list(), weights, nothing, weights @ lines.previous, up, down)

@@ -1,0 +1,33 @@
+"""Every network limit. The model, the rents, the `constraints` table and all messages find them here."""
+
+from dataclasses import dataclass
+
+from clearrun.clearing.formulation.network.limit import Limit
+from clearrun.clearing.formulation.network.limits.branches import Branches, PatchedBranches
+from clearrun.clearing.formulation.network.limits.capacity import Capacity
+from clearrun.clearing.formulation.network.limits.daily_ramp import DailyRamp
+from clearrun.clearing.formulation.network.limits.line_ramp import LineRamp
+from clearrun.clearing.formulation.network.limits.line_sets import SetRamp
+from clearrun.clearing.formulation.network.limits.position_ramp import PositionRamp
+from clearrun.clearing.formulation.network.topology import Topology, read_topology
+from clearrun.clearing.market.session import Session
+
+LIMITS: dict[str, type[Limit]] = {
+    limit.kind: limit
+    for limit in (Capacity, Branches, PatchedBranches, LineRamp, SetRamp, PositionRamp, DailyRamp)
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network(Topology):
+    limits: dict[str, Limit]  # by kind
+
+    def limit[Kind: Limit](self, kind: type[Kind]) -> Kind:
+        found = self.limits[kind.kind]
+        assert isinstance(found, kind)
+        return found
+
+
+def read_network(session: Session, zones: list[str]) -> Network:
+    topology = read_topology(session, zones)
+    return Network(**vars(topology), limits={kind: limit(session, topology) for kind, limit in LIMITS.items()})
