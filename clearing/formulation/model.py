@@ -13,10 +13,7 @@ from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.network.balance import add_balance
-from clearrun.clearing.formulation.network.branches import add_branches
-from clearrun.clearing.formulation.network.lines import add_lines
-from clearrun.clearing.formulation.network.ramps import add_flow_ramps, add_position_ramps
+from clearrun.clearing.formulation.network.balance import add_network
 from clearrun.clearing.formulation.orders.blocks import add_blocks
 from clearrun.clearing.formulation.orders.curves import Curves
 from clearrun.clearing.formulation.orders.exclusive import add_exclusive_groups
@@ -56,14 +53,10 @@ def add_rules(draft: Draft, book: Book, rules: DispatchRules) -> None:
     """Everything but the hourly orders, which the engine merges and a whole model takes one by one."""
     add_blocks(draft, book.blocks)
     add_units(draft, book, rules)
-    add_lines(draft, book.network.lines)
-    add_balance(draft, book.network, by_period("nodes", book.zones, book.periods))
     add_links(draft, book.blocks)
     add_exclusive_groups(draft, book.blocks)
     add_gradients(draft, book, rules)
-    add_branches(draft, book.network)
-    add_flow_ramps(draft, book)
-    add_position_ramps(draft, book)
+    add_network(draft, book.network)
 
 
 def build_model(book: Book, curves: Curves, rules: DispatchRules) -> Model:

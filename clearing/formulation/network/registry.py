@@ -1,6 +1,7 @@
 """Every network limit. The model, the rents, the `constraints` table and all messages find them here."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from clearrun.clearing.formulation.network.limit import Limit
 from clearrun.clearing.formulation.network.limits.branches import Branches, PatchedBranches
@@ -16,13 +17,14 @@ LIMITS: dict[str, type[Limit]] = {
     limit.kind: limit
     for limit in (Capacity, Branches, PatchedBranches, LineRamp, SetRamp, PositionRamp, DailyRamp)
 }
+Kind = TypeVar("Kind", bound=Limit)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Network(Topology):
     limits: dict[str, Limit]  # by kind
 
-    def limit[Kind: Limit](self, kind: type[Kind]) -> Kind:
+    def limit(self, kind: type[Kind]) -> Kind:
         found = self.limits[kind.kind]
         assert isinstance(found, kind)
         return found

@@ -21,7 +21,6 @@ from clearrun.clearing.steps.prices.paradox import (
 )
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
 
-NETWORK_ROWS = ("branch", "patched_branch", "line_ramp", "set_ramp", "position_ramp", "daily_ramp")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +89,7 @@ def _fold_rows(problem: WelfareProblem) -> tuple[Program, Flags]:
     program = problem.program.copy()
     cells = program.matrix.tocoo()
     foldable = np.arange(len(program.row_lower)) >= problem.book.nodes
-    for name in NETWORK_ROWS:
+    for name in problem.book.network.limits:
         if name in problem.rows:
             foldable[problem.rows[name].at] = False
     keep = foldable[cells.row]

@@ -57,24 +57,13 @@ def _describe(problem: WelfareProblem, name: str, key: int, forced: bool) -> tup
     """What a row or a column's bound stands for, and its period (-1 for the whole day)."""
     book = problem.book
     network, (owner, period) = book.network, divmod(key, book.periods)
+    for limit in network.limits.values():
+        if name in (limit.kind, *limit.columns):
+            return limit.in_conflict(key)
     match name:
         case "balance":
             fixed = " and fixed exchange" if network.export[key] else ""
             return f"zone {book.zones[owner]}'s balance, with its orders{fixed},", period
-        case "forward" | "backward":
-            return f"line {network.lines.ids[owner]}'s capacity", period
-        case "line_ramp":
-            previous = " from its previous_flow" if period == 0 else ""
-            return f"line {network.lines.ids[owner]}'s ramp{previous}", period
-        case "set_ramp":
-            return f"line set {network.sets[owner].id}'s ramp", period
-        case "position_ramp":
-            return f"zone {book.zones[owner]}'s net-position ramp", period
-        case "daily_ramp":
-            return f"zone {book.zones[key]}'s daily ramp", -1
-        case "branch" | "patched_branch":
-            patched = " under the intuitive patch (try flow_based plain)" * (name != "branch")
-            return f"branch {network.branches.ids[key]}'s margin{patched}", int(network.branches.period[key])
         case "gradient_up" | "gradient_down":
             return f"unit {book.units.ids[owner]}'s load gradient", period
         case "step" if forced:

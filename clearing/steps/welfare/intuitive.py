@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.dispatch.face import Face
 from clearrun.clearing.dispatch.problem import WelfareProblem
+from clearrun.clearing.formulation.network.limits.branches import Branches
 
 
 def meshed_ways(problem: WelfareProblem) -> tuple[Ints, Ints, Ints]:
@@ -43,7 +44,7 @@ def patch(problem: WelfareProblem, values: Floats, periods: Ints) -> bool:
 
     The new row counts every flow that loads the branch, and none that relieves it.
     """
-    branches, program, rows = problem.book.network.branches, problem.program, problem.rows["branch"].at
+    branches, program, rows = problem.book.network.limit(Branches), problem.program, problem.rows["branch"].at
     if not len(periods):
         return False
     slack = (program.row_upper - program.matrix @ values)[rows]

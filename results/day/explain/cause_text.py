@@ -19,7 +19,6 @@ from clearrun.results.day.explain.words import (
     per_mwh,
 )
 
-_ZONAL = ("position_ramp", "daily_ramp")
 
 
 def describe_causes(day: Day, node: Node, parts: list[tuple[float, Equation]], verb: str) -> Iterator[str]:
@@ -53,7 +52,7 @@ def describe_causes(day: Day, node: Node, parts: list[tuple[float, Equation]], v
     zones = {node[0], *(key[0] for _, equation in bids for key in equation.terms if isinstance(key, tuple))}
     entered = {key for _, equation in parts for key in equation.terms if isinstance(key, Limit)}
     entered -= {key for _, equation in parts if equation.kind == "costless" for key in equation.terms}
-    limits = sorted(key for key in entered if key.kind not in _ZONAL or key.id in zones)
+    limits = sorted(key for key in entered if not key.zonal or key.id in zones)
     if limits:
         yield f"These limits tie {'them together' if len(bids) > 1 else 'it to this price'}:"
         yield from indented(list(describe_limits(day, limits)))
@@ -100,6 +99,6 @@ def describe_limits(day: Day, limits: list[Limit]) -> Iterator[str]:
     for (kind, name), periods in grouped.items():
         text = Limit(kind, name).name
         if any(periods):
-            text += f", {'full in' if 'branch' in kind else 'at its limit into'} {words.periods(periods)}"
+            text += f", {Limit(kind, name).at_bound} {words.periods(periods)}"
         shadow = abs(shadows.get(Limit(kind, name, periods[0]), 0)) if len(periods) == 1 else 0
         yield f"{text}; one MWh more room is worth {words.euros(shadow)}" if shadow >= 0.005 else text
