@@ -12,7 +12,6 @@ from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompil
 from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft
-from clearrun.clearing.formulation.index import by_period
 from clearrun.clearing.formulation.network.balance import add_network
 from clearrun.clearing.formulation.orders.blocks import add_blocks
 from clearrun.clearing.formulation.orders.curves import Curves

@@ -59,7 +59,9 @@ def levels(ids: list[str], terms: Sparse, known: Floats, up: Floats, down: Float
     )
 
 
-def changes(ids: list[str], weights: Sparse, fixed: Floats, previous: Floats, up: Floats, down: Floats) -> Rows:
+def changes(
+    ids: list[str], weights: Sparse, fixed: Floats, previous: Floats, up: Floats, down: Floats
+) -> Rows:
     """Limit the change, into each period, of each owner's `weights @ quantity + fixed`.
 
     `weights` is by owner, and by line or zone. Period 1 is free where `previous` is NaN.
@@ -107,7 +109,9 @@ class LinearLimit(Limit):
         sides = (upper[numbers] - used, rows.up, -dual), (used - lower[numbers], rows.down, dual)
         for direction, (room, limit, shadow) in zip(self.directions, sides, strict=True):
             kept = numbers[binds := room <= MW_TOLERANCE]
-            yield Binding([rows.ids[k] for k in kept], rows.period[kept], direction, limit[kept], shadow[binds])
+            yield Binding(
+                [rows.ids[k] for k in kept], rows.period[kept], direction, limit[kept], shadow[binds]
+            )
 
     def rent(self, solved: Solved) -> Floats:
         numbers, at = solved.named(self.kind)

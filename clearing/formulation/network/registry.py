@@ -32,4 +32,6 @@ class Network(Topology):
 
 def read_network(session: Session, zones: list[str]) -> Network:
     topology = read_topology(session, zones)
-    return Network(**vars(topology), limits={kind: limit(session, topology) for kind, limit in LIMITS.items()})
+    return Network(
+        **vars(topology), limits={kind: limit(session, topology) for kind, limit in LIMITS.items()}
+    )

@@ -1,4 +1,4 @@
-"""A session's zones and lines as arrays, numbered by content. An infinite limit is none; NaN is "not given"."""
+"""Zones and lines as arrays, numbered by content. An infinite limit is none; NaN is "not given"."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -22,7 +22,6 @@ from clearrun.clearing.steps.prices.paradox import (
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
 
 
-
 @dataclass(frozen=True, kw_only=True)
 class PunBalance:
     """A row for each period whose PUN must balance: its mean price by `energy` is in [low, high]."""

@@ -20,7 +20,6 @@ from clearrun.results.day.explain.words import (
 )
 
 
-
 def describe_causes(day: Day, node: Node, parts: list[tuple[float, Equation]], verb: str) -> Iterator[str]:
     """The orders in a trace, then the lines and limits between them and `node`."""
     bids = [part for part in parts if part[1].kind not in ("line", "costless")]

@@ -38,7 +38,10 @@ class Capacity(Limit):
         )
         source, target = (end.ravel().tolist() for end in lines.ends)
         arrives, tariff = (1 - lines.loss).ravel().tolist(), lines.tariff.ravel().tolist()
-        for sign, sent, sender, receiver in ((1.0, forward, source, target), (-1.0, backward, target, source)):
+        for sign, sent, sender, receiver in (
+            (1.0, forward, source, target),
+            (-1.0, backward, target, source),
+        ):
             for place, variable in sent.items():
                 draft.outflow[sender[place]].append((1.0, variable))
                 draft.outflow[receiver[place]].append((-arrives[place], variable))
@@ -49,7 +52,7 @@ class Capacity(Limit):
         lines, reduced = self.topology.lines, solved.reduced_costs
         for direction, sign, capacity in (("forward", 1, lines.forward), ("backward", -1, lines.backward)):
             (own, other), limit, flow = solved.ways[::sign], capacity.copy(), sign * solved.flow
-            # A plain line's backward capacity, and any negative one, bounds the other way's column from below.
+            # A plain line's backward capacity, or a negative one, is the lower bound of the other way.
             shadow = np.where((own > 0) & ((limit >= 0) | (other == 0)), -reduced[own], reduced[other])
             if named := solved.columns.get("direction"):
                 closed = named.keys[(solved.values[named.at] > 0.5) != (sign > 0)]
