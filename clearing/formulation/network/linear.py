@@ -126,7 +126,8 @@ class LinearLimit(Limit):
     def reached(self, result: Published) -> Iterator[Reached]:
         rows, (lower, upper) = self.rows, self.rows.bounds
         used = rows.terms @ (result.flow.ravel() if self.on == "flow" else self.topology.outflow(result.flow))
-        for number in np.flatnonzero(np.minimum(upper - used, used - lower) * rows.scale <= REACHED_MW):
+        room = np.minimum(upper - used, used - lower) * rows.scale
+        for number in np.flatnonzero(room <= REACHED_MW).tolist():
             yield Reached(rows.ids[number], int(rows.period[number]), *self._terms(number))
 
 
