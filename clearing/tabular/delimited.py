@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 import polars as pl
@@ -22,28 +23,42 @@ def read_delimited(data: bytes, file: str, known: Collection[str]) -> Table:
     """The rows under the header, which is the row that names most of the `known` columns."""
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + TITLE_ROWS:
         raise refusal(f"the table is past the limit of {MAX_ROWS:,} rows", "Give one day a session", file)
-    return _read_clean(data, file, known) or _read_any(decode(data, file), file, known)
+    text = decode(data, file)
+    separator, title_lines = _layout(text, file, known)
+    table = _read_regular(text, file, separator, title_lines) or _read_ragged(
+        text, file, separator, title_lines, known
+    )
+    return replace(table, usual_mark="." if separator == "," else None, escaped="'" in text)
 
 
-def _read_clean(data: bytes, file: str, known: Collection[str]) -> Table | None:
-    """The fast path: UTF-8, commas, no quotes, and the exact header in the first row."""
-    header = data[:100_000].partition(b"\n")[0].removesuffix(b"\r").decode("utf-8", "replace").split(",")
-    if sum(name in known for name in header) < min(len(header), 3) or distinct(header) != header:
-        return None
-    odd = b'"' in data or b"\0" in data or (b"\r" in data and data.count(b"\r") != data.count(b"\r\n"))
-    if odd:
-        return None
-    _check_size(data.count(b"\n"), len(header), file)
+def _read_regular(text: str, file: str, separator: str, title_lines: int) -> Table | None:
+    """By Polars, if each line is one row, no longer than the header, and quotes enclose whole cells."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if title_lines:
+        text = text.split("\n", title_lines)[-1]
+    if '"' in text:
+        cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{separator}]*)'
+        if not pl.Series([text]).str.contains(rf"\A(?:{cell}[\n{separator}])*{cell}\z").item():
+            return None
+    lines = text.count("\n") + (not text.endswith("\n"))
+    _check_size(lines - 1, text[: text.find("\n")].count(separator) + 1, file)
     try:
-        frame = pl.read_csv(data, infer_schema=False, quote_char=None)
+        cells = pl.read_csv(text.encode(), separator=separator, has_header=False, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
-    table = Table(frame, file, first_row=2, escaped=b"'" in data)
-    return without_empty_rows(table) if frame.to_series(min(1, frame.width - 1)).has_nulls() else table
+    if cells.height != lines:
+        return None
+    frame = cells[1:].rename(dict(zip(cells.columns, distinct(cells.row(0)), strict=True)))
+    table = Table(frame, file, first_row=title_lines + 2)
+    untidy = " " in text or '"' in text or "\t" in text or not text.isascii()
+    return (
+        without_empty_rows(table) if untidy or frame.to_series(min(1, frame.width - 1)).has_nulls() else table
+    )
 
 
-def _read_any(text: str, file: str, known: Collection[str]) -> Table:
-    separator, title_lines = _layout(text, file, known)
+def _read_ragged(text: str, file: str, separator: str, title_lines: int, known: Collection[str]) -> Table:
+    """Row by row, so that a fault has its line."""
     lines = islice(io.StringIO(text, newline=None), title_lines, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     rows, numbers, line, width = [], [], title_lines + 1, 0
@@ -65,15 +80,8 @@ def _read_any(text: str, file: str, known: Collection[str]) -> Table:
     columns = list(zip_longest(*rows, fillvalue=""))
     names = distinct(column[0] for column in columns)
     frame = pl.DataFrame([pl.Series(n, c[1:], pl.String) for n, c in zip(names, columns, strict=True)])
-    table = Table(
-        frame,
-        file,
-        rows=pl.Series(numbers[1:], dtype=pl.Int64),
-        first_row=numbers[0] + 1,
-        usual_mark="." if separator == "," else None,
-        escaped="'" in text,
-    )
-    return without_empty_rows(table)
+    row_numbers = pl.Series(numbers[1:], dtype=pl.Int64)
+    return without_empty_rows(Table(frame, file, rows=row_numbers, first_row=numbers[0] + 1))
 
 
 def _check_no_split_number(
@@ -105,6 +113,8 @@ def _layout(text: str, file: str, known: Collection[str]) -> tuple[str, int]:
     lines = [
         line[:50_000] for line in re.split(r"\r\n?|\n", text[:1_000_000], maxsplit=TITLE_ROWS)[:TITLE_ROWS]
     ]
+    if lines[0].count(",") > 1 and all(name in known for name in lines[0].split(",")):
+        return ",", 0
     found = {
         separator: find_header(
             ([cell.strip(' "') for cell in line.split(separator)] for line in lines), known

@@ -2,9 +2,9 @@
 
 import codecs
 import gzip
-import io
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -18,43 +18,44 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+CHUNK_BYTES = 1 << 20
 PACKING_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 
 
 def read_bytes(path: Path, name: str | None = None, limit: int = MAX_BYTES) -> bytes:
     """The file's content, unpacked if it is gzipped. `name` is what messages call it."""
+    return b"".join(file_chunks(path, name, limit))
+
+
+def file_chunks(path: Path, name: str | None = None, limit: int = MAX_BYTES) -> Iterator[bytes]:
+    """Like `read_bytes`, a piece at a time."""
     name = name or str(path)
     try:
         if path.is_dir() or (path.exists() and not path.is_file()):
             raise refusal("this is not a file", "Give the path of a file", name)
-        if path.stat().st_size > limit:
+        if (size := path.stat().st_size) > limit:
             raise too_large(name, limit)
-        return gunzipped(path.read_bytes(), name, limit)
+        with path.open("rb") as stream:
+            yield from chunks(stream, name, min(limit, unpacked_limit(size)))
     except OSError as error:
         raise refusal(
             f"it cannot be read ({error.strerror})", "Check the path and its rights", name
         ) from None
 
 
-def gunzipped(data: bytes, name: str, limit: int = MAX_BYTES) -> bytes:
-    """The data, unpacked if it is gzipped."""
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    with gzip.open(io.BytesIO(data)) as stream:
-        return unpacked(stream, name, min(limit, unpacked_limit(len(data))))
-
-
-def unpacked(stream: IO[bytes] | gzip.GzipFile, name: str, limit: int) -> bytes:
-    """All of a stream that unpacks as it is read."""
-    chunks, size = [], 0
+def chunks(stream: IO[bytes], name: str, limit: int) -> Iterator[bytes]:
+    """A stream's content, unpacked if it is gzipped, until it passes the limit."""
+    size = 0
     try:
-        while chunk := stream.read(1 << 23):
-            chunks.append(chunk)
+        gzipped = stream.read(2) == b"\x1f\x8b"
+        stream.seek(0)
+        source = gzip.GzipFile(fileobj=stream) if gzipped else stream
+        while chunk := source.read(CHUNK_BYTES):
             if (size := size + len(chunk)) > limit:
                 raise too_large(name, limit)
+            yield chunk
     except PACKING_ERRORS as error:
         raise damaged(name, error) from None
-    return b"".join(chunks)
 
 
 def unpacked_limit(packed_size: int, most: int | None = MAX_BYTES) -> int:

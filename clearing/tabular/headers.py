@@ -21,6 +21,10 @@ def plain(header: str) -> str:
     return re.sub(r"[\s_-]+", "_", _UNIT.sub("", header.strip().strip("\ufeff").casefold()))
 
 
+def _letters(header: str) -> str:
+    return plain(header).replace("_", "")
+
+
 def is_remark(name: str) -> bool:
     """Whether a column, sheet or file is the user's own, to be passed over."""
     return _REMARKS.fullmatch(name.strip().casefold()) is not None
@@ -28,7 +32,7 @@ def is_remark(name: str) -> bool:
 
 def known_as(header: str, known: Iterable[str]) -> str | None:
     """The known name that the header spells, in any case and with or without its underscores."""
-    letters = plain(header).replace("_", "")
+    letters = _letters(header)
     return next((name for name in known if name.replace("_", "") == letters), None)
 
 
@@ -43,7 +47,8 @@ def distinct(headers: Iterable[str | None]) -> list[str]:
 
 def find_header(rows: Iterable[Iterable[str | None]], known: Collection[str]) -> tuple[int, int]:
     """The index of the first row with the most known headers, and how many it has."""
-    scores = [len({known_as(cell, known) for cell in row if cell} - {None}) for row in rows]
+    names = {name.replace("_", "") for name in known}
+    scores = [len(names.intersection(_letters(cell) for cell in row if cell)) for row in rows]
     best = max(scores, default=0)
     return (scores.index(best) if best else 0), best
 

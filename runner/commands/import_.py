@@ -7,7 +7,7 @@ import typer
 
 
 def command(
-    format: Annotated[str, typer.Argument(help="gme, omie, nordpool, madani, entsoe or gme-prices.")],
+    format: Annotated[str, typer.Argument(help="One of the formats below.")],
     paths: Annotated[list[Path], typer.Argument(help="Files, folders or zip archives; gzipped files too.")],
     out: Annotated[Path | None, typer.Option(help="Write a session per day here, as DIR/YYYY-MM-DD.")] = None,
     into: Annotated[
@@ -35,13 +35,15 @@ def command(
     """
     from clearrun.clearing.tabular.faults import refusal
     from clearrun.runner.display.terminal import note
-    from clearrun.scenarios.importers.day import counted
-    from clearrun.scenarios.importers.run import import_prices, import_sessions
+    from clearrun.scenarios.importers.parts.day import counted
+    from clearrun.scenarios.importers.parts.importer import Choices
+    from clearrun.scenarios.importers.run import import_into, import_sessions
 
+    choices = Choices(borders=borders, zone=zone)
     if out is not None and into is None and zone is None:
-        outcomes = import_sessions(format, paths, out, borders)
+        outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:
-        outcomes = import_prices(format, paths, into, zone)
+        outcomes = import_into(format, paths, into, choices)
     else:
         raise refusal(
             "give either --out or --into", "Use --out for new sessions; --into and --zone for prices"
@@ -64,3 +66,13 @@ def command(
     if refused:
         note(f"{counted(refused, 'session')} of {done + refused} refused.")
         raise typer.Exit(2)
+
+
+def listing() -> tuple[str, dict[str, str]]:
+    """The formats, for the end of the help."""
+    from clearrun.scenarios.importers.registry import IMPORTERS
+
+    return "Formats", {
+        name: f"{each.reads} ({' or '.join(['--out'] * bool(each.days) + ['--into'] * bool(each.addition))})"
+        for name, each in IMPORTERS.items()
+    }

@@ -29,7 +29,7 @@ def command(
     """
     from clearrun.clearing.tabular.faults import refusal
     from clearrun.runner.display.terminal import note, print_json
-    from clearrun.scenarios.importers.downloads import find_downloads
+    from clearrun.scenarios.importers.parts.downloads import find_downloads
     from clearrun.scenarios.validation.real_days import CHECKS, PriceScore, WelfareScore
 
     for name in set(only or ()) - CHECKS.keys():

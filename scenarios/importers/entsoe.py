@@ -10,10 +10,12 @@ from clearrun.clearing.market.clock import MARKET_TIME
 from clearrun.clearing.tabular.columns import TEXT, Column
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Table, refusal
-from clearrun.scenarios.importers.day import counted
-from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import typed
-from clearrun.scenarios.importers.prices import Published, Row, minute_of, price_frame
+from clearrun.scenarios.importers.parts.day import counted
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.importer import Importer
+from clearrun.scenarios.importers.parts.layout import typed
+from clearrun.scenarios.importers.parts.prices import Published, Row, minute_of, price_frame
+from clearrun.scenarios.importers.parts.references import price_addition
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
 _TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]
@@ -107,3 +109,8 @@ def _start_and_length(span: str, clock: ZoneInfo, repeated: bool) -> tuple[dt.da
     moment = start.replace(tzinfo=clock, fold=int(second_time)).astimezone(dt.UTC)
     exists = moment.astimezone(clock).replace(tzinfo=None) == start
     return (moment if exists else None), minutes % 60 or 60
+
+
+IMPORTER = Importer(
+    name="entsoe", reads="ENTSO-E's CSV export of day-ahead prices", addition=price_addition(published)
+)

@@ -10,9 +10,10 @@ from polars import col
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.day import Borders, Days, Imported
-from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import read_columns
+from clearrun.scenarios.importers.parts.day import Days, Imported
+from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.importer import Choices, Importer
+from clearrun.scenarios.importers.parts.layout import read_columns
 
 SOURCE = "Madani and Van Vyve, arXiv 1508.07967"
 
@@ -36,7 +37,7 @@ _NOTES = (
 )
 
 
-def days(downloads: list[Download], borders: Borders) -> Days:
+def days(downloads: list[Download], choices: Choices) -> Days:
     """A session for each instance folder, of the same name. The instances have no borders."""
     folders: dict[str, dict[str, list[Download]]] = defaultdict(lambda: defaultdict(list))
     for download in downloads:
@@ -97,3 +98,6 @@ def _lines(capacities: pl.DataFrame) -> pl.DataFrame:
         .with_columns(id=pl.format("{}-{}", "from_zone", "to_zone"))
         .sort("id", "period")
     )
+
+
+IMPORTER = Importer(name="madani", reads="the research instances of Madani and Van Vyve", days=days)

@@ -17,10 +17,11 @@ from clearrun.clearing.tabular.dates import as_moment
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.numbers import Mark, decimal_mark, read_numbers
 from clearrun.clearing.tabular.workbook import Workbook
-from clearrun.scenarios.importers.day import Borders, Days, Imported, price_limits
-from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import read_columns
-from clearrun.scenarios.importers.prices import minute_of
+from clearrun.scenarios.importers.parts.day import Borders, Days, Imported, price_limits
+from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.importer import Choices, Importer
+from clearrun.scenarios.importers.parts.layout import read_columns
+from clearrun.scenarios.importers.parts.prices import minute_of
 
 SOURCE = "Nord Pool"
 ZONE = "SYS"
@@ -84,10 +85,8 @@ class _Hour:
         return pl.DataFrame(segments).filter(pl.col("quantity") > 0).with_columns(side=pl.lit(side))
 
 
-def days(downloads: list[Download], borders: Borders) -> Days:
+def days(downloads: list[Download], choices: Choices) -> Days:
     """A session for each workbook."""
-    if borders == "priced":
-        raise refusal("the workbook has no foreign prices", "Use --borders fixed or --borders none")
     books: dict[dt.date, list[Download]] = {}
     for download in downloads:
         if download.name.endswith((".xls", ".xlsx")):
@@ -96,7 +95,9 @@ def days(downloads: list[Download], borders: Borders) -> Days:
         raise refusal("no workbook was found", "Give Nord Pool's mcp_data_report files, as .xls or .xlsx")
     prices = {download.name: download for download in downloads}
     return {
-        str(date): partial(_day, date, books[date], prices.get(f"system_price_{date:%Y%m%d}.csv"), borders)
+        str(date): partial(
+            _day, date, books[date], prices.get(f"system_price_{date:%Y%m%d}.csv"), choices.borders
+        )
         for date in sorted(books)
     }
 
@@ -192,3 +193,11 @@ def _day(date: dt.date, books: list[Download], prices: Download | None, borders:
         source=f"{SOURCE}; borders {borders}",
     )
     return Imported(session, notes)
+
+
+IMPORTER = Importer(
+    name="nordpool",
+    reads="Nord Pool's workbooks of system-price curves",
+    days=days,
+    borders=("fixed", "none"),
+)

@@ -14,10 +14,11 @@ from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.columns import TEXT, Column
 from clearrun.scenarios.importers import madani, nordpool, omie
-from clearrun.scenarios.importers.day import Borders, Days
-from clearrun.scenarios.importers.downloads import Download, only_one
 from clearrun.scenarios.importers.gme import tables as gme
-from clearrun.scenarios.importers.layout import read_columns
+from clearrun.scenarios.importers.parts.day import Borders, Days
+from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.importer import Choices
+from clearrun.scenarios.importers.parts.layout import read_columns
 
 TOLERANCE = 0.01 + 1e-9  # EUR/MWh: prices are published to the cent
 DESIGNS = ("conventional", "uplift")
@@ -116,7 +117,7 @@ def italy(downloads: list[Download], say: Say) -> list[PriceScore]:
         "priced": [PriceScore(market="Italy", given="foreign prices", design=d) for d in DESIGNS],
     }
     for borders, scores in runs.items():
-        for day, session in _sessions(gme.days(downloads, borders), say):
+        for day, session in _sessions(gme.days(downloads, Choices(borders=borders)), say):
             for score in scores:
                 score.add(day, session, _run(session, score.design), decisions.filter(day=day))
     return [*runs["fixed"], *runs["priced"]]
@@ -125,7 +126,7 @@ def italy(downloads: list[Download], say: Say) -> list[PriceScore]:
 def iberia(downloads: list[Download], say: Say) -> list[PriceScore]:
     """Days with minimum-income orders are scored apart from those with scalable ones."""
     scores: dict[tuple[str, str], PriceScore] = {}
-    for day, session in _sessions(omie.days(downloads, "fixed"), say):
+    for day, session in _sessions(omie.days(downloads, Choices()), say):
         market = f"Iberia, {'minimum income' if 'mic' in session.units['kind'] else 'scalable'}"
         for design in DESIGNS:
             score = PriceScore(market=market, given="flow to France", design=design)
@@ -139,7 +140,7 @@ def nordic(downloads: list[Download], say: Say) -> list[PriceScore]:
         download for download in downloads if download.name.startswith(("mcp_data_report", "system_price"))
     ]
     score = PriceScore(market="Nordic system", given="net flow, block volumes", design="conventional")
-    for day, session in _sessions(nordpool.days(own, "fixed"), say):
+    for day, session in _sessions(nordpool.days(own, Choices()), say):
         score.add(day, session, _run(session, score.design))
     return [score]
 
@@ -154,7 +155,7 @@ def instances(downloads: list[Download], say: Say) -> list[WelfareScore]:
             ).frame.rows()
         )
     scores = []
-    for name, session in _sessions(madani.days(downloads, "fixed"), say, need_prices=False):
+    for name, session in _sessions(madani.days(downloads, Choices()), say, need_prices=False):
         result = clear(session, Settings(design="conventional", exact=True))
         scores.append(
             WelfareScore(

@@ -8,8 +8,8 @@ from clearrun.clearing.errors import InputError
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal, shown
 from clearrun.clearing.tabular.files import damaged
-from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.prices import Published, Row, numbered, price_frame, prices_of
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.prices import Published, Row, numbered, price_frame, prices_of
 
 _NOT_ZONES = ("Data", "Mercato", "Ora", "Periodo", "Granularity")
 

@@ -11,9 +11,10 @@ from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.tables import QUANTITY, SIDE
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.day import Borders, Days, Imported, price_limits
-from clearrun.scenarios.importers.downloads import Download, only_one
-from clearrun.scenarios.importers.layout import by_date, read_columns
+from clearrun.scenarios.importers.parts.day import Borders, Days, Imported, price_limits
+from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.importer import Choices
+from clearrun.scenarios.importers.parts.layout import by_date, read_columns
 
 SOURCE = "GME, in the tables of the OpenEUPHEMIA project"
 # An export bids this much under the foreign price, or it would trade with the import and swell the volume.
@@ -38,7 +39,7 @@ _NEEDED = {"fixed": "published-exchanges", "priced": "published-prices", "none":
 _Tables = dict[str, pl.DataFrame]
 
 
-def days(downloads: list[Download], borders: Borders) -> Days:
+def days(downloads: list[Download], choices: Choices) -> Days:
     """A session for each day of `simple-bid-curves`."""
     found: dict[dt.date, _Tables] = defaultdict(dict)
     present = set()
@@ -56,7 +57,7 @@ def days(downloads: list[Download], borders: Borders) -> Days:
     if "simple-bid-curves" not in present:
         raise refusal("no simple-bid-curves.csv was found", "Give a folder of OpenEUPHEMIA's Italian tables")
     return {
-        str(date): partial(_day, date, found[date], borders, "block-orders" in present)
+        str(date): partial(_day, date, found[date], choices.borders, "block-orders" in present)
         for date in sorted(found)
         if "simple-bid-curves" in found[date]
     }

@@ -14,12 +14,14 @@ from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.day import Borders, Days, Imported, counted, price_limits
-from clearrun.scenarios.importers.downloads import Download, only_one
 from clearrun.scenarios.importers.omie import borders as omie_borders
 from clearrun.scenarios.importers.omie import prices as omie_prices
 from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book
-from clearrun.scenarios.importers.prices import in_periods
+from clearrun.scenarios.importers.parts.day import Borders, Days, Imported, counted, price_limits
+from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.importer import Choices, Importer
+from clearrun.scenarios.importers.parts.prices import in_periods
+from clearrun.scenarios.importers.parts.references import price_addition
 
 SOURCE = "OMIE"
 QUARTER_HOURS_FROM = dt.date(2025, 10, 1)
@@ -38,10 +40,8 @@ _JOINED = {"id": "ES-PT", "from_zone": "ES", "to_zone": "PT"}
 _Files = dict[str, dict[int, list[Download]]]  # by kind, then version
 
 
-def days(downloads: list[Download], borders: Borders) -> Days:
+def days(downloads: list[Download], choices: Choices) -> Days:
     """A session for each day that has a CAB or a DET file."""
-    if borders == "priced":
-        raise refusal("OMIE's files have no French prices", "Use --borders fixed or --borders none")
     files: dict[dt.date, _Files] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for download in downloads:
         if name := _NAME.fullmatch(download.name):
@@ -51,7 +51,7 @@ def days(downloads: list[Download], borders: Borders) -> Days:
         cure = "Give files named as OMIE names them, such as CAB_20250621.1 and DET_20250621.1"
         raise refusal("no bid files were found", cure)
     prices = omie_prices.published(downloads).prices
-    return {str(date): partial(_day, date, files[date], prices, borders) for date in dates}
+    return {str(date): partial(_day, date, files[date], prices, choices.borders) for date in dates}
 
 
 def _day(date: dt.date, versions: _Files, prices: pl.DataFrame, borders: Borders) -> Imported:
@@ -136,3 +136,12 @@ def _network(
     where = "matched curves" if source is files.get("curves") else "capacity file"
     notes.append(f"The flow to France is fixed as in the {where}, a result of the real auction.")
     return joined, french.filter(in_day).with_columns(zone=pl.lit("ES"), counterparty=pl.lit("FR"))
+
+
+IMPORTER = Importer(
+    name="omie",
+    reads="OMIE's bids, capacities, curves and prices",
+    days=days,
+    addition=price_addition(omie_prices.published),
+    borders=("fixed", "none"),
+)

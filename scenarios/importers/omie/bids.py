@@ -11,9 +11,9 @@ from clearrun.clearing.market.tables import QUANTITY
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
 from clearrun.clearing.tabular.files import decode
-from clearrun.scenarios.importers.day import counted
-from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import typed
+from clearrun.scenarios.importers.parts.day import counted
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.layout import typed
 
 _AMOUNT = Column("number", default=0.0, signed=False)
 _OFFER = {

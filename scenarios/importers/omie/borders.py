@@ -10,8 +10,8 @@ from polars import col
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import by_date, typed
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.layout import by_date, typed
 
 _PORTUGAL, _FRANCE = "2", "3"
 # Each column, and how its header starts once accents are gone. The English ones are OMIEData's.

@@ -12,10 +12,10 @@ from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.numbers import read_numbers
 from clearrun.clearing.tabular.parquet import read_parquet
-from clearrun.scenarios.importers.downloads import Download
-from clearrun.scenarios.importers.layout import read_columns
 from clearrun.scenarios.importers.omie.borders import mended, period_number
-from clearrun.scenarios.importers.prices import Published, Row, numbered, price_frame, prices_of
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.layout import read_columns
+from clearrun.scenarios.importers.parts.prices import Published, Row, numbered, price_frame, prices_of
 
 _MARGINAL = re.compile(r"marginalpdbc(?:pt)?_(\d{8})\.(\d+)")
 _REPORT = re.compile(r"(?:pmd|preciomd|int_pbc_ev_h)_.*")

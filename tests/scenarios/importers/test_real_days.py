@@ -10,10 +10,11 @@ from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.importers import entsoe, madani, omie
-from clearrun.scenarios.importers.downloads import find_downloads
 from clearrun.scenarios.importers.gme import prices as gme_prices
 from clearrun.scenarios.importers.gme import tables as gme
 from clearrun.scenarios.importers.omie import prices as omie_prices
+from clearrun.scenarios.importers.parts.downloads import find_downloads
+from clearrun.scenarios.importers.parts.importer import Choices
 from clearrun.scenarios.validation import real_days as validation
 from tests.clearing.market.helpers import SHARED, needs_shared
 from tests.scenarios.importers.samples import run_import
@@ -62,7 +63,7 @@ def test_italys_exact_result_is_the_exchanges_but_for_one_block(italy):
 
 
 def test_that_block_was_curtailed_as_the_published_flows_show():
-    session = gme.days(downloads("gme"), "fixed")["2025-04-05"]().session
+    session = gme.days(downloads("gme"), Choices())["2025-04-05"]().session
     block = "UP_TRRVLDLIGA_5_995897085065594"
     curtailable = session.blocks.with_columns(min_ratio=pl.when(id=block).then(0.0).otherwise(1.0))
 
@@ -98,7 +99,7 @@ def test_omie_with_minimum_incomes_is_close_only_under_the_conventional_design(i
     [("2025-03-03", 49, 0), ("2025-03-18", 53, 0), ("2025-03-25", 36, 53), ("2025-06-21", 30, 19)],
 )
 def test_omies_four_books_have_their_units_and_blocks(day, units, blocks):
-    session = omie.days(downloads("omie"), "none")[day]().session
+    session = omie.days(downloads("omie"), Choices(borders="none"))[day]().session
 
     assert (session.units.height, session.sizes()["blocks"]) == (units, blocks)
     assert (session.periods, session.reference_prices.height) == (24, 48)
@@ -130,7 +131,7 @@ def test_madanis_ten_instances_keep_their_names(tmp_path):
     assert run_import("madani", DATA / "mp_instances" / "daminst-1", "--out", tmp_path).exit_code == 0
 
     assert read_session(tmp_path / "daminst-1").sizes()["units"] == 92
-    assert set(madani.days(downloads("mp_instances"), "fixed")) == {f"daminst-{n}" for n in range(1, 11)}
+    assert set(madani.days(downloads("mp_instances"), Choices())) == {f"daminst-{n}" for n in range(1, 11)}
 
 
 def test_exact_proves_the_known_optima_of_two_instances():

@@ -12,7 +12,7 @@ from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Faults, Table
 from clearrun.clearing.tabular.headers import known_as
 from clearrun.clearing.tabular.numbers import Mark
-from clearrun.scenarios.importers.downloads import Download
+from clearrun.scenarios.importers.parts.downloads import Download
 
 
 def read_columns(download: Download, spec: dict[str, Column]) -> Table:

@@ -10,12 +10,11 @@ from pathlib import Path, PurePosixPath
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.files import (
     PACKING_ERRORS,
+    chunks,
     damaged,
     decode,
-    gunzipped,
-    read_bytes,
+    file_chunks,
     too_large,
-    unpacked,
     unpacked_limit,
 )
 
@@ -28,12 +27,16 @@ class Download:
     """A file, which is read only when it is needed."""
 
     place: str  # its path; inside an archive, the archive's path and then its own
-    read: Callable[[], bytes]
+    chunks: Callable[[], Iterator[bytes]]
 
     @property
     def name(self) -> str:
         """Its name in lower case, without `.gz`."""
         return Path(self.place).name.lower().removesuffix(".gz")
+
+    def read(self) -> bytes:
+        """Its content, unpacked."""
+        return b"".join(self.chunks())
 
     def text(self) -> str:
         """Its content, from any common encoding."""
@@ -47,7 +50,7 @@ def find_downloads(paths: Iterable[str | Path]) -> list[Download]:
         if not path.exists():
             raise refusal("there is no such file or folder", "Check the path", path)
         for file in _files(path) if path.is_dir() else [path]:
-            for download in _opened(Download(str(file), partial(read_bytes, file)), MAX_ARCHIVE_DEPTH):
+            for download in _opened(Download(str(file), partial(file_chunks, file)), MAX_ARCHIVE_DEPTH):
                 found.setdefault(str(Path(download.place).resolve()), download)
                 if len(found) > MAX_FILES:
                     raise refusal(f"it is past the limit of {MAX_FILES:,} files", "Give fewer", path)
@@ -86,10 +89,10 @@ def _opened(download: Download, depth: int) -> Iterator[Download]:
             yield from _opened(Download(place, partial(_member, archive, member, place)), depth - 1)
 
 
-def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, place: str) -> bytes:
+def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, place: str) -> Iterator[bytes]:
     try:
         with archive.open(member) as stream:
-            return gunzipped(unpacked(stream, place, unpacked_limit(member.compress_size)), place)
+            yield from chunks(stream, place, unpacked_limit(member.compress_size))
     except PACKING_ERRORS as error:
         raise damaged(place, error) from None
 

@@ -1,0 +1,1 @@
+"""What the importers share: finding files, reading their columns, borders and published prices."""

@@ -1,0 +1,48 @@
+"""What a format must give to be listed in the registry."""
+
+import datetime as dt
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+from clearrun.scenarios.importers.parts.day import Borders, Days
+from clearrun.scenarios.importers.parts.downloads import Download
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """The options of an import."""
+
+    borders: Borders = "fixed"
+    zone: str | None = None  # the sessions' name for the files' one zone
+
+
+@dataclass(frozen=True)
+class Added:
+    """Tables that replace a session's own, a few words on them, and what was dropped or assumed."""
+
+    tables: dict[str, pl.DataFrame]
+    done: str
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Addition:
+    """What some files can add to the sessions of their days."""
+
+    what: str  # such as `prices`
+    dates: Collection[dt.date]
+    add: Callable[[Session, dt.date], Added]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Importer:
+    """A format of `clearrun import`. It makes sessions (`days`), adds to them (`addition`), or both."""
+
+    name: str
+    reads: str
+    days: Callable[[list[Download], Choices], Days] | None = None
+    addition: Callable[[list[Download], Choices], Addition] | None = None
+    borders: tuple[Borders, ...] = ()  # the kinds that it can make; none if it has no outside

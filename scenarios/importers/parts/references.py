@@ -1,0 +1,81 @@
+"""Adds published prices to a session, under its own names for the zones."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.importers.parts.day import counted
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.importer import Added, Addition, Choices
+from clearrun.scenarios.importers.parts.prices import Published, in_periods
+
+# What a session may call a zone that ENTSO-E calls otherwise, in letters and digits only.
+_OTHER_NAMES = {
+    "DEATLU": ("DEAT", "DE"),
+    "DELU": ("DE",),
+    "IESEM": ("IE", "SEM"),
+    "ITNORTH": ("NORD",),
+    "ITCENTRENORTH": ("CNOR",),
+    "ITCENTRESOUTH": ("CSUD",),
+    "ITSOUTH": ("SUD",),
+    "ITCALABRIA": ("CALA",),
+    "ITSICILY": ("SICI",),
+    "ITSARDINIA": ("SARD",),
+}
+
+
+def price_addition(
+    read: Callable[[list[Download]], Published],
+) -> Callable[[list[Download], Choices], Addition]:
+    """An importer's `addition`, from its reader of prices."""
+
+    def addition(downloads: list[Download], choices: Choices) -> Addition:
+        published = read(downloads)
+        prices = published.prices
+        if choices.zone is not None:
+            if prices["zone"].n_unique() > 1:
+                raise refusal("the files have prices for several zones", "Use --zone with one zone's files")
+            prices = prices.with_columns(zone=pl.lit(choices.zone))
+        by_date = {key[0]: rows for key, rows in prices.partition_by("date", as_dict=True).items()}
+
+        def add(session: Session, date: dt.date) -> Added:
+            return _add_prices(session, by_date[date], list(published.notes))
+
+        return Addition("prices", by_date.keys(), add)
+
+    return addition
+
+
+def _add_prices(session: Session, prices: pl.DataFrame, notes: list[str]) -> Added:
+    names = {name: zone_in(session, name) for name in prices["zone"].unique(maintain_order=True)}
+    unknown = ", ".join(name for name, zone in names.items() if zone is None)
+    if not any(names.values()):
+        raise refusal(f"the session has no zone {unknown}", "Say which zone the prices are for with --zone")
+    if unknown:
+        notes.append(f"Dropped the prices of {unknown}, since the session has no such zone.")
+    notes += [f"The prices of {name} go to {zone}." for name, zone in names.items() if zone and zone != name]
+    prices = prices.with_columns(pl.col("zone").replace_strict(names)).drop_nulls("zone")
+    new = in_periods(prices, session.periods, session.period_minutes, notes).cast(
+        session.reference_prices.schema
+    )
+    kept = session.reference_prices.join(new, on=["zone", "period"], how="anti")
+    replaced = session.reference_prices.height - kept.height
+    done = counted(new.height, "reference price") + (
+        f", {replaced:,} in place of earlier ones" if replaced else ""
+    )
+    return Added({"reference_prices": pl.concat([kept, new]).sort("zone", "period")}, done, notes)
+
+
+def zone_in(session: Session, name: str) -> str | None:
+    """What the session calls a publisher's zone."""
+    zones = {_letters(zone): zone for zone in session.zones["zone"]}
+    candidates = (_letters(name), *_OTHER_NAMES.get(_letters(name), ()))
+    return next((zones[candidate] for candidate in candidates if candidate in zones), None)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.upper())

@@ -1,0 +1,24 @@
+"""Every format of `clearrun import`. A new one is a file or folder with an `Importer`, and a name here."""
+
+from clearrun.clearing.tabular.faults import refusal, suggestion
+from clearrun.scenarios.importers import entsoe, gme, madani, nordpool, omie
+from clearrun.scenarios.importers.parts.importer import Importer
+
+IMPORTERS = {
+    importer.name: importer
+    for importer in (
+        gme.IMPORTER,
+        omie.IMPORTER,
+        nordpool.IMPORTER,
+        madani.IMPORTER,
+        entsoe.IMPORTER,
+        gme.PRICES_IMPORTER,
+    )
+}
+
+
+def importer_of(format: str) -> Importer:
+    """Raises InputError for an unknown format."""
+    if format not in IMPORTERS:
+        raise refusal(f"{format!r} is not a format", suggestion(format, IMPORTERS))
+    return IMPORTERS[format]
