@@ -3,15 +3,14 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
+from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.results.day.files import read_result
 from clearrun.results.sweep.tables import Sweep, is_sweep
 
@@ -33,8 +32,7 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
     known = [item.name for item in fields(Settings)]
     for name in options:
         if name not in known:
-            cure = f"Use {' or '.join(get_close_matches(name, known, n=1) or known)}"
-            raise InputError(InputFault(problem=f"there is no setting {name}", cure=cure))
+            raise refusal(f"there is no setting {name}", suggestion(name, known))
     settings = replace(settings or Settings(), **options)
 
     from clearrun.clearing import engine

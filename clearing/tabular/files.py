@@ -18,6 +18,7 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+AGAIN = "Save or download it again"
 CHUNK_BYTES = 1 << 20
 PACKING_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 
@@ -70,10 +71,10 @@ def too_large(name: str, limit: int) -> InputError:
     return refusal(problem, "Check that it is the right file, or split it", name)
 
 
-def damaged(name: str, error: BaseException) -> InputError:
+def damaged(name: str, error: BaseException, cure: str = AGAIN) -> InputError:
     """The error for a file that its format's reader gave up on."""
     reason = (str(error).strip().splitlines() or [type(error).__name__])[0][:100]
-    return refusal(f"the file is damaged or cut short ({reason})", "Save or download it again", name)
+    return refusal(f"the file is damaged or cut short ({reason})", cure, name)
 
 
 def decode(data: bytes, name: str) -> str:

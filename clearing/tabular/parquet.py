@@ -5,11 +5,11 @@ import io
 import polars as pl
 
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.files import damaged
+from clearrun.clearing.tabular.files import AGAIN, damaged
 from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_ROWS
 
 
-def read_parquet(data: bytes, file: str) -> pl.DataFrame:
+def read_parquet(data: bytes, file: str, if_damaged: str = AGAIN) -> pl.DataFrame:
     """A Parquet file's rows, if they are within the limits."""
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
@@ -19,4 +19,4 @@ def read_parquet(data: bytes, file: str) -> pl.DataFrame:
             raise refusal(problem, "Give one day a session", file)
         return scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise damaged(file, error) from None
+        raise damaged(file, error, if_damaged) from None

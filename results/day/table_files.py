@@ -7,7 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.tabular import parquet
 from clearrun.clearing.tabular.csv_text import escape, unescape
+from clearrun.clearing.tabular.faults import refusal
 
 Schema = Mapping[str, pl.DataType]
 _CURE = "Restore the file, or clear the session again"
@@ -28,7 +30,7 @@ def read_csv(path: str | Path, schema: Schema | None = None) -> pl.DataFrame:
 def read_parquet(path: str | Path, schema: Schema) -> pl.DataFrame:
     """Read a table that must have the columns of `schema`."""
     with _reading(path):
-        frame = pl.read_parquet(Path(path).read_bytes())
+        frame = parquet.read_parquet(Path(path).read_bytes(), str(path), _CURE)
     return _conform(frame, schema, path)
 
 
@@ -38,9 +40,7 @@ def _reading(path: str | Path) -> Iterator[None]:
         yield
     except (OSError, pl.exceptions.PolarsError) as error:
         reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-        raise InputError(
-            InputFault(file=str(path), problem=f"cannot read it ({reason})", cure=_CURE)
-        ) from None
+        raise refusal(f"cannot read it ({reason})", _CURE, path) from None
 
 
 def _conform(frame: pl.DataFrame, schema: Schema, path: str | Path) -> pl.DataFrame:
@@ -49,7 +49,7 @@ def _conform(frame: pl.DataFrame, schema: Schema, path: str | Path) -> pl.DataFr
         problem = f"these columns are missing: {', '.join(missing)}"
         if frame.width == 1:
             problem += " (it must be separated by commas, and a spreadsheet may have saved it otherwise)"
-        raise InputError(InputFault(file=str(path), problem=problem, cure=_CURE))
+        raise refusal(problem, _CURE, path)
 
     columns, faults = [], []
     for name, kind in schema.items():

@@ -10,7 +10,7 @@ from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.describe import doubts
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import replace_tables, write_session
+from clearrun.clearing.market.write import replace_table, write_session
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.yaml_file import load_yaml
@@ -115,7 +115,8 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
 
 def _store(folder: Path, session: Session, added: Added) -> None:
     checked = rebuild(session, **added.tables)
-    replace_tables(folder, {name: getattr(checked, name) for name in added.tables})
+    for name in added.tables:
+        replace_table(folder, name, getattr(checked, name))
 
 
 def _date(folder: Path) -> dt.date | None:

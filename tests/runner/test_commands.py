@@ -181,7 +181,7 @@ def test_the_api_takes_paths_and_refuses_a_misspelt_setting():
     result = clearrun.clear("day", Settings(design="conventional", gap=5), gap=1)
     assert (result.summary.design, result.summary.settings["gap"]) == ("conventional", 1)
     assert clearrun.audit("day", clearrun.write_result(result, "result")) == []
-    with pytest.raises(InputError, match=r"no setting timelimit\. Use time_limit"):
+    with pytest.raises(InputError, match=r"no setting timelimit\. Did you mean time_limit"):
         clearrun.clear("day", timelimit=5)
 
 

@@ -128,3 +128,14 @@ def test_omies_old_report_is_in_cents_per_kwh(add):
     )
 
     assert add("omie", {"PMD_20060101.txt": report}, "2006-01-01", zone="ES")[0] == [(1, 66.94), (2, 10)]
+
+
+@pytest.mark.parametrize("written", ["1,234.5", "1.234,5", "1234.5", "1234,5"])
+def test_a_thousands_mark_in_a_price_is_no_decimal_mark(add, written):
+    xml = f"<NewDataSet><Prezzi><Data>20250401</Data><Ora>1</Ora><ES>{written}</ES></Prezzi></NewDataSet>"
+    marginal = latin([f"2025;04;01;2;{written};{written};"])
+
+    add("gme-prices", {"prezzi.xml": xml}, "2025-04-01", zone="ES")
+    prices, _ = add("omie", {"marginalpdbc_20250401.1": marginal}, "2025-04-01", zone="ES")
+
+    assert prices == [(1, 1234.5), (2, 1234.5)]
