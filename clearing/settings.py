@@ -9,6 +9,7 @@ from annotated_types import Ge, Gt, Le
 
 from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.plugin import UserCode, is_user_code
 
 PriceRule = Literal["guarded", "fixed", "free"]
 FlowBased = Literal["intuitive", "plain"]
@@ -22,7 +23,7 @@ PUN_IMBALANCE_EUROS = (-1.0, 5.0)
 class Settings:
     """Every option of `clearrun clear`, with underscores."""
 
-    design: str = DEFAULT.name  # one of `DESIGNS`, or a pricing rule of one's own: `file.py:function`
+    design: str = DEFAULT.name  # one of `DESIGNS`, or a rule of one's own: a function or `file.py:function`
     uplift_config: Annotated[int, Ge(1), Le(4)] = 4
     price_rule: PriceRule = "guarded"
     tso_cap: Annotated[float, Ge(0), Le(1)] = 1.0  # the share of a line's rent that the TSO may give up
@@ -43,12 +44,14 @@ class Settings:
     def __post_init__(self) -> None:
         from pydantic import ValidationError
 
+        if callable(self.design):
+            object.__setattr__(self, "design", UserCode.of(self.design))
         cures = {}
         try:
             _checker()(**vars(self))
         except ValidationError as error:
             cures = {str(e["loc"][0]): re.sub("^Input", "It", e["msg"]) for e in error.errors()}
-        if "design" in cures or not (self.design in DESIGNS or ".py:" in self.design):
+        if "design" in cures or not (self.design in DESIGNS or is_user_code(self.design)):
             cures["design"] = f"Give {', '.join(DESIGNS)} or file.py:function"
         if cures:
             problems = {name: f"{name} cannot be {getattr(self, name)!r}" for name in cures}

@@ -1,9 +1,9 @@
 """Writes a session as a folder that reads back exactly."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +13,7 @@ from clearrun.clearing.market.options import FORMAT_VERSION, KEYS
 from clearrun.clearing.market.read import session_files
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.staging import Stage, staging
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.clearing.tabular.faults import refusal
 
@@ -27,37 +28,41 @@ def write_session(session: Session, folder: str | os.PathLike[str], format: str 
     if format not in FORMATS:
         raise refusal(f"format cannot be {format!r}", f"Give {', '.join(FORMATS)}")
     folder = Path(folder)
-    with _replacing(folder) as scratch:
-        for name in TABLES:
-            if getattr(session, name).height:
-                _write_table(name, getattr(session, name), scratch / f"{name}.{format}")
-        (scratch / "session.yaml").write_text(_options(session), encoding="utf-8")
+    with _replacing(folder) as stage:
+        stage_session(session, stage, format)
     return folder
+
+
+def stage_session(session: Session, stage: Stage, format: str, prefix: str = "") -> None:
+    """Write the session's files aside, each under a name that starts with `prefix`."""
+    for name in TABLES:
+        if getattr(session, name).height:
+            stage.write(f"{prefix}{name}.{format}", partial(_write_table, name, getattr(session, name)))
+    stage.write(f"{prefix}session.yaml", _options(session).encode())
 
 
 def replace_table(folder: Path, name: str, frame: pl.DataFrame) -> None:
     """Write one checked table into a session's folder, and leave its other files as they are."""
     if not folder.is_dir() or not session_files(folder, "orders") + session_files(folder, "blocks"):
         raise refusal("a workbook is never rewritten", "Save its sheets as a folder of CSV files", folder)
-    with _replacing(folder, name) as scratch:
-        _write_table(name, frame, scratch / f"{name}.csv")
+    with _replacing(folder, name) as stage:
+        stage.write(f"{name}.csv", partial(_write_table, name, frame))
 
 
 @contextmanager
-def _replacing(folder: Path, name: str | None = None) -> Iterator[Path]:
-    """A scratch folder. Once all its files are complete, they replace the session, or its table `name`."""
+def _replacing(folder: Path, name: str | None = None) -> Iterator[Stage]:
+    """A stage. Once all its files are complete, they replace the session, or its table `name`."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-            yield Path(scratch)
+        with staging(folder) as stage:
+            yield stage
             old = session_files(folder, name)
-            new = [file.replace(folder / file.name) for file in sorted(Path(scratch).iterdir())]
+            new = [stage.publish(file) for file in stage.names()]
             for file in old:
                 if not any(file.exists() and file.samefile(kept) for kept in new):
                     file.unlink()
     except OSError as error:
         problem = f"it cannot be written ({error.strerror or error})"
-        raise refusal(problem, "Choose another folder", folder) from None
+        raise refusal(problem, "Choose another folder", error.filename or folder) from None
 
 
 def _write_table(name: str, frame: pl.DataFrame, path: Path) -> None:

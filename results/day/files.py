@@ -6,9 +6,8 @@
 import json
 import math
 import re
-import shutil
-import tempfile
 from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,8 +15,9 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import write_session
+from clearrun.clearing.market.write import stage_session
 from clearrun.clearing.result import SCHEMAS, Result, Summary
+from clearrun.clearing.staging import Stage, staging
 from clearrun.results import upgrade
 from clearrun.results.day.table_files import read_csv, read_parquet, write_csv
 
@@ -30,7 +30,6 @@ REPORT = "report.html"
 TableFormat = Literal["csv", "parquet"]
 
 _KIND = "clearrun-result"
-_STAGING = ".clearrun-staging-"
 _OWN_FILE = re.compile(rf"({SESSION_COPY}/)?[a-z_]+\.(csv|parquet|yaml)")
 
 
@@ -63,26 +62,20 @@ def write_result(
         raise InputError(InputFault(problem=f"format cannot be {format!r}", cure="Give csv or parquet"))
     folder = Path(folder)
     check_writable(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
-    try:
+    with staging(folder) as stage:
         for name, table in result.tables().items():
-            if table.height and format == "csv":
-                write_csv(table, staging / f"{name}.csv")
-            elif table.height:
-                table.write_parquet(staging / f"{name}.parquet")
+            if table.height:
+                write = partial(write_csv, table) if format == "csv" else table.write_parquet
+                stage.write(f"{name}.{format}", write)
         if session is not None:
-            write_session(session, staging / SESSION_COPY, format="parquet")
-        _move_in(staging, folder, summary_as_dict(result.summary))
-    finally:
-        for leftover in folder.glob(f"{_STAGING}*"):  # That of a killed run too.
-            shutil.rmtree(leftover, ignore_errors=True)
+            stage_session(session, stage, "parquet", f"{SESSION_COPY}/")
+        _move_in(stage, summary_as_dict(result.summary))
     return folder
 
 
-def _move_in(staging: Path, folder: Path, summary: dict[str, Any]) -> None:
+def _move_in(stage: Stage, summary: dict[str, Any]) -> None:
     """Swap the files. Meanwhile the summary says `incomplete`, so two results are never read as one."""
-    new = sorted(path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
+    folder, new = stage.folder, stage.names()
     stored = _stored_summary(folder)
     old = _own_files(stored) if stored else []
     for name in new:
@@ -95,18 +88,17 @@ def _move_in(staging: Path, folder: Path, summary: dict[str, Any]) -> None:
         ("incomplete", {**header, "incomplete": True, "files": sorted({*old, *new})}),
         ("complete", {**summary, **header, "files": new}),
     ):
-        (staging / name).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+        stage.write(f"{SUMMARY}.{name}", json.dumps(content, indent=2).encode() + b"\n")
 
-    (staging / "incomplete").replace(folder / SUMMARY)
+    stage.publish(f"{SUMMARY}.incomplete", SUMMARY)
     for name in (*old, REPORT):
         (folder / name).unlink(missing_ok=True)
     copy = folder / SESSION_COPY
     if old and copy.is_dir() and not any(copy.iterdir()):
         copy.rmdir()
     for name in new:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (staging / name).replace(folder / name)
-    (staging / "complete").replace(folder / SUMMARY)
+        stage.publish(name)
+    stage.publish(f"{SUMMARY}.complete", SUMMARY)
 
 
 def read_result(folder: str | Path) -> Result:

@@ -1,10 +1,10 @@
 """`report.html`: one self-contained page about a sweep or a cleared day."""
 
-import uuid
 from pathlib import Path
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import is_session, read_session
+from clearrun.clearing.staging import write_file
 from clearrun.results.day.files import REPORT, SESSION_COPY, is_result, read_result
 from clearrun.results.report.day import day_page
 from clearrun.results.report.sweep import sweep_page
@@ -16,13 +16,7 @@ __all__ = ["write_report"]
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` into the folder of a sweep or a result, from its tables as they stand."""
     folder = Path(folder)
-    page = _page(folder)
-    draft = folder / f".{REPORT}.{uuid.uuid4().hex}"
-    try:
-        draft.write_bytes(page.encode(errors="replace"))
-        return draft.replace(folder / REPORT)
-    finally:
-        draft.unlink(missing_ok=True)
+    return write_file(folder / REPORT, _page(folder).encode(errors="replace"))
 
 
 def _page(folder: Path) -> str:

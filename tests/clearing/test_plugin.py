@@ -1,7 +1,10 @@
+import pickle
+import sys
+
 import pytest
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.plugin import load_function, users_code
+from clearrun.clearing.plugin import UserCode, load_function, users_code
 
 
 def reference(tmp_path, code, name="rule"):
@@ -47,3 +50,70 @@ def test_an_error_in_a_call_names_the_users_line_not_the_librarys(tmp_path):
 
     with pytest.raises(InputError, match=r"json\.py, line 3: JSONDecodeError"), users_code(name):
         load_function(name)()
+
+
+def in_a_cell(code, file="cell-1", name="rule"):
+    cell = {"__name__": "__main__"}
+    exec(compile(code, file, "exec"), cell)
+    return UserCode.of(cell[name])
+
+
+CELL = """
+import dataclasses, functools
+@dataclasses.dataclass
+class Tax:
+    rate: float = 2
+    def on(self, x): return x * self.rate
+ZONES, UNUSED = {"A", "B", "C"}, 1
+def count(n): return n and 1 + count(n - 1)
+def rule(x, extra=0): return Tax().on(x) + count(len(ZONES)) + extra
+fixed = functools.partial(rule, extra=5)
+"""
+
+
+def test_a_notebooks_function_travels_with_what_it_uses():
+    sent = pickle.loads(pickle.dumps(in_a_cell(CELL, name="fixed")))
+
+    assert sent == "python:rule(extra=5)"
+    assert load_function(sent)(10) == 20 + 3 + 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("import", "\n\nimport", True),
+        (", 1\n", ", 2\n", True),
+        ('"A", "B", "C"', '"C", "A", "B"', True),
+        ('"C"', '"D"', False),
+        ("= 2", "= 3", False),
+        ("x * self", "x + self", False),
+        ("1 + count", "2 + count", False),
+        ("extra=0", "extra=1", False),
+    ],
+)
+def test_the_fingerprint_follows_what_the_function_uses_and_nothing_else(old, new, same):
+    edited = in_a_cell(CELL.replace(old, new, 1), file="cell-2")
+
+    assert (edited.fingerprint == in_a_cell(CELL).fingerprint) == same
+
+
+def test_a_local_module_travels_whole_and_counts_in_the_fingerprint(tmp_path, monkeypatch):
+    sent = []
+    for rate in (2, 30):
+        (tmp_path / "my_rates.py").write_text(f"def rate(): return {rate}")
+        with monkeypatch.context() as patch:
+            patch.syspath_prepend(tmp_path)
+            sent.append(pickle.dumps(in_a_cell("import my_rates\ndef rule(): return my_rates.rate()")))
+        del sys.modules["my_rates"]
+
+    first, second = map(pickle.loads, sent)
+
+    assert (first.load()(), second.load()()) == (2, 30)
+    assert first.fingerprint != second.fingerprint
+
+
+def test_a_function_that_cannot_travel_says_so():
+    code = in_a_cell("import threading\nlock = threading.Lock()\ndef rule(): return lock")
+
+    with pytest.raises(InputError, match="python:rule: this function cannot be stored or sent"):
+        pickle.dumps(code)

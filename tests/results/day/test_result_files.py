@@ -138,7 +138,7 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch, session):
         raise OSError(28, "No space left on device")
 
     write_result(made_up("prices", welfare=1), tmp_path)
-    monkeypatch.setattr(files, "write_session", full)
+    monkeypatch.setattr(files, "stage_session", full)
 
     with pytest.raises(OSError, match="No space"):
         write_result(made_up("blocks", welfare=2), tmp_path, session=session)
