@@ -22,33 +22,35 @@ class Trades:
 
     def __init__(self, book: Book, state: Acceptance, accepted: Floats) -> None:
         self.book, self.state = book, replace(state, hourly=accepted)
-        costs = [kind.cost(self.state, declared=False) for kind in book.kinds]
-        parts = [kind.trades(self.state) for kind in book.kinds]
+        self._kinds = list(book.kinds.values())
+        costs = [kind.cost(self.state, declared=False) for kind in self._kinds]
+        parts = [kind.trades(self.state) for kind in self._kinds]
         first = np.cumsum([0, *map(len, costs)])
         self.count = int(first[-1])
-        self.of_kind = {name: slice(first[n], first[n + 1]) for n, name in enumerate(book.kind_names)}
+        self.of_kind = {name: slice(first[n], first[n + 1]) for n, name in enumerate(book.kinds)}
         self.bid_cost: Floats = np.concatenate(costs)
         self.parts = Parts(
             owner=np.concatenate([part.owner + start for part, start in zip(parts, first, strict=False)]),
             place=np.concatenate([part.place for part in parts]),
             energy=sp.vstack([part.energy for part in parts], format="csr"),
+            bids=np.concatenate([part.bids for part in parts]),
         )
         self.parts.energy.eliminate_zeros()
 
     @cached_property
     def owners(self) -> pl.DataFrame:
-        """By owner: kind (the session table that has its id), id, zone, participant."""
-        return pl.concat([kind.owners() for kind in self.book.kinds])
+        """By owner: kind (the session table that has its id), id, zone, side, participant, technology."""
+        return pl.concat([kind.owners() for kind in self._kinds])
 
     @cached_property
     def part_names(self) -> pl.DataFrame:
         """By part: table, id. A flexible order has a part for each period."""
-        return pl.concat([kind.part_names() for kind in self.book.kinds])
+        return pl.concat([kind.part_names() for kind in self._kinds])
 
     @cached_property
     def declared_cost(self) -> Floats:
         """`bid_cost`, but with each running unit charged its required income where that is more."""
-        return np.concatenate([kind.cost(self.state, declared=True) for kind in self.book.kinds])
+        return np.concatenate([kind.cost(self.state, declared=True) for kind in self._kinds])
 
     @cached_property
     def pun(self) -> Flags:
@@ -98,7 +100,7 @@ class Trades:
     def best_profit(self, prices: Floats, national: Floats) -> Floats:
         """By owner: the most that it could earn if it chose for itself, at declared cost."""
         quote = Quote(prices, national)
-        return np.concatenate([kind.best_profit(quote, solve_separable) for kind in self.book.kinds])
+        return np.concatenate([kind.best_profit(quote, solve_separable) for kind in self._kinds])
 
     def table(self) -> pl.DataFrame:
         """A row for each part and period with some energy: owner, table, id, zone, period, energy."""

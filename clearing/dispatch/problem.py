@@ -11,7 +11,6 @@ from clearrun.clearing.dispatch.solver import SolverError, WarmLp
 from clearrun.clearing.dispatch.tangents import Grid, Segments
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.model import Named, build_model
-from clearrun.clearing.formulation.orders.curves import merge_curves
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -44,8 +43,8 @@ class WelfareProblem:
 
     def __init__(self, book: Book, rules: DispatchRules) -> None:
         self.book, self.rules = book, rules
-        self.curves = merge_curves(book)
-        model = build_model(book, self.curves, rules)
+        self.curves = book.hourly.curves
+        model = build_model(book, rules)
         self.program, self.columns, self.rows = model.program, model.columns, model.rows
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use

@@ -13,13 +13,6 @@ from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.network.balance import add_network
-from clearrun.clearing.formulation.orders.blocks import add_blocks
-from clearrun.clearing.formulation.orders.curves import Curves
-from clearrun.clearing.formulation.orders.exclusive import add_exclusive_groups
-from clearrun.clearing.formulation.orders.gradient import add_gradients
-from clearrun.clearing.formulation.orders.hourly import add_curves, add_pun_demand
-from clearrun.clearing.formulation.orders.linked import add_links
-from clearrun.clearing.formulation.orders.units import add_units
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -49,20 +42,14 @@ class Model:
 
 
 def add_rules(draft: Draft, book: Book, rules: DispatchRules) -> None:
-    """Everything but the hourly orders, which the engine merges and a whole model takes one by one."""
-    add_blocks(draft, book.blocks)
-    add_units(draft, book, rules)
-    add_links(draft, book.blocks)
-    add_exclusive_groups(draft, book.blocks)
-    add_gradients(draft, book, rules)
+    for kind in book.kinds.values():
+        kind.add_rows(draft, rules)
     add_network(draft, book.network)
 
 
-def build_model(book: Book, curves: Curves, rules: DispatchRules) -> Model:
+def build_model(book: Book, rules: DispatchRules) -> Model:
     with PauseGC():
         draft = Draft()
-        add_curves(draft, curves)
-        add_pun_demand(draft, book)
         add_rules(draft, book, rules)
         draft.model.cost = pyo.Objective(expr=draft.expression(draft.cost))
         return _compile(draft)

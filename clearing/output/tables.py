@@ -12,7 +12,6 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.prices.congestion import binding_constraints, rent_by_cause
-from clearrun.clearing.steps.prices.paradox import income, required_income
 from clearrun.clearing.steps.uplift.settle import Settlement
 
 _STATUSES = np.array(
@@ -205,8 +204,8 @@ def _units(book: Book, priced: PricedDispatch) -> pl.DataFrame:
         id=book.units.ids,
         active=state.on,
         energy=book.units.total(state.output) * book.hours,
-        income=income(book, state.output, priced.mcp),
-        required_income=required_income(book, state.output, state.on),
+        income=book.units.income(state.output, priced.mcp),
+        required_income=book.units.required_income(state.output, state.on),
         status=_status(priced)[len(state.ratio) :],
     )
 

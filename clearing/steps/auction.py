@@ -8,10 +8,11 @@ from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, Saved, WelfareProblem
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.prices.congestion import PricedNetwork
-from clearrun.clearing.steps.prices.paradox import ACCEPTED_RATIO, Acceptance, Standing, standing
+from clearrun.clearing.steps.prices.paradox import Standing, standing
 from clearrun.clearing.steps.prices.supporting import find_prices
 from clearrun.clearing.steps.pun.period import Hold, is_balanced
 from clearrun.clearing.steps.pun.search import NationalPrice, PunSearch

@@ -1,13 +1,181 @@
-"""Blocks (7)."""
+"""Blocks (7), with their links (10) and exclusive groups (9), and flexible orders (8)."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import polars as pl
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.formulation.book import Blocks
-from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
+from clearrun.clearing.formulation.draft import Draft, Terms
 from clearrun.clearing.formulation.index import Index, Label
+from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
+from clearrun.clearing.formulation.orders.numbering import sorted_blocks
+from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.market.session import Session
 
 
-def block_index(blocks: Blocks) -> Index:
+@dataclass(frozen=True, kw_only=True)
+class Blocks:
+    """Blocks, parents first, and then each flexible order as an exclusive group of one block a period."""
+
+    day: Day
+    ids: list[str]
+    names: pl.DataFrame  # `kind` and `LABELS`
+    zone: Ints
+    sign: Floats
+    price: Floats
+    min_ratio: Floats
+    parent: Ints  # -1 for none
+    group: Ints  # -1 for none
+    flexible: Flags
+    profile: Sparse  # MW, by block and node
+
+    @cached_property
+    def quantity(self) -> Floats:
+        """MW, summed over the periods."""
+        return np.asarray(self.profile.sum(axis=1), dtype=np.float64)
+
+    @cached_property
+    def links(self) -> list[tuple[int, int]]:
+        """(child, parent) pairs, the youngest generation first."""
+        children = np.flatnonzero(self.parent >= 0)[::-1]
+        return list(zip(children.tolist(), self.parent[children].tolist(), strict=True))
+
+    def margin(self, prices: Floats) -> Floats:
+        """What each block would gain in an hour of each period, if accepted in full."""
+        return np.asarray(self.sign * (self.profile @ prices - self.price * self.quantity))
+
+    def family_sum(self, values: Floats) -> Floats:
+        """Each block's value plus those of all its descendants."""
+        total = values.tolist()
+        for child, parent in self.links:
+            total[parent] += total[child]
+        return np.array(total, dtype=np.float64)
+
+    def with_descendants(self, chosen: Flags) -> Flags:
+        marked = chosen.tolist()
+        for child, parent in reversed(self.links):
+            marked[child] |= marked[parent]
+        return np.array(marked, dtype=bool)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """By block. Parents and groups join blocks into one owner."""
+        count = len(self.ids)
+        child, member = np.flatnonzero(self.parent >= 0), np.flatnonzero(self.group >= 0)
+        ends = (np.r_[child, member], np.r_[self.parent[child], count + self.group[member]])
+        graph = sp.csr_array((np.ones(len(ends[0])), ends), shape=(2 * count, 2 * count))
+        return np.unique(connected_components(graph, directed=False)[1][:count], return_inverse=True)[1]
+
+    def by_owner(self, values: Floats | Flags) -> Floats:
+        return sum_by(self.owner, values, 0)
+
+    def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
+        _add_ratios(draft, self)
+        _add_links(draft, self)
+        _add_exclusive_groups(draft, self)
+
+    def owners(self) -> pl.DataFrame:
+        """Each is named after its first block by id."""
+        named = self.names.with_columns(owner=self.owner)
+        return named.sort("owner", "id").unique("owner", keep="first", maintain_order=True).drop("owner")
+
+    def part_names(self) -> pl.DataFrame:
+        return self.names.select(table="kind", id="id")
+
+    def trades(self, state: Acceptance) -> Parts:
+        energy = sp.diags_array(self.sign * state.ratio * self.day.hours) @ self.profile
+        return Parts(owner=self.owner, place=np.arange(len(self.ids)), energy=energy, bids=self._bids(state))
+
+    def cost(self, state: Acceptance, declared: bool) -> Floats:
+        return self.by_owner(self._bids(state))
+
+    def _bids(self, state: Acceptance) -> Floats:
+        return self.sign * state.ratio * self.price * self.quantity * self.day.hours
+
+    def with_gainful_descendants(self, margin: Floats) -> Floats:
+        """Each block's margin, plus those of the descendants that it would gain by taking along."""
+        total = margin.tolist()
+        for child, parent in self.links:
+            total[parent] += max(total[child], 0.0)
+        return np.array(total, dtype=np.float64)
+
+    def best_profit(self, quote: Quote, solve: Solve) -> Floats:
+        """A family takes its gainful branches, and a group its best member. Both at once need a search."""
+        margin = self.margin(quote.zonal) * self.day.hours
+        tangled = (self.by_owner(self.parent >= 0) > 0) & (self.by_owner(self.group >= 0) > 0)
+        best, roots = np.zeros(len(tangled)), self.parent < 0
+        np.maximum.at(best, self.owner[roots], self.with_gainful_descendants(margin)[roots])
+        if tangled.any():
+            best[tangled] = self.by_owner(margin * self._best_ratios(tangled[self.owner], margin, solve))[
+                tangled
+            ]
+        return best
+
+    def _best_ratios(self, chosen: Flags, margin: Floats, solve: Solve) -> Floats:
+        """The columns are each block's ratio, then whether it is on."""
+        count, each = len(self.ids), sp.eye_array(len(self.ids), format="csr")
+        child, member = np.flatnonzero(self.parent >= 0), np.flatnonzero(self.group >= 0)
+        groups = sp.csr_array((np.ones(len(member)), (self.group[member], member)))
+        groups.resize((groups.shape[0], count))
+        rows = [
+            [each, -each],
+            [-each, sp.diags_array(self.min_ratio)],
+            [each[child] - each[self.parent[child]], None],
+        ]
+        most = np.r_[np.zeros(2 * count + len(child)), np.ones(groups.shape[0])]
+        program = Program(
+            matrix=sp.block_array([*rows, [groups, None]], format="csc"),
+            cost=np.r_[-margin, np.zeros(count)],
+            lower=np.zeros(2 * count),
+            upper=np.tile(chosen, 2).astype(np.float64),
+            row_lower=np.full(len(most), -np.inf),
+            row_upper=most,
+        )
+        return solve(program, np.r_[np.zeros(count, dtype=bool), self.min_ratio > 0])[:count]
+
+
+def read_blocks(session: Session, day: Day) -> Blocks:
+    zones, periods, rows = day.zones, day.periods, session.blocks
+    heads = sorted_blocks(session, zones)
+    ids = heads["id"].to_list()
+    groups = heads["exclusive_group"].drop_nulls().unique(maintain_order=True).to_list()
+    flexible = session.flexible.with_columns(zone=codes(session.flexible["zone"], zones))
+    flexible = flexible.sort("zone", "side", "price", "quantity", "id")
+    owner = np.repeat(np.arange(flexible.height), periods)
+    options = flexible[owner]
+    zone = np.r_[heads["zone"].to_numpy(), options["zone"].to_numpy()].astype(np.int64)
+    block = np.r_[codes(rows["id"], ids), len(ids) + np.arange(len(owner))]
+    period = np.r_[rows["period"].to_numpy() - 1, np.arange(len(owner)) % periods]
+    quantity = np.r_[floats(rows["quantity"]), floats(options["quantity"])]
+    place = (block, zone[block] * periods + period)
+    profile = sp.csr_array((quantity, place), shape=(len(zone), len(zones) * periods))
+    profile.eliminate_zeros()
+    names = [
+        part.select(pl.lit(kind).alias("kind"), *LABELS)
+        for kind, part in (("blocks", heads), ("flexible", options))
+    ]
+    return Blocks(
+        day=day,
+        names=pl.concat(names).with_columns(day.zone_names(zone)),
+        ids=ids + options["id"].to_list(),
+        zone=zone,
+        sign=np.r_[sides(heads), sides(options)],
+        price=np.r_[floats(heads["price"]), floats(options["price"])],
+        min_ratio=np.r_[floats(heads["min_ratio"]), np.ones(len(owner))],
+        parent=np.r_[codes(heads["parent"], ids), np.full(len(owner), -1)],
+        group=np.r_[codes(heads["exclusive_group"], groups), len(groups) + owner],
+        flexible=np.arange(len(zone)) >= len(ids),
+        profile=profile,
+    )
+
+
+def _index(blocks: Blocks) -> Index:
     """A block by its id, and a flexible order by its id and the period that it would take."""
 
     def label(block: int) -> Label:
@@ -19,12 +187,12 @@ def block_index(blocks: Blocks) -> Index:
     return Index("blocks", label)
 
 
-def add_blocks(draft: Draft, blocks: Blocks) -> None:
+def _add_ratios(draft: Draft, blocks: Blocks) -> None:
     """A block takes one ratio over its whole profile: 0, or between its minimum ratio and 1.
 
     `block_ratio` is itself the binary of an all-or-nothing block. A curtailable one has `block_on`.
     """
-    zeros, index = np.zeros(len(blocks.ids)), block_index(blocks)
+    zeros, index = np.zeros(len(blocks.ids)), _index(blocks)
     ratio = draft.variables("block_ratio", zeros, 1.0, over=index, binary=blocks.min_ratio >= 1)
     on = draft.variables("block_on", zeros, 1.0, over=index, where=blocks.min_ratio < 1, binary=True)
     draft.cost += zip((blocks.sign * blocks.price * blocks.quantity).tolist(), ratio.values(), strict=True)
@@ -37,3 +205,23 @@ def add_blocks(draft: Draft, blocks: Blocks) -> None:
         "block_minimum", {b: (0, [(1, ratio[b]), (-least[b], on[b])], np.inf) for b in on}, over=index
     )
     draft.constrain("block_off", {b: (-np.inf, [(1, ratio[b]), (-1, on[b])], 0) for b in on}, over=index)
+
+
+def _add_links(draft: Draft, blocks: Blocks) -> None:
+    """A child's ratio is at most its parent's."""
+    ratio = draft.var["block_ratio"]
+    rows = {
+        child: (-np.inf, [(1.0, ratio[child]), (-1.0, ratio[parent])], 0.0) for child, parent in blocks.links
+    }
+    draft.constrain("linked", rows, over=_index(blocks))
+
+
+def _add_exclusive_groups(draft: Draft, blocks: Blocks) -> None:
+    """A group's ratios sum to at most 1. So a flexible order, a block in each period, runs at most once."""
+    members: dict[int, Terms] = defaultdict(list)
+    for block, group in enumerate(blocks.group.tolist()):
+        if group >= 0:
+            members[group].append((1.0, draft.var["block_ratio"][block]))
+    # A group is called by its number and its first member.
+    index = Index("groups", lambda group: (group + 1, blocks.ids[int(np.argmax(blocks.group == group))]))
+    draft.constrain("exclusive", {group: (-np.inf, terms, 1) for group, terms in members.items()}, over=index)

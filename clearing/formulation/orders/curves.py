@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, sum_by
-from clearrun.clearing.formulation.book import Book
+
+if TYPE_CHECKING:
+    from clearrun.clearing.formulation.orders.hourly import Hourly
 
 
 def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:
@@ -137,10 +139,10 @@ def _running(curve: Ints, **columns: Floats) -> dict[str, Floats]:
     return {name: sums[name].to_numpy() for name in columns}
 
 
-def merge_curves(book: Book) -> Curves:
-    orders = book.hourly
-    node = np.r_[np.arange(book.nodes), book.pun_nodes]
-    of_order = np.where(orders.pun, book.nodes + np.searchsorted(book.pun_nodes, orders.node), orders.node)
+def merge_curves(orders: "Hourly") -> Curves:
+    nodes = orders.day.nodes
+    node = np.r_[np.arange(nodes), orders.pun_nodes]
+    of_order = np.where(orders.pun, nodes + np.searchsorted(orders.pun_nodes, orders.node), orders.node)
     of_order[(orders.unit >= 0) | (orders.quantity <= 0)] = -1
     used = of_order >= 0
     owner, quantity, buys = of_order[used], orders.quantity[used], orders.sign[used] < 0

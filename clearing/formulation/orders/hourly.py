@@ -1,14 +1,120 @@
-"""Ordinary hourly orders, and PUN orders."""
+"""Hourly orders: steps, interpolated orders (A2) and PUN orders."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import polars as pl
+import scipy.sparse as sp
 
-from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.index import Index, by_period
-from clearrun.clearing.formulation.orders.curves import Curves
+from clearrun.clearing.formulation.orders.curves import Curves, merge_curves
+from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.market.session import Session
 
 
-def add_curves(draft: Draft, curves: Curves) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Hourly:
+    """Hourly orders, in the session's own order."""
+
+    day: Day
+    names: pl.DataFrame  # `LABELS`
+    node: Ints
+    sign: Floats  # +1 sells, -1 buys
+    quantity: Floats
+    price: Floats
+    price_end: Floats  # equal to price for a step
+    pun: Flags
+    unit: Ints  # -1 for none
+
+    @cached_property
+    def ordinary(self) -> Flags:
+        return ~self.pun & (self.unit < 0)
+
+    def mean_price(self, accepted: Floats) -> Floats:
+        """The mean bid price of each order's accepted part (A2)."""
+        share = np.divide(accepted, self.quantity, out=np.zeros_like(accepted), where=self.quantity > 0)
+        return self.price + (self.price_end - self.price) * share / 2
+
+    @cached_property
+    def alone(self) -> Ints:
+        """The orders that are their own owners: all but the units'."""
+        return np.flatnonzero(self.unit < 0)
+
+    @cached_property
+    def pun_nodes(self) -> Ints:
+        return np.unique(self.node[self.pun & (self.quantity > 0)])
+
+    @cached_property
+    def curves(self) -> Curves:
+        return merge_curves(self)
+
+    def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
+        if draft.whole:
+            _add_one_by_one(draft, self)
+        else:
+            _add_curves(draft, self.curves)
+            _add_pun_demand(draft, self.day, self.pun_nodes)
+
+    def owners(self) -> pl.DataFrame:
+        return self.names[self.alone].select(pl.lit("orders").alias("kind"), *LABELS)
+
+    def part_names(self) -> pl.DataFrame:
+        return self.names[self.alone].select(table=pl.lit("orders"), id="id")
+
+    def trades(self, state: Acceptance) -> Parts:
+        each = np.arange(len(self.alone))
+        energy = (self.sign * state.hourly * self.day.hours)[self.alone]
+        cells = sp.csr_array((energy, (each, self.node[self.alone])), shape=(len(each), self.day.nodes))
+        return Parts(owner=each, place=self.alone, energy=cells, bids=self.cost(state, declared=False))
+
+    def cost(self, state: Acceptance, declared: bool) -> Floats:
+        return (self.sign * state.hourly * self.mean_price(state.hourly))[self.alone] * self.day.hours
+
+    def best_profit(self, quote: Quote, solve: Solve) -> Floats:
+        """Each order takes the part of its quantity that is in the money."""
+        price = np.where(self.pun, quote.national[self.node % self.day.periods], quote.zonal[self.node])
+        gain, rise = self.sign * (price - self.price), np.abs(self.price_end - self.price)
+        share = np.clip(np.divide(gain, rise, out=np.sign(gain), where=rise > 0), 0, 1)
+        return np.asarray((self.quantity * share * (gain - rise * share / 2))[self.alone] * self.day.hours)
+
+
+def read_hourly(session: Session, day: Day, units: list[str]) -> Hourly:
+    orders = session.orders
+    return Hourly(
+        day=day,
+        names=orders.select(LABELS),
+        node=codes(orders["zone"], day.zones) * day.periods + orders["period"].to_numpy() - 1,
+        sign=sides(orders),
+        quantity=floats(orders["quantity"]),
+        price=floats(orders["price"]),
+        price_end=floats(orders["price_end"].fill_null(orders["price"])),
+        pun=orders["pun"].to_numpy(),
+        unit=codes(orders["unit"], units),
+    )
+
+
+def _add_one_by_one(draft: Draft, orders: Hourly) -> None:
+    """`accepted` is MW. An interpolated order's price moves over its quantity, so its cost is quadratic.
+
+    Pyomo holds an object for each order, which is why the engine merges them into curves.
+    """
+    ids, periods = orders.names["id"].to_list(), orders.day.periods
+    index = Index("orders", lambda order: (ids[order], int(orders.node[order]) % periods + 1))
+    own = (orders.unit < 0) & (orders.quantity > 0)
+    accepted = draft.variables("accepted", np.zeros(len(own)), orders.quantity, over=index, where=own)
+    sign, members = orders.sign[own], list(accepted.values())
+    draft.cost += zip((sign * orders.price[own]).tolist(), members, strict=True)
+    curvature = sign * (orders.price_end - orders.price)[own] / orders.quantity[own] / 2
+    draft.squares += [term for term in zip(curvature.tolist(), members, strict=True) if term[0]]
+    for node, side, variable in zip(orders.node[own].tolist(), sign.tolist(), members, strict=True):
+        draft.supply[node].append((side, variable))
+
+
+def _add_curves(draft: Draft, curves: Curves) -> None:
     """Each curve's net supply, MW. Its convex cost is added after compiling, as tangents."""
     supply = draft.variables(
         "curve", curves.base, curves.right[curves.last], over=Index("curves", lambda k: (k,))
@@ -17,18 +123,18 @@ def add_curves(draft: Draft, curves: Curves) -> None:
         draft.supply[node].append((1.0, supply[curve]))
 
 
-def add_pun_demand(draft: Draft, book: Book) -> None:
+def _add_pun_demand(draft: Draft, day: Day, pun_nodes: Ints) -> None:
     """The demand that the PUN search sets in place of a PUN node's curve, MW (14). Closed until then.
 
     `pun_served` is bid at the price cap, so that only a short zone curtails it. `pun_marginal` is the step
     at the PUN. `pun_excess` is rejected demand, bid so low that only an otherwise infeasible market takes it.
     """
-    closed = np.zeros(len(book.pun_nodes))
-    zones = by_period("nodes", book.zones, book.periods)
-    nodes = Index("pun_nodes", lambda place: zones.label(int(book.pun_nodes[place])))
-    values = {"pun_served": book.cap, "pun_marginal": 0.0, "pun_excess": 100 * (book.floor - book.cap)}
+    closed = np.zeros(len(pun_nodes))
+    zones = by_period("nodes", day.zones, day.periods)
+    nodes = Index("pun_nodes", lambda place: zones.label(int(pun_nodes[place])))
+    values = {"pun_served": day.cap, "pun_marginal": 0.0, "pun_excess": 100 * (day.floor - day.cap)}
     for name, value in values.items():
         demand = draft.variables(name, closed, closed, over=nodes)
-        for place, node in enumerate(book.pun_nodes.tolist()):
+        for place, node in enumerate(pun_nodes.tolist()):
             draft.supply[node].append((-1.0, demand[place]))
             draft.cost.append((-value, demand[place]))

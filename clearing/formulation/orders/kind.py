@@ -12,10 +12,12 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
 
 ACCEPTED_RATIO = 1e-9
-OWNER_COLUMNS = ("kind", "id", "zone", "participant")
+LABELS = ("id", "zone", "side", "participant", "technology")
 
 Solve = Callable[[Program, Flags], Floats]  # the best point of a program, with these columns whole
 
@@ -59,13 +61,17 @@ class Parts:
     owner: Ints
     place: Ints  # in the session's orders, or among the book's blocks or stores
     energy: Sparse  # MWh by part and node: positive if sold, negative if bought
+    bids: Floats  # its accepted sales at its own prices, less its purchases
 
 
 class OrderKind(Protocol):
     """Arrays by owner hold every owner, the rejected ones too."""
 
+    def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
+        """Its variables, with their supply and cost, and the rows that limit them."""
+
     def owners(self) -> pl.DataFrame:
-        """`OWNER_COLUMNS`. `kind` is the session table that has the id."""
+        """By owner: `kind` (the session table that has its id), and `LABELS`."""
 
     def part_names(self) -> pl.DataFrame:
         """By part: the `table` that has it, and its `id`."""
@@ -82,14 +88,3 @@ class OrderKind(Protocol):
 def sides(table: pl.DataFrame) -> Floats:
     """+1 sells, -1 buys."""
     return np.where((table["side"] == "sell").to_numpy(), 1.0, -1.0)
-
-
-SIGNATURE = ["sum_0", "sum_1", "sum_2"]
-
-
-def signature() -> list[pl.Expr]:
-    """Sums that tell groups of orders apart. Integers, since float sums depend on the order of rows."""
-    parts = (pl.col("quantity"), pl.col("price"), pl.col("quantity") * pl.col("period"))
-    return [
-        (part * 1000).cast(pl.Int64).sum().alias(name) for name, part in zip(SIGNATURE, parts, strict=True)
-    ]

@@ -11,14 +11,9 @@ from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
 from clearrun.clearing.dispatch.face import Face
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.settings import PUN_IMBALANCE_EUROS
-from clearrun.clearing.steps.prices.paradox import (
-    ACCEPTED_RATIO,
-    Acceptance,
-    bound_to_income,
-    required_income,
-)
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
 
 
@@ -198,12 +193,12 @@ def _least_loss(face: Face, in_mcp: _InMcp, book: Book, state: Acceptance) -> No
     signed = sp.diags_array(blocks.sign * state.ratio) @ blocks.profile
     earned = _family_rows(book, signed, accepted)
     asked = blocks.family_sum(blocks.sign * state.ratio * blocks.price * blocks.quantity)[accepted]
-    bound = np.flatnonzero(bound_to_income(book, state))
+    bound = np.flatnonzero(book.units.bound_to_income(state.output, state.on))
     output = sp.csr_array(
         (state.output, (units.step_unit, units.step_node)), shape=(len(units.ids), book.nodes)
     )
     rows = sp.vstack([earned, output[bound]], format="csr")
-    least = np.r_[asked, required_income(book, state.output, state.on)[bound] / book.hours]
+    least = np.r_[asked, book.units.required_income(state.output, state.on)[bound] / book.hours]
     if len(least):
         size = np.maximum(abs(rows).sum(axis=1), 1e-3)
         # Weights within a few orders of magnitude keep the smallest block visible to the solver.

@@ -12,8 +12,8 @@ from clearrun.clearing.arrays import Flags, Floats, Ints
 from clearrun.clearing.dispatch.problem import ROUGH, Point
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.kind import Acceptance
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.prices.paradox import Acceptance
 from clearrun.clearing.steps.uniform.reject import is_valid, judge, with_descendants, worst_losers
 
 _MOST_REPAIRS = 3

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, sum_by
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.steps.prices.paradox import Acceptance, bound_to_income, income, required_income
+from clearrun.clearing.formulation.orders.kind import Acceptance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +43,10 @@ class Claims:
         self.steps = np.flatnonzero(state.output > 0)
         self.step_mw, self.step_margin = state.output[self.steps], margin[book.units.step_order[self.steps]]
         self.step_node, self.step_unit = book.units.step_node[self.steps], book.units.step_unit[self.steps]
-        spare = income(book, state.output, mcp) - required_income(book, state.output, state.on)
-        self.unit_spare = np.where(bound_to_income(book, state), spare / book.hours, np.inf)
+        spare = book.units.income(state.output, mcp) - book.units.required_income(state.output, state.on)
+        self.unit_spare = np.where(
+            book.units.bound_to_income(state.output, state.on), spare / book.hours, np.inf
+        )
 
         self.block_mw = state.ratio * blocks.quantity
         self.block_shift: Sparse = sp.diags_array(blocks.sign * state.ratio) @ blocks.profile

@@ -6,8 +6,8 @@ import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.kind import Acceptance
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.prices.paradox import Acceptance
 from clearrun.clearing.steps.uplift.claims import Claims, Uplifts
 from clearrun.clearing.steps.uplift.final_prices import Room, best_price_move
 

@@ -6,7 +6,6 @@ import pytest
 
 from clearrun.clearing.dispatch.tangents import segments_at
 from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.formulation.orders.curves import merge_curves
 from tests.sessions import buy, sell, session
 
 ONE = np.array([0])
@@ -15,7 +14,7 @@ ONE = np.array([0])
 def curve_of(*orders):
     day = session(*orders)
     unmarked = pl.Series([False] * day.orders.height)
-    return merge_curves(read_book(day, unmarked, unmarked))
+    return read_book(day, unmarked, unmarked).hourly.curves
 
 
 @pytest.fixture
