@@ -1,9 +1,9 @@
 """Answers in plain words, from a session and its result alone: why this price, and why this order's fate."""
 
 from clearrun.clearing.audit import audit
-from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.day.explain.day import Day
 from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
 from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
@@ -21,7 +21,7 @@ def explain(
 ) -> str:
     """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
     if (zone is None) != (period is None) or (zone is None) == (order is None):
-        raise InputError(InputFault(problem="ask one question", cure="Give a zone and a period, or an order"))
+        raise refusal("ask one question", "Give a zone and a period, or an order")
     summary = result.summary
     if result.prices.is_empty():
         return f"There is nothing to explain: the status is {summary.status}. {summary.error or ''}".strip()
@@ -43,10 +43,10 @@ def _check_place(session: Session, zone: str, period: int) -> None:
     zones = sorted(session.zones["zone"])
     if zone not in zones:
         cure = f"Its zones are {listing(zones, most=60)}"
-        raise InputError(InputFault(problem=f"the session has no zone {zone!r}", cure=cure))
+        raise refusal(f"the session has no zone {zone!r}", cure)
     if not isinstance(period, int) or not 1 <= period <= session.periods:
         cure = f"Give one from 1 to {session.periods}"
-        raise InputError(InputFault(problem=f"the session has no period {period!r}", cure=cure))
+        raise refusal(f"the session has no period {period!r}", cure)
 
 
 def _explain_order(day: Day, name: str) -> list[str]:
@@ -63,5 +63,5 @@ def _explain_order(day: Day, name: str) -> list[str]:
             lines += ["", *answer(day, name)]
     if not lines:
         cure = "Give an id from its orders, blocks, flexible or units table, with the same capitals"
-        raise InputError(InputFault(problem=f"the session has no order {name!r}", cure=cure))
+        raise refusal(f"the session has no order {name!r}", cure)
     return lines[1:]

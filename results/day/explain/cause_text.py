@@ -61,16 +61,16 @@ def _subject(day: Day, node: Node, equation: Equation) -> str:
     row, kind = equation.row, equation.kind
     if kind == "price_limit":
         return f"the price limit of {per_mwh(equation.value)} in {row['zone']}, period {row['period']}"
-    if kind == "unit_even":
+    if kind == "even" and row["required_income"]:
         return (
             f"unit {row['id']}, which just earns its required income of {words.euros(row['required_income'])}"
         )
     noun = SIDE_NOUN[row["side"]]
-    if kind == "flexible_even":
+    if kind == "even" and row["table"] == "flexible":
         return (
             f"flexible {noun} {row['id']} in {row['zone']}, which just breaks even at {per_mwh(row['price'])}"
         )
-    if kind in ("block", "block_even"):
+    if kind in ("block", "even"):
         state = f"is curtailed to {words.percent(row['ratio'])}" if kind == "block" else "just breaks even"
         when = words.periods(row["period"])
         return f"block {noun} {row['id']} in {row['zone']} ({when}), which {state} at {per_mwh(row['price'])}"

@@ -16,6 +16,7 @@ import polars as pl
 from scipy.optimize import linprog
 from scipy.sparse import coo_array, hstack
 
+from clearrun.results.day.explain.bidders import breaking_even
 from clearrun.results.day.explain.day import MW, PARTLY, PRICE, RATIO, Day
 from clearrun.results.day.explain.limits import (
     Limit,
@@ -28,9 +29,7 @@ from clearrun.results.day.explain.limits import (
 from clearrun.results.day.explain.words import Row
 
 Node = tuple[str, int]  # a zone and a period
-Kind = Literal[
-    "order", "block", "pun", "line", "costless", "price_limit", "block_even", "flexible_even", "unit_even"
-]
+Kind = Literal["order", "block", "pun", "line", "costless", "price_limit", "even"]
 
 
 @dataclass(frozen=True)
@@ -178,7 +177,7 @@ def _pun(day: Day) -> Iterator[Equation]:
         here = orders.filter(period=period)
         at_money = here.filter((pl.col("price") - pun["mcp"]).abs() <= PRICE, pl.col("quantity") > MW)
         volume = float(here["accepted"].sum())
-        balanced = day.design == "conventional" or pun["search"] == "vertical"
+        balanced = day.design.rules.balance_pun or pun["search"] == "vertical"
         if at_money.height and volume > MW and balanced:
             order = at_money.sort("partly", "quantity", "id").row(-1, named=True)
             shares = here.group_by("zone").agg(pl.col("accepted").sum() / volume).sort("zone").rows()
@@ -188,23 +187,9 @@ def _pun(day: Day) -> Iterator[Equation]:
 
 def _break_evens(day: Day) -> Iterator[Equation]:
     """Accepted blocks, flexible orders and units that these prices just keep from a loss."""
-    for block in day.blocks.values():
-        total = sum(block["quantity"])
-        if block["ratio"] > RATIO and total and abs(block["average"] - block["price"]) <= PRICE:
-            yield Equation("block_even", block, _profile(block, 1 / total), block["price"], edge=True)
-    for order in day.flexible.values():
-        node = order["zone"], order["period"]
-        if order["period"] is not None and abs(day.prices[node]["mcp"] - order["price"]) <= PRICE:
-            yield Equation("flexible_even", order, {node: 1.0}, order["price"], edge=True)
-    for unit in day.units.values():
-        energy, required = unit["energy"], unit["required_income"]
-        if energy > MW and required and abs(unit["income"] - required) <= PRICE * energy:
-            zone = day.orders.filter(unit=unit["id"])["zone"][0]
-            terms: dict[Node | Limit, float] = {
-                (zone, period): day.output[unit["id"], period] * day.session.hours / energy
-                for period in range(1, day.session.periods + 1)
-            }
-            yield Equation("unit_even", unit, terms, required / energy, edge=True)
+    for row in breaking_even(day):
+        nodes: list[Node | Limit] = [(row["zone"], period) for period in row["period"]]
+        yield Equation("even", row, dict(zip(nodes, row["share"], strict=True)), row["price"], edge=True)
 
 
 def _price_limits(day: Day) -> Iterator[Equation]:

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.designs import find_design
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.stored import trades_of
 from clearrun.clearing.result import Result
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.day.explain.words import Row
 
 MW = 1e-5  # quantities this close are equal
@@ -33,7 +35,7 @@ class Day:
 
     def __init__(self, session: Session, result: Result) -> None:
         self.session, self.result = session, result
-        self.design = result.summary.design
+        self.design = find_design(result.summary.design)
         pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units")]
         tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
         tables += [
@@ -44,7 +46,7 @@ class Day:
         for name, given, cleared in tables:
             if set(given) != set(cleared):
                 problem = f"this result is not of this session: their {name} differ"
-                raise InputError(InputFault(problem=problem, cure="Give the session that was cleared"))
+                raise refusal(problem, "Give the session that was cleared")
 
     @cached_property
     def prices(self) -> dict[tuple[str, int], Row]:
@@ -54,6 +56,31 @@ class Day:
     @cached_property
     def pun(self) -> dict[int, Row]:
         return {row["period"]: row for row in self.result.pun.iter_rows(named=True)}
+
+    @cached_property
+    def trades(self) -> pl.DataFrame:
+        """`Trades.table()`, with `mcp`, `settlement_price` and `uplift`, and the bidder of each trade.
+
+        That is `bidder_table` and `bidder`: the order itself, or its unit.
+        """
+        session, result = self.session, self.result
+        trades = trades_of(session, result).table().with_columns(pl.col("table").cast(pl.String))
+        settled = pl.concat(
+            table.select("id", "settlement_price", "uplift", table=pl.lit(name))
+            for name in ("orders", "blocks", "flexible")
+            for table in [getattr(result, name)]
+        )
+        units = session.orders.drop_nulls("unit").select("id", "unit", table=pl.lit("orders"))
+        return (
+            trades.join(settled, on=["table", "id"], how="left")
+            .join(units, on=["table", "id"], how="left")
+            .join(result.prices.select("zone", "period", "mcp"), on=["zone", "period"])
+            .with_columns(
+                bidder=pl.coalesce("unit", "id"),
+                bidder_table=pl.when(pl.col("unit").is_null()).then("table").otherwise(pl.lit("units")),
+            )
+            .sort("table", "id", "period")
+        )
 
     @cached_property
     def orders(self) -> pl.DataFrame:

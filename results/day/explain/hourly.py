@@ -6,7 +6,7 @@ import polars as pl
 
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.verify import verify
-from clearrun.results.day.explain import words
+from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import MW, PARTLY, PRICE, SIGN, Day
 from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh
 
@@ -29,8 +29,7 @@ def explain_hourly(day: Day, name: str) -> Iterator[str]:
         outcome = "accepted in full" if accepted >= quantity - MW else f"accepted in part ({mw(accepted)})"
     yield f"It is {outcome}: {_unit_reason(day, order) or _price_reason(day, order)}."
     basis = "the final PUN" if order["pun"] else "the zone's final price"
-    energy = accepted * day.session.hours
-    yield words.settlement(order["side"], energy, order["settlement_price"], order["uplift"], basis)
+    yield bidders.settlement(day, "orders", name, basis)
 
 
 def _against_its_price(order: Row, price: float) -> bool:
@@ -54,7 +53,7 @@ def _unit_reason(day: Day, order: Row) -> str | None:
         return f"unit {unit} is switched off, {price}. Ask about {unit} to see why"
     if not _against_its_price(order, order["dual"]):
         return None
-    if running and day.design != "conventional":
+    if running and day.design.rules.force_stops:
         forced = day.session.orders.filter(verify(day.session, Settings()).forced)
         if order["id"] in forced["id"]:
             return f"it is a scheduled-stop order, which this design always accepts, {price}"
@@ -92,7 +91,7 @@ def _price_reason(day: Day, order: Row) -> str:
     if order["price"] == limit:
         lack = "supply" if order["side"] == "buy" else "demand"
         text += f", the price limit. There is too little {lack} at any price, so it is curtailed"
-    elif pun and day.design == "conventional":
+    elif pun and day.design.rules.balance_pun:
         text += ". As much is accepted at that price as keeps the PUN at the weighted mean of zonal prices"
     elif pun and day.pun[order["period"]]["search"] == "horizontal":
         text += f". Such bids are left to their zone's price, which is {per_mwh(order['mcp'])}"
@@ -124,9 +123,7 @@ def explain_unit(day: Day, name: str) -> Iterator[str]:
     else:
         yield _idle(day, unit, orders)
     if energy > MW:
-        weights = pl.col("accepted") * day.session.hours / energy
-        price, uplift = orders.select((pl.col("settlement_price", "uplift") * weights).sum()).row(0)
-        yield words.settlement("sell", energy, price, uplift, "the average final price")
+        yield bidders.settlement(day, "units", name, "the average final price")
 
 
 def _terms(unit: Row) -> str:
@@ -183,7 +180,7 @@ def why_not_taken(day: Day, action: str) -> str:
     text = f"{action} may move prices against it"
     if summary.status == "time_limit":
         return f"{text}, and no better selection with it was found before the time limit."
-    if day.design != "conventional":
+    if day.design.keeps_optimum:
         gap = f", to within a gap of {euros(summary.gap or 0)}" if (summary.gap or 0) >= 0.005 else ""
         return f"{text}, and the selection with the most welfare leaves it out{gap}."
     verb = "there is" if summary.proven else "the search found"

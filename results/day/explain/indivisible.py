@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from clearrun.results.day.explain import words
+from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import PRICE, RATIO, SIGN, Day
 from clearrun.results.day.explain.hourly import why_not_taken
 from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh, percent
@@ -31,13 +31,7 @@ def explain_block(day: Day, name: str) -> Iterator[str]:
 
     yield f"Its average clearing price is {per_mwh(block['average'])}, {_stake(block['gain'])}."
     yield from _accepted(day, block) if ratio > RATIO else _rejected(day, block)
-    yield words.settlement(
-        block["side"],
-        ratio * block["energy"],
-        block["settlement_price"],
-        block["uplift"],
-        "the average final price",
-    )
+    yield bidders.settlement(day, "blocks", name, "the average final price")
 
 
 def _stake(gain: float) -> str:
@@ -57,7 +51,7 @@ def _rivals(day: Day, block: Row) -> list[Row]:
 
 
 def _paradox(day: Day, loss: float, loser: str = "it") -> str:
-    later = "makes good the loss" if day.design == "uplift" else f"is left to the rule {day.design}"
+    later = day.design.words.settlement
     if day.result.summary.status == "no_settlement":
         later = "found no way to make good the loss"
     return (
@@ -144,4 +138,4 @@ def explain_flexible(day: Day, name: str) -> Iterator[str]:
             yield f"Period {best} has a better price, {top}, but welfare decides the period."
         if order["status"] == "paradoxically_accepted":
             yield _paradox(day, -gains[period])
-    yield words.settlement(side, energy, order["settlement_price"], order["uplift"], "the zone's final price")
+    yield bidders.settlement(day, "flexible", name, "the zone's final price")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from clearrun.results.day.explain import bidders
 from clearrun.results.day.explain.borders import describe_borders, limits_at, price_area
 from clearrun.results.day.explain.cause_text import describe_causes, describe_limits
 from clearrun.results.day.explain.causes import Node, trace
@@ -37,9 +38,7 @@ def explain_price(day: Day, zone: str, period: int) -> Iterator[str]:
     yield from describe_borders(day, node, area)
 
     if abs(row["price"] - row["mcp"]) >= 5e-5:
-        own = day.design != "uplift"
-        why = f"The rule {day.design} makes" if own else "To keep the largest uplift low, settlement makes"
-        yield f"{why} the final price {per_mwh(row['price'])}."
+        yield f"{day.design.words.price_move} the final price {per_mwh(row['price'])}."
     if period in day.pun and day.orders.filter("pun", zone=zone, period=period).height:
         pun = day.pun[period]
         how = "the weighted mean of zonal prices" if pun["search"] == "vertical" else "the marginal PUN bid"
@@ -67,7 +66,7 @@ def _open_price(day: Day, node: Node, area: list[str]) -> Iterator[str]:
         )
         yield f"The mid-point rule takes the mean of the middles of the zones that share the price: {each}."
     else:
-        losers = list(_losers(day, area, period))
+        losers = list(bidders.losers(day, area, period))
         if losers:
             yield f"Of the prices that fit, the rule takes those with the least loss for {listing(losers)}."
         else:
@@ -117,17 +116,3 @@ def _curtailed_blocks(day: Day, area: list[str], period: int) -> Iterator[str]:
         curtailed = block["min_ratio"] + RATIO < block["ratio"] < 1 - RATIO
         if curtailed and block["zone"] in area and period in block["period"]:
             yield f"curtailed block {block['id']}, at {per_mwh(block['price'])} in {periods(block['period'])}"
-
-
-def _losers(day: Day, area: list[str], period: int) -> Iterator[str]:
-    lost = "paradoxically_accepted"
-    for block in day.blocks.values():
-        if block["status"] == lost and block["zone"] in area and period in block["period"]:
-            yield f"block {block['id']}"
-    for order in day.flexible.values():
-        if order["status"] == lost and order["zone"] in area and order["period"] == period:
-            yield f"flexible order {order['id']}"
-    running = day.orders.filter(pl.col("zone").is_in(area), pl.col("accepted") > MW, period=period)
-    for unit in running["unit"].drop_nulls().unique().sort():
-        if day.units[unit]["status"] == lost:
-            yield f"unit {unit}"

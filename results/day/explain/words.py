@@ -66,10 +66,8 @@ def bid(order: Row) -> str:
     return f"{number(order['price'], least=2)} to {per_mwh(order['price_end'])}"
 
 
-def settlement(side: str, energy: float, price: float | None, uplift: float, basis: str) -> str:
+def settlement(side: str, energy: float, price: float, uplift: float, basis: str) -> str:
     """What an order paid or was paid for `energy` MWh. `basis` names the price before the uplift."""
-    if price is None:
-        return "It neither pays nor is paid."
     verb = "pays" if (side == "buy") == (price >= 0) else "is paid"
     text = f"It {verb} {euros(abs(energy * price))} for {mwh(energy)}, at {per_mwh(price)}"
     if abs(uplift) < 5e-5:
