@@ -13,6 +13,7 @@ from clearrun.jobs import audit as audit
 from clearrun.jobs import clear as clear
 from clearrun.jobs import explain as explain
 from clearrun.jobs import generate as generate
+from clearrun.jobs import model as model
 from clearrun.jobs import sweep as sweep
 from clearrun.jobs import write_report as write_report
 from clearrun.results.day.files import read_result as read_result

@@ -8,6 +8,7 @@ from typing import Any
 
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.process import one_blas_thread, refuse_after_fork
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
@@ -21,6 +22,7 @@ def generate(
     """A synthetic session, from a shipped preset or from your own `file.py:function`."""
     from clearrun.scenarios import generators
 
+    refuse_after_fork()
     return generators.generate(preset, seed=seed, date=date, **parameters)
 
 
@@ -29,15 +31,20 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
 
     Bad input raises `InputError`. An infeasible session does not: look at `result.good`.
     """
-    known = [item.name for item in fields(Settings)]
-    for name in options:
-        if name not in known:
-            raise refusal(f"there is no setting {name}", suggestion(name, known))
-    settings = replace(settings or Settings(), **options)
+    refuse_after_fork()
+    settings = _settings(settings, options)
 
     from clearrun.clearing import engine
 
-    return engine.clear(_session(session), settings)
+    with one_blas_thread():
+        return engine.clear(_session(session), settings)
+
+
+def model(session: Session | str | Path, settings: Settings | None = None, **options: Any) -> Any:
+    """The welfare problem as a Pyomo model, order by order. Its `doc` says what it leaves out."""
+    from clearrun.clearing.export import welfare_model
+
+    return welfare_model(_session(session), _settings(settings, options))
 
 
 def audit(session: Session | str | Path, result: Result | str | Path) -> list[str]:
@@ -80,6 +87,7 @@ def sweep(
     """
     from clearrun.cluster.sweep.drive import sweep as run
 
+    refuse_after_fork()
     return run(
         scenario,
         out=out,
@@ -100,6 +108,14 @@ def write_report(folder: str | Path) -> Path:
     if is_sweep(folder):
         aggregate.refresh(folder)  # An unfinished sweep has runs that its tables lack.
     return report.write_report(Path(folder))
+
+
+def _settings(settings: Settings | None, options: Mapping[str, Any]) -> Settings:
+    known = [item.name for item in fields(Settings)]
+    for name in options:
+        if name not in known:
+            raise refusal(f"there is no setting {name}", suggestion(name, known))
+    return replace(settings or Settings(), **options)
 
 
 def _session(given: Session | str | Path) -> Session:

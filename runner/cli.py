@@ -3,6 +3,7 @@
 import functools
 import inspect
 import io
+import os
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -19,6 +20,7 @@ COMMANDS = (
     "check",
     "audit",
     "explain",
+    "export",
     "generate",
     "import_",
     "validate",
@@ -113,6 +115,8 @@ for _name in COMMANDS:
 
 def main() -> None:
     """Run the command line."""
+    # The process is ours, and NumPy is not loaded yet: its idle threads would spin on the other cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A euro sign must not end a run in an ASCII locale.
             stream.reconfigure(errors="backslashreplace")

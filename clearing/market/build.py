@@ -10,6 +10,7 @@ from clearrun.clearing.market.options import KEYS, read_options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
+from clearrun.clearing.process import refuse_after_fork
 from clearrun.clearing.tabular.faults import Faults, Table, refusal, suggestion
 from clearrun.clearing.tabular.headers import distinct
 
@@ -40,6 +41,7 @@ def make_session(
 
     Raises InputError with every fault; it counts a table's rows from 1.
     """
+    refuse_after_fork()
     return _session(locals(), zones_may_grow=False)
 
 

@@ -11,6 +11,7 @@ from clearrun.clearing.market.options import KEYS, Options, read_options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
+from clearrun.clearing.process import refuse_after_fork
 from clearrun.clearing.tabular.delimited import read_delimited
 from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
 from clearrun.clearing.tabular.files import read_bytes
@@ -37,6 +38,7 @@ def is_session(path: str | os.PathLike[str]) -> bool:
 
 def read_session(path: str | os.PathLike[str]) -> Session:
     """The checked session in a folder or an .xlsx workbook. Raises InputError with every fault."""
+    refuse_after_fork()
     faults = Faults()
     tables, options = read_tables(Path(path), faults)
     if not tables.keys() & {"orders", "blocks"}:

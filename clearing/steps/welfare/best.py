@@ -1,21 +1,34 @@
 """The dispatch of most welfare, and its prices."""
 
+from contextlib import suppress
+
 from clearrun.clearing.dispatch.problem import ROUGH, Point
-from clearrun.clearing.steps.auction import Auction, Dispatch, PricedDispatch
+from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.welfare.conflict import conflict
 
 
-def best_dispatch(auction: Auction) -> Point | None:
-    """welfare <-> patch, PUN search. Leaves the market at its result, and returns that if it is current."""
-    first = auction.first_dispatch()
-    if not auction.altered or auction.clock.out_of_time():
+def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
+    """welfare <-> patch, PUN search. Leaves the market at its result, and returns that if it is current.
+
+    `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
+    """
+    clock = auction.clock
+    first = auction.first_dispatch(valid)
+    cut_short = auction.may_steer and auction.gap > auction.allowed_gap  # to leave time for steering
+    if not (auction.altered or cut_short) or clock.out_of_time():
         return first.point
     # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
-    choice = auction.choose(start=first.point)
-    second: Dispatch | None = None
-    if choice is not None and choice.point.objective > first.point.objective + auction.allowed_gap:
-        second = auction.steer(choice.point, ROUGH, patient=False)
+    choice, second, least_gain = None, None, 0.0 if cut_short else auction.allowed_gap
+    clock.timed_out = False
+    with clock.may_stop(), suppress(SolverError):  # the first dispatch will do
+        with clock.within(0.9):
+            choice = auction.choose(start=first.point)
+        if choice is not None and choice.point.objective > first.point.objective + least_gain:
+            second = auction.steer(choice.point, ROUGH, patient=False)
     if second is not None and second.welfare > first.welfare:
+        if valid:
+            clock.valid_result(second.welfare)
         return second.point
     auction.go_back(first)
     return None
@@ -23,7 +36,9 @@ def best_dispatch(auction: Auction) -> Point | None:
 
 def pure_solution(auction: Auction) -> PricedDispatch:
     """The priced dispatch that a design then settles."""
-    priced = auction.price(best_dispatch(auction)) or auction.price(auction.first_dispatch().point)
+    priced = auction.price(best_dispatch(auction, valid=True)) or auction.price(
+        auction.first_dispatch().point
+    )
     if priced is None:
         raise conflict(auction.problem)
     return priced

@@ -1,0 +1,46 @@
+"""The welfare problem as one Pyomo model, order by order, for another solver."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.formulation.index import by_period
+from clearrun.clearing.formulation.model import add_rules
+from clearrun.clearing.formulation.rules import DispatchRules
+
+
+def whole_model(book: Book, rules: DispatchRules) -> Any:
+    """Maximise `welfare`, in euros."""
+    with PauseGC():
+        draft = Draft(whole=True)
+        add_rules(draft, book, rules)
+        _add_directions(draft, book)
+        cost = draft.expression(draft.cost)
+        if draft.squares:
+            cost += pyo.quicksum(factor * variable**2 for factor, variable in draft.squares)
+        draft.model.welfare = pyo.Objective(expr=-book.hours * cost, sense=pyo.maximize)
+    return draft.model
+
+
+def _add_directions(draft: Draft, book: Book) -> None:
+    """A lossy line carries one direction at a time: `direction` is 1 for forward."""
+    lines = book.network.lines
+    index = by_period("line_periods", lines.ids, book.periods)
+    ahead = draft.variables(
+        "direction", np.zeros(lines.loss.shape), 1.0, over=index, where=lines.loss > 0, binary=True
+    )
+    forward, backward = draft.var["forward"], draft.var["backward"]
+    draft.constrain(
+        "forward_only",
+        {k: (-np.inf, [(1.0, forward[k]), (-forward[k].ub, on)], 0.0) for k, on in ahead.items()},
+        over=index,
+    )
+    draft.constrain(
+        "backward_only",
+        {k: (-np.inf, [(1.0, backward[k]), (backward[k].ub, on)], backward[k].ub) for k, on in ahead.items()},
+        over=index,
+    )

@@ -1,0 +1,41 @@
+"""`clearrun export`: a session's welfare problem, for another solver."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clearrun.clearing.settings import Screen, Settings
+
+
+def command(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A folder of tables, or a workbook.")],
+    out: Annotated[Path, Option(metavar="FILE", help="Ending in .lp or .mps.")],
+    design: Annotated[
+        str, Option(metavar="NAME", help="Whose rules say which units may be off, and what they cost.")
+    ] = Settings.design,
+    screen: Annotated[
+        Screen, Option(help="What to do with orders that break the block limits or truth-telling.")
+    ] = Settings.screen,
+) -> None:
+    """Write a session's welfare problem, order by order, for your own solver.
+
+    No single model holds the PUN search or the intuitive patch, so those are left out. Interpolated orders
+    beside blocks need a solver for quadratic integer programs.
+
+    Examples:
+      clearrun export day --out day.lp
+      clearrun export day --out day.mps --screen drop
+    """
+    import clearrun
+    from clearrun.clearing import export
+    from clearrun.clearing.staging import write_file
+    from clearrun.runner.display import terminal
+
+    export.check_format(out)
+    model = clearrun.model(session, design=design, screen=screen)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_file(out, lambda staged: export.write_model(model, staged, out.suffix.lower()))
+    for line in model.doc.splitlines():
+        terminal.note(f"Note: {line}")
+    terminal.note(f"Wrote {out}: {model.nvariables():,} variables and {model.nconstraints():,} constraints.")
