@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from clearrun.clearing.cancel import checkpoint
 from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
 
 _MOST_NOTES = 200  # of progress: past that, every other one is dropped
@@ -42,6 +43,7 @@ class Clock:
 
     def out_of_time(self) -> bool:
         """Whether a search must stop. Asking marks the result as cut short."""
+        checkpoint()
         late = self.left <= 0
         self.timed_out |= late
         return late
@@ -88,6 +90,7 @@ class Clock:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """Count the time inside toward `name`, but for that of the steps nested in it."""
+        checkpoint()
         self._charge()
         self._steps.append(name)
         try:

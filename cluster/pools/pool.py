@@ -1,20 +1,20 @@
 """Where runs are executed: the interface, and the pool that needs no Ray."""
 
-import ctypes
 import queue
 import threading
-import time
 from typing import Protocol
 
+from clearrun.clearing.cancel import cancel_on
 from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.task import Job, Outcome, Started, describe, execute, overtime
+from clearrun.cluster.pools.flight import Flight
+from clearrun.cluster.pools.task import Job, Outcome, Started, describe, execute
 
 POLL_SECONDS = 0.25
 _THREAD = "clearrun-run"
 
 
 class Pool(Protocol):
-    """Takes jobs while it has room, and gives one outcome for each."""
+    """Takes jobs while it has room, and gives one outcome for each of their runs."""
 
     @property
     def busy(self) -> int:
@@ -33,69 +33,65 @@ class Pool(Protocol):
         """Give up the jobs in flight."""
 
 
-class _Cancelled(BaseException):
-    """Raised inside a run's thread."""
+_Events = queue.SimpleQueue[Started | Outcome | BaseException]
 
 
 class InProcessPool:
-    """One run at a time, on a thread, so that Ctrl-C and the time limit need not wait for the solver.
+    """One job at a time, on a thread, so that Ctrl-C and the time limit need not wait for the solver.
 
-    A cancelled thread ends when it next runs Python code, and what it then reports is not heard.
+    A cancelled thread ends at its next checkpoint, and what it then reports is not heard.
     """
 
     def __init__(self) -> None:
-        self._job: Job | None = None
+        self._flight: Flight | None = None
         self._thread: threading.Thread | None = None
-        self._events: queue.SimpleQueue[Started | Outcome | BaseException] = queue.SimpleQueue()
-        self._phase: tuple[Started, float] | None = None
+        self._events = _Events()
+        self._cancel = threading.Event()
 
     @property
     def busy(self) -> int:
-        return int(self._job is not None)
+        return int(self._flight is not None)
 
     @property
     def room(self) -> int:
         return 1 - self.busy
 
     def submit(self, job: Job) -> None:
-        self._job, self._events, self._phase = job, queue.SimpleQueue(), None
-        self._thread = threading.Thread(target=_run, args=(job, self._events), name=_THREAD, daemon=True)
+        self._flight, self._events, self._cancel = Flight(job), _Events(), threading.Event()
+        arguments = (job, self._events, self._cancel)
+        self._thread = threading.Thread(target=_run, args=arguments, name=_THREAD, daemon=True)
         self._thread.start()
 
     def poll(self) -> list[Outcome]:
+        flight = self._flight
+        assert flight is not None and self._thread is not None
         try:
             event = self._events.get(timeout=POLL_SECONDS)
         except queue.Empty:
-            return self._cancel_if_overdue()
+            if not flight.overdue:
+                return []
+            outcomes = flight.cancelled(flight.seconds)
+            self.close()
+            if flight.job.runs:
+                self.submit(flight.job)
+            return outcomes
         if isinstance(event, BaseException):
             raise SweepError(f"A run could not be carried out: {describe(event)}") from event
-        if isinstance(event, Started):
-            self._phase = event, time.monotonic()
-            return []
-        if self._thread is not None:
+        outcomes = flight.hear(event)
+        if not flight.job.runs:
             self._thread.join()
-        self._job = self._thread = None
-        return [event]
-
-    def _cancel_if_overdue(self) -> list[Outcome]:
-        if self._job is None or self._phase is None:
-            return []
-        job, (started, since) = self._job, self._phase
-        seconds = time.monotonic() - since
-        if seconds <= job.allowed_seconds:
-            return []
-        self.close()
-        return [overtime(job, started, seconds)]
+            self._flight = self._thread = None
+        return outcomes
 
     def close(self) -> None:
-        if self._thread is not None and self._thread.ident and self._thread.is_alive():
-            thread_id = ctypes.c_ulong(self._thread.ident)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread_id, ctypes.py_object(_Cancelled))
+        self._cancel.set()
+        if self._thread is not None and self._thread.is_alive():
             self._thread.join(POLL_SECONDS)
-        self._job = self._thread = None
+        self._flight = self._thread = None
 
 
-def _run(job: Job, events: queue.SimpleQueue[Started | Outcome | BaseException]) -> None:
+def _run(job: Job, events: _Events, cancel: threading.Event) -> None:
+    cancel_on(cancel)
     try:
         for event in execute(job):
             events.put(event)

@@ -1,4 +1,4 @@
-"""A task per run on Ray, with a bounded number in flight, bounded retries and a hard time limit.
+"""A task per job on Ray, with a bounded number in flight, bounded retries and a hard time limit.
 
 Import this only once `cluster.ray_start` has started or joined Ray.
 """
@@ -7,7 +7,6 @@ import pickle
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any
 
 import ray
@@ -15,14 +14,14 @@ from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from clearrun.cluster.errors import SweepError
+from clearrun.cluster.pools.flight import MAX_ATTEMPTS, Flight
 from clearrun.cluster.pools.pool import POLL_SECONDS
 from clearrun.cluster.pools.ray_start import Family, knock
 from clearrun.cluster.pools.resources import ONE_THREAD
-from clearrun.cluster.pools.task import Failure, Job, Outcome, Started, failed, overtime
+from clearrun.cluster.pools.task import Failure, Job, Outcome, Started
 from clearrun.cluster.pools.worker import entry_point, node_name
 from clearrun.cluster.sweep.identity import versions
 
-MAX_ATTEMPTS = 3
 _JOBS_PER_CORE = 2  # one at work, and one waiting for it to end
 _MOST_BYTES_IN_FLIGHT = 2**30  # of input files
 _LOOK_SECONDS = 2.0
@@ -30,14 +29,6 @@ _CHECK_SECONDS = 120.0
 _INSTALL = "Install the same clearrun, with the same libraries, on every node."
 
 _ray: Any = ray  # Ray's annotations do not cover tasks that stream.
-
-
-@dataclass
-class _Flight:
-    job: Job
-    size: int
-    started: Started | None = None
-    since: float = 0.0
 
 
 class RayPool:
@@ -57,8 +48,8 @@ class RayPool:
         options = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
         environment = {} if family else {"runtime_env": {"env_vars": ONE_THREAD}}
         self._task = _ray.remote(**options, **environment)(entry_point())
-        self._flights: dict[Any, _Flight] = {}
-        self._bytes = 0
+        self._flights: dict[Any, Flight] = {}
+        self._sizes: dict[Any, int] = {}
         self._names: dict[str, str] = {}
         self._unfit: dict[str, str] = {}  # node id -> why
         self._cores: dict[str, int] = {}  # of the living nodes that are fit
@@ -77,7 +68,7 @@ class RayPool:
 
     @property
     def room(self) -> int:
-        if self._bytes > _MOST_BYTES_IN_FLIGHT and self.busy >= max(self.cores, 1):
+        if sum(self._sizes.values()) > _MOST_BYTES_IN_FLIGHT and self.busy >= max(self.cores, 1):
             return 0
         return (self._most or _JOBS_PER_CORE * max(self.cores, 1)) - self.busy
 
@@ -87,17 +78,16 @@ class RayPool:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
         task = self._task.options(**options) if options else self._task
         pickled = pickle.dumps(job)
-        self._flights[task.remote(self._expected, pickled)] = _Flight(job, len(pickled))
-        self._bytes += len(pickled)
+        stream = task.remote(self._expected, pickled)
+        self._flights[stream], self._sizes[stream] = Flight(job), len(pickled)
 
     def poll(self) -> list[Outcome]:
         streams = list(self._flights)
         _ray.wait(streams, timeout=POLL_SECONDS)
-        now = time.monotonic()
         ready, quiet = _ray.wait(streams, num_returns=len(streams), timeout=0)
-        outcomes = [*map(self._receive, ready), *(self._cancel_if_overdue(stream, now) for stream in quiet)]
-        ended = [outcome for outcome in outcomes if outcome]
-        if not ended or now - self._looked > 2 * _LOOK_SECONDS:
+        outcomes = [*map(self._receive, ready), *map(self._cancel_if_overdue, quiet)]
+        ended = [outcome for some in outcomes for outcome in some]
+        if not ended or time.monotonic() - self._looked > 2 * _LOOK_SECONDS:
             self._watch_nodes(can_fail=not ended)
         return ended
 
@@ -108,50 +98,47 @@ class RayPool:
                 with suppress(Exception):
                     _ray.cancel(stream, force=True)
 
-    def _land(self, stream: Any) -> _Flight:
-        flight = self._flights.pop(stream)
-        self._bytes -= flight.size
-        return flight
+    def _land(self, stream: Any) -> Flight:
+        del self._sizes[stream]
+        return self._flights.pop(stream)
 
-    def _receive(self, stream: Any) -> Outcome | None:
+    def _receive(self, stream: Any) -> list[Outcome]:
         try:
             event = _ray.get(next(stream), timeout=_CHECK_SECONDS)
         except (RayError, StopIteration) as error:
             return self._retry(self._land(stream), error)
-        if isinstance(event, Started):
-            self._flights[stream].started, self._flights[stream].since = event, time.monotonic()
-            return None
-        flight = self._land(stream)
-        if isinstance(event, Outcome):
-            return event
-        self._shun(*event)
-        self.submit(flight.job)
-        return None
+        if not isinstance(event, Started | Outcome):
+            self._shun(*event)
+            self.submit(self._land(stream).job)
+            return []
+        outcomes = self._flights[stream].hear(event)
+        if not self._flights[stream].job.runs:
+            self._land(stream)
+        return outcomes
 
-    def _retry(self, flight: _Flight, error: Exception) -> Outcome | None:
-        job, memory = flight.job, isinstance(error, OutOfMemoryError)
-        if job.attempt < MAX_ATTEMPTS:
-            # Out of memory on our own machine, it gets the machine to itself.
-            cores = self.cores if memory and self._family else 1
-            self.submit(replace(job, attempt=job.attempt + 1), cores=cores)
-            return None
-        if not self._look():
-            self.submit(job)  # The run is not to blame, and waits with the others for a node.
-            return None
+    def _retry(self, flight: Flight, error: Exception) -> list[Outcome]:
+        if flight.job.attempt == MAX_ATTEMPTS and not self._look():
+            self.submit(flight.job)  # The run is not to blame, and waits with the others for a node.
+            return []
+        memory = isinstance(error, OutOfMemoryError)
         failure: Failure = "memory" if memory else "crash"
         what = "ran out of memory" if memory else f"or node died ({type(error).__name__})"
         if isinstance(error, RayTaskError):
             failure, what = "exception", f"raised {error.cause!r}"
-        known = flight.started.figures if flight.started else {"limit_seconds": job.limit}
-        reason = f"Given up after {job.attempt} attempts: the worker {what}."
-        return failed(job.planned, failure, reason, known | {"attempts": job.attempt})
+        outcomes = flight.lost(failure, what)
+        if flight.job.runs:  # Out of memory on our own machine, it gets the machine to itself.
+            self.submit(flight.job, cores=self.cores if memory and self._family else 1)
+        return outcomes
 
-    def _cancel_if_overdue(self, stream: Any, now: float) -> Outcome | None:
-        flight = self._flights[stream]
-        if flight.started is None or now - flight.since <= flight.job.allowed_seconds:
-            return None
+    def _cancel_if_overdue(self, stream: Any) -> list[Outcome]:
+        if not self._flights[stream].overdue:
+            return []
         _ray.cancel(stream, force=True)
-        return overtime(self._land(stream).job, flight.started, now - flight.since)
+        flight = self._land(stream)
+        outcomes = flight.cancelled(flight.seconds)
+        if flight.job.runs:
+            self.submit(flight.job)
+        return outcomes
 
     def _look(self) -> int:
         """Count the cores that can take runs."""

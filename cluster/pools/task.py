@@ -1,9 +1,10 @@
-"""A worker's task: load one run's session, clear it, and return the run in its stored form."""
+"""A worker's task: load one day, clear it for each of its runs, and return those in their stored form."""
 
 import socket
 import time
 import traceback
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -11,6 +12,8 @@ from typing import Any, Literal
 import polars as pl
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.settings import Settings
 from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
 from clearrun.results.sweep.run_tables import kept, session_figures
 from clearrun.results.sweep.store import PlannedRun, encode_run
@@ -20,23 +23,23 @@ Failure = Literal["input", "exception", "crash", "memory", "overtime"]
 Phase = Literal["loading", "clearing", "summing up"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Job:
-    """One attempt at a run."""
+@dataclass(frozen=True)
+class JobRun:
+    """One of a job's runs."""
 
     planned: PlannedRun
-    packed: PackedRun
-    keep_orders: bool
+    settings: Settings
     grace: float  # seconds past the time limit, after which a phase is cancelled by force
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """One attempt at a day, with its case applied, and at the runs that are left of it."""
+
+    day: PackedRun
+    runs: tuple[JobRun, ...]
+    keep_orders: bool
     attempt: int = 1
-
-    @property
-    def limit(self) -> float:
-        return self.packed.run.settings.time_limit
-
-    @property
-    def allowed_seconds(self) -> float:
-        return self.limit + self.grace
 
 
 @dataclass(frozen=True)
@@ -57,58 +60,64 @@ class Outcome:
 
 
 def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
-    """Announce each phase, and end with the outcome. A fault of the run itself is an outcome too."""
-    from clearrun.clearing.engine import clear  # The driver of a cluster has no need of the solver.
+    """Announce each phase, and give each run's outcome in turn. A fault of a run is an outcome too."""
+    import clearrun.clearing.engine  # noqa: F401 (here, untimed: the driver of a cluster needs no solver)
 
     reset_peak_memory()
+    of_day: dict[str, Any] = {"node": node or socket.gethostname(), "attempts": job.attempt}
+    session = None
+    yield Started("loading", dict(of_day))
+    with ExitStack() as stack:
+        with _recording(of_day):
+            session, _ = stack.enter_context(job.day.open())
+            of_day |= session_figures(session)
+        of_day["load_seconds"] = of_day["wall_seconds"]
+        for run in job.runs:
+            figures = of_day | {"limit_seconds": run.settings.time_limit}
+            tables: dict[str, pl.DataFrame] = {}
+            if session is not None:
+                with _recording(figures):
+                    yield from _clear(job, run, session, figures, tables)
+            figures["peak_mb"] = peak_memory_mb()
+            encoded = encode_run(run.planned.key, figures, tables, keep_orders=job.keep_orders)
+            yield Outcome(run.planned, figures, encoded)
+
+
+def _clear(
+    job: Job, run: JobRun, session: Session, figures: dict[str, Any], tables: dict[str, pl.DataFrame]
+) -> Iterator[Started]:
+    from clearrun.clearing.engine import clear
+
+    yield Started("clearing", dict(figures))
+    result = clear(session, run.settings)
+    yield Started("summing up", dict(figures))
+    own, rows = kept(session, result, keep_orders=job.keep_orders)
+    figures |= own
+    tables |= rows
+    if result.summary.status == "error":
+        figures["failure"] = "exception"
+
+
+@contextmanager
+def _recording(figures: dict[str, Any]) -> Iterator[None]:
+    """Add to `figures` the time spent inside, and the failure if there is one."""
     began, cpu_began = time.perf_counter(), time.process_time()
-    figures: dict[str, Any] = {"node": node or socket.gethostname()}
-    figures |= {"attempts": job.attempt, "limit_seconds": job.limit}
-    tables: Mapping[str, pl.DataFrame] = {}
     try:
-        yield Started("loading", dict(figures))
-        with job.packed.open() as (session, settings):
-            figures |= session_figures(session) | {"load_seconds": time.perf_counter() - began}
-            yield Started("clearing", dict(figures))
-            result = clear(session, settings)
-        yield Started("summing up", dict(figures))
-        own, tables = kept(session, result, keep_orders=job.keep_orders)
-        figures |= own
-        if result.summary.status == "error":
-            figures["failure"] = "exception"
+        yield
     except InputError as error:
         figures |= _failure("input", str(error))
     except MemoryError:
         figures |= _failure("memory", "The worker ran out of memory. Use fewer workers.")
     except (Exception, SystemExit, pl.exceptions.PanicException) as error:
         figures |= _failure("exception", describe(error))
-    figures |= {
-        "wall_seconds": time.perf_counter() - began,
-        "cpu_seconds": time.process_time() - cpu_began,
-        "peak_mb": peak_memory_mb(),
-    }
-    yield Outcome(
-        job.planned, figures, encode_run(job.planned.key, figures, tables, keep_orders=job.keep_orders)
-    )
+    figures["wall_seconds"] = figures.get("wall_seconds", 0) + time.perf_counter() - began
+    figures["cpu_seconds"] = figures.get("cpu_seconds", 0) + time.process_time() - cpu_began
 
 
 def failed(planned: PlannedRun, failure: Failure, reason: str, figures: Mapping[str, Any]) -> Outcome:
     """The outcome of a run that could not report its own."""
     known = {**figures, **_failure(failure, reason)}
     return Outcome(planned, known, encode_run(planned.key, known, {}, keep_orders=True))
-
-
-def overtime(job: Job, started: Started, seconds: float) -> Outcome:
-    """The outcome of a run that was cancelled `seconds` into a phase."""
-    reason = (
-        f"Cancelled by force after {seconds:.0f} s of {started.phase}: the time limit is {job.limit:g} s,"
-        f" with {job.grace:g} s of grace."
-    )
-    loaded = started.figures.get("load_seconds", 0.0)
-    times = {"load_seconds" if started.phase == "loading" else "seconds": seconds}
-    return failed(
-        job.planned, "overtime", reason, started.figures | times | {"wall_seconds": loaded + seconds}
-    )
 
 
 def describe(error: BaseException) -> str:

@@ -1,6 +1,5 @@
 """Runs what a scenario asks for and its folder lacks, then gathers the tables and writes the report."""
 
-import errno
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,23 +8,26 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from filelock import SoftFileLease
+
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.staging import WriteError
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.pools.launch import open_pool
 from clearrun.cluster.pools.pool import Pool
 from clearrun.cluster.pools.ray_start import check_address
-from clearrun.cluster.pools.task import Job, Outcome, failed
-from clearrun.cluster.sweep.identity import run_key, versions
+from clearrun.cluster.pools.task import Outcome
+from clearrun.cluster.sweep.identity import versions
 from clearrun.cluster.sweep.interrupts import interruptible
+from clearrun.cluster.sweep.jobs import Packer, together
 from clearrun.cluster.sweep.plan import Shard, default_folder, is_finished, noting_inputs, planned_run
 from clearrun.cluster.sweep.progress import Progress
 from clearrun.results.sweep.aggregate import aggregate, utc_now
-from clearrun.results.sweep.lock import BusyError, Claim, Owner, claim
+from clearrun.results.sweep.lock import BusyError, claim
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.results.sweep.tables import Manifest, Sweep, open_sweep
 from clearrun.scenarios.spec.plan import Plan, Run, Scenario, load_scenario, plan
 
-LEAST_GRACE_SECONDS, GRACE_SHARE = 30.0, 0.1
 WAIT_SECONDS = 30.0
 
 
@@ -62,7 +64,7 @@ def sweep(
         with _claim_folder(store, manifest, part) as held:
             missing = _find_missing(store, manifest, part, progress)
             _install(store, manifest, has_work=any(missing), progress=progress)
-            feeder = _Feeder(store, held, progress, keep_orders, grace)
+            feeder = _Feeder(store, held, progress, Packer(keep_orders, grace))
             try:
                 if any(missing):
                     to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)
@@ -71,7 +73,7 @@ def sweep(
                     ) as pool:
                         feeder.feed(pool, to_do)
             except BaseException:
-                if part is None and not held.lost:
+                if part is None and not held.compromise:
                     with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
                         aggregate(store)
                 raise
@@ -110,18 +112,13 @@ def _save_plan(store: Store, runs: Plan, selection: dict[str, Any], keep_orders:
 
 
 @contextmanager
-def _claim_folder(store: Store, manifest: Manifest, part: Shard | None) -> Iterator[Claim]:
+def _claim_folder(store: Store, manifest: Manifest, part: Shard | None) -> Iterator[SoftFileLease]:
     """Only different shards of the same division of the same sweep may share a folder."""
     shard = part or Shard(1, 1)
-    whole = [manifest.plan, manifest.keep_orders, shard.count]
-
-    def clashes(other: Owner) -> bool:
-        return other.get("task") == "runs" and (other.get("whole") != whole or other["shard"] == shard.number)
-
+    work = f"{manifest.plan}.{manifest.keep_orders:d}.{shard.count}"
     with ExitStack() as stack:
         try:
-            purpose = {"task": "runs", "whole": whole, "shard": shard.number}
-            held = stack.enter_context(claim(store.locks, purpose, clashes))
+            held = stack.enter_context(claim(store.locks, work, shard.number))
         except BusyError as busy:
             problem = f"this folder is busy: another sweep is running in it ({busy})"
             cure = "Wait for it, stop it, or choose another --out"
@@ -166,40 +163,30 @@ class _Feeder:
     """Keeps a pool full, and stores what comes back."""
 
     store: Store
-    held: Claim
+    held: SoftFileLease
     progress: Progress
-    keep_orders: bool
-    grace: float | None
+    packer: Packer
 
     def feed(self, pool: Pool, to_do: Iterator[tuple[Run, PlannedRun]]) -> None:
         self.progress.start()
         try:
-            for run, planned in to_do:
+            for group in together(to_do):
                 while pool.room <= 0:
                     self._store(pool.poll())
-                try:
-                    pool.submit(self._job(run, planned))
-                except InputError as error:
-                    figures = {"attempts": 0, "limit_seconds": run.settings.time_limit}
-                    self._store([failed(planned, "input", str(error), figures)])
+                job, refused = self.packer.job(group)
+                self._store(refused)
+                if job:
+                    pool.submit(job)
             while pool.busy:
                 self._store(pool.poll())
         finally:
             self.progress.stop()
 
-    def _job(self, run: Run, planned: PlannedRun) -> Job:
-        packed = run.pack()
-        if run_key(run) != planned.key:
-            raise InputError(InputFault(problem="its input changed during the sweep", cure="Sweep again"))
-        usual = max(LEAST_GRACE_SECONDS, GRACE_SHARE * run.settings.time_limit)
-        grace = usual if self.grace is None else self.grace
-        return Job(planned=planned, packed=packed, keep_orders=self.keep_orders, grace=grace)
-
     def _store(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
             self.store.save_run(outcome.planned.key, outcome.encoded)
             self.progress.advance(outcome.planned, outcome.figures)
-        if self.held.lost:
+        if self.held.compromise:
             raise SweepError(f"{self.store.folder} was removed, or another sweep has taken it over.")
 
 
@@ -217,8 +204,8 @@ def _finish(store: Store, progress: Progress) -> Sweep:
 def _disk_errors(store: Store) -> Iterator[None]:
     try:
         yield
+    except WriteError as error:
+        raise SweepError(str(error)) from error
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error):
-            raise SweepError(f"The disk is full: cannot write {error.filename or store.folder}.") from error
         place = f" ({error.filename})" if error.filename else ""
         raise SweepError(f"Cannot go on in {store.folder}: {error.strerror or error}{place}.") from error

@@ -17,6 +17,7 @@ _ENGINE_SOURCE = ("clearing/**/*.py", "scenarios/whatif/**/*.py", "results/sweep
 _ENGINE_LIBRARIES = ("highspy", "pyomo", "numpy", "scipy", "polars")
 _TASK_SOURCE = (
     "cluster/pools/task.py",
+    "cluster/pools/worker.py",
     "results/sweep/store.py",
     "results/sweep/tables.py",
     "scenarios/spec/run.py",

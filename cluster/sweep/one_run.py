@@ -1,6 +1,5 @@
 """Reproduces one run of a sweep as a full result."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from clearrun.clearing.engine import clear
@@ -20,8 +19,5 @@ def reproduce(runs: Plan, wanted: str, out: Path) -> Result:
     check_writable(out)
     with run.pack().open() as (session, settings):
         result = clear(session, settings)
-    # A pricing rule is named as the scenario names it, not by its passing copy.
-    named = result.summary.settings | {"design": run.settings.design}
-    result = replace(result, summary=replace(result.summary, design=run.settings.design, settings=named))
     write_result(result, out, "csv", session)
     return result

@@ -1,9 +1,7 @@
 """Gathers a sweep's stored runs into its tables, a batch at a time, so that memory stays flat."""
 
 import datetime as dt
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import groupby
@@ -14,10 +12,11 @@ import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from clearrun.clearing.staging import Stage, writing
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.results import upgrade
 from clearrun.results.sweep.comparison import Baselines, differences
-from clearrun.results.sweep.lock import BusyError, claim
+from clearrun.results.sweep.lock import lease
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.run_tables.kinds import conformed
 from clearrun.results.sweep.store import PlannedRun, Store
@@ -44,18 +43,17 @@ def refresh(folder: str | Path) -> Sweep:
 
 def aggregate(store: Store) -> Sweep:
     """Write the tables of the folder's current plan. Meanwhile the manifest says that there are none."""
-    with _only_aggregator(store):
+    with lease(store.locks / "tables.lock"):
         while True:
             manifest = open_sweep(store.folder).manifest
-            with store.scratch() as staging:
-                staging.mkdir()
-                counts = _write_tables(store, manifest, staging)
+            with store.staging() as stage:
+                counts = _write_tables(store, manifest, stage)
                 if open_sweep(store.folder).manifest.plan != manifest.plan:
                     continue  # a changed sweep has started here meanwhile
                 store.save_manifest(replace(manifest, aggregated=None))
                 store.remove_outputs()
-                for path in [path for path in staging.iterdir() if path.is_file()]:
-                    path.replace(store.folder / path.name)
+                for name in stage.names():
+                    stage.publish(name)
             store.save_manifest(replace(manifest, aggregated=utc_now(), **counts))
             return open_sweep(store.folder)
 
@@ -64,31 +62,16 @@ def utc_now() -> str:
     return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
-@contextmanager
-def _only_aggregator(store: Store) -> Iterator[None]:
-    store.locks.mkdir(exist_ok=True)
-    with ExitStack() as stack:
-        while True:
-            try:
-                stack.enter_context(
-                    claim(store.locks, {"task": "tables"}, lambda o: o.get("task") == "tables")
-                )
-                break
-            except BusyError:
-                time.sleep(0.5)
-        yield
-
-
 def _tables(manifest: Manifest) -> list[str]:
     compares = len(manifest.cases) > 1 or any(len(values) > 1 for values in manifest.varied.values())
     by_run = [table.name for table in TABLES if manifest.keep_orders or not table.by_order]
     return ["runs", *by_run, *["comparison"] * compares]
 
 
-def _write_tables(store: Store, manifest: Manifest, staging: Path) -> dict[str, Any]:
-    """Write every table into `staging`, and return the manifest's counts."""
+def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, Any]:
+    """Write every table aside, and return the manifest's counts."""
     labels = label_schema(manifest.varied)
-    writers = {name: _TableWriter(staging, name, labels) for name in _tables(manifest)}
+    writers = {name: _TableWriter(stage, name, labels) for name in _tables(manifest)}
     by_run = [name for name in writers if name not in ("runs", "comparison")]
     load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
     done, failed, synthetic = 0, 0, False
@@ -129,14 +112,16 @@ def _label_values(run: PlannedRun, labels: dict[str, pl.DataType]) -> dict[str, 
 class _TableWriter:
     """Writes one table as numbered parts, then streams those into a single file."""
 
-    def __init__(self, staging: Path, name: str, labels: dict[str, pl.DataType]) -> None:
-        self._staging, self._name, self._labels = staging, name, labels
+    def __init__(self, stage: Stage, name: str, labels: dict[str, pl.DataType]) -> None:
+        self._staging, self._name, self._labels = stage.path, name, labels
+        self._target = stage.folder / f"{name}.parquet"
         self._schema = pl.Schema(labels | SCHEMAS[name])
         self._rows: list[dict[str, Any]] = []  # whole rows, or the labels of each of `_tables`
         self._tables: list[pl.DataFrame] = []
         self._height = 0
         self._parts = 0
-        (staging / name).mkdir()
+        with writing(self._target):
+            (stage.path / name).mkdir()
 
     def add_row(self, row: dict[str, Any]) -> None:
         self._rows.append(row)
@@ -157,7 +142,7 @@ class _TableWriter:
             batch = labels.hstack(pl.concat(self._tables, rechunk=True))
         else:
             batch = pl.DataFrame(self._rows, schema=self._schema)
-        with _os_errors(), self._part(self._parts).open("wb") as file:
+        with writing(self._target), self._part(self._parts).open("wb") as file:
             batch.write_ipc(file, compression="lz4")
         self._rows, self._tables, self._height = [], [], 0
         self._parts += 1
@@ -171,22 +156,11 @@ class _TableWriter:
     def finish(self) -> None:
         self._flush()
         table = register_io_source(self._batches, schema=self._schema)
-        with _os_errors(), (self._staging / f"{self._name}.parquet").open("wb") as file:
+        with writing(self._target), (self._staging / f"{self._name}.parquet").open("wb") as file:
             table.sink_parquet(file, row_group_size=_BATCH_ROWS if self._name != "runs" else 8 * _BATCH_RUNS)
         if self._name == "runs":
-            with _os_errors(), (self._staging / "runs.csv").open("wb") as file:
+            with writing(self._target.with_suffix(".csv")), (self._staging / "runs.csv").open("wb") as file:
                 for number, batch in enumerate(self._batches()):
                     file.write(escape(batch).write_csv(include_header=number == 0).encode())
         for number in range(self._parts):
             self._part(number).unlink()
-
-
-@contextmanager
-def _os_errors() -> Iterator[None]:
-    """Polars reports some failed writes as errors of its own."""
-    try:
-        yield
-    except pl.exceptions.PolarsError as error:
-        if "os error" not in str(error):
-            raise
-        raise OSError(str(error)) from error

@@ -9,20 +9,17 @@ run-store/partial/               files being written
 import hashlib
 import io
 import json
-import os
-import shutil
-import time
-import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.staging import Stage, staging, write_file
 from clearrun.results.sweep.tables import FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
 
 STORE = "run-store"
@@ -30,7 +27,6 @@ OUTPUTS = (*(f"{name}.parquet" for name in SCHEMAS), "runs.csv", "report.html")
 
 _RECORD = "run.json"
 _DIGEST_BYTES = 64  # a SHA-256 in hexadecimal, which is the ZIP file's comment and so its last bytes
-_ABANDONED_SECONDS = 24 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,14 +98,9 @@ class Store:
             raise InputError(InputFault(file=str(self.folder), problem=problem, cure=cure))
 
     def create(self) -> None:
-        """Make the store, or tidy it of what killed sweeps left half written."""
+        """Make the store."""
         self.check()
-        for folder in (self.locks, self.partial):
-            folder.mkdir(parents=True, exist_ok=True)
-        for path in self.partial.iterdir():
-            with suppress(OSError):
-                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                    _remove(path)
+        self.locks.mkdir(parents=True, exist_ok=True)
 
     def manifest(self) -> Manifest | None:
         """The manifest, or None if it is missing or damaged. One of a later release raises `InputError`."""
@@ -124,7 +115,7 @@ class Store:
             return None
 
     def save_manifest(self, manifest: Manifest) -> None:
-        self._save(self.folder / MANIFEST, manifest.to_json().encode(errors="backslashreplace"))
+        write_file(self.folder / MANIFEST, manifest.to_json().encode(errors="backslashreplace"), self.partial)
 
     def remove_outputs(self) -> None:
         """Remove the tables and the report, which the store can always make again."""
@@ -135,7 +126,7 @@ class Store:
         return self.root / "runs" / key[:2] / f"{key}.zip"
 
     def save_run(self, key: str, encoded: bytes) -> None:
-        self._save(self.run_path(key), encoded)
+        write_file(self.run_path(key), encoded, self.partial)
 
     def load_run(self, key: str, *, keep_orders: bool = False) -> StoredRun | None:
         """The run, or None if it is missing, damaged, or lacks the order tables that are asked for."""
@@ -156,12 +147,16 @@ class Store:
 
     def save_plan(self, runs: Iterable[PlannedRun]) -> str:
         """Store the list of runs, and return its hash."""
-        with self.scratch() as path:
-            with _durable(path) as file:
+
+        def write(path: Path) -> None:
+            with path.open("wb") as file:
                 file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
                 file.writelines(json.dumps(vars(run), default=str).encode() + b"\n" for run in runs)
-            plan = _plan_hash(path)
-            _move(path, self.plan_path(plan))
+
+        with staging(self.root / "plans", self.partial) as stage:
+            stage.write("plan.jsonl", write)
+            plan = _plan_hash(stage.path / "plan.jsonl")
+            stage.publish("plan.jsonl", self.plan_path(plan).name)
         return plan
 
     def has_plan(self, plan: str) -> bool:
@@ -175,41 +170,9 @@ class Store:
             for line in file:
                 yield PlannedRun(**json.loads(line))
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        """A free path on the store's own disk. Whatever is left at it is removed."""
-        self.partial.mkdir(parents=True, exist_ok=True)
-        path = self.partial / uuid.uuid4().hex
-        try:
-            yield path
-        finally:
-            _remove(path)
-
-    def _save(self, target: Path, content: bytes) -> None:
-        with self.scratch() as path:
-            with _durable(path) as file:
-                file.write(content)
-            _move(path, target)
-
-
-@contextmanager
-def _durable(path: Path) -> Iterator[BinaryIO]:
-    with path.open("wb") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def _move(path: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    path.replace(target)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    def staging(self) -> AbstractContextManager[Stage]:
+        """A stage for files that go into the sweep's folder."""
+        return staging(self.folder, self.partial)
 
 
 def _plan_hash(path: Path) -> str:

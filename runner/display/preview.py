@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.plugin import load_function
+from clearrun.clearing.plugin import is_user_code, load_function
 from clearrun.clearing.steps.verify import verify
 from clearrun.cluster.sweep.plan import Shard, is_finished, planned_run
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.scenarios.spec.plan import Plan, Run
-from clearrun.scenarios.spec.sources import plugin_parts
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,8 @@ def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool)
             refuses = run.settings.screen == "error"
             fault = None
             if not stored and (number == 0 or run.changes or run.inputs() or refuses):
-                inputs = repr((run.source, run.case, plugin_parts(planned.design), refuses and run.settings))
+                rule = is_user_code(planned.design) and planned.design
+                inputs = repr((run.source, run.case, rule, refuses and run.settings))
                 if inputs not in faults:
                     faults[inputs] = _fault(run)
                 fault = faults[inputs]
@@ -46,7 +46,7 @@ def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool)
 def _fault(run: Run) -> str | None:
     try:
         with redirect_stdout(sys.stderr), run.pack().open() as (session, settings):
-            if plugin_parts(settings.design):
+            if is_user_code(settings.design):
                 load_function(settings.design)
             if settings.screen == "error":
                 verify(session, settings)

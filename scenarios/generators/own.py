@@ -8,13 +8,15 @@ from typing import Any
 
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import load_function, users_code
+from clearrun.clearing.plugin import LIVE, load_function, users_code
 from clearrun.clearing.tabular.faults import refusal, suggestion
 
 
 def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[str, Any]) -> Session:
     """The session from `function(seed, **parameters)`, which also gets `date` if there is one."""
     file, _, name = spec.rpartition(":")
+    file = spec if spec.startswith(LIVE) else file
+    label = spec if spec.startswith(LIVE) else f"{Path(file).name}:{name}"
     function = load_function(spec)
     arguments = {**parameters, **({"date": date} if date else {})}
     signature = inspect.signature(function)
@@ -37,5 +39,5 @@ def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[
             "Return clearrun.make_session(...)",
             file,
         )
-    source = session.source or f"synthetic: {Path(file).name}:{name}, seed {seed}"
+    source = session.source or f"synthetic: {label}, seed {seed}"
     return rebuild(session, synthetic=True, date=session.date or date, source=source)

@@ -5,18 +5,21 @@ import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.plugin import UserCode, is_user_code
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate, generators_digest, own_topology
 from clearrun.scenarios.spec.sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 from clearrun.scenarios.whatif.cases import apply_case
 from clearrun.scenarios.whatif.change import Change
+
+_CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +54,30 @@ class Run:
     def fingerprint(self) -> str:
         """A hash of all that decides the result but the engine's version. Files count by content."""
         hashes = {role: digest(path) for role, path in self.inputs().items()}
-        source, changes, settings = self._pointed_at(hashes)
+        source, changes = self._pointed_at(hashes)
+        made_by: object = str(source)
+        if isinstance(source, Generated):
+            made_by = [vars(source) | {"preset": self._identity(source.preset)}, generators_digest()]
+        settings = vars(self.settings) | {"design": self._identity(self.settings.design)}
         identity = {
-            "source": [asdict(source), generators_digest()] if isinstance(source, Generated) else str(source),
-            "changes": [change.model_dump(exclude_none=True) for change in changes],
-            "settings": {key: float(v) if type(v) is int else v for key, v in asdict(settings).items()},
+            "source": made_by,
+            "changes": [
+                change.model_dump(exclude_none=True)
+                | {
+                    key: value.fingerprint
+                    for key, value in vars(change).items()
+                    if isinstance(value, UserCode)
+                }
+                for change in changes
+            ],
+            "settings": {key: float(v) if type(v) is int else v for key, v in settings.items()},
         }
         return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
     def pack(self) -> "PackedRun":
         """The run with its files' bytes, so that it needs no shared disk."""
         files: dict[str, bytes | dict[str, bytes]] = {}
-        inputs = self.inputs()
+        inputs = {role: path for role, path in self.inputs().items() if role not in _CODE_ROLES}
         for role, path in inputs.items():
             try:
                 is_folder = path.is_dir()
@@ -71,24 +86,34 @@ class Run:
                 )
             except OSError as error:
                 raise unreadable(path, error) from None
-        return PackedRun(run=self, origins=inputs, files=files)
+        source = self.source
+        if isinstance(source, Generated) and is_user_code(source.preset):
+            source = replace(source, preset=UserCode.of(source.preset, self.folder))
+        run = replace(self, source=source, settings=self.packed_settings())
+        return PackedRun(run=run, origins=inputs, files=files)
 
-    def _pointed_at(self, places: dict[str, str]) -> tuple[Path | Generated, list[Change], Settings]:
-        """The source, changes and settings, with the path in each role replaced."""
-        source, settings = self.source, self.settings
+    def packed_settings(self) -> Settings:
+        """The settings, with the code of a user's pricing rule in them."""
+        design = self.settings.design
+        if not is_user_code(design):
+            return self.settings
+        return replace(self.settings, design=UserCode.of(design, self.folder))
+
+    def _identity(self, name: str) -> str:
+        return UserCode.of(name, self.folder).fingerprint if is_user_code(name) else name
+
+    def _pointed_at(self, places: dict[str, str]) -> tuple[Path | Generated, list[Change]]:
+        """The source and the changes, with the path in each role replaced."""
+        source = self.source
         if isinstance(source, Path):
             source = Path(places["session"])
-        elif generator := plugin_parts(source.preset):
-            source = replace(source, preset=f"{places['generator']}.py:{generator[1]}")
         elif "topology" in places:
             source = replace(source, parameters={**source.parameters, "topology": places["topology"]})
-        if rule := plugin_parts(settings.design):
-            settings = replace(settings, design=f"{places['rule']}.py:{rule[1]}")
         changes = [
             change if change.path() is None else change.reading(places[f"add-{number}"])
             for number, change in enumerate(self.changes)
         ]
-        return source, changes, settings
+        return source, changes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,20 +126,16 @@ class PackedRun:
 
     @contextmanager
     def open(self) -> Iterator[tuple[Session, Settings]]:
-        """The session with its case applied, and settings whose pricing rule is there while this is open."""
+        """The session with its case applied, and the settings."""
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
             copies = {role: self._unpack(role, Path(scratch)) for role in self.files}
-            places = {
-                role: str(copy.with_suffix("") if role in ("generator", "rule") else copy)
-                for role, copy in copies.items()
-            }
-            source, changes, settings = self.run._pointed_at(places)
+            source, changes = self.run._pointed_at({role: str(copy) for role, copy in copies.items()})
             try:
                 if isinstance(source, Path):
                     session = read_session(source)
                 else:
                     session = generate(source.preset, source.seed, source.date, **source.parameters)
-                yield apply_case(session, self.run.case, changes), settings
+                yield apply_case(session, self.run.case, changes), self.run.settings
             except InputError as error:
                 raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
 

@@ -26,7 +26,14 @@ def addresses(processes):
 
 
 def test_a_sweep_stays_private_in_any_folder_and_survives_a_killed_worker(study, start, tmp_path):
-    for name in ("runner.py", "cluster.py", "results/__init__.py"):
+    for name in (
+        "runner.py",
+        "cluster.py",
+        "clearing.py",
+        "scenarios.py",
+        "results/__init__.py",
+        "polars.py",
+    ):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text("raise SystemExit('the wrong module')\n")
     long_path = tmp_path / ("t" * 120)

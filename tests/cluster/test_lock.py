@@ -1,8 +1,8 @@
 """Two sweeps on one folder."""
 
-import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -48,39 +48,32 @@ def test_the_job_array_example_stores_every_run(study):
     assert study.seeds_called() == [1, 2, 3, 4]
 
 
-def anyone(owner):
-    return True
-
-
-def test_a_living_owner_on_another_host_is_respected(tmp_path, monkeypatch):
+def test_a_living_owner_is_respected_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
-    with lock.claim(tmp_path, {}, anyone):
-        monkeypatch.setattr(lock, "_machine", lambda: "another host")
-        with pytest.raises(lock.BusyError), lock.claim(tmp_path, {}, anyone):
-            pass
+    with lock.claim(tmp_path, "study", 1), lock.claim(tmp_path, "study", 2):
+        for work, part in (("study", 1), ("other", 3)):
+            with pytest.raises(lock.BusyError), lock.claim(tmp_path, work, part):
+                pass
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("content", [json.dumps({"machine": "another host", "pid": os.getpid()}), "", "[1"])
-def test_a_dead_owner_on_another_host_is_not_in_the_way(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(lock, "LEASE_SECONDS", 0.1)
-    (tmp_path / "dead.json").write_text(content)
-
-    with lock.claim(tmp_path, {}, anyone) as held:
-        assert list(tmp_path.iterdir()) == [held.path]
-
-
-def test_a_process_that_has_a_dead_owners_id_is_not_the_owner(tmp_path):
-    (tmp_path / "dead.json").write_text(
-        json.dumps({"machine": lock._machine(), "pid": os.getpid(), "born": -9})
+@pytest.mark.parametrize("work", ["study", "other"])
+def test_a_dead_owner_on_another_host_is_not_in_the_way(tmp_path, monkeypatch, work):
+    monkeypatch.setattr(lock, "LEASE_SECONDS", 0.5)
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
+    dies = (
+        "import filelock, os, socket, sys; socket.gethostname = lambda: 'elsewhere';"
+        "held = filelock.SoftFileLease(sys.argv[1], lease_duration=0.5); held.acquire(); os._exit(0)"
     )
+    subprocess.run([sys.executable, "-c", dies, tmp_path / f"runs-{work}-1.lock"], check=True)
+    assert "elsewhere" in (tmp_path / f"runs-{work}-1.lock").read_text()
 
-    with lock.claim(tmp_path, {}, anyone) as held:
-        assert list(tmp_path.iterdir()) == [held.path]
+    with lock.claim(tmp_path, "study", 1) as held:
+        assert list(tmp_path.iterdir()) == [Path(held.lock_file)]
 
 
 def test_an_owner_that_was_taken_for_dead_finds_out(tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
-    with lock.claim(tmp_path, {}, anyone) as held:
-        held.path.unlink()
-        assert wait_for(lambda: held.lost, "the next beat")
+    with lock.claim(tmp_path, "study", 1) as held:
+        Path(held.lock_file).unlink()
+        assert wait_for(lambda: held.compromise, "the next beat")

@@ -10,6 +10,7 @@ import pytest
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.write import write_session
 from clearrun.cluster.errors import SweepError
+from clearrun.cluster.pools.pool import cancelled_run_lingers
 from clearrun.cluster.sweep import identity
 from clearrun.cluster.sweep.drive import sweep
 from clearrun.cluster.sweep.plan import Shard
@@ -18,6 +19,7 @@ from clearrun.results.sweep.aggregate import refresh
 from clearrun.results.sweep.store import Store, encode_run
 from clearrun.results.sweep.tables import open_sweep
 from tests.cluster import days
+from tests.cluster.support import wait_for
 
 
 def test_a_rerun_does_only_what_is_missing(study):
@@ -191,6 +193,7 @@ def test_a_run_that_overshoots_in_this_process_is_cancelled(study):
 
     assert (run["status"], run["failure"], run["within_limit"]) == ("error", "overtime", False)
     assert run["wall_seconds"] > 0.2
+    wait_for(lambda: not cancelled_run_lingers(), "the user's loop to end")
 
 
 def test_shards_share_a_folder_and_a_plain_rerun_gathers_them(study):
