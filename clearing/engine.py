@@ -1,56 +1,70 @@
 """Clear one session, from screening to the audit."""
 
-import math
 import platform
-from dataclasses import asdict, replace
+from collections.abc import Hashable
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.resumed import ResumedClock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.summary import figures
-from clearrun.clearing.output.tables import accepted_hourly, in_session_order, result_tables
+from clearrun.clearing.output.assemble import assemble
+from clearrun.clearing.output.tables import accepted_hourly, result_tables
 from clearrun.clearing.result import Result, Status, Summary
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.settlement.accounts import Accounts
+from clearrun.clearing.steps.settlement.cleared import Cleared
 from clearrun.clearing.steps.verify import Verified, verify
 from clearrun.clearing.steps.welfare.conflict import Infeasible
+from clearrun.clearing.trades import Trades
 
 _MOST_FINDINGS = 20
 
 
-def clear(session: Session, settings: Settings | None = None) -> Result:
-    """Raises only `InputError`. A session with no result gives a status and a reason, and empty tables."""
-    settings = settings or Settings()
-    clock = Clock(settings.time_limit)
-    summary = Summary(
-        status="optimal",
-        design=settings.design,
-        settings=asdict(settings),
-        synthetic=session.synthetic,
-        versions=dict(_versions()),
-    )
-    with clock.step("verify"):
-        verified = verify(session, settings)
-    if findings := verified.screened.height:
-        action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"
-        clock.warnings.append(
-            f"Screening has {findings} finding(s), listed in `screened`. The orders {action}."
-        )
-    try:
-        result = _audited(session, _cleared(session, verified, settings.effective(), clock, summary), clock)
-    except (Infeasible, SolverError, TimeoutError) as failure:
-        status: Status = "infeasible" if isinstance(failure, Infeasible) else "error"
-        result = Result(
-            summary=replace(summary, status=status, error=str(failure)), screened=verified.screened
-        )
+@dataclass(frozen=True, kw_only=True)
+class _Dispatched:
+    """The first half of a clearing, which runs with one `dispatch_key` share."""
+
+    clock: Clock
+    seconds: float
+    screened: pl.DataFrame
+    summary: Summary
+    day: Cleared | None  # None if there is no result
+
+
+def clear(
+    session: Session, settings: Settings | None = None, shared: dict[Hashable, Any] | None = None
+) -> Result:
+    """Raises only `InputError`. A session with no result gives a status and a reason, and empty tables.
+
+    Calls on one session that pass the same `shared`, empty at first, solve each dispatch once. Each
+    result still has the time that it would have taken alone.
+    """
+    given, shared = settings or Settings(), {} if shared is None else shared
+    settings, key = given.effective(), given.dispatch_key()
+    if key not in shared:
+        shared[key] = _dispatched(session, settings)
+    first: _Dispatched = shared[key]
+    clock = ResumedClock(first.clock, first.seconds)
+    summary = replace(first.summary, design=str(given.design), settings=given.stated())
+    result = Result(summary=summary, screened=first.screened)
+    if first.day is not None:
+        try:
+            result = _settled(replace(first.day, settings=settings, clock=clock, summary=summary))
+            result = _audited(session, result, clock)
+        except (SolverError, TimeoutError) as failure:
+            result = Result(summary=_failed(summary, failure), screened=first.screened)
     seconds = clock.elapsed
     first_valid = (clock.first_valid or seconds) if result.good else None
     timings: dict[str, Any] = {
@@ -61,34 +75,48 @@ def clear(session: Session, settings: Settings | None = None) -> Result:
     return replace(result, summary=replace(result.summary, warnings=clock.warnings, **timings))
 
 
+def _dispatched(session: Session, settings: Settings) -> _Dispatched:
+    clock, day = Clock(settings.time_limit), None
+    summary = Summary(
+        status="optimal", design="", settings={}, synthetic=session.synthetic, versions=dict(_versions())
+    )
+    with clock.step("verify"):
+        verified = verify(session, settings)
+    if findings := verified.screened.height:
+        action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"
+        clock.warnings.append(
+            f"Screening has {findings} finding(s), listed in `screened`. The orders {action}."
+        )
+    try:
+        day = _cleared(session, verified, settings, clock, summary)
+        summary = day.summary
+    except (Infeasible, SolverError, TimeoutError) as failure:
+        summary = _failed(summary, failure)
+    return _Dispatched(
+        clock=clock, seconds=clock.elapsed, screened=verified.screened, summary=summary, day=day
+    )
+
+
+def _failed(summary: Summary, failure: Exception) -> Summary:
+    status: Status = "infeasible" if isinstance(failure, Infeasible) else "error"
+    return replace(summary, status=status, error=str(failure))
+
+
 def _cleared(
     session: Session, verified: Verified, settings: Settings, clock: Clock, summary: Summary
-) -> Result:
+) -> Cleared:
     with clock.step("model"):
         book = read_book(verified.session, verified.stop, verified.forced)
-    design = find_design(settings.design)
-    auction = Auction(book, settings, clock, design.rules)
-    priced = design.dispatch(auction)
-    problem, settlement = auction.problem, None
-    status: Status = "time_limit" if clock.timed_out else "optimal"
-    error = None
+    auction = Auction(book, settings, clock, settings.rules())
+    priced, problem = find_design(settings.design).dispatch(auction), auction.problem
     with clock.step("tables"):
         accepted = accepted_hourly(problem, priced)
-    if design.settle:
-        with clock.step("uplift"):
-            flow = problem.flows(priced.network.values)
-            settlement = design.settle(book, accepted, priced.state, flow, priced.mcp, settings)
-        if settlement is None:
-            status, error = "no_settlement", "The orders that may contribute cannot cover those at a loss."
-    with clock.step("tables"):
-        tables = in_session_order(
-            result_tables(auction, verified.session, priced, accepted, settlement), session
-        )
+        tables = result_tables(auction, verified.session, priced, accepted)
+        trades = Trades(book, priced.state, accepted)
     _warn(auction, priced)
     summary = replace(
         summary,
-        status=status,
-        error=error,
+        status="time_limit" if clock.timed_out else "optimal",
         gap=auction.gap,
         bound=auction.bound,
         proven=auction.proven,
@@ -97,22 +125,27 @@ def _cleared(
         pun_simplex_iterations=auction.pun.simplex_iterations,
         solves=problem.solves,
     )
-    result = _with_figures(session, Result(summary=summary, screened=verified.screened, **tables), clock)
-    if design.revise:
-        with clock.step("uplift"):
-            result = design.revise(session, result, settings)
-        clock.warnings += result.summary.warnings
-        result = _with_figures(session, result, clock)
-    return result
+    return Cleared(
+        settings=settings,
+        clock=clock,
+        summary=summary,
+        session=session,
+        auction=auction,
+        priced=priced,
+        trades=trades,
+        flow=problem.flows(priced.network.values),
+        tables=tables | {"screened": verified.screened},
+    )
 
 
-def _with_figures(session: Session, result: Result, clock: Clock) -> Result:
-    with clock.step("tables"):
-        found = figures(session, result)
-    bound = result.summary.bound
-    if bound is not None and math.isclose(bound, found["welfare"], rel_tol=1e-12, abs_tol=1e-9):
-        bound = found["welfare"]
-    return replace(result, summary=replace(result.summary, **found, bound=bound))
+def _settled(day: Cleared) -> Result:
+    design = find_design(day.settings.design)
+    with day.clock.step("uplift") if design.pays else nullcontext():
+        settlement = design.settle(day)
+    if settlement is None:
+        error = "The orders that may contribute cannot cover those at a loss."
+        day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
+    return assemble(Accounts(day, settlement or day.at_mcp()))
 
 
 def _audited(session: Session, result: Result, clock: Clock) -> Result:

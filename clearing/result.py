@@ -50,6 +50,9 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     },
     # A row for each period with a PUN order of some quantity.
     "pun": {"period": _PERIOD, **_numbers("mcp", "price", "uplift", "imbalance"), "search": _TEXT},
+    # Euros to the order `id` of the session's `table`, or from it if negative. Rejected orders may have rows.
+    # The `uplift` columns are these per accepted MWh. The levy has no rows.
+    "payments": {"table": _TEXT, "id": _TEXT, "payment": _NUMBER, "reason": _TEXT},
     # `table` is blocks or units. A dropped unit's sub-orders are dropped with it.
     "screened": {"id": _TEXT, "rule": _TEXT, "finding": _TEXT, "dropped": _FLAG, "table": _TEXT},
     # The binding network constraints. `kind` and `id`: capacity or line_ramp (a line), branch or
@@ -90,9 +93,10 @@ class Summary:
     proven: bool = False  # `exact` proved that no valid selection is better by more than the gap
     volume: float | None = None  # MWh sold
     buyer_price: float | None = None  # payments per MWh bought; None if nothing is bought
-    payments: float | None = None  # what buyers pay, uplifts included
-    revenue: float | None = None  # what sellers get, uplifts included
+    payments: float | None = None  # what buyers pay, side payments and the levy included
+    revenue: float | None = None  # what sellers get, side payments included
     side_payments: float | None = None  # the sum of all compensations
+    levy: float | None = None  # raised on the MWh bought, outside the auction; negative for a surplus
     congestion_rent: float | None = None  # at mcp
     tso_contribution: float | None = None
     max_uplift: float | None = None  # xi: the largest contribution per MWh, of an order or a TSO
@@ -132,6 +136,7 @@ class Result:
     units: pl.DataFrame = field(default_factory=partial(empty_table, "units"))
     flows: pl.DataFrame = field(default_factory=partial(empty_table, "flows"))
     pun: pl.DataFrame = field(default_factory=partial(empty_table, "pun"))
+    payments: pl.DataFrame = field(default_factory=partial(empty_table, "payments"))
     screened: pl.DataFrame = field(default_factory=partial(empty_table, "screened"))
     constraints: pl.DataFrame = field(default_factory=partial(empty_table, "constraints"))
 

@@ -1,7 +1,9 @@
 """The options of a clearing. Imports nothing heavy."""
 
+import json
 import re
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
@@ -9,6 +11,7 @@ from annotated_types import Ge, Gt, Le
 
 from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.plugin import UserCode, is_user_code
 
 PriceRule = Literal["guarded", "fixed", "free"]
@@ -62,6 +65,21 @@ class Settings:
         read = find_design(self.design).settings
         ignored = {name for design in DESIGNS.values() for name in design.settings if name not in read}
         return replace(self, **{name: getattr(Settings, name) for name in ignored})
+
+    def rules(self) -> DispatchRules:
+        """What the design, with these settings, asks of the dispatch."""
+        return find_design(self.design).rules
+
+    def dispatch_key(self) -> Hashable:
+        """Settings with equal keys give one session the same dispatch and the same `mcp`."""
+        design = find_design(self.design)
+        later = {"design", *(name for each in DESIGNS.values() if each.pays for name in each.settings)}
+        others = {name: value for name, value in self.effective().stated().items() if name not in later}
+        return design.dispatch.__qualname__, self.rules(), json.dumps(others, sort_keys=True)
+
+    def stated(self) -> dict[str, Any]:
+        """As plain values, for a summary."""
+        return asdict(replace(self, design=DEFAULT.name)) | {"design": str(self.design)}
 
 
 @cache

@@ -3,6 +3,8 @@
 This package shares no code with the model that it checks: where it repeats a rule, that is the point.
 """
 
+from clearrun.clearing.audit.designs.owners import Owners
+from clearrun.clearing.audit.designs.payments import check_payments
 from clearrun.clearing.audit.designs.settlement import check_settlement
 from clearrun.clearing.audit.findings import Findings, UnreadableResultError, Violation
 from clearrun.clearing.audit.ledger import Ledger
@@ -26,7 +28,6 @@ _CHECKS = (
     check_pun,
     check_paradoxes,
     check_settlement,
-    check_totals,
 )
 
 
@@ -37,6 +38,10 @@ def audit(session: Session, result: Result) -> list[Violation]:
         ledger = Ledger(session, result)
         for check in _CHECKS:
             check(ledger, found)
+        owners = Owners(ledger)
+        if owners.stated:
+            check_payments(owners, found)
+        check_totals(owners, found)
     except UnreadableResultError as error:
         found.violations.append(Violation("tables", str(error)))
     return found.violations

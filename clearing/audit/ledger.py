@@ -89,6 +89,9 @@ class Trades:
         orders, blocks, flexible, pun = ledger.orders, ledger.blocks, ledger.flexible, ledger.pun
         block_energy = blocks.ratio[blocks.row_block] * blocks.row_quantity * ledger.session.hours
         self.node = np.concatenate([orders.node, blocks.row_node, flexible.node])
+        # Each row's place among the orders, then the blocks, then the flexible orders.
+        first = np.cumsum([len(orders.ids), blocks.count, len(flexible.ids)])
+        self.part = np.r_[np.arange(first[0]), first[0] + blocks.row_block, np.arange(first[1], first[2])]
         self.sign = np.concatenate([orders.sign, blocks.row_sign, flexible.sign])
         self.energy = np.concatenate([orders.energy, block_energy, flexible.energy])
         self.bid = np.concatenate([orders.average_bid, blocks.row_price, flexible.price])

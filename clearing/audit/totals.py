@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearrun.clearing.audit.columns import ratio, total
+from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, megawatts
@@ -10,10 +11,11 @@ from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, megawa
 _Figures = dict[str, tuple[float, float]]  # by key: the true value and its tolerance
 
 
-def check_totals(ledger: Ledger, found: Findings) -> None:
+def check_totals(owners: Owners, found: Findings) -> None:
+    ledger = owners.ledger
     _check_curtailed(ledger, found)
     summary = ledger.summary
-    figures = _money(ledger) | _prices(ledger) | _counts(ledger)
+    figures = _money(owners) | _prices(ledger) | _counts(ledger)
     for key, (true, slack) in figures.items():
         stated = getattr(summary, key)
         stated = stated if isinstance(stated, int | float) else np.nan
@@ -45,7 +47,11 @@ def _check_curtailed(ledger: Ledger, found: Findings) -> None:
     found.compare("volumes", ledger.name, "curtailed", ledger.stated.required("curtailed"), true, slack)
 
 
-def _money(ledger: Ledger) -> _Figures:
+def _money(owners: Owners) -> _Figures:
+    ledger = owners.ledger
+    # What no uplift shows: the levy, and payments that fall on no MWh.
+    to_buyers = owners.idle[owners.buys].sum() - (ledger.summary.levy or 0.0)
+    to_sellers = owners.idle[~owners.buys].sum()
     trades, lines, units = ledger.trades, ledger.lines, ledger.units
     fixed_terms = units.fixed_term[units.scalable & units.active].sum()
     welfare = (
@@ -55,15 +61,16 @@ def _money(ledger: Ledger) -> _Figures:
     sums = {
         "welfare": welfare,
         "welfare_at_declared_cost": welfare - undeclared,
-        "payments": (trades.bought * trades.settled).sum(),
-        "revenue": (trades.sold * trades.settled).sum(),
-        "side_payments": (trades.energy * np.maximum(-trades.uplift, 0)).sum(),
+        "payments": (trades.bought * trades.settled).sum() - to_buyers,
+        "revenue": (trades.sold * trades.settled).sum() + to_sellers,
+        "side_payments": (trades.energy * np.maximum(-trades.uplift, 0)).sum()
+        + np.maximum(owners.idle, 0).sum(),
         "congestion_rent": (lines.margin(ledger.mcp) * lines.energy).sum(),
         "tso_contribution": lines.tso_contribution.sum(),
         "buyer_surplus": (trades.bought * (trades.bid - trades.mcp)).sum(),
         "seller_surplus": (trades.sold * (trades.mcp - trades.bid)).sum(),
-        "buyer_surplus_change": (trades.bought * (trades.mcp - trades.settled)).sum(),
-        "seller_surplus_change": (trades.sold * (trades.settled - trades.mcp)).sum(),
+        "buyer_surplus_change": (trades.bought * (trades.mcp - trades.settled)).sum() + to_buyers,
+        "seller_surplus_change": (trades.sold * (trades.settled - trades.mcp)).sum() + to_sellers,
     }
     slack = float(euros((trades.energy * (np.abs(trades.bid) + np.abs(trades.settled))).sum()))
     figures = {key: (float(value), slack) for key, value in sums.items()}

@@ -1,66 +1,68 @@
-"""A user's pricing rule: `function(session, pure) -> (prices, side_payments)`.
-
-The rule cannot change quantities or flows. Its side payments become uplifts per MWh, so that its result has
-the same tables as any other design's.
-"""
+"""A user's pricing rule: `function(session, pure) -> (prices, payments)`. It cannot change quantities."""
 
 import sys
 from contextlib import redirect_stdout
-from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.arrays import Floats, codes, floats, sum_by
 from clearrun.clearing.market.build import as_table
-from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.plugin import load_function, users_code
-from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import Faults, Table
+from clearrun.clearing.result import SCHEMAS
+from clearrun.clearing.steps.settlement.accounts import Accounts, per
+from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+from clearrun.clearing.tabular.faults import Faults, Table, refusal
 
 _PRICES = {"zone": pl.String(), "period": pl.Float64(), "price": pl.Float64()}
 _PAYMENTS = {"table": pl.String(), "id": pl.String(), "payment": pl.Float64()}
-_PAYEES = ("orders", "blocks", "flexible", "units")
+_PAYEES = ("orders", "blocks", "flexible", "units", "storage")
+_BY_PART = ("orders", "blocks")  # a payment to anything else is to a whole owner
 _NOTHING_EUROS = 1e-6
-_BUYS = pl.when(pl.col("side") == "buy").then(1.0).otherwise(-1.0)
 
 
-def settle(session: Session, pure: Result, settings: Settings) -> Result:
-    """`pure`, with the final prices, uplifts and settlement prices of the rule in `settings.design`."""
-    name = settings.design
+def settle(day: Cleared) -> Settlement:
+    """The final prices and payments of the rule in `settings.design`."""
+    name, pure = day.settings.design, assemble(Accounts(day, day.at_mcp()))
     with redirect_stdout(sys.stderr):  # A rule's own `print` must not spoil `--json`.
         rule = load_function(name)
         with users_code(name):
-            answer = rule(session, pure)
+            answer = rule(day.session, pure)
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         problem = f"the rule returned a {type(answer).__name__}"
-        raise InputError(InputFault(file=name, problem=problem, cure="Return a pair: prices, side_payments"))
+        raise refusal(problem, "Return a pair: prices, payments", str(name))
 
     faults = Faults()
     given_prices = _checked(answer[0], _PRICES, f"{name}, prices", faults)
-    given_payments = _checked(answer[1], _PAYMENTS, f"{name}, side_payments", faults)
+    given_payments = _checked(answer[1], _PAYMENTS, f"{name}, payments", faults, optional="reason")
     faults.raise_any()
-    energies = _energies(session, pure)
-    prices = _final_prices(pure, given_prices, faults)
-    uplifts = _uplifts(energies, given_payments, faults)
+    price, payments = _final_prices(day, given_prices, faults), _payees(day, given_payments, faults)
     faults.raise_any()
 
-    warnings = list(pure.summary.warnings)
-    payment = given_payments.frame["payment"].to_numpy()
-    if abs(payment.sum()) > 0.01 + 1e-9 * abs(payment).sum():
-        warnings.append(
-            f"The rule's side payments add up to {payment.sum():,.2f} EUR, not to zero. "
-            "That money comes from outside the market or leaves it, and buyer_price leaves it out."
-        )
-    settled = _settled(session, replace(pure, prices=prices), uplifts)
-    return replace(settled, summary=replace(pure.summary, warnings=warnings))
+    def paid(payee: str, count: int) -> Floats:
+        rows = payments.drop_nulls(payee).sort("payment")
+        return sum_by(rows[payee].to_numpy().astype(np.int64), floats(rows["payment"]), count)
+
+    # The PUN moves as its zones' prices do, so that a rule which changes nothing leaves it alone.
+    energy = day.pun_energy
+    move = per((energy * (price - day.mcp).reshape(energy.shape)).sum(axis=0), energy.sum(axis=0))
+    return Settlement(
+        price=price,
+        national=day.national_mcp + move,
+        payments=payments.select(*SCHEMAS["payments"]),
+        to_parts=paid("part", len(day.trades.part_volume)),
+        to_owners=paid("owner", day.trades.count),
+    )
 
 
-def _checked(given: object, schema: dict[str, pl.DataType], name: str, faults: Faults) -> Table:
-    """One of the rule's tables, with the columns of `schema` and a proper value in every cell."""
+def _checked(
+    given: object, schema: dict[str, pl.DataType], name: str, faults: Faults, optional: str | None = None
+) -> Table:
+    """One of the rule's tables, with a proper value in every cell of `schema`. `optional` is text."""
     table = None if given is None else as_table(name, given, faults)
     if table is None or table.frame.is_empty():
-        return Table(pl.DataFrame(schema=schema), name)
+        table = Table(pl.DataFrame(schema=schema), name)
     for column, kind in schema.items():
         if column not in table.frame.columns:
             faults.add(f"the column {column} is missing", f"Return the columns {', '.join(schema)}", name)
@@ -75,113 +77,45 @@ def _checked(given: object, schema: dict[str, pl.DataType], name: str, faults: F
         faults.where(table, bad, column, f"it is {{{column}}}", f"Return {wanted}")
     if faults.found:
         return table
-    return table.holding(table.frame.select(pl.col(column).cast(kind) for column, kind in schema.items()))
+    kept = [pl.col(column).cast(kind) for column, kind in schema.items()]
+    if optional:
+        held = table.frame.schema.get(optional)
+        plain = held is not None and not (held.is_nested() or held.is_object())
+        kept.append((pl.col(optional) if plain else pl.lit(None)).cast(pl.String).alias(optional))
+    return table.holding(table.frame.with_columns(kept).select(column.meta.output_name() for column in kept))
 
 
-def _final_prices(pure: Result, given: Table, faults: Faults) -> pl.DataFrame:
-    """The `prices` table. A zone and period that the rule leaves out keeps its `mcp`."""
-    node = ["zone", "period"]
-    nodes = pure.prices.select("zone", pl.col("period").cast(pl.Float64), "mcp")
-    unknown = given.frame.join(nodes, on=node, how="left", maintain_order="left")["mcp"].is_null()
-    faults.where(given, unknown, "zone", "there is no zone {zone} with a period {period}", "Leave it out")
-    repeated = ~given.frame.select(pl.struct(node).is_first_distinct()).to_series()
+def _final_prices(day: Cleared, given: Table, faults: Faults) -> Floats:
+    """By node. A zone and period that the rule leaves out keeps its `mcp`."""
+    book, rows = day.trades.book, given.frame
+    known = rows["zone"].is_in(book.zones) & rows["period"].is_in(np.arange(1.0, book.periods + 1).tolist())
+    faults.where(given, ~known, "zone", "there is no zone {zone} with a period {period}", "Leave it out")
+    repeated = ~rows.select(pl.struct("zone", "period").is_first_distinct()).to_series()
     faults.where(given, repeated, "zone", "{zone} has a second price in period {period}", "Return one")
-    final = nodes.join(given.frame.unique(node), on=node, how="left", maintain_order="left")
-    return pure.prices.with_columns(price=final["price"].fill_null(final["mcp"]))
+    rows, price = rows.filter(known), day.mcp.copy()
+    node = codes(rows["zone"], book.zones) * book.periods + rows["period"].cast(pl.Int64).to_numpy() - 1
+    price[node] = floats(rows["price"])
+    return price
 
 
-def _energies(session: Session, pure: Result) -> pl.DataFrame:
-    """The accepted MWh of everything that can be paid, by `table` and `id`."""
-    profiles = session.blocks.group_by("id").agg(pl.col("quantity").implode().list.sum())
-    flexible = pure.flexible.join(session.flexible, on="id")
-    megawatts = {
-        "orders": pure.orders.select("id", energy="accepted"),
-        "blocks": pure.blocks.join(profiles, on="id").select(
-            "id", energy=pl.col("ratio") * pl.col("quantity")
-        ),
-        "flexible": flexible.select("id", energy=pl.col("quantity") * pl.col("period").is_not_null()),
-        "units": pure.units.select("id", pl.col("energy") / session.hours),
-    }
-    return pl.concat(
-        frame.select("id", pl.col("energy") * session.hours, table=pl.lit(name))
-        for name, frame in megawatts.items()
-    )
-
-
-def _uplifts(energies: pl.DataFrame, given: Table, faults: Faults) -> pl.DataFrame:
-    """EUR/MWh by `table` and `id`. Several payments to one order add up."""
-    rows = given.frame.join(energies, on=["table", "id"], how="left", maintain_order="left")
-    named = rows["table"].is_in(_PAYEES)
+def _payees(day: Cleared, given: Table, faults: Faults) -> pl.DataFrame:
+    """The payments, each with its `part` or its `owner`. Several to one order add up."""
+    trades, key, whole = day.trades, ["table", "id"], ~pl.col("table").is_in(_BY_PART)
+    parts = trades.part_names.with_row_index("part").filter(~whole)
+    owners = trades.owners.select(table="kind", id="id").with_row_index("owner").filter(whole)
+    rows = given.frame.join(parts, on=key, how="left", maintain_order="left")
+    rows = rows.join(owners, on=key, how="left", maintain_order="left")
+    named, absent = rows["table"].is_in(_PAYEES), rows["part"].is_null() & rows["owner"].is_null()
     faults.where(given, ~named, "table", "there is no table {table}", f"Use {', '.join(_PAYEES)}")
-    faults.where(given, named & rows["energy"].is_null(), "id", "{table} has no {id}", "Leave it out")
-    idle = ((rows["energy"] == 0) & (rows["payment"].abs() > _NOTHING_EUROS)).fill_null(False)
-    problem = "{id} has nothing accepted, and side payments are settled per accepted MWh"
-    faults.where(given, idle, "payment", problem, "Pay or charge accepted orders only")
-    return (
-        rows.filter(pl.col("energy") > 0)
-        .group_by("table", "id")
-        .agg(uplift=(-pl.col("payment") / pl.col("energy")).implode().list.sum())
-    )
-
-
-def _settled(session: Session, priced: Result, uplifts: pl.DataFrame) -> Result:
-    """Put the uplifts on the orders. A unit's is on each of its accepted sub-orders."""
-
-    def uplift(table: str, key: str = "id") -> pl.Expr:
-        own = uplifts.filter(table=table)
-        found = pl.col(key).replace_strict(own["id"], own["uplift"], default=0.0, return_dtype=pl.Float64)
-        return found.fill_null(0.0)
-
-    def settle_at(table: pl.DataFrame, rows: pl.DataFrame, traded: pl.Expr, own: pl.Expr) -> pl.DataFrame:
-        """`rows` has the `side` and the `final` price of each row of `table`."""
-        columns = rows.select(
-            uplift=pl.when(traded).then(own).otherwise(0.0) + 0.0,
-            settlement_price=pl.when(traded).then(pl.col("final") + _BUYS * own),
+    if (named & absent).any():
+        submitted = pl.any_horizontal(
+            (pl.col("table") == name) & pl.col("id").is_in(table["id"].implode())
+            for name, table in vars(day.session).items()
+            if name in _PAYEES
         )
-        return table.with_columns(columns)
-
-    def attach(table: pl.DataFrame, other: pl.DataFrame, on: str | list[str]) -> pl.DataFrame:
-        return table.join(other, on=on, how="left", maintain_order="left")
-
-    node = ["zone", "period"]
-    prices = priced.prices.select(*node, "mcp", final="price")
-    orders = attach(attach(priced.orders, session.orders, "id"), prices, node)
-    on_orders = uplift("orders") + uplift("units", "unit")
-
-    # The PUN moves as its zones' prices do, so that a rule which changes nothing leaves it alone.
-    national = (
-        orders.filter("pun")
-        .group_by("period")
-        .agg(
-            move=_mean(pl.col("final") - pl.col("mcp"), "accepted"), mean_uplift=_mean(on_orders, "accepted")
-        )
-    )
-    moved = attach(priced.pun, national, "period")
-    pun = priced.pun.with_columns(price=moved["mcp"] + moved["move"], uplift=moved["mean_uplift"])
-    orders = attach(orders, pun.select("period", national="price"), "period").with_columns(
-        final=pl.when("pun").then("national").otherwise("final")
-    )
-
-    profiles = attach(session.blocks, prices, node).group_by("id")
-    blocks = attach(
-        priced.blocks,
-        profiles.agg(
-            pl.col("side").first(), size=pl.col("quantity").max(), final=_mean(pl.col("final"), "quantity")
-        ),
-        "id",
-    )
-    flexible = attach(attach(priced.flexible, session.flexible, "id"), prices, node)
-    placed = pl.col("period").is_not_null() & (pl.col("quantity") > 0)
-    return replace(
-        priced,
-        orders=settle_at(priced.orders, orders, pl.col("accepted") > 0, on_orders),
-        blocks=settle_at(priced.blocks, blocks, pl.col("ratio") * pl.col("size") > 0, uplift("blocks")),
-        flexible=settle_at(priced.flexible, flexible, placed, uplift("flexible")),
-        pun=pun,
-    )
-
-
-def _mean(values: pl.Expr, weights: str) -> pl.Expr:
-    """A group's weighted mean, 0 with no weight. Summed as a list, which repeats to the last bit."""
-    weight = pl.col(weights)
-    return ((values * weight).implode().list.sum() / weight.implode().list.sum()).fill_nan(0.0)
+        known = rows.select(submitted).to_series()
+        faults.where(given, named & ~known, "id", "{table} has no {id}", "Leave it out")
+        problem = "{id} took no part in the auction: screening dropped it, or it has no quantity"
+        outside = known & absent & (rows["payment"].abs() > _NOTHING_EUROS)
+        faults.where(given, outside, "payment", problem, "Leave it out")
+    return rows.filter(~absent, pl.col("payment") != 0)

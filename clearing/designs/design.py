@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
     from clearrun.clearing.steps.auction import Auction, PricedDispatch
+    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
 
 
 def most_welfare(auction: "Auction") -> "PricedDispatch":
@@ -15,6 +16,11 @@ def most_welfare(auction: "Auction") -> "PricedDispatch":
     from clearrun.clearing.steps.welfare.best import pure_solution
 
     return pure_solution(auction)
+
+
+def at_mcp(day: "Cleared") -> "Settlement":
+    """The settlement of a design with no payments."""
+    return day.at_mcp()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,14 +41,13 @@ class Design:
     words: Words
     rules: DispatchRules = field(default_factory=DispatchRules)
     dispatch: Callable[["Auction"], "PricedDispatch"] = most_welfare
-    settle: Callable[..., Any] | None = None  # None trades at `mcp`, with no payments
-    revise: Callable[..., Any] | None = None
+    settle: Callable[["Cleared"], "Settlement | None"] = at_mcp  # None if no settlement balances
     settings: tuple[str, ...] = ()  # the fields of `Settings` that it reads, of those that not all do
 
     @property
     def pays(self) -> bool:
         """Whether it can make side payments."""
-        return self.settle is not None or self.revise is not None
+        return self.settle is not at_mcp
 
     @property
     def keeps_optimum(self) -> bool:

@@ -1,21 +1,24 @@
 """A user's pricing rule, `file.py:function`, on the dispatch of most welfare."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from clearrun.clearing.designs.design import Design, Words
 
+if TYPE_CHECKING:
+    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
 
-def _ask_the_rule(*day: Any) -> Any:
+
+def _ask_the_rule(day: "Cleared") -> "Settlement":
     from clearrun.clearing.designs.custom import settle
 
-    return settle(*day)
+    return settle(day)
 
 
 def own_rule(name: str) -> Design:
     return Design(
         name=name,
         summary="The dispatch with the most welfare, at the prices and payments of a rule of your own.",
-        revise=_ask_the_rule,
+        settle=_ask_the_rule,
         words=Words(
             at_a_loss="accepted",
             settlement=f"is left to the rule {name}",

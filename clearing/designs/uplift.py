@@ -1,14 +1,17 @@
 """The paper's design: keep the dispatch of most welfare, and make its losers whole with uplifts."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from clearrun.clearing.designs.design import Design, Words
 
+if TYPE_CHECKING:
+    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
 
-def _smallest_uplifts(*day: Any) -> Any:
+
+def _smallest_uplifts(day: "Cleared") -> "Settlement | None":
     from clearrun.clearing.steps.uplift.settle import settle
 
-    return settle(*day)
+    return settle(day)
 
 
 UPLIFT = Design(

@@ -1,18 +1,17 @@
-"""Turn a priced dispatch and its settlement into the result's tables."""
+"""Turn a priced dispatch into the result's tables, at `mcp`. `settled.py` adds what settlement changes."""
 
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, sum_by
+from clearrun.clearing.arrays import Flags, Floats, sum_by
 from clearrun.clearing.dispatch.problem import WelfareProblem
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.prices.congestion import binding_constraints, rent_by_cause
-from clearrun.clearing.steps.uplift.settle import Settlement
 
 _STATUSES = np.array(
     ["rejected", "accepted", "paradoxically_rejected", "paradoxically_accepted"], dtype=object
@@ -27,28 +26,21 @@ def accepted_hourly(problem: WelfareProblem, priced: PricedDispatch) -> Floats:
 
 
 def result_tables(
-    auction: Auction,
-    session: Session,
-    priced: PricedDispatch,
-    accepted: Floats,
-    settlement: Settlement | None,
+    auction: Auction, session: Session, priced: PricedDispatch, accepted: Floats
 ) -> dict[str, pl.DataFrame]:
-    """With no settlement, prices stay at `mcp` and nobody has an uplift."""
     problem, book = auction.problem, auction.book
-    price = priced.mcp if settlement is None else np.clip(priced.mcp + settlement.move, book.floor, book.cap)
-    pun = _pun(book, priced, accepted, price, settlement)
-    blocks = _blocks(book, priced, price, settlement)
+    blocks = _blocks(book, priced)
     flexible = (
         blocks.filter("flexible").sort("ratio", pl.col("status") != "rejected").unique("id", keep="last")
     )
     return {
-        "prices": _prices(problem, priced, accepted, price, auction.settings.price_ranges),
-        "orders": _orders(book, session, accepted, price, pun, settlement),
+        "prices": _prices(problem, priced, accepted, auction.settings.price_ranges),
+        "orders": _orders(session, accepted),
         "blocks": blocks.filter(~pl.col("flexible")).select(*SCHEMAS["blocks"]),
         "flexible": flexible.select(*SCHEMAS["flexible"]),
         "units": _units(book, priced),
-        "flows": _flows(problem, priced, price),
-        "pun": pun,
+        "flows": _flows(problem, priced),
+        "pun": _pun(priced),
         "constraints": binding_constraints(problem, priced.network),
     }
 
@@ -97,9 +89,7 @@ def _status(priced: PricedDispatch) -> Any:
     return _STATUSES[(standing.accepted & (standing.forgone == 0)) + 2 * paradox]
 
 
-def _prices(
-    problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, price: Floats, ranges: bool
-) -> pl.DataFrame:
+def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, ranges: bool) -> pl.DataFrame:
     book, found = problem.book, priced.network.prices
     orders, blocks, lines = book.hourly, book.blocks, book.network.lines
     flow = problem.flows(priced.network.values)
@@ -126,7 +116,7 @@ def _prices(
         zone=zone,
         period=period,
         mcp=found.mcp,
-        price=price,
+        price=found.mcp,
         net_position=position + book.network.export,
         bought=volume(-1),
         sold=volume(1),
@@ -136,60 +126,37 @@ def _prices(
     ).sort("zone", "period")
 
 
-def _pun(
-    book: Book, priced: PricedDispatch, accepted: Floats, price: Floats, settlement: Settlement | None
-) -> pl.DataFrame:
-    orders, national = book.hourly, priced.national
-    period, mcp = (
-        np.array([pun.period for pun in national], np.int64),
-        np.array([pun.price for pun in national]),
-    )
-    demand = sum_by(orders.node, accepted * orders.pun, book.nodes).reshape(-1, book.periods)[:, period]
-    paid, total = (demand * price.reshape(-1, book.periods)[:, period]).sum(axis=0), demand.sum(axis=0)
-    averaged = (total > MW_TOLERANCE) & (settlement is not None)
+def _pun(priced: PricedDispatch) -> pl.DataFrame:
+    national = priced.national
+    mcp = np.array([pun.price for pun in national])
     return _table(
         "pun",
-        period=period + 1,
+        period=np.array([pun.period + 1 for pun in national], np.int64),
         mcp=mcp,
-        price=np.divide(paid, total, out=mcp.copy(), where=averaged),
-        uplift=np.zeros(len(period)) if settlement is None else settlement.uplifts.pun[period],
+        price=mcp,
+        uplift=np.zeros(len(mcp)),
         imbalance=[pun.imbalance for pun in national],
         search=["horizontal" if pun.horizontal else "vertical" for pun in national],
     )
 
 
-def _orders(
-    book: Book,
-    session: Session,
-    accepted: Floats,
-    price: Floats,
-    pun: pl.DataFrame,
-    settlement: Settlement | None,
-) -> pl.DataFrame:
-    orders, national = book.hourly, np.full(book.periods, np.nan)
-    national[pun["period"].to_numpy() - 1] = pun["price"].to_numpy()
-    uplift = np.zeros(len(accepted)) if settlement is None else settlement.uplifts.hourly
-    paid = (
-        np.where(orders.pun, national[orders.node % book.periods], price[orders.node]) - orders.sign * uplift
-    )
-    paid[accepted <= 0] = np.nan
-    return _table("orders", id=session.orders["id"], accepted=accepted, uplift=uplift, settlement_price=paid)
+def _unsettled(count: int) -> dict[str, Floats]:
+    return {"uplift": np.zeros(count), "settlement_price": np.full(count, np.nan)}
 
 
-def _blocks(book: Book, priced: PricedDispatch, price: Floats, settlement: Settlement | None) -> pl.DataFrame:
+def _orders(session: Session, accepted: Floats) -> pl.DataFrame:
+    return _table("orders", id=session.orders["id"], accepted=accepted, **_unsettled(len(accepted)))
+
+
+def _blocks(book: Book, priced: PricedDispatch) -> pl.DataFrame:
     """Blocks, and each flexible order's block in each period."""
     blocks, ratio = book.blocks, priced.state.ratio
-    uplift = np.zeros(len(ratio)) if settlement is None else settlement.uplifts.blocks
-    mean = np.divide(
-        blocks.profile @ price, blocks.quantity, out=ratio * np.nan, where=ratio * blocks.quantity > 0
-    )
     period = (np.cumsum(blocks.flexible) - 1) % book.periods + 1
     return _table(
         "blocks",
         id=blocks.ids,
         ratio=ratio,
-        uplift=uplift,
-        settlement_price=mean - blocks.sign * uplift,
+        **_unsettled(len(ratio)),
         surplus=ratio * blocks.margin(priced.mcp) * book.hours + 0.0,
         status=_status(priced)[: len(ratio)],
         flexible=blocks.flexible,
@@ -210,18 +177,16 @@ def _units(book: Book, priced: PricedDispatch) -> pl.DataFrame:
     )
 
 
-def _flows(problem: WelfareProblem, priced: PricedDispatch, price: Floats) -> pl.DataFrame:
+def _flows(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
     book, flow = problem.book, problem.flows(priced.network.values)
     rents = {name: rent.ravel() + 0.0 for name, rent in rent_by_cause(problem, priced.network).items()}
-    per_mwh = -book.network.lines.spread(flow, price - priced.mcp)
-    given = (
-        np.where(np.abs(per_mwh) > 1e-11, per_mwh, 0)
-        * np.abs(flow)
-        * book.hours
-        * (np.abs(flow) > MW_TOLERANCE)
-    )
     line, period = _by_period(book.network.lines.ids, book.periods)
     table = _table(
-        "flows", id=line, period=period, flow=flow.ravel() + 0.0, tso_contribution=given.ravel(), **rents
+        "flows",
+        id=line,
+        period=period,
+        flow=flow.ravel() + 0.0,
+        tso_contribution=np.zeros(flow.size),
+        **rents,
     )
     return table.select(*SCHEMAS["flows"]).sort("id", "period")

@@ -1,33 +1,50 @@
 """Settle a pure result with the smallest uplifts (41-56)."""
 
-from dataclasses import dataclass
-
 import numpy as np
+import polars as pl
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance
 from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
 from clearrun.clearing.steps.uplift.claims import Claims, Uplifts
 from clearrun.clearing.steps.uplift.final_prices import Room, best_price_move
 
 _BALANCED = 1e-7  # euros an hour
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settlement:
-    move: Floats  # by node: the final price less mcp
-    uplifts: Uplifts
+def settle(day: Cleared) -> Settlement | None:
+    """Every order gives to, or takes from, one pool. None if no settlement balances."""
+    trades, book, state = day.trades, day.trades.book, day.trades.state
+    if (found := _smallest_uplifts(book, state.hourly, state, day.flow, day.mcp, day.settings)) is None:
+        return None
+    move, uplifts = found
+    price = np.clip(day.mcp + move, book.floor, book.cap)
+    by_place = {"hourly": uplifts.hourly, "blocks": uplifts.blocks, "units": uplifts.hourly}
+    owner, place, paid = trades.parts.owner, trades.parts.place, np.zeros(len(trades.part_volume))
+    for kind, owners in trades.of_kind.items():
+        own = (owners.start <= owner) & (owner < owners.stop)
+        paid[own] = -by_place[kind][place[own]] * trades.part_volume[own]
+    rows = np.flatnonzero(paid)
+    reason = pl.when(pl.col("payment") > 0).then(pl.lit("compensation")).otherwise(pl.lit("contribution"))
+    return Settlement(
+        price=price,
+        national=day.mean_national(price),
+        payments=trades.part_names[rows].with_columns(payment=paid[rows]).with_columns(reason=reason),
+        to_parts=paid,
+        tso_gives=True,
+    )
 
 
-def settle(
+def _smallest_uplifts(
     book: Book, accepted: Floats, state: Acceptance, flow: Floats, mcp: Floats, settings: Settings
-) -> Settlement | None:
-    """None if no settlement balances."""
+) -> tuple[Floats, Uplifts] | None:
+    """The final price less `mcp`, by node, and the uplifts."""
     claims = Claims(book, accepted, state, mcp, pun_gives=settings.uplift_config in (2, 4))
     move = np.zeros(book.nodes)
     if claims.pool(0.0, move) >= -_BALANCED:
-        return Settlement(move=move, uplifts=claims.uplifts(0.0, move))
+        return move, claims.uplifts(0.0, move)
     most = book.cap - book.floor + float(np.abs(claims.block_surplus).sum())
     if settings.price_rule == "fixed":
         if claims.pool(most * 1e6, move) < -1e3 * _BALANCED:
@@ -37,7 +54,7 @@ def settle(
         if (found := best_price_move(claims, _room(book, accepted, flow, mcp, settings))) is None:
             return None
         move, most = found[0], found[1] + 1e-5
-    return Settlement(move=move, uplifts=claims.uplifts(_least_xi(claims, move, most), move))
+    return move, claims.uplifts(_least_xi(claims, move, most), move)
 
 
 def _least_xi(claims: Claims, move: Floats, most: float) -> float:

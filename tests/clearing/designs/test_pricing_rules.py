@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -76,13 +78,45 @@ def test_a_rule_that_changes_nothing_settles_at_the_clearing_prices(tmp_path):
     assert_frame_equal(result.orders["id", "accepted"], clearrun.clear(session).orders["id", "accepted"])
 
 
-def test_payments_add_up_and_a_deficit_is_a_warning(tmp_path):
+def test_payments_add_up_and_a_deficit_is_levied(tmp_path):
     design = rule_returning(tmp_path, "None, 2 * [{'table': 'blocks', 'id': 'coal', 'payment': 500}]")
 
     result = clearrun.clear(block_at_a_loss(), design=design)
 
     assert column(result.blocks, "uplift") == pytest.approx({"coal": -20})
-    assert any("add up to 1,000.00 EUR" in warning for warning in result.summary.warnings)
+    assert result.good
+    assert (result.summary.levy, result.summary.buyer_price) == pytest.approx((1000, 20))
+
+
+def test_a_rule_may_pay_a_rejected_order_and_give_its_reason(tmp_path):
+    answer = "None, [{'table': 'orders', 'id': 'gas', 'payment': 300, 'reason': 'standby'}]"
+
+    result = clearrun.clear(block_at_a_loss(), design=rule_returning(tmp_path, answer))
+
+    assert result.good
+    assert result.payments.rows() == [("orders", "gas", 300, "standby")]
+    assert column(result.orders, "uplift")["gas"] == 0
+    summary = result.summary
+    assert (summary.levy, summary.side_payments, summary.revenue) == pytest.approx((300, 300, 1300))
+
+
+@pytest.mark.parametrize("levy", [0.0, None])
+def test_money_that_is_unaccounted_for_fails_the_audit(tmp_path, levy):
+    design = rule_returning(tmp_path, "None, [{'table': 'blocks', 'id': 'coal', 'payment': 1000}]")
+    result = clearrun.clear(block_at_a_loss(), design=design)
+    free = replace(result.summary, levy=levy, payments=1000, buyer_price=10, buyer_surplus_change=0)
+
+    [finding] = clearrun.audit(block_at_a_loss(), replace(result, summary=free))
+
+    assert "1,000 EUR are unfunded" in finding
+
+
+def test_a_payment_that_the_uplifts_do_not_show_fails_the_audit():
+    result = clearrun.clear(block_at_a_loss())
+
+    findings = clearrun.audit(block_at_a_loss(), replace(result, payments=result.payments.head(1)))
+
+    assert any("(rule payments)" in finding for finding in findings)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +132,6 @@ def test_payments_add_up_and_a_deficit_is_a_warning(tmp_path):
         ("pl.concat([pure.prices] * 2), None", "row 2.*second price"),
         ("None, [{'table': 'block', 'id': 'coal', 'payment': 1}]", "no table 'block'"),
         ("None, [{'table': 'orders', 'id': 'coal', 'payment': 1}]", "'orders' has no 'coal'"),
-        ("None, [{'table': 'orders', 'id': 'gas', 'payment': 1}]", "'gas' has nothing accepted"),
     ],
 )
 def test_a_rules_faulty_answer_is_refused(tmp_path, answer, message):

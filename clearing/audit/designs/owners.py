@@ -1,0 +1,88 @@
+"""Whose money counts together, and what the table `payments` gives to each.
+
+A part is a row of the tables `orders`, `blocks` or `flexible`. An owner is a part, but that a unit owns its
+sub-orders, and that blocks which parents or groups join belong to the first of them by id.
+"""
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from clearrun.clearing.audit.columns import Codes, Flags, Numbers, numbers, total
+from clearrun.clearing.audit.findings import UnreadableResultError
+from clearrun.clearing.audit.ledger import Ledger
+
+REPAYING = ("ip", "convex-hull", "make-whole")  # the designs that pay whole owners, from a levy
+
+
+class Owners:
+    """Arrays have an entry for each payee: the parts, and then the units. An owner is one of the payees."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        orders, blocks, flexible, units = ledger.orders, ledger.blocks, ledger.flexible, ledger.units
+        self.ids = {
+            "orders": orders.ids,
+            "blocks": blocks.heads["id"],
+            "flexible": flexible.ids,
+            "units": units.ids,
+        }
+        ends = np.cumsum([len(ids) for ids in self.ids.values()]).tolist()
+        self.count = ends[-1]
+        self.of = {name: slice(*span) for name, *span in zip(self.ids, [0, *ends], ends, strict=False)}
+        self.buys: Flags = np.r_[orders.sign, blocks.sign, flexible.sign, -np.ones(units.count)] > 0
+
+        self.owner: Codes = np.arange(self.count)
+        self.owner[units.rows] = self.of["units"].start + units.sub_unit
+        self.owner[self.of["blocks"]] = self.of["blocks"].start + _first_relatives(ledger)
+        self.part_energy = total(ledger.trades.part, ledger.trades.energy, self.count)
+        self.energy = self.sum(self.part_energy)
+
+        # Results of release 0.1.0 state no payments and no levy: their uplifts are all that there is.
+        self.stated = ledger.summary.levy is not None or not ledger.result.payments.is_empty()
+        self.payment = self._payments()
+        # The payees whose payment is spread over a whole owner's energy.
+        self.whole = np.zeros(self.count, dtype=bool)
+        self.whole[self.of["units"]] = True
+        self.whole[self.of["blocks"]] = ledger.settings.design in REPAYING
+        spread_over = np.where(self.whole, self.energy[self.owner], self.part_energy)
+        self.idle = self.sum(self.payment * (spread_over == 0))  # by owner: what falls on no MWh
+
+    def sum(self, by_payee: Numbers | Flags) -> Numbers:
+        return total(self.owner, by_payee, self.count)
+
+    def of_trades(self, by_row: Numbers) -> Numbers:
+        """Each owner's sum over the rows of the ledger's trades."""
+        return total(self.owner[self.ledger.trades.part], by_row, self.count)
+
+    def name(self, index: int) -> str:
+        table, span = next(item for item in self.of.items() if item[1].start <= index < item[1].stop)
+        return f"{self.ids[table][index - span.start]!r} of the table {table}"
+
+    def _payments(self) -> Numbers:
+        paid = np.zeros(self.count)
+        for (table,), rows in self.ledger.result.payments.partition_by("table", as_dict=True).items():
+            ids = self.ids.get(table, pl.Series("id", [], pl.String)).to_frame().with_row_index("place")
+            rows = rows.join(ids, on="id", how="left")
+            for stranger in rows.filter(pl.col("place").is_null())["id"].head(1):
+                problem = f"the table payments names {stranger!r}, which is not in a table {table}"
+                raise UnreadableResultError(problem)
+            if not np.isfinite(amounts := numbers(rows, "payment")).all():
+                raise UnreadableResultError("the table payments has a row with no payment")
+            paid[self.of[table]] = total(rows["place"].to_numpy().astype(np.int64), amounts, ids.height)
+        return paid
+
+
+def _first_relatives(ledger: Ledger) -> Codes:
+    """For each block, the first by id of those that it is joined to."""
+    blocks = ledger.blocks
+    child, member = np.flatnonzero(blocks.parent >= 0), np.flatnonzero(blocks.group >= 0)
+    if not len(child) + len(member):
+        return np.arange(blocks.count)
+    ends = (np.r_[child, member], np.r_[blocks.parent[child], blocks.count + blocks.group[member]])
+    links = sp.coo_array((np.ones(len(ends[0])), ends), shape=(2 * blocks.count,) * 2)
+    clan = connected_components(links, directed=False)[1][: blocks.count]
+    by_id = blocks.heads["id"].arg_sort().to_numpy().astype(np.int64)
+    clans, first = np.unique(clan[by_id], return_index=True)
+    return np.asarray(by_id[first][np.searchsorted(clans, clan)])

@@ -1,0 +1,21 @@
+"""A `Result`, from a day and its settlement."""
+
+import math
+from dataclasses import replace
+
+from clearrun.clearing.output.settled import settled_tables
+from clearrun.clearing.output.summary import figures
+from clearrun.clearing.output.tables import in_session_order
+from clearrun.clearing.result import Result
+from clearrun.clearing.steps.settlement.accounts import Accounts
+
+
+def assemble(accounts: Accounts) -> Result:
+    day = accounts.day
+    with day.clock.step("tables"):
+        tables = in_session_order(settled_tables(accounts), day.session)
+        found = figures(accounts, tables)
+    bound = day.summary.bound
+    if bound is not None and math.isclose(bound, found["welfare"], rel_tol=1e-12, abs_tol=1e-9):
+        bound = found["welfare"]
+    return Result(summary=replace(day.summary, **found, bound=bound), **tables)

@@ -1,0 +1,71 @@
+"""What a design settles, and what it answers. Money is euros."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearrun.clearing.arrays import MW_TOLERANCE, Floats
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Summary, empty_table
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.trades import Trades
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cleared:
+    """A day at its clearing prices. Runs that share a dispatch differ only in the first three fields."""
+
+    settings: Settings
+    clock: Clock
+    summary: Summary  # with no figures yet
+    session: Session  # as submitted
+    auction: Auction
+    priced: PricedDispatch
+    trades: Trades
+    flow: Floats  # MW by line and period
+    tables: dict[str, pl.DataFrame]  # at `mcp`, without what screening dropped
+    found: dict[str, Any] = field(default_factory=dict)  # what one run leaves for those that share its day
+
+    @property
+    def mcp(self) -> Floats:
+        return self.priced.mcp
+
+    @property
+    def national_mcp(self) -> Floats:
+        """The PUN by period; 0 where there is none."""
+        national = np.zeros(self.trades.book.periods)
+        national[[pun.period for pun in self.priced.national]] = [pun.price for pun in self.priced.national]
+        return national
+
+    @property
+    def pun_energy(self) -> Floats:
+        """MWh that PUN orders buy, by zone and period."""
+        book = self.trades.book
+        return np.asarray(self.trades.pun @ self.trades.bought).reshape(-1, book.periods)
+
+    def mean_national(self, price: Floats) -> Floats:
+        """The PUN as the weighted mean of these prices. A period with no PUN volume keeps its own."""
+        energy = self.pun_energy
+        paid, total = (energy * price.reshape(energy.shape)).sum(axis=0), energy.sum(axis=0)
+        traded = total > MW_TOLERANCE * self.session.hours
+        return np.asarray(np.divide(paid, total, out=self.national_mcp, where=traded))
+
+    def at_mcp(self) -> "Settlement":
+        return Settlement(price=self.mcp, national=self.national_mcp)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settlement:
+    """Final prices, and payments: to the owner, or from it if negative."""
+
+    price: Floats  # by node
+    national: Floats  # by period
+    payments: pl.DataFrame = field(default_factory=lambda: empty_table("payments"))
+    # The same payments by payee. One to an owner is spread over all its accepted energy.
+    to_parts: Floats | float = 0.0
+    to_owners: Floats | float = 0.0
+    tso_gives: bool = False  # whether a spread that narrows is the TSO's contribution
