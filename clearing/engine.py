@@ -19,6 +19,7 @@ from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.assemble import assemble
+from clearrun.clearing.output.progress import progress_table
 from clearrun.clearing.output.tables import accepted_hourly, result_tables
 from clearrun.clearing.result import Result, Status, Summary
 from clearrun.clearing.settings import Settings
@@ -67,6 +68,14 @@ def clear(
             result = Result(summary=_failed(summary, failure), screened=first.screened)
     seconds = clock.elapsed
     first_valid = (clock.first_valid or seconds) if result.good else None
+    if first.day is not None and result.summary.welfare is not None:
+        progress = progress_table(clock, seconds, first.day.priced.welfare, result.summary.bound)
+        result = replace(result, progress=progress)
+    if first_valid is not None and first_valid > settings.time_limit:
+        clock.warnings.append(
+            f"There was no valid result at the time limit of {settings.time_limit:g} s, so the search "
+            f"went on to the first, after {first_valid:.3g} s."
+        )
     timings: dict[str, Any] = {
         "seconds": seconds,
         "first_valid_seconds": first_valid,

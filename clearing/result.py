@@ -68,6 +68,9 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         "direction": _TEXT,
         **_numbers("limit", "shadow_price"),
     },
+    # A row for each time that the best valid result or the bound improved, and one for the end. `welfare` is
+    # what the run maximises, and null until there is a valid result.
+    "progress": _numbers("seconds", "welfare", "bound"),
 }
 
 
@@ -139,6 +142,7 @@ class Result:
     payments: pl.DataFrame = field(default_factory=partial(empty_table, "payments"))
     screened: pl.DataFrame = field(default_factory=partial(empty_table, "screened"))
     constraints: pl.DataFrame = field(default_factory=partial(empty_table, "constraints"))
+    progress: pl.DataFrame = field(default_factory=partial(empty_table, "progress"))
 
     @property
     def good(self) -> bool:
