@@ -11,11 +11,13 @@ from annotated_types import Ge, Gt, Le
 
 from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.formulation.rules import DispatchRules, Incomes
 from clearrun.clearing.plugin import UserCode, is_user_code
 
 PriceRule = Literal["guarded", "fixed", "free"]
 FlowBased = Literal["intuitive", "plain"]
+Compensate = Literal["losses", "opportunity"]
+PriceChoice = Literal["middle", "lowest", "highest"]
 Screen = Literal["warn", "drop", "error"]
 
 EXCHANGE_LIMIT_SECONDS = 600.0
@@ -27,6 +29,9 @@ class Settings:
     """Every option of `clearrun clear`, with underscores."""
 
     design: str = DEFAULT.name  # one of `DESIGNS`, or a rule of one's own: a function or `file.py:function`
+    incomes: Incomes | None = None  # None is the design's own
+    price_choice: PriceChoice = "middle"
+    compensate: Compensate = "losses"
     uplift_config: Annotated[int, Ge(1), Le(4)] = 4
     price_rule: PriceRule = "guarded"
     tso_cap: Annotated[float, Ge(0), Le(1)] = 1.0  # the share of a line's rent that the TSO may give up
@@ -68,7 +73,8 @@ class Settings:
 
     def rules(self) -> DispatchRules:
         """What the design, with these settings, asks of the dispatch."""
-        return find_design(self.design).rules
+        rules = find_design(self.design).rules
+        return rules.counting(self.incomes or rules.incomes)
 
     def dispatch_key(self) -> Hashable:
         """Settings with equal keys give one session the same dispatch and the same `mcp`."""
@@ -79,7 +85,8 @@ class Settings:
 
     def stated(self) -> dict[str, Any]:
         """As plain values, for a summary."""
-        return asdict(replace(self, design=DEFAULT.name)) | {"design": str(self.design)}
+        resolved = {"design": str(self.design), "incomes": self.rules().incomes}
+        return asdict(replace(self, design=DEFAULT.name)) | resolved
 
 
 @cache

@@ -32,7 +32,11 @@ class Setting(NamedTuple):
 
 
 COLUMNS: list[Column] = []
-SETTINGS: list[Setting] = []
+SETTINGS = [
+    Setting(2, "incomes", "conditions"),
+    Setting(2, "price_choice", "middle"),
+    Setting(2, "compensate", "losses"),
+]
 
 
 def added_columns(name: str, stored_format: int) -> set[str]:

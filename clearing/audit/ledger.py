@@ -110,6 +110,8 @@ class Ledger:
         self.session, self.result, self.summary = session, result, result.summary
         self.settings = _settings(result)
         self.conventional = self.settings.design == "conventional"
+        self.costs = self.settings.incomes == "costs"  # whether minimum incomes count in the welfare
+        self.free_units = self.conventional or self.costs  # any may be off, and no stop is forced
         self.zones: list[str] = session.zones["zone"].to_list()
         self.nodes = len(self.zones) * session.periods
 
@@ -133,7 +135,7 @@ class Ledger:
         self.dropped_blocks = self.listed("blocks", dropped=True)
         self.dropped_units = self.listed("units", dropped=True)
         # The screening check makes sure that a unit is listed so if, and only if, it should be.
-        unforced = self.listed("units", rule="stop_gradient") | self.dropped_units | self.conventional
+        unforced = self.listed("units", rule="stop_gradient") | self.dropped_units | self.free_units
         self.sub_forced = self.units.sub_stop & ~unforced[self.units.sub_unit]
 
     def listed(self, table: str, rule: str | None = None, dropped: bool = False) -> Flags:

@@ -21,7 +21,7 @@ def check_totals(owners: Owners, found: Findings) -> None:
         stated = stated if isinstance(stated, int | float) else np.nan
         if not abs(stated - true) <= slack:
             found.compare("summary", _the_summary, key, stated, true, slack)
-    welfare, slack = figures["welfare"]
+    welfare, slack = figures["welfare_at_declared_cost" if ledger.costs else "welfare"]
     if summary.bound is not None:
         problem = "states a bound of {}, below the welfare of {}"
         low = not summary.bound >= welfare - 10 * slack

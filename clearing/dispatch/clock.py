@@ -27,6 +27,11 @@ class Clock:
     def elapsed(self) -> float:
         return time.perf_counter() - self._start
 
+    def add(self, step: str, seconds: float) -> None:
+        """Count work that another run has done for this one."""
+        self._start -= seconds
+        self.by_step[step] = self.by_step.get(step, 0) + seconds
+
     @property
     def left(self) -> float:
         """The seconds that a search may still use. The rest is kept to price, settle and audit its result.

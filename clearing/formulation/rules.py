@@ -1,6 +1,9 @@
 """What a design asks of the dispatch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Incomes = Literal["conditions", "costs"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,3 +13,11 @@ class DispatchRules:
     switch_any_unit: bool = False  # any unit with an income to meet may be off, and not only a scalable one
     force_stops: bool = True  # otherwise stop orders are ordinary orders, which outlive their unit
     balance_pun: bool = False  # search the PUN until its imbalance is within the exchange's tolerance
+    incomes: Incomes = "conditions"  # as `costs`, minimum incomes count in the welfare
+
+    def counting(self, incomes: Incomes) -> "DispatchRules":
+        """With minimum incomes counted so. As costs, any unit may be off and no stop is forced."""
+        if incomes == self.incomes:
+            return self
+        costs = incomes == "costs"
+        return replace(self, incomes=incomes, switch_any_unit=costs, force_stops=not costs)

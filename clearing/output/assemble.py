@@ -16,6 +16,7 @@ def assemble(accounts: Accounts) -> Result:
         tables = in_session_order(settled_tables(accounts), day.session)
         found = figures(accounts, tables)
     bound = day.summary.bound
-    if bound is not None and math.isclose(bound, found["welfare"], rel_tol=1e-12, abs_tol=1e-9):
-        bound = found["welfare"]
+    maximised = found["welfare_at_declared_cost" if day.settings.rules().incomes == "costs" else "welfare"]
+    if bound is not None and math.isclose(bound, maximised, rel_tol=1e-12, abs_tol=1e-9):
+        bound = maximised
     return Result(summary=replace(day.summary, **found, bound=bound), **tables)

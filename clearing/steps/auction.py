@@ -8,6 +8,7 @@ from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, Saved, WelfareProblem
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.orders.incomes import cheapest_first
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.settings import Settings
@@ -199,7 +200,9 @@ class Auction:
         with self.clock.step("prices"):
             state, intuitive = self.acceptance(values), self.settings.flow_based == "intuitive"
             balance = self.pun.balance(values)
-            prices = find_prices(problem, point, values, state, balance, intuitive=intuitive)
+            prices = find_prices(
+                problem, point, values, state, balance, intuitive=intuitive, choice=self.settings.price_choice
+            )
             crooked = (
                 unintuitive_periods(problem, values, prices.mcp, PRICE_TOLERANCE).tolist()
                 if intuitive
@@ -221,6 +224,8 @@ class Auction:
         problem = self.problem
         ratio, output = values[problem.at("block_ratio")], values[problem.at("step")]
         on = problem.selection(values)[len(ratio) :]
+        if problem.rules.incomes == "costs":
+            output = cheapest_first(self.book.units, output, on)
         return Acceptance(
             ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0), output=np.where(output > 1e-9, output, 0), on=on
         )

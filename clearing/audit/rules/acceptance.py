@@ -35,13 +35,13 @@ def _check_blocks(ledger: Ledger, found: Findings) -> None:
 
 def _check_units(ledger: Ledger, found: Findings) -> None:
     units = ledger.units
-    switchable = units.scalable | (units.has_condition & ledger.conventional)
+    switchable = units.scalable | (units.has_condition & ledger.free_units)
     problem = "is switched off, which this design does not allow"
     found.forbid("unit_switch", ~units.active & ~switchable & ~ledger.dropped_units, units.name, problem)
 
     accepted, slack = units.sub_accepted, megawatts(units.sub_quantity)
     active = units.active[units.sub_unit]
-    stray = ~active & ~(units.sub_stop & ledger.conventional) & (accepted > slack)
+    stray = ~active & ~(units.sub_stop & ledger.free_units) & (accepted > slack)
     found.forbid("unit_switch", stray, units.sub_name, "sells {} MW while the unit is off", accepted)
     short = active & (accepted < units.sub_minimum - slack)
     problem = "sells {} MW, under its minimum of {}"

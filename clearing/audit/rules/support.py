@@ -3,9 +3,10 @@
 import numpy as np
 
 from clearrun.clearing.audit.columns import Flags, extreme, ratio, total
+from clearrun.clearing.audit.designs.best_profit import best_while_on, cost_while_on
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import PRICE, RATIO, SETTLED, megawatts
+from clearrun.clearing.audit.tolerances import PRICE, RATIO, SETTLED, euros, megawatts
 
 
 def check_support(ledger: Ledger, found: Findings) -> None:
@@ -31,7 +32,7 @@ def _check_prices(ledger: Ledger, found: Findings) -> None:
 def _check_hourly(ledger: Ledger, found: Findings) -> None:
     orders, units = ledger.orders, ledger.units
     judged = orders.ordinary.copy()
-    if ledger.conventional:
+    if ledger.free_units:
         judged[units.rows] = units.sub_stop & (~units.active & ~ledger.dropped_units)[units.sub_unit]
     mcp, slack = ledger.mcp[orders.node], megawatts(orders.quantity)
     last, following = orders.bid_at(orders.accepted - slack), orders.bid_at(orders.accepted + slack)
@@ -91,7 +92,10 @@ def _check_units(ledger: Ledger, found: Findings) -> None:
     """
     units = ledger.units
     slack, size = megawatts(units.sub_quantity), units.count * units.periods
-    free = units.active[units.sub_unit] & ~ledger.sub_forced
+    costed = units.active & units.has_condition & ~units.scalable & ledger.costs
+    if costed.any():
+        _check_costed_units(ledger, costed, found)
+    free = (units.active & ~costed)[units.sub_unit] & ~ledger.sub_forced
     may_fall = free & (units.sub_accepted > units.sub_minimum + slack)
     may_rise = free & (units.sub_accepted < units.sub_quantity - slack)
     premium = units.sub_price - ledger.dual[units.sub_node]
@@ -114,3 +118,14 @@ def _check_units(ledger: Ledger, found: Findings) -> None:
         low, high = np.where(low > high, 0.0, (low, high))
     problem = "has an output that neither the prices nor its gradient explain"
     found.forbid("unit_price", broken, units.cell_name, problem)
+
+
+def _check_costed_units(ledger: Ledger, costed: Flags, found: Findings) -> None:
+    """A unit whose minimum income is a cost earns, at the duals, the most that it can while it is on."""
+    units = ledger.units
+    income = units.sum(ledger.dual[units.sub_node] * units.sub_energy)
+    profit = income - cost_while_on(ledger, units.sub_accepted)
+    forgone = best_while_on(ledger, ledger.dual) - profit
+    slack = euros(profit) + PRICE * units.sum(units.sub_quantity) * ledger.session.hours
+    problem = "could earn {} EUR more at its declared cost with another output"
+    found.forbid("unit_price", costed & (forgone > slack), units.name, problem, forgone)

@@ -12,6 +12,7 @@ from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, floats, 
 from clearrun.clearing.formulation.draft import Draft, Limited, Terms, scaled
 from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
 from clearrun.clearing.formulation.orders.hourly import Hourly
+from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
@@ -72,6 +73,20 @@ class Units:
     def outliving(self, rules: DispatchRules) -> Flags:
         """The sub-orders that stay in the book when their unit is switched off."""
         return self.step_stop & (not rules.force_stops)
+
+    def free_to_run(self, rules: DispatchRules) -> Flags:
+        """The units that lose nothing by being on, even with no output."""
+        stops, ramped = self.total(self.step_stop) > 0, np.isfinite(np.minimum(self.ramp_up, self.ramp_down))
+        if rules.incomes == "costs":
+            return np.asarray(~self.scalable & (self.fixed_term == 0) & ~stops)
+        return np.asarray(~self.scalable & ~(ramped & stops))
+
+    def idle_at_a_cost(self, output: Floats, rules: DispatchRules) -> Flags:
+        """The units that would do as much for less if they were off."""
+        idle = self.scalable & (self.total(output) <= MW_TOLERANCE)
+        if rules.incomes == "costs":
+            idle |= ~self.scalable & ~self.runs(output)
+        return np.asarray(idle & (self.fixed_term > 0))
 
     def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
         _add_sub_orders(draft, self, rules)
@@ -208,6 +223,9 @@ def _add_sub_orders(draft: Draft, units: Units, rules: DispatchRules) -> None:
         {s: (0, [(1, step[s]), (-least[s], on[unit[s]])], np.inf) for s in floored},
         over=steps,
     )
+    if rules.incomes == "costs":
+        add_stop_copies(draft, units, steps)
+        add_declared_costs(draft, units)
 
 
 def _add_gradients(draft: Draft, units: Units, rules: DispatchRules) -> None:
@@ -219,7 +237,10 @@ def _add_gradients(draft: Draft, units: Units, rules: DispatchRules) -> None:
     output: dict[int, Terms] = defaultdict(list)
     for step, place in enumerate(slot.tolist()):
         output[place].append((1.0, draft.var["step"][step]))
-    when_off = sum_by(slot, units.step_quantity * units.outliving(rules), len(units.ids) * periods)
+    for step, alone in draft.var.get("stop_alone", {}).items():
+        output[int(slot[step])].append((-1.0, alone))
+    outliving = units.outliving(rules) & ("stop_alone" not in draft.var)
+    when_off = sum_by(slot, units.step_quantity * outliving, len(units.ids) * periods)
 
     def limited(unit: int, higher: int, lower: int, ramp: float) -> Limited:
         change = output[higher] + scaled(output[lower], -1)

@@ -13,7 +13,7 @@ from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.settings import PUN_IMBALANCE_EUROS
+from clearrun.clearing.settings import PUN_IMBALANCE_EUROS, PriceChoice
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
 
 
@@ -37,12 +37,16 @@ def find_prices(
     problem: WelfareProblem,
     point: Point,
     values: Floats,
-    state: Acceptance,
-    pun: PunBalance,
+    state: Acceptance | None = None,
+    pun: PunBalance | None = None,
     *,
     intuitive: bool,
+    choice: PriceChoice = "middle",
 ) -> Prices:
-    """`values` is the dispatch after ties, and `point` the optimum that they started from."""
+    """`values` is the dispatch after ties, and `point` the optimum that they started from.
+
+    Without `state` no loss counts, and without `pun` no imbalance.
+    """
     book, nodes = problem.book, np.arange(problem.book.nodes)
     low, high = problem.curves.price_range(nodes, values[problem.at("curve")[nodes]], MW_TOLERANCE)
     program, folded = _fold_rows(problem)
@@ -51,9 +55,13 @@ def find_prices(
         _keep_intuitive(face, problem, values, point.prices)
     clipped = _stay_within_limits(face, book)
     in_mcp = _InMcp(face, book, clipped)
-    _balance_pun(face, in_mcp, pun)
+    if pun is not None:
+        _balance_pun(face, in_mcp, pun)
     room = copy.deepcopy(face)
-    _least_loss(face, in_mcp, book, state)
+    if state is not None:
+        _least_loss(face, in_mcp, book, state)
+    if choice != "middle":
+        face.minimise(nodes, 1.0 if choice == "lowest" else -1.0)
     middle = np.clip([np.maximum(low, step_low), np.minimum(high, step_high)], book.floor, book.cap).mean(
         axis=0
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from clearrun.clearing.arrays import Floats
 from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+from clearrun.clearing.steps.settlement.scores import Scores
 
 _ROUNDING_EUROS = 5e-4
 
@@ -43,9 +44,9 @@ class Accounts:
         return unfunded if abs(unfunded) > _ROUNDING_EUROS else 0.0
 
     @cached_property
-    def income(self) -> Floats:
-        """By owner: its sales less its purchases at the final prices, before payments."""
-        return self.trades.total(self.trades.part_income(self.settlement.price, self.settlement.national))
+    def scores(self) -> Scores:
+        final = self.settlement
+        return final.scores or Scores(self.trades, final.price, final.national)
 
 
 def rent(day: Cleared, price: Floats) -> Floats:

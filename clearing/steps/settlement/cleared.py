@@ -1,7 +1,8 @@
 """What a design settles, and what it answers. Money is euros."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,10 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Summary, empty_table
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.settlement.scores import Scores
 from clearrun.clearing.trades import Trades
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +32,19 @@ class Cleared:
     trades: Trades
     flow: Floats  # MW by line and period
     tables: dict[str, pl.DataFrame]  # at `mcp`, without what screening dropped
-    found: dict[str, Any] = field(default_factory=dict)  # what one run leaves for those that share its day
+    found: dict[str, tuple[Any, float, list[str]]] = field(default_factory=dict)  # see `once`
+
+    def once(self, name: str, find: Callable[["Cleared"], _Found], step: str) -> _Found:
+        """`find(self)`, done once for all runs that share the day. Each is charged its time, under `step`."""
+        clock = self.clock
+        if name in self.found:
+            clock.add(step, self.found[name][1])
+            clock.warnings += self.found[name][2]
+        else:
+            began, warned = clock.elapsed, len(clock.warnings)
+            self.found[name] = find(self), clock.elapsed - began, clock.warnings[warned:]
+        value: _Found = self.found[name][0]
+        return value
 
     @property
     def mcp(self) -> Floats:
@@ -68,4 +84,5 @@ class Settlement:
     # The same payments by payee. One to an owner is spread over all its accepted energy.
     to_parts: Floats | float = 0.0
     to_owners: Floats | float = 0.0
+    scores: Scores | None = None  # at these prices, if the design has needed them
     tso_gives: bool = False  # whether a spread that narrows is the TSO's contribution

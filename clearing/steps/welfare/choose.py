@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.deadline import OutOfTime, seconds_left
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
@@ -58,6 +58,13 @@ def maximise_welfare(
     """
     with clock.step("welfare"):
         return _Search(problem, clock, allowed, bounds, valid).run(gap, start)
+
+
+def relaxation(problem: WelfareProblem, clock: Clock) -> Point | None:
+    """The optimum with every on/off choice a share, to full precision. The binaries are left free."""
+    search = _Search(problem, clock, None, bounds=False, valid=False)
+    search.tolerance = PRICE_TOLERANCE
+    return search.relax(None)
 
 
 class _Search:
@@ -169,13 +176,9 @@ class _Search:
         problem, blocks, units = self.problem, self.problem.book.blocks, self.problem.book.units
         if "cut" in problem.rows:
             return selection
-        idle = units.scalable & (units.total(point.values[problem.at("step")]) <= MW_TOLERANCE)
-        free_unit = ~units.scalable & ~np.isfinite(np.minimum(units.ramp_up, units.ramp_down))
-        free_unit |= ~units.scalable & (units.total(units.step_stop) == 0)
-        on = np.r_[blocks.min_ratio == 0, free_unit] & self.allowed
-        return np.asarray(
-            (selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle & (units.fixed_term > 0)]
-        )
+        idle = units.idle_at_a_cost(point.values[problem.at("step")], problem.rules)
+        on = np.r_[blocks.min_ratio == 0, units.free_to_run(problem.rules)] & self.allowed
+        return np.asarray((selection | on) & ~np.r_[np.zeros(len(blocks.ids), dtype=bool), idle])
 
     def dive(self, relaxed: Point, largest_first: bool, share: float) -> None:
         """Round a share of the fractional binaries, let the others make up for it, and repeat.
@@ -222,7 +225,10 @@ class _Search:
             ratio, least = values[problem.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
             reached = np.divide(ratio, least, out=np.ones_like(ratio), where=least > 0)
             values[problem.at("block_on")] = np.minimum(reached, 1)
-            values[problem.at("unit_on")[~units.scalable[problem.columns["unit_on"].keys]]] = 1
+            costless = (
+                units.free_to_run(problem.rules) if problem.rules.incomes == "costs" else ~units.scalable
+            )
+            values[problem.at("unit_on")[costless[problem.columns["unit_on"].keys]]] = 1
         values[direction_columns(problem)] = forward_share(problem, values)
         return np.where(free, values, problem.program.lower)[self.binaries()]
 

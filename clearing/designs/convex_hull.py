@@ -1,0 +1,30 @@
+"""Convex-hull pricing (Gribik, Hogan and Pope, 2007): the duals of the relaxation."""
+
+from typing import TYPE_CHECKING
+
+from clearrun.clearing.designs.design import Design, Words
+from clearrun.clearing.formulation.rules import DispatchRules
+
+if TYPE_CHECKING:
+    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+
+
+def _settle(day: "Cleared") -> "Settlement":
+    from clearrun.clearing.steps.prices.relaxed import relaxed_prices
+    from clearrun.clearing.steps.settlement.repay import repay
+
+    return repay(day, day.once("convex-hull", relaxed_prices, "uplift"))
+
+
+CONVEX_HULL = Design(
+    name="convex-hull",
+    summary="The dispatch with the most welfare, at the prices that leave the least lost opportunity.",
+    rules=DispatchRules().counting("costs"),
+    settle=_settle,
+    settings=("compensate",),
+    words=Words(
+        at_a_loss="accepted and repaid from a levy",
+        settlement="sets convex-hull prices, and repays from a levy what its owner still loses",
+        price_move="To leave the least lost opportunity, convex-hull pricing makes",
+    ),
+)
