@@ -105,14 +105,16 @@ def _check_no_loss(ledger: Ledger, found: Findings) -> None:
 
     orders, blocks, flexible, units = ledger.orders, ledger.blocks, ledger.flexible, ledger.units
     settled = ledger.trades.settled[: len(orders.ids)]
-    forbid_loss(
-        "no_loss", orders.name, orders.sign * (orders.average_bid - settled) * orders.energy, orders.energy
-    )
+    whole = units.must_earn & ~units.scalable & ledger.costs  # judged as one, at its declared cost
+    gain = orders.sign * (orders.average_bid - settled) * orders.energy
+    gain[units.rows[whole[units.sub_unit]]] = 0
+    forbid_loss("no_loss", orders.name, gain, orders.energy)
     gain = blocks.gain_in_full(ledger.price) * blocks.ratio - blocks.uplift * blocks.energy
     forbid_loss("no_loss", blocks.name, blocks.with_descendants(gain), blocks.with_descendants(blocks.energy))
     margin = flexible.sign * (flexible.price - ledger.price[flexible.node]) - flexible.uplift
     forbid_loss("no_loss", flexible.name, margin * flexible.energy, flexible.energy)
-    spare = units.sum(settled[units.rows] * units.sub_energy) - units.required_income
+    required = np.where(whole, np.maximum(units.required_income, units.bids), units.required_income)
+    spare = units.sum(settled[units.rows] * units.sub_energy) - required
     forbid_loss("minimum_income", units.name, units.must_earn * spare, units.energy)
 
 

@@ -29,7 +29,9 @@ def _without_rounding(margin: Floats) -> Floats:
 class Claims:
     """The accepted orders' MW and their margins per MWh at `mcp`. `move` is the final price less `mcp`."""
 
-    def __init__(self, book: Book, accepted: Floats, state: Acceptance, mcp: Floats, pun_gives: bool) -> None:
+    def __init__(
+        self, book: Book, accepted: Floats, state: Acceptance, mcp: Floats, pun_gives: bool, costs: bool
+    ) -> None:
         hourly, blocks = book.hourly, book.blocks
         self.book, self.accepted, self.pun_gives = book, accepted, pun_gives
         margin = _without_rounding(hourly.sign * (mcp[hourly.node] - hourly.mean_price(accepted)))
@@ -47,6 +49,12 @@ class Claims:
         self.unit_spare = np.where(
             book.units.bound_to_income(state.output, state.on), spare / book.hours, np.inf
         )
+
+        if costs:  # A unit whose minimum income is its cost is judged whole, and not sub-order by sub-order.
+            whole = np.isfinite(self.unit_spare) & ~book.units.scalable
+            profit = book.units.income(state.output, mcp) - book.units.cost(state, declared=True)
+            self.unit_spare = np.where(whole, profit / book.hours, self.unit_spare)
+            self.step_margin = np.where(whole[self.step_unit], np.inf, self.step_margin)
 
         self.block_mw = state.ratio * blocks.quantity
         self.block_shift: Sparse = sp.diags_array(blocks.sign * state.ratio) @ blocks.profile

@@ -41,7 +41,8 @@ def _smallest_uplifts(
     book: Book, accepted: Floats, state: Acceptance, flow: Floats, mcp: Floats, settings: Settings
 ) -> tuple[Floats, Uplifts] | None:
     """The final price less `mcp`, by node, and the uplifts."""
-    claims = Claims(book, accepted, state, mcp, pun_gives=settings.uplift_config in (2, 4))
+    costs = settings.rules().incomes == "costs"
+    claims = Claims(book, accepted, state, mcp, pun_gives=settings.uplift_config in (2, 4), costs=costs)
     move = np.zeros(book.nodes)
     if claims.pool(0.0, move) >= -_BALANCED:
         return move, claims.uplifts(0.0, move)
