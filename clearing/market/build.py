@@ -29,6 +29,9 @@ def make_session(
     branches: Rows = None,
     exchanges: Rows = None,
     reference_prices: Rows = None,
+    reference_pun: Rows = None,
+    reference_blocks: Rows = None,
+    reference_orders: Rows = None,
     periods: int | None = None,
     period_minutes: int = 60,
     price_min: float | None = None,
@@ -36,6 +39,11 @@ def make_session(
     date: dt.date | str | None = None,
     synthetic: bool = False,
     source: str | None = None,
+    borders: str | None = None,
+    exchange_design: str | None = None,
+    max_block_mw: float | None = None,
+    max_income_ratio: float | None = None,
+    notes: Sequence[str] = (),
 ) -> Session:
     """A checked session. Each table is a Polars or pandas frame, or a list of dicts.
 

@@ -3,11 +3,8 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.doubts import some
 from clearrun.clearing.market.session import Session
-
-_NAMES_SHOWN = 12
 
 
 def describe(session: Session) -> dict[str, str]:
@@ -16,10 +13,11 @@ def describe(session: Session) -> dict[str, str]:
     facts = {
         "data": "synthetic" if session.synthetic else "",
         "source": session.source or "",
+        "borders": session.borders or "",
         "date": str(session.date or ""),
         "periods": f"{session.periods} of {session.period_minutes} minutes",
         "price limits": f"{session.price_min:g} to {session.price_max:g} EUR/MWh",
-        "zones": f"{session.zones.height:,} ({_names(session.zones['zone'])})",
+        "zones": f"{session.zones.height:,} ({some(session.zones['zone'])})",
         "orders": _count(
             orders,
             {
@@ -48,28 +46,6 @@ def describe(session: Session) -> dict[str, str]:
         "reference prices": f"{session.reference_prices.height:,}" if session.reference_prices.height else "",
     }
     return {label: text for label, text in facts.items() if text}
-
-
-def doubts(session: Session) -> list[str]:
-    """What is allowed, but is more often a slip than meant."""
-    found = []
-    booked = {*session.orders["period"].unique(), *session.blocks["period"].unique()}
-    if empty := set(range(1, session.periods + 1)) - booked:
-        found.append(f"there are no orders in {listed(empty)}.")
-    if session.date and session.periods < (whole := periods_in(session.date, session.period_minutes)):
-        found.append(f"{session.date} has {whole} periods, and the session only {session.periods}.")
-    if len(idle := session.units.join(session.orders, left_on="id", right_on="unit", how="anti")["id"]):
-        found.append(f"no order names these units: {_names(idle)}.")
-    ends = {*session.lines["from_zone"].unique(), *session.lines["to_zone"].unique()}
-    if session.zones.height > 1 and len(
-        alone := session.zones.filter(~col("zone").is_in(list(ends)))["zone"]
-    ):
-        found.append(f"no line reaches these zones, so each clears alone: {_names(alone)}.")
-    return found
-
-
-def _names(names: pl.Series) -> str:
-    return ", ".join(names.head(_NAMES_SHOWN)) + (", ..." if len(names) > _NAMES_SHOWN else "")
 
 
 def _count(table: pl.DataFrame, kinds: dict[str, pl.Expr]) -> str:

@@ -4,9 +4,10 @@ import datetime as dt
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.session import Borders
 from clearrun.clearing.tabular.columns import FLAGS
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import Faults, shown, suggestion
@@ -27,6 +28,11 @@ class Options:
     price_max: float | None = None
     synthetic: bool = False
     source: str | None = None
+    borders: Borders | None = None
+    exchange_design: str | None = None
+    max_block_mw: float | None = None
+    max_income_ratio: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 def _number(value: object, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:
@@ -50,6 +56,10 @@ def _source(value: object) -> str:
     return str(value)
 
 
+def _notes(value: object) -> tuple[str, ...]:
+    return tuple(map(_source, value if isinstance(value, list | tuple) else [value]))
+
+
 _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "date": (as_date, "a date as year-month-day, such as 2025-04-01"),
     "periods": (lambda value: _whole(value, MAX_PERIODS), f"a whole number from 1 to {MAX_PERIODS:,}"),
@@ -58,6 +68,14 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "price_max": (_number, "a price in EUR/MWh, such as 4000"),
     "synthetic": (lambda value: FLAGS[str(value).strip().casefold()], "true or false"),
     "source": (_source, "a line of text"),
+    "borders": (
+        lambda value: {kind: kind for kind in get_args(Borders)}[str(value)],
+        " or ".join(get_args(Borders)),
+    ),
+    "exchange_design": (_source, "the name of a design, or none"),
+    "max_block_mw": (lambda value: _number(value, 1e-9), "MW above 0"),
+    "max_income_ratio": (lambda value: _number(value, 1), "a number from 1 up"),
+    "notes": (_notes, "a list of lines of text"),
     "format_version": (lambda value: _whole(value, FORMAT_VERSION), "the session to a newer clearrun"),
 }
 KEYS = tuple(key for key in _READERS if key != "format_version")

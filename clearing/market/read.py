@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.notes import NOTES_FILE, read_notes
 from clearrun.clearing.market.options import KEYS, Options, read_options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
 from clearrun.clearing.process import refuse_after_fork
-from clearrun.clearing.tabular.delimited import read_delimited
+from clearrun.clearing.tabular.delimited import read_chunked
 from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
-from clearrun.clearing.tabular.files import read_bytes
+from clearrun.clearing.tabular.files import file_chunks, read_bytes
 from clearrun.clearing.tabular.headers import is_remark, known_as
 from clearrun.clearing.tabular.parquet import read_parquet
 from clearrun.clearing.tabular.yaml_file import load_yaml
@@ -70,12 +72,14 @@ def read_tables(path: Path, faults: Faults) -> tuple[dict[str, Table | None], Op
     stated, file = parts.pop(_OPTIONS, None), sources.get(_OPTIONS, (None,))[0]
     if stated is not None and not isinstance(stated, dict):
         faults.add("this is not a list of keys and values", "Write lines such as `periods: 24`", file)
-    return parts, read_options(stated if isinstance(stated, dict) else {}, file, faults)
+    options = read_options(stated if isinstance(stated, dict) else {}, file, faults)
+    return parts, replace(options, notes=tuple(dict.fromkeys([*options.notes, *read_notes(path)])))
 
 
 def session_files(folder: Path, name: str | None = None) -> list[Path]:
-    """The files of a folder that are, by their names, a session's tables or options; or just table `name`."""
-    return [file for file in _files(folder) if _is_part(*_split(file)) and name in (None, _split(file)[0])]
+    """The files that are, by their names, a session's tables, options or notes; or just table `name`."""
+    parts = [file for file in _files(folder) if _is_part(*_split(file)) and name in (None, _split(file)[0])]
+    return parts + [file for file in [folder / NOTES_FILE] if name is None and file.is_file()]
 
 
 def _files(folder: Path) -> list[Path]:
@@ -131,14 +135,14 @@ def _note_unknown(what: str, name: str, file: str, faults: Faults) -> None:
 
 
 def _read_table(path: Path, name: str, ending: str) -> Table:
-    data, file = read_bytes(path), str(path)
+    file = str(path)
     if ending == "parquet":
-        return Table(read_parquet(data, file), file)
+        return Table(read_parquet(read_bytes(path), file), file)
     if ending != "xlsx":
-        return read_delimited(data, file, TABLES[name])
+        return read_chunked(partial(file_chunks, path), file, TABLES[name])
     from clearrun.clearing.tabular.workbook import Workbook
 
-    book = Workbook(data, file)
+    book = Workbook(read_bytes(path), file)
     sheets = [sheet for sheet in book.sheets if not is_remark(sheet) and book.cells(sheet).height]
     if len(sheets) != 1:
         raise refusal(f"it has {len(sheets)} sheets with cells", f"Keep one, for {name}", file)

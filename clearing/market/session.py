@@ -1,9 +1,16 @@
 """One day's auction, as validated tables."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
 
 import polars as pl
+
+from clearrun.clearing.market.tables import empty_table
+
+Borders = Literal["fixed", "curve", "priced", "none"]
+NO_EXCHANGE = "none"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,6 +54,12 @@ class Session:
     """zone, period, export, counterparty; the rows of a zone and period add up."""
     reference_prices: pl.DataFrame
     """zone, period, price."""
+    reference_pun: pl.DataFrame = field(default_factory=partial(empty_table, "reference_pun"))
+    """period, price: the published national purchase price."""
+    reference_blocks: pl.DataFrame = field(default_factory=partial(empty_table, "reference_blocks"))
+    """id, ratio: what the exchange accepted of each block."""
+    reference_orders: pl.DataFrame = field(default_factory=partial(empty_table, "reference_orders"))
+    """id, accepted: the MW that the exchange awarded each order."""
     periods: int
     period_minutes: int
     price_min: float
@@ -54,6 +67,16 @@ class Session:
     date: dt.date | None = None
     synthetic: bool = False
     source: str | None = None
+    borders: Borders | None = None
+    """How its importer stood in for trade with the outside."""
+    exchange_design: str | None = None
+    """The design that made the reference prices, if not today's rule. `none` for a model's prices."""
+    max_block_mw: float | None = None
+    """Its market's limit on a block, for screening."""
+    max_income_ratio: float | None = None
+    """How many times its whole offer's income a unit may ask for, if its market allows more than once."""
+    notes: tuple[str, ...] = ()
+    """What its importer dropped or assumed."""
 
     @property
     def hours(self) -> float:

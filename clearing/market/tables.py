@@ -88,6 +88,9 @@ TABLES: dict[str, dict[str, Column]] = {
     "branches": {"id": TEXT, "period": PERIOD, "ram": NUMBER},
     "exchanges": {"zone": TEXT, "period": PERIOD, "export": NUMBER, "counterparty": _LABEL},
     "reference_prices": {"zone": TEXT, "period": PERIOD, "price": NUMBER},
+    "reference_pun": {"period": PERIOD, "price": NUMBER},
+    "reference_blocks": {"id": TEXT, "ratio": Column("share", True)},
+    "reference_orders": {"id": TEXT, "accepted": NUMBER},
 }
 
 SCHEMAS = {name: {key: DTYPES[c.kind] for key, c in columns.items()} for name, columns in TABLES.items()}

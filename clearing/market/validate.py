@@ -1,10 +1,11 @@
 """Turns tables into a Session, or raises InputError with every fault in them."""
 
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import polars as pl
 
+from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.checks import check_unique
 from clearrun.clearing.market.checks.network import (
     check_line_sets,
@@ -13,14 +14,15 @@ from clearrun.clearing.market.checks.network import (
     lines_by_period,
 )
 from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
+from clearrun.clearing.market.checks.spellings import with_one_spelling
 from clearrun.clearing.market.checks.zones import checked_zones
 from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.market.columns import typed_table
-from clearrun.clearing.market.options import Options
+from clearrun.clearing.market.options import KEYS, Options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES, empty_table
 from clearrun.clearing.tabular.faults import Faults, Table, shown
-from clearrun.clearing.tabular.limits import MAX_ROWS, MAX_ZONE_PERIODS
+from clearrun.clearing.tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS, MAX_ZONE_PERIODS
 
 DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
 _PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("flexible", "price"))
@@ -32,6 +34,7 @@ def validated(
 ) -> Session:
     """The session. None stands for a table that could not be read, whose fault is already noted."""
     read = {name: _typed(name, given[name], faults) if name in given else _empty(name) for name in TABLES}
+    read = with_one_spelling(read)
     tables = {name: table or _empty(name) for name, table in read.items()}
     filled = {name for name, table in tables.items() if table.frame.height}
     has_book = read["orders"] is not None and read["blocks"] is not None
@@ -53,6 +56,9 @@ def validated(
     if "line_sets" in filled:
         check_line_sets(tables["line_sets"], read["lines"], faults)
     check_unique(tables["reference_prices"], faults, "zone", "period", cure="Keep one price")
+    check_unique(tables["reference_pun"], faults, "period", cure="Keep one price")
+    for name in ("reference_blocks", "reference_orders"):
+        check_unique(tables[name], faults, "id", cure="Keep one row")
     price_min, price_max = _price_limits(tables, options, faults)
 
     frames = {name: table.frame for name, table in tables.items()}
@@ -66,17 +72,13 @@ def validated(
         frames["lines"] = lines_by_period(tables["lines"], periods, faults)
     if periods and read["lines"] is not None and read["branches"] is not None:
         frames["branches"] = checked_branches(tables["branches"], tables["lines"], periods, faults)
+    if faults.found and "blocks" in filled and read["orders"] and "orders" in given.keys() - filled:
+        problem = "it has a header but no rows, which may be the cause of what follows"
+        faults.found.insert(0, InputFault(problem=problem, cure="Export it again", file=read["orders"].file))
     faults.raise_any()
-    return Session(
-        **frames,
-        periods=periods,
-        period_minutes=options.period_minutes,
-        price_min=price_min,
-        price_max=price_max,
-        date=options.date,
-        synthetic=options.synthetic,
-        source=options.source,
-    )
+    parts: dict[str, Any] = frames | {key: getattr(options, key) for key in KEYS}
+    parts.update(periods=periods, price_min=price_min, price_max=price_max)
+    return Session(**parts)
 
 
 def _empty(name: str, file: str | None = None) -> Table:
@@ -91,7 +93,11 @@ def _typed(name: str, table: Table | None, faults: Faults) -> Table | None:
     if table.frame.height > MAX_ROWS:
         faults.add(f"the table is past the limit of {MAX_ROWS:,} rows", "Give one day a session", table.file)
         return None
-    return typed_table(name, table, faults)
+    try:
+        return typed_table(name, table, faults)
+    except InputError as error:
+        faults.found.extend(error.args)
+        return None
 
 
 def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> int:
@@ -105,6 +111,8 @@ def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> i
         if periods > most:
             periods, reason = most, f"the last on {options.date}"
             cure = "Correct the period, or date or period_minutes in session.yaml"
+    if not options.periods and periods > MAX_EMPTY_PERIODS:
+        _check_booked(tables, periods, faults)
     for name in _DATED:
         if last[name] > periods > 0:
             late = tables[name].frame["period"] > periods
@@ -112,6 +120,19 @@ def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> i
                 tables[name], late, "period", f"period {{period}} is after {periods}, {reason}", cure
             )
     return periods
+
+
+def _check_booked(tables: Mapping[str, Table], periods: int, faults: Faults) -> None:
+    """A stray period number makes a long, empty day, which is slow to clear."""
+    books = [tables[name] for name in ("orders", "blocks")]
+    empty = periods - pl.concat(book.frame["period"] for book in books).drop_nulls().n_unique()
+    if empty > MAX_EMPTY_PERIODS:
+        book = next(book for book in books if periods in book.frame["period"])
+        problem = f"{empty:,} periods before this have no orders, past the limit of {MAX_EMPTY_PERIODS:,}"
+        row = book.row_number((book.frame["period"] == periods).arg_true()[0])
+        faults.add(
+            problem, "Count periods from 1, or state periods in session.yaml", book.file, row, "period"
+        )
 
 
 def _price_limits(tables: Mapping[str, Table], options: Options, faults: Faults) -> tuple[float, float]:

@@ -60,7 +60,7 @@ class Cells:
     def _note(self, key: str, mask: pl.Series, problem: str, cure: str) -> None:
         if mask.any():
             cells = self.table.holding(self.given[key].to_frame("cell"))
-            self.faults.where(cells, mask, key, problem, cure)
+            self.faults.unreadable(cells, mask, key, problem, cure)
 
     def _names(self, key: str, series: pl.Series) -> pl.Series:
         names = _text(series)

@@ -3,35 +3,63 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
-from itertools import islice, zip_longest
+from functools import partial
+from itertools import chain, islice, zip_longest
 
 import polars as pl
 
+from clearrun.clearing.errors import InputError
 from clearrun.clearing.tabular.faults import SHOWN, Faults, Table, refusal
 from clearrun.clearing.tabular.files import decode
 from clearrun.clearing.tabular.headers import distinct, find_header, known_as
-from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from clearrun.clearing.tabular.limits import MAX_COLUMNS, check_size
 
 TITLE_ROWS = 50  # the header is looked for this far down
 _SEPARATORS = ",;\t|"
+_UNMEASURED_CHUNKS = 8
+_LINE_END = re.compile(r"\r\n?|\n")
+_Limit = Callable[[int, int], None]  # refuses so many rows and columns
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 
 
-def read_delimited(data: bytes, file: str, known: Collection[str]) -> Table:
+def read_chunked(
+    chunks: Callable[[], Iterator[bytes]], file: str, known: Collection[str], most_columns: int = MAX_COLUMNS
+) -> Table:
+    """Like `read_delimited`. A large file is measured first, so one past a limit is never held in memory."""
+    stream = chunks()
+    start = list(islice(stream, _UNMEASURED_CHUNKS))
+    if len(start) < _UNMEASURED_CHUNKS:
+        return read_delimited(b"".join(start), file, known, most_columns)
+    try:
+        head = decode(start[0], file, whole=False)
+        separator, title_lines = _layout(head, file, known)
+    except InputError:
+        deque(stream, maxlen=0)  # a file that is also too large is refused for that
+        raise
+    header = _LINE_END.split(head, maxsplit=title_lines + 1)[title_lines]
+    columns, end = header.count(separator) + 1, b"\n" if "\n" in head else b"\r"
+    rows = -title_lines - 1
+    for chunk in chain(start, stream):
+        rows += chunk.count(end)
+        check_size(rows, columns, file, most_columns)
+    check_size(rows + (not chunk.rstrip(b"\0").endswith(end)), columns, file, most_columns)
+    return read_delimited(b"".join(chunks()), file, known, most_columns)
+
+
+def read_delimited(data: bytes, file: str, known: Collection[str], most_columns: int = MAX_COLUMNS) -> Table:
     """The rows under the header, which is the row that names most of the `known` columns."""
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + TITLE_ROWS:
-        raise refusal(f"the table is past the limit of {MAX_ROWS:,} rows", "Give one day a session", file)
     text = decode(data, file)
     separator, title_lines = _layout(text, file, known)
-    table = _read_regular(text, file, separator, title_lines) or _read_ragged(
-        text, file, separator, title_lines, known
-    )
+    limit = partial(check_size, file=file, most_columns=most_columns)
+    table = _read_regular(text, file, separator, title_lines, limit)
+    table = table or _read_ragged(text, file, separator, title_lines, known, limit)
     return replace(table, usual_mark="." if separator == "," else None, escaped="'" in text)
 
 
-def _read_regular(text: str, file: str, separator: str, title_lines: int) -> Table | None:
+def _read_regular(text: str, file: str, separator: str, title_lines: int, limit: _Limit) -> Table | None:
     """By Polars, if each line is one row, no longer than the header, and quotes enclose whole cells."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -42,7 +70,7 @@ def _read_regular(text: str, file: str, separator: str, title_lines: int) -> Tab
         if not pl.Series([text]).str.contains(rf"\A(?:{cell}[\n{separator}])*{cell}\z").item():
             return None
     lines = text.count("\n") + (not text.endswith("\n"))
-    _check_size(lines - 1, text[: text.find("\n")].count(separator) + 1, file)
+    limit(lines - 1, text[: text.find("\n")].count(separator) + 1)
     try:
         cells = pl.read_csv(text.encode(), separator=separator, has_header=False, infer_schema=False)
     except pl.exceptions.PolarsError:
@@ -57,7 +85,9 @@ def _read_regular(text: str, file: str, separator: str, title_lines: int) -> Tab
     )
 
 
-def _read_ragged(text: str, file: str, separator: str, title_lines: int, known: Collection[str]) -> Table:
+def _read_ragged(
+    text: str, file: str, separator: str, title_lines: int, known: Collection[str], limit: _Limit
+) -> Table:
     """Row by row, so that a fault has its line."""
     lines = islice(io.StringIO(text, newline=None), title_lines, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
@@ -68,7 +98,7 @@ def _read_ragged(text: str, file: str, separator: str, title_lines: int, known: 
                 rows.append(row)
                 numbers.append(line)
                 width = max(width, len(row))
-                _check_size(len(rows), width, file)
+                limit(len(rows) - 1, width)
             line = title_lines + reader.line_num + 1
     except csv.Error as error:
         cure = 'Close every quote, and write a quote inside a quoted cell as ""'
@@ -110,9 +140,7 @@ def _check_no_split_number(
 
 def _layout(text: str, file: str, known: Collection[str]) -> tuple[str, int]:
     """The separator, and how many lines stand above the header."""
-    lines = [
-        line[:50_000] for line in re.split(r"\r\n?|\n", text[:1_000_000], maxsplit=TITLE_ROWS)[:TITLE_ROWS]
-    ]
+    lines = [line[:50_000] for line in _LINE_END.split(text[:1_000_000], maxsplit=TITLE_ROWS)[:TITLE_ROWS]]
     if lines[0].count(",") > 1 and all(name in known for name in lines[0].split(",")):
         return ",", 0
     found = {
@@ -124,17 +152,18 @@ def _layout(text: str, file: str, known: Collection[str]) -> tuple[str, int]:
     separator = max(found, key=lambda separator: found[separator][1])
     index, matches = found[separator]
     if not matches and text.strip():
-        cure = (
-            f"Start with a row of column names ({', '.join(known)}), set apart by commas, semicolons or tabs"
-        )
-        raise refusal("no header row was found", cure, file, 1)
+        raise no_header(known, file, ", set apart by commas, semicolons or tabs")
     return separator, index
 
 
-def _check_size(rows: int, columns: int, file: str) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        problem = f"the table is past the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells"
-        raise refusal(problem, "Delete the columns that are not needed", file)
+def no_header(known: Collection[str], file: str, how: str = "") -> InputError:
+    """The error for a table whose header is not in its first rows."""
+    problem = (
+        f"no header row was found, though up to the limit of {TITLE_ROWS - 1} title rows may stand above it"
+    )
+    return refusal(
+        problem, f"Start with a row of column names ({', '.join(islice(known, 20))}){how}", file, 1
+    )
 
 
 def without_empty_rows(table: Table) -> Table:

@@ -32,16 +32,29 @@ class Table:
         """The number in the file of the frame's row `index`."""
         return self.first_row + index if self.rows is None else int(self.rows[index])
 
+    def row_numbers(self) -> pl.Series:
+        """Each row's number in the file."""
+        last = self.first_row + self.frame.height
+        return pl.int_range(self.first_row, last, eager=True) if self.rows is None else self.rows
+
     def holding(self, frame: pl.DataFrame) -> Self:
         """The same rows, with other columns."""
         return replace(self, frame=frame)
 
+    def renamed(self, names: dict[str, str]) -> Self:
+        """With other headers, where these are not taken."""
+        names = {
+            old: new for new, old in {new: old for old, new in names.items()}.items() if new not in self.frame
+        }
+        numbers = None if self.numbers is None else self.numbers.rename(names)
+        return replace(self, frame=self.frame.rename(names), numbers=numbers)
+
     def keeping(self, mask: pl.Series) -> Self:
         """Some of the rows, which keep their numbers."""
-        last = self.first_row + self.frame.height
-        rows = pl.int_range(self.first_row, last, eager=True) if self.rows is None else self.rows
         numbers = None if self.numbers is None else self.numbers.filter(mask)
-        return replace(self, frame=self.frame.filter(mask), rows=rows.filter(mask), numbers=numbers)
+        return replace(
+            self, frame=self.frame.filter(mask), rows=self.row_numbers().filter(mask), numbers=numbers
+        )
 
 
 class Faults:
@@ -49,6 +62,7 @@ class Faults:
 
     def __init__(self) -> None:
         self.found: list[InputFault] = []
+        self._unread: dict[str, list[pl.Series]] = {}  # by file, the rows with a cell that could not be read
 
     def add(
         self, problem: str, cure: str, file: str | None, row: int | None = None, column: str | None = None
@@ -57,7 +71,20 @@ class Faults:
         self.found.append(InputFault(problem=problem, cure=cure, file=file, row=row, column=column))
 
     def where(self, table: Table, mask: pl.Series, column: str, problem: Wording, cure: Wording) -> None:
-        """Note the first few rows of `mask`. `{name}` in the wording stands for that cell of the row."""
+        """Note the first few rows of `mask`. `{name}` in the wording stands for that cell of the row.
+
+        A row with a cell that could not be read is not judged, since that cell now looks empty.
+        """
+        if mask.any() and table.file in self._unread:
+            mask = mask & ~table.row_numbers().is_in(pl.concat(self._unread[table.file]).implode())
+        self._list(table, mask, column, problem, cure)
+
+    def unreadable(self, table: Table, mask: pl.Series, column: str, problem: Wording, cure: Wording) -> None:
+        """Like `where`, for cells that cannot be read."""
+        self._unread.setdefault(table.file, []).append(table.row_numbers().filter(mask))
+        self._list(table, mask, column, problem, cure)
+
+    def _list(self, table: Table, mask: pl.Series, column: str, problem: Wording, cure: Wording) -> None:
         if not mask.any():
             return
         indices = mask.arg_true()

@@ -77,14 +77,14 @@ def damaged(name: str, error: BaseException, cure: str = AGAIN) -> InputError:
     return refusal(f"the file is damaged or cut short ({reason})", cure, name)
 
 
-def decode(data: bytes, name: str) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def decode(data: bytes, name: str, whole: bool = True) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252. Unless `whole`, it may end within a character."""
     head = data[:200]
     encoding = next((encoding for bom, encoding in _BOMS if data.startswith(bom)), None)
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8-sig")
+        text = codecs.getincrementaldecoder(encoding or "utf-8-sig")().decode(data, final=whole)
     except UnicodeDecodeError as error:
         if encoding or data.startswith(codecs.BOM_UTF8):
             raise damaged(name, error) from None

@@ -12,13 +12,17 @@ UNNAMED = "\0"  # starts the stand-in for an empty header, and ends a repeated o
 _REMARKS = re.compile(
     r"[_#].*|notes?|comments?|remarks?|description|read[ _-]?me|about|info|cover|legend", re.DOTALL
 )
-_UNIT = re.compile(r"\s*[(\[]\s*(mw|(€|eur)(\s*/\s*mwh)?)\s*[)\]]$")
-_TOTALS = ("total", "totals", "grand total", "sum")
+_UNIT = re.compile(r"\s*[(\[]\s*(mw|(€|eur)(\s*/\s*mwh)?)\s*[)\]]$", re.IGNORECASE)
+
+
+def without_unit(header: str) -> str:
+    """`Price (EUR/MWh)` as `Price`."""
+    return _UNIT.sub("", header.strip().strip("\ufeff"))
 
 
 def plain(header: str) -> str:
     """`Min Ratio ` as `min_ratio`, and `Price (EUR/MWh)` as `price`."""
-    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", header.strip().strip("\ufeff").casefold()))
+    return re.sub(r"[\s_-]+", "_", without_unit(header.casefold()))
 
 
 def _letters(header: str) -> str:
@@ -51,21 +55,6 @@ def find_header(rows: Iterable[Iterable[str | None]], known: Collection[str]) ->
     scores = [len(names.intersection(_letters(cell) for cell in row if cell)) for row in rows]
     best = max(scores, default=0)
     return (scores.index(best) if best else 0), best
-
-
-def without_totals(table: Table, spec: Mapping[str, Column]) -> Table:
-    """Without a spreadsheet's last row of sums, which says so, and lacks a name that real rows have."""
-    frame = table.frame
-    if table.first_row == 1 or not frame.height:
-        return table
-    cells = frame.row(-1, named=True)
-    label = next((cell for cell in cells.values() if cell is not None), None)
-    if not isinstance(label, str) or label.casefold().rstrip(":") not in _TOTALS:
-        return table
-    names = [key for key, column in spec.items() if column.required and column.kind in ("name", "word")]
-    if not any(cell is None and known_as(header, names) for header, cell in cells.items()):
-        return table
-    return table.keeping(pl.int_range(frame.height, eager=True) < frame.height - 1)
 
 
 def match_columns(

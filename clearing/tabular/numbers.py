@@ -5,8 +5,6 @@ from typing import Literal
 
 import polars as pl
 
-from clearrun.clearing.tabular.limits import MAX_MAGNITUDE
-
 Mark = Literal[".", ","]
 
 _GAP = r"[ \u00a0\u202f\u2009'\u2019]"
@@ -69,4 +67,4 @@ def read_numbers(text: pl.Series, usual: Mark) -> pl.Series:
     """Cells that share a decimal mark, which is `usual` unless they show another. Null where unreadable."""
     text = text.str.strip_chars()
     values, _ = parse_numbers(text, decimal_mark([text], usual), percent=False)
-    return pl.select(pl.when(values.abs() <= MAX_MAGNITUDE).then(values)).to_series()
+    return pl.select(pl.when(values.is_finite()).then(values)).to_series()

@@ -4,9 +4,8 @@ import io
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.files import AGAIN, damaged
-from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_ROWS
+from clearrun.clearing.tabular.limits import check_size
 
 
 def read_parquet(data: bytes, file: str, if_damaged: str = AGAIN) -> pl.DataFrame:
@@ -14,9 +13,7 @@ def read_parquet(data: bytes, file: str, if_damaged: str = AGAIN) -> pl.DataFram
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
         rows = scan.select(pl.len()).collect().item()
-        if rows > MAX_ROWS or rows * len(scan.collect_schema()) > MAX_CELLS:
-            problem = f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
-            raise refusal(problem, "Give one day a session", file)
+        check_size(rows, len(scan.collect_schema()), file)
         return scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise damaged(file, error, if_damaged) from None

@@ -6,20 +6,20 @@ import zipfile
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Literal
-from xml.etree import ElementTree
 
 import fastexcel
 import polars as pl
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.delimited import TITLE_ROWS, without_empty_rows
+from clearrun.clearing.tabular.delimited import TITLE_ROWS, no_header, without_empty_rows
 from clearrun.clearing.tabular.faults import Faults, Table, refusal, shown
 from clearrun.clearing.tabular.files import PACKING_ERRORS, damaged, too_large, unpacked_limit
 from clearrun.clearing.tabular.headers import distinct, find_header, known_as
 from clearrun.clearing.tabular.limits import MAX_SHEET_CELLS
+from clearrun.clearing.tabular.xml_rows import parse_xml
 
 _OLD_FORMAT = b"\xd0\xcf\x11\xe0"  # .xls
-_FAILURES = (*PACKING_ERRORS, fastexcel.FastExcelError, KeyError, ElementTree.ParseError)
+_FAILURES = (*PACKING_ERRORS, fastexcel.FastExcelError, KeyError)
 _ADDRESS = r' r="([A-Z]+)(\d+)"'
 # The reader gives these two kinds of cell as empty ones, which would mean "no limit".
 _ERROR_CELL = r'<(?:\w+:)?c\b[^>]* t="e"[^>]*>'
@@ -59,8 +59,7 @@ class Workbook:
             return Table(text, place)
         above, matches = find_header(text.head(TITLE_ROWS).rows(), known)
         if not matches:
-            cure = f"Start with a row of column names ({', '.join(known)})"
-            raise refusal("no header row was found", cure, place, 1)
+            raise no_header(known, place)
         # Only cells that hold a number or a flag can be read as flags.
         typed, values = self._load(sheet, "boolean"), self._load(sheet, "float")
         numbers = pl.select(
@@ -100,12 +99,16 @@ class Workbook:
         if self._archive is None:
             return pl.Series([], dtype=pl.String)
         try:
-            listing = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
-            links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-            entry = {e.get("name"): e for e in listing.iter() if e.tag.endswith("sheet")}[sheet]
+            listing = parse_xml(self._archive.read("xl/workbook.xml"), self.file)
+            links = parse_xml(self._archive.read("xl/_rels/workbook.xml.rels"), self.file)
+            entry = {e.get("name"): e for part in listing for e in part.iter() if e.tag.endswith("sheet")}[
+                sheet
+            ]
             (link,) = (value for key, value in entry.attrib.items() if key.endswith("}id"))
             target = {e.get("Id"): e.get("Target", "") for e in links}[link]
             source = self._archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except InputError:
+            raise
         except (*_FAILURES, ValueError) as error:
             raise damaged(self.file, error) from None
         return pl.Series([source.decode("utf-8", "replace")])

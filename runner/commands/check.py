@@ -21,7 +21,8 @@ def command(
       clearrun check day
       clearrun check book.xlsx --all
     """
-    from clearrun.clearing.market.describe import describe, doubts
+    from clearrun.clearing.market.describe import describe
+    from clearrun.clearing.market.doubts import warnings_of
     from clearrun.clearing.market.read import read_session
     from clearrun.clearing.settings import Settings
     from clearrun.clearing.steps.verify import verify
@@ -31,7 +32,7 @@ def command(
     say(f"{session}: a valid session")
     for label, text in describe(day).items():
         say(f"  {label:<18}{text}")
-    for doubt in doubts(day):
+    for doubt in warnings_of(day):
         say(f"Warning: {doubt}")
     screened = verify(day, Settings()).screened
     for (rule,), rows in screened.group_by("rule", maintain_order=True):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.build import rebuild
-from clearrun.clearing.market.describe import doubts
+from clearrun.clearing.market.doubts import doubts
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import replace_table, write_session
+from clearrun.clearing.market.write import replace_tables, write_imported
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.yaml_file import load_yaml
@@ -49,15 +49,8 @@ def import_sessions(
         try:
             _check_replaceable(folder)
             imported = build()
+            write_imported(imported.session, folder, imported.notes)
             imported.notes.extend(f"Check the files: {doubt}" for doubt in doubts(imported.session))
-            folder.mkdir(parents=True, exist_ok=True)
-            lines = [
-                f"# Imported from {imported.session.source}",
-                "",
-                *(f"- {note}" for note in imported.notes),
-            ]
-            (folder / NOTES_FILE).write_text("\n".join(lines) + "\n", encoding="utf-8")
-            write_session(imported.session, folder)
         except InputError as error:
             yield Outcome(folder, error=error)
         else:
@@ -115,8 +108,7 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
 
 def _store(folder: Path, session: Session, added: Added) -> None:
     checked = rebuild(session, **added.tables)
-    for name in added.tables:
-        replace_table(folder, name, getattr(checked, name))
+    replace_tables(folder, {name: getattr(checked, name) for name in added.tables}, {}, [])
 
 
 def _date(folder: Path) -> dt.date | None:

@@ -181,7 +181,7 @@ def test_check_lists_contents_doubts_and_findings(tmp_path):
     run = CliRunner().invoke(app, ["check", str(folder)])
 
     assert run.exit_code == 0
-    for words in ("2 (A, B)", "800.0 MWh for sale", "no line reaches", "block Big"):
+    for words in ("2 (A, B)", "800.0 MWh for sale", "No line reaches", "block Big"):
         assert words in run.stdout
 
 

@@ -1,0 +1,83 @@
+"""What a valid session's reader should be told: likely slips, and what its importer assumed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from clearrun.clearing.market.checks import listed
+from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.faults import closest, shown
+
+ASSUMED = "Imported: "  # starts each of an importer's notes among the warnings
+_NAMES_SHOWN = 12
+_INVISIBLE = r"[\p{Cf}\p{Cc}\p{Default_Ignorable_Code_Point}]"
+
+
+def warnings_of(session: Session) -> list[str]:
+    """The doubts as sentences, and then the importer's notes."""
+    return [doubt[0].upper() + doubt[1:] for doubt in doubts(session)] + [ASSUMED + n for n in session.notes]
+
+
+def doubts(session: Session) -> list[str]:
+    """What is allowed, but is more often a slip than meant."""
+    found = []
+    if empty := set(range(1, session.periods + 1)) - _booked(session):
+        found.append(f"there are no orders in {listed(empty)}.")
+    if session.date and session.periods < (whole := periods_in(session.date, session.period_minutes)):
+        found.append(f"{session.date} has {whole} periods, and the session only {session.periods}.")
+    if session.units.height:
+        idle = session.units["id"].filter(
+            ~session.units["id"].is_in(session.orders["unit"].unique().implode())
+        )
+        found += [f"no order names these units: {some(idle)}."] if len(idle) else []
+    return [*found, *_islands(session), *_lookalikes(session)]
+
+
+def some(names: pl.Series) -> str:
+    """The first few."""
+    return ", ".join(names.head(_NAMES_SHOWN)) + (", ..." if len(names) > _NAMES_SHOWN else "")
+
+
+def _booked(session: Session) -> set[int]:
+    return {*session.orders["period"].unique(), *session.blocks["period"].unique()}
+
+
+def _islands(session: Session) -> Iterator[str]:
+    zones = session.zones["zone"]
+    ends = {*session.lines["from_zone"].unique(), *session.lines["to_zone"].unique()}
+    if len(zones) == 1 or not len(alone := zones.filter(~zones.is_in(list(ends)))):
+        return
+    meant: dict[str, str] = {}
+    for zone in alone.head(_NAMES_SHOWN):
+        others = (other for other in zones.head(10_000) if other != zone and meant.get(other) != zone)
+        # Zones that differ only in a number, such as NO1 and NO2, are seldom slips.
+        guess = closest(zone, (other for other in others if not _numbered_alike(zone, other)), cutoff=0.75)
+        meant |= {zone: guess} if guess else {}
+    questions = "".join(f" Was {shown(guess)} meant by {shown(zone)}?" for zone, guess in meant.items())
+    names = some(pl.Series(map(shown, alone.head(_NAMES_SHOWN + 1))))
+    yield f"no line reaches these zones, so each clears alone: {names}.{questions}"
+
+
+def _numbered_alike(one: str, other: str) -> bool:
+    return (
+        one[-1].isdigit() and other[-1].isdigit() and one.rstrip("0123456789") == other.rstrip("0123456789")
+    )
+
+
+def _lookalikes(session: Session) -> Iterator[str]:
+    books = (session.orders, session.blocks, session.flexible)
+    for things, columns in (
+        ("zones", [session.zones["zone"]]),
+        ("exclusive groups", [session.blocks["exclusive_group"]]),
+        ("participants", [book["participant"] for book in books]),
+        ("technologies", [book["technology"] for book in books]),
+    ):
+        names = pl.concat(columns).drop_nulls().unique().sort()
+        seen = names.str.replace_all(_INVISIBLE, "").str.replace_all(r"\s+", " ").str.strip_chars()
+        groups = defaultdict(list)
+        for look, name in zip(*(each.filter(seen.is_duplicated()) for each in (seen, names)), strict=True):
+            groups[look].append(shown(name))
+        for group in list(groups.values())[:3]:
+            yield f"these {things} differ only by invisible characters: {', '.join(group)}."
