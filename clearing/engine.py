@@ -17,6 +17,7 @@ from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.resumed import ResumedClock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.output.progress import progress_table
@@ -90,6 +91,7 @@ def _dispatched(session: Session, settings: Settings) -> _Dispatched:
         status="optimal", design="", settings={}, synthetic=session.synthetic, versions=dict(_versions())
     )
     with clock.step("verify"):
+        summary = replace(summary, input_hash=session_hash(session))
         verified = verify(session, settings)
     if findings := verified.screened.height:
         action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"

@@ -55,6 +55,12 @@ class UserCode(str):
         code._content, code._fingerprint = content, fingerprint
         return code
 
+    def called(self, name: str) -> "UserCode":
+        """The same code under another name."""
+        code = UserCode(name)
+        vars(code).update(vars(self))
+        return code
+
     @property
     def fingerprint(self) -> str:
         """A hash of the file, or of the function and all that it uses of the user's own code and data."""
