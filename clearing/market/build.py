@@ -23,6 +23,7 @@ def make_session(
     blocks: Rows = None,
     flexible: Rows = None,
     units: Rows = None,
+    storage: Rows = None,
     zones: Rows = None,
     lines: Rows = None,
     line_sets: Rows = None,

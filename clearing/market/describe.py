@@ -23,6 +23,8 @@ def describe(session: Session) -> dict[str, str]:
             {
                 "interpolated": col("price_end").is_not_null(),
                 "PUN": col("pun"),
+                "over several periods": col("span") > 1,
+                "ranked": col("rank").is_not_null(),
                 "in units": col("unit").is_not_null(),
             },
         ),
@@ -32,10 +34,14 @@ def describe(session: Session) -> dict[str, str]:
                 "curtailable": col("min_ratio") < 1,
                 "linked": col("parent").is_not_null(),
                 "in exclusive groups": col("exclusive_group").is_not_null(),
+                "in loops": col("loop").is_not_null(),
             },
         ),
         "flexible orders": _count(session.flexible, {}),
         "units": _count(units, {"scalable": col("kind") == "scalable"}),
+        "stores": f"{session.storage.height:,} ({float(session.storage['capacity'].sum()):,.1f} MWh)"
+        if session.storage.height
+        else "",
         "offered": f"{_energy(session, 'sell'):,.1f} MWh for sale, {_energy(session, 'buy'):,.1f} MWh to buy",
         "lines": _count(lines, {"flow-based": col("flow_based"), "with losses": col("loss") > 0}),
         "line sets": _count(session.line_sets, {}),
@@ -55,5 +61,5 @@ def _count(table: pl.DataFrame, kinds: dict[str, pl.Expr]) -> str:
 
 
 def _energy(session: Session, side: str) -> float:
-    books = (session.orders, session.blocks, session.flexible)
+    books = (session.orders.select("side", col("quantity") * col("span")), session.blocks, session.flexible)
     return session.hours * sum(float(book.filter(side=side)["quantity"].sum()) for book in books)

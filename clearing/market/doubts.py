@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.market.checks import listed
+from clearrun.clearing.market.checks import booked_periods, listed
 from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import closest, shown
@@ -23,7 +23,7 @@ def warnings_of(session: Session) -> list[str]:
 def doubts(session: Session) -> list[str]:
     """What is allowed, but is more often a slip than meant."""
     found = []
-    if empty := set(range(1, session.periods + 1)) - _booked(session):
+    if empty := set(range(1, session.periods + 1)) - booked_periods(session.orders, session.blocks):
         found.append(f"there are no orders in {listed(empty)}.")
     if session.date and session.periods < (whole := periods_in(session.date, session.period_minutes)):
         found.append(f"{session.date} has {whole} periods, and the session only {session.periods}.")
@@ -38,10 +38,6 @@ def doubts(session: Session) -> list[str]:
 def some(names: pl.Series) -> str:
     """The first few."""
     return ", ".join(names.head(_NAMES_SHOWN)) + (", ..." if len(names) > _NAMES_SHOWN else "")
-
-
-def _booked(session: Session) -> set[int]:
-    return {*session.orders["period"].unique(), *session.blocks["period"].unique()}
 
 
 def _islands(session: Session) -> Iterator[str]:

@@ -25,18 +25,21 @@ class Session:
 
     orders: pl.DataFrame
     """id, zone, period, side, quantity, price, price_end (null for a step, also where it was given
-    equal to price), pun, unit, stop, minimum (0), participant, technology.
+    equal to price), pun, unit, stop, minimum (0), span (1), rank, participant, technology.
 
     A PUN order is a step purchase. A unit's sub-orders are step sales in one zone. Only they may be
-    marked `stop`, and only those of a scalable unit have a `minimum`."""
+    marked `stop`, and only those of a scalable unit have a `minimum`. Neither kind has a `span`."""
     blocks: pl.DataFrame
-    """id, zone, side, price, period, quantity, min_ratio (1), parent, exclusive_group, participant,
-    technology."""
+    """id, zone, side, price, period, quantity, min_ratio (1), parent, exclusive_group, loop,
+    participant, technology."""
     flexible: pl.DataFrame
     """id, zone, side, price, quantity, participant, technology."""
     units: pl.DataFrame
     """id, kind (`mic` or `scalable`), fixed_term (0), variable_term (0; always 0 if scalable),
     ramp_up, ramp_down, scheduled_stop, technology (which its sub-orders take where they have none)."""
+    storage: pl.DataFrame = field(default_factory=lambda: empty_table("storage"))
+    """id, zone, charge, discharge (MW), capacity (MWh), efficiency (1), cost (0), initial (0), final (null
+    for the same as initial), participant, technology."""
     zones: pl.DataFrame
     """zone, ramp_up, ramp_down, previous_position, daily_ramp_up, daily_ramp_down, previous_energy.
     Lists every zone of the session."""

@@ -3,6 +3,7 @@
 import polars as pl
 
 from clearrun.clearing.tabular.columns import DTYPES, NUMBER, PERIOD, TEXT, Column
+from clearrun.clearing.tabular.limits import MAX_PERIODS
 
 PTDF = "ptdf_"
 
@@ -29,6 +30,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "unit": _LABEL,
         "stop": _FLAG,
         "minimum": _AMOUNT,
+        "span": Column("count", default=1, within=(1, MAX_PERIODS)),
+        "rank": Column("count"),
         "participant": _LABEL,
         "technology": _LABEL,
     },
@@ -42,6 +45,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "min_ratio": Column("share", default=1.0),
         "parent": _LABEL,
         "exclusive_group": _LABEL,
+        "loop": _LABEL,
         "participant": _LABEL,
         "technology": _LABEL,
     },
@@ -61,6 +65,17 @@ TABLES: dict[str, dict[str, Column]] = {
         "variable_term": Column("number", default=0.0),
         **_RAMPS,
         "scheduled_stop": _FLAG,
+        "technology": _LABEL,
+    },
+    "storage": {
+        "id": TEXT,
+        "zone": TEXT,
+        **dict.fromkeys(("charge", "discharge", "capacity"), Column("number", True, signed=False)),
+        "efficiency": Column("share", default=1.0),
+        "cost": _AMOUNT,
+        "initial": _AMOUNT,
+        "final": _LIMIT,
+        "participant": _LABEL,
         "technology": _LABEL,
     },
     "zones": {

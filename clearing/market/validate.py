@@ -6,7 +6,7 @@ from typing import Any, cast
 import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.checks import check_unique
+from clearrun.clearing.market.checks import booked_periods, check_unique
 from clearrun.clearing.market.checks.network import (
     check_line_sets,
     check_lines,
@@ -15,6 +15,7 @@ from clearrun.clearing.market.checks.network import (
 )
 from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
 from clearrun.clearing.market.checks.spellings import with_one_spelling
+from clearrun.clearing.market.checks.storage import check_storage
 from clearrun.clearing.market.checks.zones import checked_zones
 from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.market.columns import typed_table
@@ -63,7 +64,15 @@ def validated(
 
     frames = {name: table.frame for name, table in tables.items()}
     periods = _periods(tables, options, faults) if has_book else 0
-    if periods and None not in (read["zones"], read["lines"], read["flexible"], read["exchanges"]):
+    if "storage" in filled:
+        check_storage(tables["storage"], periods * options.period_minutes / 60, faults)
+    if periods and None not in (
+        read["zones"],
+        read["lines"],
+        read["flexible"],
+        read["storage"],
+        read["exchanges"],
+    ):
         frames["zones"] = checked_zones(tables, faults, zones_may_grow)
         if (zones := frames["zones"].height) * periods > MAX_ZONE_PERIODS:
             problem = f"{zones:,} zones times {periods:,} periods is past the limit of {MAX_ZONE_PERIODS:,}"
@@ -103,7 +112,7 @@ def _typed(name: str, table: Table | None, faults: Faults) -> Table | None:
 def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> int:
     """The number of periods, as stated, or else the last one with an order. Notes the rows past it."""
     last = {name: cast(int, tables[name].frame["period"].max() or 0) for name in _DATED}
-    periods = options.periods or max(last["orders"], last["blocks"])
+    periods = options.periods or _last_booked(tables["orders"].frame, last["orders"], last["blocks"])
     reason = "the session's last" if options.periods else "the last that has an order"
     cure = "Correct the period, or set periods in session.yaml"
     if options.date and not options.periods:
@@ -119,17 +128,35 @@ def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> i
             faults.where(
                 tables[name], late, "period", f"period {{period}} is after {periods}, {reason}", cure
             )
+    starts, spans = tables["orders"].frame["period"], tables["orders"].frame["span"]
+    problem = f"a span of {{span}} from period {{period}} ends after period {periods}, {reason}"
+    overrun = (starts <= periods) & (starts + spans - 1 > periods)
+    faults.where(
+        tables["orders"], overrun, "span", problem, "Shorten the span, or set periods in session.yaml"
+    )
+    if spans.cast(pl.Int64).sum() > MAX_ROWS:
+        problem = f"the orders' spans add up to more than the limit of {MAX_ROWS:,}"
+        faults.add(problem, "Use fewer orders, or longer periods", tables["orders"].file, column="span")
+    if tables["storage"].frame.height * periods > MAX_ZONE_PERIODS:
+        problem = f"stores times periods is past the limit of {MAX_ZONE_PERIODS:,}"
+        faults.add(problem, "Merge the like stores of a zone", tables["storage"].file)
     return periods
+
+
+def _last_booked(orders: pl.DataFrame, last_order: int, last_block: int) -> int:
+    """Where the shortest of the orders that start last ends. So one overlong span cannot lengthen the day."""
+    span = orders["span"].filter(orders["period"] == last_order).min() or 1
+    return max(last_order + cast(int, span) - 1, last_block)
 
 
 def _check_booked(tables: Mapping[str, Table], periods: int, faults: Faults) -> None:
     """A stray period number makes a long, empty day, which is slow to clear."""
     books = [tables[name] for name in ("orders", "blocks")]
-    empty = periods - pl.concat(book.frame["period"] for book in books).drop_nulls().n_unique()
+    empty = periods - len(booked_periods(books[0].frame, books[1].frame))
     if empty > MAX_EMPTY_PERIODS:
-        book = next(book for book in books if periods in book.frame["period"])
+        book = max(books, key=lambda book: cast(int, book.frame["period"].max() or 0))
         problem = f"{empty:,} periods before this have no orders, past the limit of {MAX_EMPTY_PERIODS:,}"
-        row = book.row_number((book.frame["period"] == periods).arg_true()[0])
+        row = book.row_number(book.frame["period"].arg_max() or 0)
         faults.add(
             problem, "Count periods from 1, or state periods in session.yaml", book.file, row, "period"
         )

@@ -11,7 +11,7 @@ from clearrun.clearing.tabular.faults import Faults, Table
 from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH, MAX_PERIODS
 from clearrun.clearing.tabular.numbers import Mark, decimal_mark, parse_numbers
 
-_NUMERIC = ("number", "share", "period")
+_NUMERIC = ("number", "share", "period", "count")
 
 
 def typed_columns(
@@ -106,6 +106,13 @@ class Cells:
                 cure = f"Count periods in whole numbers from 1, up to the limit of {MAX_PERIODS:,}"
                 values = self._without(key, values, wrong, "{cell} is not a period", cure)
             return values.cast(pl.Int32)
+        if column.kind == "count":
+            low, high = column.within
+            wrong = ~values.is_between(low, high) | (values % 1 != 0)
+            problem = f"{{cell}} is not a whole number from {low} to {high:,}"
+            return self._without(key, values, wrong, problem, "Give one, or leave the cell empty").cast(
+                pl.Int32
+            )
         if column.kind == "share" and not 0 <= least <= most <= 1:
             problem = "{cell} is not between 0 and 1"
             return self._without(key, values, ~values.is_between(0, 1), problem, "Write 50% as 0.5")

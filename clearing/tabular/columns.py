@@ -6,12 +6,13 @@ from typing import Literal
 
 import polars as pl
 
-Kind = Literal["name", "word", "period", "number", "share", "flag"]
+Kind = Literal["name", "word", "period", "count", "number", "share", "flag"]
 
 DTYPES: dict[Kind, pl.DataType] = {
     "name": pl.String(),
     "word": pl.String(),
     "period": pl.Int32(),
+    "count": pl.Int32(),
     "number": pl.Float64(),
     "share": pl.Float64(),
     "flag": pl.Boolean(),
@@ -31,6 +32,7 @@ class Column:
     default: str | float | bool | None = None
     signed: bool = True  # whether a number may be negative
     if_negative: str = "Give 0 or more"  # the cure, where it may not
+    within: tuple[int, int] = (0, 1_000_000)  # of a `count`: its least and its most
     words: Mapping[str, str] | None = None  # of a `word`: each spelling, in lower case, and what it means
 
 

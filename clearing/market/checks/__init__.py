@@ -68,6 +68,13 @@ def check_known(
         faults.where(table, mask, column, f"{thing} {{{column}}} is unknown", advice)
 
 
+def booked_periods(orders: pl.DataFrame, blocks: pl.DataFrame) -> set[int]:
+    """The periods that an order or a block covers."""
+    longest = orders.drop_nulls("period").group_by("period").agg(pl.col("span").max())
+    covered = (range(period, period + span) for period, span in longest.iter_rows())
+    return set(blocks["period"].drop_nulls().unique()).union(*covered)
+
+
 def listed(periods: Collection[int]) -> str:
     """`period 3`, or `periods 3, 4, 5, 6, 7 and 17 more`."""
     first = ", ".join(map(str, sorted(periods)[:5]))

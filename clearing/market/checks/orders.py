@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.checks import broken, check_known, check_rows_agree, check_unique, names_in
+from clearrun.clearing.market.checks.loops import check_loops
 from clearrun.clearing.tabular.faults import Faults, Table
 
 _OWN_ID = "Give each its own id"
@@ -26,6 +27,10 @@ def checked_orders(orders: Table, units: Table | None, faults: Faults) -> Table:
         problem = "PUN order {id} is not a step purchase"
         cure = "Mark as pun only purchases with no price_end"
         broken(orders, faults, col("pun") & (_SELLS | _SLOPED), "pun", problem, cure)
+    if (frame["span"] > 1).any():
+        for kind, which in (("PUN order {id}", col("pun")), ("order {id} of unit {unit}", _IN_UNIT)):
+            problem, cure = f"{kind} has a span of {{span}}", "Give it a row for each period, with no span"
+            broken(orders, faults, which & (col("span") > 1), "span", problem, cure)
     if frame["stop"].any():
         problem = "order {id} is marked stop, but has no unit"
         broken(orders, faults, col("stop") & ~_IN_UNIT, "stop", problem, "Name its unit, or remove the mark")
@@ -84,11 +89,22 @@ def check_blocks(blocks: Table, faults: Faults) -> None:
         blocks.keeping(blocks.frame["period"].is_not_null()) if blocks.frame["period"].has_nulls() else blocks
     )
     check_unique(dated, faults, "id", "period", cure="Give a block one row for each period")
-    shared = ("zone", "side", "price", "min_ratio", "parent", "exclusive_group", "participant", "technology")
+    shared = (
+        "zone",
+        "side",
+        "price",
+        "min_ratio",
+        "parent",
+        "exclusive_group",
+        "loop",
+        "participant",
+        "technology",
+    )
     check_rows_agree(blocks, faults, "block", shared)
-    if blocks.frame["parent"].null_count() == blocks.frame.height:
+    if all(blocks.frame[tie].null_count() == blocks.frame.height for tie in ("parent", "loop")):
         return
     heads = blocks.keeping(blocks.frame["id"].is_first_distinct() & blocks.frame["id"].is_not_null())
+    check_loops(heads, faults)
     parents = dict(zip(heads.frame["id"].to_list(), heads.frame["parent"].to_list(), strict=True))
     check_known(heads, faults, "parent", parents, "parent block", "Add that block, or empty the cell")
     if looped := _one_of_each_cycle(parents):

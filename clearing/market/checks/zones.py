@@ -15,7 +15,12 @@ from clearrun.clearing.tabular.faults import Faults, Table
 
 _BOOKS = ("orders", "blocks", "flexible")
 _ENDS = ("from_zone", "to_zone")
-_NAMING = [*((book, "zone") for book in _BOOKS), *(("lines", end) for end in _ENDS), ("exchanges", "zone")]
+_NAMING = [
+    *((book, "zone") for book in _BOOKS),
+    *(("lines", end) for end in _ENDS),
+    ("exchanges", "zone"),
+    ("storage", "zone"),
+]
 
 
 def checked_zones(tables: Mapping[str, Table], faults: Faults, may_grow: bool) -> pl.DataFrame:
