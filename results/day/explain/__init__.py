@@ -7,6 +7,7 @@ from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.day.explain.day import Day
 from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
 from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
+from clearrun.results.day.explain.payments import explain_payments
 from clearrun.results.day.explain.price import explain_price
 from clearrun.results.day.explain.words import listing
 
@@ -54,13 +55,13 @@ def _explain_order(day: Day, name: str) -> list[str]:
     session = day.session
     lines: list[str] = []
     for table, answer in (
-        (session.orders, explain_hourly),
-        (session.blocks, explain_block),
-        (session.flexible, explain_flexible),
-        (session.units, explain_unit),
+        ("orders", explain_hourly),
+        ("blocks", explain_block),
+        ("flexible", explain_flexible),
+        ("units", explain_unit),
     ):
-        if name in table["id"]:
-            lines += ["", *answer(day, name)]
+        if name in getattr(session, table)["id"]:
+            lines += ["", *answer(day, name), *explain_payments(day, table, name)]
     if not lines:
         cure = "Give an id from its orders, blocks, flexible or units table, with the same capitals"
         raise refusal(f"the session has no order {name!r}", cure)

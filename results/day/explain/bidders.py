@@ -19,7 +19,8 @@ def settlement(day: Day, table: str, name: str, basis: str) -> str:
     own = (pl.col("table") == table) & (pl.col("id") == name)
     trades = day.trades.filter(own | ((pl.col("bidder_table") == table) & (pl.col("bidder") == name)))
     if trades.is_empty() or trades["settlement_price"].has_nulls():
-        return "It neither pays nor is paid."
+        paid = day.result.payments.filter(table=table, id=name).height
+        return "It trades nothing." if paid else "It neither pays nor is paid."
     weights = pl.col("energy") / pl.col("energy").sum()
     price, uplift = trades.select((pl.col("settlement_price", "uplift") * weights).sum()).row(0)
     energy = float(trades["energy"].sum())

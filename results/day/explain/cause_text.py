@@ -80,6 +80,8 @@ def _subject(day: Day, node: Node, equation: Equation) -> str:
     text = (
         f"{'PUN ' if row['pun'] else ''}{noun} {row['id']}{owner} in {row['zone']}{when}, at {words.bid(row)}"
     )
+    if row["on_income"]:
+        text += f" but costed at its unit's variable term of {per_mwh(row['margin'])}"
     if row["partly"]:
         text += f", accepted in part ({number(row['accepted'], most=3)} of {mw(row['quantity'])})"
     else:

@@ -102,7 +102,7 @@ def _orders(day: Day) -> Iterator[Equation]:
     for order in orders.filter("partly", pl.col("unit").is_not_null()).sort("id").iter_rows(named=True):
         if gradients := _gradients(day, order):
             terms: dict[Node | Limit, float] = {(order["zone"], order["period"]): 1.0}
-            yield Equation("order", {**order, "peers": 0}, terms | gradients, order["price"])
+            yield Equation("order", {**order, "peers": 0}, terms | gradients, order["margin"])
 
 
 def _gradients(day: Day, order: Row) -> Terms:

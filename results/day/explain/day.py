@@ -36,6 +36,7 @@ class Day:
     def __init__(self, session: Session, result: Result) -> None:
         self.session, self.result = session, result
         self.design = find_design(result.summary.design)
+        self.rules = self.design.rules.counting(result.summary.settings.get("incomes") or "conditions")
         pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units")]
         tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
         tables += [
@@ -84,24 +85,39 @@ class Day:
 
     @cached_property
     def orders(self) -> pl.DataFrame:
-        """The hourly orders with their results, their zone's `mcp` and `dual`, and two more columns.
+        """The hourly orders with their results, their zone's `mcp` and `dual`, and three more columns.
 
         `margin` is the price of the last accepted MW. `free` is false where the order had no say: it was
-        dropped, or its unit is off.
+        dropped, or its unit is off. `on_income` marks those whose `margin` is their unit's variable term.
         """
         result = self.result
         dropped = result.screened.filter("dropped", table="units")["id"].to_list()
         off = result.units.filter(~pl.col("active"))["id"].to_list()
         rise = (pl.col("price_end") - pl.col("price")) * pl.col("accepted") / pl.col("quantity")
-        unit = pl.col("unit")
+        unit, terms = pl.col("unit"), self._variable_terms()
+        term = unit.replace_strict(terms, default=None, return_dtype=pl.Float64)
         return (
             self.session.orders.join(result.orders, on="id", maintain_order="left")
             .join(result.prices.select("zone", "period", "mcp", "dual"), on=["zone", "period"])
             .with_columns(
-                margin=pl.col("price") + rise.fill_nan(0).fill_null(0),
+                margin=pl.coalesce(term, pl.col("price") + rise.fill_nan(0).fill_null(0)),
+                on_income=term.is_not_null(),
                 free=unit.is_null() | (~unit.is_in(dropped) & (~unit.is_in(off) | (pl.col("accepted") > MW))),
             )
         )
+
+    def _variable_terms(self) -> dict[str, float]:
+        """Of the units whose minimum income is a cost, and more than their bids: a MWh more costs that."""
+        if self.rules.incomes != "costs":
+            return {}
+        orders = self.session.orders.join(self.result.orders, on="id").drop_nulls("unit")
+        bids = dict(orders.group_by("unit").agg((pl.col("price") * pl.col("accepted")).sum()).rows())
+        return {
+            name: unit["variable_term"]
+            for name, unit in self.units.items()
+            if unit["kind"] == "mic"
+            and unit["required_income"] > max(bids.get(name, 0) * self.session.hours, 0) + 1e-4
+        }
 
     @cached_property
     def blocks(self) -> dict[str, Row]:

@@ -52,8 +52,13 @@ def _unit_reason(day: Day, order: Row) -> str | None:
     if in_the_money and not running and not day.units[unit]["active"]:
         return f"unit {unit} is switched off, {price}. Ask about {unit} to see why"
     if not _against_its_price(order, order["dual"]):
-        return None
-    if running and day.design.rules.force_stops:
+        if not order["on_income"]:
+            return None
+        return (
+            f"unit {unit} costs its required income, which exceeds its bids. So its variable term of "
+            f"{per_mwh(order['margin'])} stands against the clearing price of {per_mwh(order['mcp'])}"
+        )
+    if running and day.rules.force_stops:
         forced = day.session.orders.filter(verify(day.session, Settings()).forced)
         if order["id"] in forced["id"]:
             return f"it is a scheduled-stop order, which this design always accepts, {price}"
@@ -62,6 +67,8 @@ def _unit_reason(day: Day, order: Row) -> str | None:
     steep = [into for into in (period, period + 1) if day.gradient_binds(unit, into)]
     if steep:
         return f"the load gradient of unit {unit} is at its limit into {words.periods(steep)}, {price}"
+    if day.rules.incomes == "costs" and day.units[unit]["required_income"]:
+        return f"unit {unit} runs for the output at which its bids just come to its required income, {price}"
     return None
 
 
@@ -141,7 +148,7 @@ def _running(day: Day, unit: Row) -> Iterator[str]:
     if unit["status"] == "paradoxically_accepted":
         why = (
             "running it raises welfare"
-            if unit["kind"] == "scalable"
+            if unit["kind"] == "scalable" or day.rules.incomes == "costs"
             else "its sub-orders clear on their prices"
         )
         yield f"{text}: {euros(required - income)} short of the {euros(required)} that it requires."

@@ -58,6 +58,8 @@ def _open_price(day: Day, node: Node, area: list[str]) -> Iterator[str]:
     middles = [sum(end for end, _ in _own_interval(day, (other, period))) / 2 for other in area]
     if high - low <= PRICE:
         yield "Together, those two leave one price."
+    elif (choice := day.result.summary.settings.get("price_choice", "middle")) != "middle":
+        yield f"Of the prices that fit the dispatch with the least loss, price_choice takes the {choice}."
     elif abs(price - middle) <= PRICE:
         yield "The mid-point rule takes the middle."
     elif len(area) > 1 and abs(price - sum(middles) / len(area)) <= PRICE:
