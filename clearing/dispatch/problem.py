@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
-from clearrun.clearing.dispatch.solver import SolverError, WarmLp
+from clearrun.clearing.dispatch.scaled import ScaledLp
+from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.dispatch.tangents import Grid, Segments
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.model import Named, build_model
@@ -53,7 +54,7 @@ class WelfareProblem:
         self.cold = False
         self._offset = len(self.grid.curve)
         segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
-        self._lp = WarmLp(self.with_segments(self.program, segments))
+        self._lp = ScaledLp(self.with_segments(self.program, segments))
 
     @property
     def iterations(self) -> int:

@@ -15,6 +15,7 @@ from clearrun.clearing.formulation.program import Program
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
+_NO_LIMIT = 2**31 - 1
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {
@@ -104,10 +105,13 @@ def _array(values: list[float]) -> Floats:
 class WarmLp:
     """One HiGHS instance that keeps its basis through changed bounds and costs, new rows and new columns."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, scaled: bool = False) -> None:
         # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex. Perturbed costs
         # would reorder tangents a millionth of a euro apart, and every solve would have to sort them back.
         self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=1, **{_PERTURBATION: 0.0})
+        if scaled:
+            self._highs.set(simplex_scale_strategy=0)
+        self._most_iterations = 10_000 + 20 * len(program.row_lower)  # past these, it is going in circles
         self.iterations = 0
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
@@ -143,8 +147,12 @@ class WarmLp:
         """The optimum, or None if there is no feasible point. After numerical trouble it starts afresh."""
         highs = self._highs
         try:
-            for presolve in ("choose", "choose", "off"):
-                highs.set(presolve=presolve)
+            for presolve, most in (
+                ("choose", self._most_iterations),
+                ("choose", _NO_LIMIT),
+                ("off", _NO_LIMIT),
+            ):
+                highs.set(presolve=presolve, simplex_iteration_limit=most)
                 status = highs.finish()
                 self.iterations += max(highs.raw.getInfoValue("simplex_iteration_count")[1], 0)
                 if status in _INFEASIBLE:
