@@ -27,6 +27,8 @@ def make_session(
     zones: Rows = None,
     lines: Rows = None,
     line_sets: Rows = None,
+    set_limits: Rows = None,
+    position_limits: Rows = None,
     branches: Rows = None,
     exchanges: Rows = None,
     reference_prices: Rows = None,
@@ -45,6 +47,7 @@ def make_session(
     max_block_mw: float | None = None,
     max_income_ratio: float | None = None,
     notes: Sequence[str] = (),
+    flow_based: str | None = None,
 ) -> Session:
     """A checked session. Each table is a Polars or pandas frame, or a list of dicts.
 

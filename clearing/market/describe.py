@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.doubts import some
+from clearrun.clearing.market.regions import hubs, regions
 from clearrun.clearing.market.session import Session
 
 
@@ -43,8 +44,20 @@ def describe(session: Session) -> dict[str, str]:
         if session.storage.height
         else "",
         "offered": f"{_energy(session, 'sell'):,.1f} MWh for sale, {_energy(session, 'buy'):,.1f} MWh to buy",
-        "lines": _count(lines, {"flow-based": col("flow_based"), "with losses": col("loss") > 0}),
+        "lines": _count(
+            lines,
+            {
+                "flow-based": col("flow_based"),
+                "with losses": col("loss") > 0,
+                "with long-term allocations": col("lta_forward") + col("lta_backward") > 0,
+            },
+        ),
+        "regions": "; ".join(some(pl.Series(zones)) for zones in regions(session)),
+        "hubs": some(hubs(session)),
+        "flow-based rule": session.flow_based_rule() if lines["flow_based"].any() else "",
         "line sets": _count(session.line_sets, {}),
+        "set limits": some(session.set_limits["id"].unique(maintain_order=True)),
+        "position limits": some(session.position_limits["zone"].unique(maintain_order=True)),
         "branches": _count(session.branches, {}),
         "exchanges": f"{float(session.exchanges['export'].sum()) * session.hours:,.1f} MWh of net export"
         if session.exchanges.height

@@ -7,7 +7,9 @@ import polars as pl
 
 from clearrun.clearing.market.checks import booked_periods, listed
 from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.regions import regions
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import PTDF
 from clearrun.clearing.tabular.faults import closest, shown
 
 ASSUMED = "Imported: "  # starts each of an importer's notes among the warnings
@@ -32,7 +34,7 @@ def doubts(session: Session) -> list[str]:
             ~session.units["id"].is_in(session.orders["unit"].unique().implode())
         )
         found += [f"no order names these units: {some(idle)}."] if len(idle) else []
-    return [*found, *_islands(session), *_lookalikes(session)]
+    return [*found, *_islands(session), *_unlimited_regions(session), *_lookalikes(session)]
 
 
 def some(names: pl.Series) -> str:
@@ -54,6 +56,13 @@ def _islands(session: Session) -> Iterator[str]:
     questions = "".join(f" Was {shown(guess)} meant by {shown(zone)}?" for zone, guess in meant.items())
     names = some(pl.Series(map(shown, alone.head(_NAMES_SHOWN + 1))))
     yield f"no line reaches these zones, so each clears alone: {names}.{questions}"
+
+
+def _unlimited_regions(session: Session) -> Iterator[str]:
+    for zones in regions(session) if session.branches.height else ():
+        loaded = session.branches.filter(pl.any_horizontal(pl.col(PTDF + zone) != 0 for zone in zones))
+        if free := set(range(1, session.periods + 1)) - set(loaded["period"].unique()):
+            yield f"no branch limits the region of {some(pl.Series(zones))} in {listed(free)}."
 
 
 def _numbered_alike(one: str, other: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.session import Borders
+from clearrun.clearing.market.session import Borders, FlowBased
 from clearrun.clearing.tabular.columns import FLAGS
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import Faults, shown, suggestion
@@ -33,6 +33,7 @@ class Options:
     max_block_mw: float | None = None
     max_income_ratio: float | None = None
     notes: tuple[str, ...] = ()
+    flow_based: FlowBased | None = None
 
 
 def _number(value: object, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:
@@ -60,6 +61,7 @@ def _notes(value: object) -> tuple[str, ...]:
     return tuple(map(_source, value if isinstance(value, list | tuple) else [value]))
 
 
+_RULES = {"plain": "plain", "intuitive": "intuitive"}
 _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "date": (as_date, "a date as year-month-day, such as 2025-04-01"),
     "periods": (lambda value: _whole(value, MAX_PERIODS), f"a whole number from 1 to {MAX_PERIODS:,}"),
@@ -76,6 +78,7 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "max_block_mw": (lambda value: _number(value, 1e-9), "MW above 0"),
     "max_income_ratio": (lambda value: _number(value, 1), "a number from 1 up"),
     "notes": (_notes, "a list of lines of text"),
+    "flow_based": (lambda value: _RULES[str(value).strip().casefold()], "plain or intuitive"),
     "format_version": (lambda value: _whole(value, FORMAT_VERSION), "the session to a newer clearrun"),
 }
 KEYS = tuple(key for key in _READERS if key != "format_version")

@@ -8,8 +8,10 @@ from typing import Literal
 import polars as pl
 
 from clearrun.clearing.market.tables import empty_table
+from clearrun.clearing.tabular.faults import refusal
 
 Borders = Literal["fixed", "curve", "priced", "none"]
+FlowBased = Literal["intuitive", "plain"]
 NO_EXCHANGE = "none"
 
 
@@ -45,14 +47,21 @@ class Session:
     Lists every zone of the session."""
     lines: pl.DataFrame
     """id, from_zone, to_zone, period, capacity_forward, capacity_backward, flow_based, loss (0),
-    tariff (0, never negative), ramp_up, ramp_down, previous_flow (read from period 1).
+    tariff (0, never negative), ramp_up, ramp_down, previous_flow (read from period 1),
+    lta_forward (0), lta_backward (0).
 
     A row for every line and period. A line keeps its two different zones and `flow_based` all day.
-    A lossy line has finite capacities and is not flow-based."""
+    A lossy line has finite capacities and is not flow-based. Only a flow-based one has allocations."""
     line_sets: pl.DataFrame
-    """id, line, ramp_up, ramp_down; a set's rows agree on its ramps."""
+    """id, line, ramp_up, ramp_down, weight (1); a set's rows agree on its ramps."""
+    set_limits: pl.DataFrame = field(default_factory=partial(empty_table, "set_limits"))
+    """id (a line set), period, capacity_forward, capacity_backward. A row with no period holds for each
+    period that has none of its own."""
+    position_limits: pl.DataFrame = field(default_factory=partial(empty_table, "position_limits"))
+    """zone, period, max_export, max_import. Likewise."""
     branches: pl.DataFrame
-    """id, period, ram, and ptdf_<zone> (never null) for each zone at the end of a flow-based line."""
+    """id, period, ram, fmax (its rating, which clearing ignores), and ptdf_<zone> (never null) for each
+    zone at the end of a flow-based line."""
     exchanges: pl.DataFrame
     """zone, period, export, counterparty; the rows of a zone and period add up."""
     reference_prices: pl.DataFrame
@@ -80,11 +89,21 @@ class Session:
     """How many times its whole offer's income a unit may ask for, if its market allows more than once."""
     notes: tuple[str, ...] = ()
     """What its importer dropped or assumed."""
+    flow_based: FlowBased | None = None
+    """The day's own rule, if it states one."""
 
     @property
     def hours(self) -> float:
         """The length of a period: MW times this is MWh."""
         return self.period_minutes / 60
+
+    def flow_based_rule(self, option: FlowBased | None = None) -> FlowBased:
+        """The option, or else the day's own rule, or else `intuitive`. Long-term allocations need `plain`."""
+        allocated = bool((self.lines["lta_forward"] + self.lines["lta_backward"]).max())
+        if allocated and option == "intuitive":
+            problem = "flow_based cannot be intuitive, since the session's lines have long-term allocations"
+            raise refusal(problem, "Leave flow_based out or give plain, or remove the lta columns")
+        return option or self.flow_based or ("plain" if allocated else "intuitive")
 
     def sizes(self) -> dict[str, int]:
         """How many of each thing the session holds."""

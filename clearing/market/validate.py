@@ -7,6 +7,11 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.checks import booked_periods, check_unique
+from clearrun.clearing.market.checks.limits import (
+    check_no_allocations,
+    check_position_limits,
+    check_set_limits,
+)
 from clearrun.clearing.market.checks.network import (
     check_line_sets,
     check_lines,
@@ -56,6 +61,10 @@ def validated(
             check(tables[name], faults)
     if "line_sets" in filled:
         check_line_sets(tables["line_sets"], read["lines"], faults)
+    if "set_limits" in filled and read["line_sets"] is not None:
+        check_set_limits(tables["set_limits"], tables["line_sets"], faults)
+    if options.flow_based == "intuitive":
+        check_no_allocations(tables["lines"], faults)
     check_unique(tables["reference_prices"], faults, "zone", "period", cure="Keep one price")
     check_unique(tables["reference_pun"], faults, "period", cure="Keep one price")
     for name in ("reference_blocks", "reference_orders"):
@@ -74,6 +83,8 @@ def validated(
         read["exchanges"],
     ):
         frames["zones"] = checked_zones(tables, faults, zones_may_grow)
+        if "position_limits" in filled:
+            check_position_limits(tables["position_limits"], set(frames["zones"]["zone"]), faults)
         if (zones := frames["zones"].height) * periods > MAX_ZONE_PERIODS:
             problem = f"{zones:,} zones times {periods:,} periods is past the limit of {MAX_ZONE_PERIODS:,}"
             faults.add(problem, "Use fewer zones or periods", None)

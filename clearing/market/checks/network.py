@@ -16,6 +16,7 @@ from clearrun.clearing.tabular.faults import Faults, Table, shown
 from clearrun.clearing.tabular.limits import MAX_ROWS
 
 _UNLIMITED = col("capacity_forward").is_null() | col("capacity_backward").is_null()
+ALLOCATIONS = ("lta_forward", "lta_backward")
 
 
 def check_lines(lines: Table, faults: Faults) -> None:
@@ -33,6 +34,10 @@ def check_lines(lines: Table, faults: Faults) -> None:
         "no flow on line {id} fits capacities of {capacity_forward} forward and {capacity_backward} backward",
         "Write both as positive MW; a negative one forces a flow, which the other must allow",
     )
+    for column in ALLOCATIONS:
+        problem = "line {id} has a long-term allocation, but is not flow-based"
+        cure = "Set flow_based to true, or count the allocation in the line's capacity"
+        broken(lines, faults, (col(column) > 0) & ~col("flow_based"), column, problem, cure)
     if frame["loss"].max():
         lossy = col("loss") > 0
         broken(lines, faults, col("loss") == 1, "loss", "line {id} loses all it carries", "Write 1% as 0.01")

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from clearrun.clearing.market.checks import check_known, check_unique, names_in
-from clearrun.clearing.market.tables import SCHEMAS
+from clearrun.clearing.market.tables import PTDF, SCHEMAS
 from clearrun.clearing.tabular.faults import Faults, Table
 
 _BOOKS = ("orders", "blocks", "flexible")
@@ -53,7 +53,7 @@ def _is_full_list(zones: pl.DataFrame, unused: set[str]) -> bool:
 def _real_zones(
     tables: Mapping[str, Table], named: Mapping[tuple[str, str], list[str]], stated: list[str]
 ) -> set[str]:
-    """Zones that have orders, and those that power can cross. Of `FR` and `fr`, only the first."""
+    """Zones that have orders, those that power can cross, and hubs. Of `FR` and `fr`, only the first."""
     real = [*stated, *(zone for book in _BOOKS for zone in named.get((book, "zone"), ()))]
     lines = tables["lines"].frame
     if lines.height:
@@ -63,4 +63,5 @@ def _real_zones(
         ways = Counter(zone for _, zone in ends if zone is not None)
         ways.update(named.get(("exchanges", "zone"), ()))
         real += sorted(zone for zone, count in ways.items() if count > 1)
+        real += sorted(zone for zone in ways if PTDF + zone in tables["branches"].frame.columns)
     return set({zone.casefold(): zone for zone in reversed(real)}.values())

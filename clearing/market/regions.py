@@ -1,0 +1,24 @@
+"""A session's flow-based regions and hubs, by name."""
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+
+
+def regions(session: Session) -> list[list[str]]:
+    """The zones of each connected set of flow-based lines, in order of name."""
+    found: list[set[str]] = []
+    for ends in session.lines.filter("flow_based").select("from_zone", "to_zone").unique().iter_rows():
+        joined = set(ends).union(*(zones for zones in found if not zones.isdisjoint(ends)))
+        found = [zones for zones in found if zones.isdisjoint(ends)] + [joined]
+    return sorted(sorted(zones) for zones in found)
+
+
+def hubs(session: Session) -> pl.Series:
+    """The zones of a region that have no orders."""
+    booked = {
+        zone for book in (session.orders, session.blocks, session.flexible) for zone in book["zone"].unique()
+    }
+    return pl.Series(
+        [zone for zones in regions(session) for zone in zones if zone not in booked], dtype=pl.String
+    )
