@@ -10,6 +10,7 @@ from clearrun.clearing.result import Summary as Summary
 from clearrun.clearing.settings import Settings as Settings
 from clearrun.cluster.errors import SweepError as SweepError
 from clearrun.jobs import audit as audit
+from clearrun.jobs import chart as chart
 from clearrun.jobs import clear as clear
 from clearrun.jobs import explain as explain
 from clearrun.jobs import generate as generate

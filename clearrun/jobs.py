@@ -100,14 +100,44 @@ def sweep(
     )
 
 
-def write_report(folder: str | Path) -> Path:
-    """Write `report.html` into a sweep's or a result's folder, and return its path."""
+def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
+    """Write `report.html` into a sweep's or a result's folder, and return its path.
+
+    With `xlsx`, its tables are also written as the workbook `report.xlsx`.
+    """
     from clearrun.results import report
+
+    return report.write_report(_gathered(folder), xlsx=xlsx)
+
+
+def chart(
+    of: Sweep | Result | str | Path,
+    name: str,
+    *,
+    session: Session | str | Path | None = None,
+    **menus: object,
+) -> Any:
+    """A chart of the report of a sweep, a result or the folder of either, as a Plotly figure.
+
+    `menus` choose as on the page: `zone="DE"`. A `Result` needs its `session` for the charts that show bids.
+    A wrong name or choice raises `InputError`, which lists the right ones.
+    """
+    from clearrun.results import report
+    from clearrun.results.report.shared.plots import plot
+
+    if isinstance(of, Result):
+        page = report.day_page("One day", of, None if session is None else _session(session))
+    else:
+        page = report.page_of(_gathered(of.folder if isinstance(of, Sweep) else of))
+    return plot(page, name, menus)
+
+
+def _gathered(folder: str | Path) -> Path:
     from clearrun.results.sweep import aggregate
 
     if is_sweep(folder):
         aggregate.refresh(folder)  # An unfinished sweep has runs that its tables lack.
-    return report.write_report(Path(folder))
+    return Path(folder)
 
 
 def _settings(settings: Settings | None, options: Mapping[str, Any]) -> Settings:

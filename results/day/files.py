@@ -26,7 +26,7 @@ __all__ = ["check_writable", "is_result", "read_csv", "read_result", "write_csv"
 FORMAT_VERSION = upgrade.RESULT_FORMAT
 SUMMARY = "summary.json"
 SESSION_COPY = "session"
-REPORT = "report.html"
+REPORT, WORKBOOK = "report.html", "report.xlsx"
 TableFormat = Literal["csv", "parquet"]
 
 _KIND = "clearrun-result"
@@ -91,7 +91,7 @@ def _move_in(stage: Stage, summary: dict[str, Any]) -> None:
         stage.write(f"{SUMMARY}.{name}", json.dumps(content, indent=2).encode() + b"\n")
 
     stage.publish(f"{SUMMARY}.incomplete", SUMMARY)
-    for name in (*old, REPORT):
+    for name in (*old, REPORT, WORKBOOK):
         (folder / name).unlink(missing_ok=True)
     copy = folder / SESSION_COPY
     if old and copy.is_dir() and not any(copy.iterdir()):

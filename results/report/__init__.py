@@ -1,25 +1,42 @@
 """`report.html`: one self-contained page about a sweep or a cleared day."""
 
+import io
 from pathlib import Path
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.staging import write_file
-from clearrun.results.day.files import REPORT, SESSION_COPY, is_result, read_result
+from clearrun.clearing.tabular.csv_text import escape
+from clearrun.results.day.files import REPORT, SESSION_COPY, WORKBOOK, is_result, read_result
 from clearrun.results.report.day import day_page
+from clearrun.results.report.shared.markup import render
+from clearrun.results.report.shared.page import Page
 from clearrun.results.report.sweep import sweep_page
-from clearrun.results.sweep.tables import is_sweep, open_sweep
+from clearrun.results.sweep.tables import ANALYSES, is_sweep, open_sweep
 
-__all__ = ["write_report"]
+__all__ = ["day_page", "page_of", "write_report"]
 
 
-def write_report(folder: str | Path) -> Path:
-    """Write `report.html` into the folder of a sweep or a result, from its tables as they stand."""
+def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
+    """Write `report.html` into the folder of a sweep or a result, from its tables as they stand.
+
+    A sweep also gets the tables that sum it up. With `xlsx`, every table goes into `report.xlsx` too.
+    """
     folder = Path(folder)
-    return write_file(folder / REPORT, _page(folder).encode(errors="replace"))
+    page = page_of(folder)
+    for name in ANALYSES if page.sheets else ():
+        parquet = io.BytesIO()
+        page.sheets[name].write_parquet(parquet)
+        write_file(folder / f"{name}.parquet", parquet.getvalue())
+        write_file(folder / f"{name}.csv", escape(page.sheets[name]).write_csv().encode())
+    if xlsx:
+        from clearrun.results.report.shared.workbook import workbook
+
+        write_file(folder / WORKBOOK, workbook(page))
+    return write_file(folder / REPORT, render(page).encode(errors="replace"))
 
 
-def _page(folder: Path) -> str:
+def page_of(folder: Path) -> Page:
     if is_sweep(folder):
         return sweep_page(open_sweep(folder))
     if is_result(folder):

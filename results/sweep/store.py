@@ -20,10 +20,15 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.staging import Stage, staging, write_file
-from clearrun.results.sweep.tables import FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
+from clearrun.results.sweep.tables import ANALYSES, FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
 
 STORE = "run-store"
-OUTPUTS = (*(f"{name}.parquet" for name in SCHEMAS), "runs.csv", "report.html")
+OUTPUTS = (
+    *(f"{name}.parquet" for name in (*SCHEMAS, *ANALYSES)),
+    *(f"{name}.csv" for name in ("runs", *ANALYSES)),
+    "report.html",
+    "report.xlsx",
+)
 
 _RECORD = "run.json"
 _DIGEST_BYTES = 64  # a SHA-256 in hexadecimal, which is the ZIP file's comment and so its last bytes

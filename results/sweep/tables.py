@@ -23,6 +23,7 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 KIND = "clearrun sweep"
 BASE_CASE = "base"
+ANALYSES = ("spread", "league", "variants", "zone_changes")  # computed from the others, in `analysis`
 
 ORDER_TABLES = tuple(table.name for table in TABLES if table.by_order)  # written only with `--keep orders`
 
@@ -48,7 +49,8 @@ COMPARED_FIGURES = tuple(
     columns(
         NUMBER,
         "welfare welfare_at_declared_cost buyer_price volume payments revenue congestion_rent side_payments"
-        " max_uplift seconds pab prb pamic prmic",
+        " max_uplift seconds pab prb pamic prmic unserved spilled hours_at_cap hours_at_floor"
+        " hours_below_zero levy",
     )
 )
 
@@ -142,8 +144,12 @@ class Sweep:
 
     def scan(self, name: str) -> pl.LazyFrame:
         """A table, lazily. One that the sweep did not write has its columns and no rows."""
+        if name in ANALYSES:
+            from clearrun.results.sweep import analysis  # It reads sweeps.
+
+            return analysis.TABLES[name](analysis.Variants(self)).lazy()
         if name not in SCHEMAS:
-            cure = f"Ask for one of {', '.join(SCHEMAS)}"
+            cure = f"Ask for one of {', '.join([*SCHEMAS, *ANALYSES])}"
             raise InputError(InputFault(problem=f"A sweep has no table {name!r}", cure=cure))
         path = self.folder / f"{name}.parquet"
         schema = label_schema(self.manifest.varied) | SCHEMAS[name]

@@ -104,7 +104,7 @@ def command(
     if as_json:
         terminal.print_json(summary_as_dict(result.summary))
     else:
-        terminal.say(result_text.describe_result(result))
+        terminal.say(result_text.describe_result(book, result))
     for message in result_text.messages(result):
         terminal.note(message)
     terminal.note(f"Wrote {out}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 
 def command(
@@ -13,6 +13,7 @@ def command(
             metavar="SWEEP_OR_RESULT", help="The folder that `clearrun sweep` or `clearrun clear` wrote."
         ),
     ],
+    xlsx: Annotated[bool, Option("--xlsx", help="Also write the tables as a workbook, report.xlsx.")] = False,
 ) -> None:
     """Write report.html into a sweep's or a result's folder.
 
@@ -21,11 +22,15 @@ def command(
 
     Examples:
       clearrun report runs/2017
+      clearrun report runs/2017 --xlsx
       clearrun clear day --out result && clearrun report result
 
-    Prints the path of the page.
+    Prints the path of the page, and then that of the workbook.
     """
     import clearrun
     from clearrun.runner.display import terminal
 
-    terminal.say(clearrun.write_report(folder))
+    page = clearrun.write_report(folder, xlsx=xlsx)
+    terminal.say(page)
+    if xlsx:
+        terminal.say(page.with_suffix(".xlsx"))

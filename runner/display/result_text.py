@@ -8,8 +8,17 @@ import polars as pl
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
+from clearrun.results.day.proof import unproven, verdict
+from clearrun.results.day.shortage import stress
 
 _MOST_WARNINGS = 10
+_STRESS = {
+    "unserved": ("Unserved", "{:,.12g} MWh of demand at the upper price limit"),
+    "spilled": ("Spilled", "{:,.12g} MWh of supply at the lower price limit"),
+    "hours_at_cap": ("At upper limit", "{:g} h"),
+    "hours_at_floor": ("At lower limit", "{:g} h"),
+    "hours_below_zero": ("Below zero", "{:g} h"),
+}
 
 
 def describe_size(session: Session) -> str:
@@ -25,19 +34,28 @@ def ignored_options(settings: Settings) -> list[str]:
     return [f"--{name.replace('_', '-')}" for name, value in asdict(settings).items() if value != used[name]]
 
 
-def describe_result(result: Result) -> str:
+def describe_result(session: Session, result: Result) -> str:
     """The headline figures, one a line."""
-    return "\n".join(f"{name:<16}{value}" for name, value in _figures(result))
+    return "\n".join(f"{name:<16}{value}" for name, value in (*_stress(session, result), *_figures(result)))
+
+
+def _stress(session: Session, result: Result) -> Iterator[tuple[str, str]]:
+    for name, value in stress(session, result).items():
+        if value:
+            title, pattern = _STRESS[name]
+            yield title, pattern.format(round(value, 3))
 
 
 def _figures(result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
-    yield "Status", summary.status + (", proven" if summary.proven else "")
+    yield "Status", verdict(summary)
     yield "Design", summary.design
     if summary.synthetic:
         yield "Data", "synthetic"
     if summary.welfare is not None:
         gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €)"
+        if unproven(summary):
+            gap = f" (shortfall {getattr(summary, 'shortfall', 0):,.2f} € at most)"
         yield "Welfare", f"{summary.welfare:z,.2f} €{gap}"
         at_cost = summary.welfare_at_declared_cost
         if at_cost is not None and abs(at_cost - summary.welfare) >= 0.005:

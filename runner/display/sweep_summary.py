@@ -5,24 +5,47 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.results.report.sweep.runs.timing import starved
+from clearrun.results.report.sweep.shortage import alarms
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.spread import unproven
 from clearrun.results.sweep.tables import BASE_CASE, Sweep, as_text
 from clearrun.runner.display.terminal import print_table, say
 
 _MOST_GROUPS = 24
+_STRESS = (
+    ("unserved", "unserved MWh", ",.0f"),
+    ("spilled", "spilled MWh", ",.0f"),
+    ("hours_at_cap", "h at cap", ",g"),
+    ("hours_at_floor", "h at floor", ",g"),
+    ("hours_below_zero", "h below 0", ",g"),
+)
 
 
 def summarise(sweep: Sweep) -> dict[str, Any]:
     """What `--json` prints. Welfare and uplift are over the good runs, and seconds over all that have any."""
-    manifest, runs, column = sweep.manifest, sweep.scan("runs"), pl.col
-    keys = _group_keys(sweep)
-    groups = runs.group_by(keys, maintain_order=True).agg(
-        runs=pl.len(),
-        failed=(~column("good")).sum(),
-        mean_welfare=column("welfare").filter("good").mean(),
-        max_uplift=column("max_uplift").filter("good").max(),
-        mean_seconds=column("seconds").mean(),
-        worst_seconds=column("seconds").max(),
-        within_limit=column("within_limit").sum(),
+    study = Study(sweep)
+    manifest, runs, column = sweep.manifest, study.runs.lazy(), pl.col
+    keys = _group_keys(study)
+    groups = (
+        runs.sort("variant")
+        .group_by(keys, maintain_order=True)
+        .agg(
+            runs=pl.len(),
+            failed=(~column("good")).sum(),
+            **{name: column(name).filter("good").sum() for name, _, _ in _STRESS},
+            mean_buyer_price=column("buyer_price").filter("good").mean(),
+            mean_welfare=column("welfare").filter("good").mean(),
+            max_uplift=column("max_uplift").filter("good").max(),
+            not_proven=(unproven() & column("good") & ~column("timed_out")).sum(),
+            cut_short=column("timed_out").sum(),
+            max_shortfall=column("shortfall").filter("good").max(),
+            mean_seconds=column("seconds").mean(),
+            mean_wall_seconds=column("wall_seconds").mean(),
+            mean_cpu_seconds=column("cpu_seconds").mean(),
+            worst_seconds=column("seconds").max(),
+            within_limit=column("within_limit").sum(),
+        )
     )
     count = column("reference_prices")
     unchanged = runs.filter(count > 0, column("case") == BASE_CASE)
@@ -40,6 +63,8 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "failed": manifest.failed,
         "finished": manifest.finished,
         "synthetic": manifest.synthetic,
+        "alarms": alarms(study),
+        "kept_waiting": study.runs.filter(starved()).height,
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "time_limits": runs.select(column("limit_seconds").unique().sort()).collect().to_series().to_list(),
         "grouped_by": keys,
@@ -48,10 +73,12 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _group_keys(sweep: Sweep) -> list[str]:
+def _group_keys(study: Study) -> list[str]:
     """The labels that tell runs apart, as many as keep the table short."""
-    keys = ["design", *["case"] * (len(sweep.manifest.cases) > 1), *sweep.labels[3:]]
-    while len(keys) > 1 and sweep.scan("runs").select(keys).unique().collect().height > _MOST_GROUPS:
+    keys = ["group"] * bool(study.variants["group"].count()) + ["design"]
+    keys += ["case"] * (len(study.sweep.manifest.cases) > 1)
+    keys += [key for key in study.keys if key not in ("group", "design", "case")]
+    while keys[-1] != "design" and study.variants.select(keys).n_unique() > _MOST_GROUPS:
         keys.pop()
     return keys
 
@@ -62,17 +89,34 @@ def print_summary(summary: dict[str, Any]) -> None:
     data = " (synthetic data)" if summary["synthetic"] else ""
     say("{name}{data}: {done:,} of {planned:,} runs, {failed:,} failed".format(data=data, **summary))
     limit = f"within {limits[0]:g} s" if len(limits) == 1 else "within limit"
+    for alarm in summary["alarms"]:
+        say(alarm)
+
+    def any_has(*names: str) -> bool:
+        return any(group[name] for group in summary["groups"] for name in names)
+
     _print(
         summary["groups"],
         keys,
         ("runs", "runs", ","),
         ("failed", "failed", ","),
+        *(column for column in _STRESS if any_has(column[0])),
+        ("mean_buyer_price", "buyer price €/MWh", ",.2f"),
         ("mean_welfare", "mean welfare €", ",.0f"),
-        ("max_uplift", "largest uplift €/MWh", ".4f"),
+        *[("max_shortfall", "largest shortfall €", ",.0f")] * any_has("not_proven", "cut_short"),
+        *[("max_uplift", "largest uplift €/MWh", ".4f")] * any_has("max_uplift"),
         ("mean_seconds", "mean s", ".1f"),
+        ("mean_cpu_seconds", "CPU s", ".1f"),
         ("worst_seconds", "worst s", ".1f"),
         ("within_limit", limit, ","),
     )
+    for name, words in (("not_proven", "Finished, not proven"), ("cut_short", "Cut short by the time limit")):
+        if any_has(name):
+            say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")
+    if any_has("not_proven", "cut_short"):
+        say("A run's shortfall is the most welfare that a better result of its design could add.")
+    if summary["kept_waiting"]:
+        say(f"Runs with far less CPU time than wall time: {summary['kept_waiting']:,}. The machine was busy.")
     if summary["reference_errors"]:
         say("\nmcp against the reference prices:")
         _print(

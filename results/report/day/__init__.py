@@ -8,7 +8,7 @@ from clearrun.results.report.day import charts as day_charts
 from clearrun.results.report.day.curves import curves_chart
 from clearrun.results.report.shared.common import clipped, facts_table, largest
 from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Section, Table, render
+from clearrun.results.report.shared.page import Page, Section, Table
 from clearrun.results.report.shared.words import count, euros, figure, number, sentences
 
 _TROUBLE = {
@@ -19,7 +19,7 @@ _TROUBLE = {
 }
 
 
-def day_page(name: str, result: Result, session: Session | None) -> str:
+def day_page(name: str, result: Result, session: Session | None) -> Page:
     """The page. Without the session, it lacks what needs the bids."""
     summary = result.summary
     sections = []
@@ -40,10 +40,11 @@ def day_page(name: str, result: Result, session: Session | None) -> str:
         facts_table("Settings", summary.settings),
         facts_table("Versions", summary.versions),
     ]
-    return render(
+    return Page(
         title=str(session.date) if session and session.date else name,
         subtitle=_subtitle(summary, session),
         synthetic=summary.synthetic,
+        source=(session and session.source) or "",
         marks=_marks(summary, session),
         findings=[] if result.prices.is_empty() else _findings(result),
         sections=[

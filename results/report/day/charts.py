@@ -6,7 +6,7 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
-from clearrun.results.report.shared import figures
+from clearrun.results.report.shared import densities, figures
 from clearrun.results.report.shared.common import (
     MAX_ZONES,
     RENT_NOTE,
@@ -39,7 +39,7 @@ def price_charts(result: Result, session: Session | None, zones: list[str]) -> l
     across = _periods(result, session)
     rows = sorted(zones[:MAX_ZONES], key=lambda zone: (-round(float(by_zone[zone,]["price"].sum()), 2), zone))
     cells = [by_zone[zone,]["price"].to_numpy() for zone in rows]
-    grid = figures.price_map(cells, figures.colour_range(cells), "%{y}in period %{x}", x0=1)
+    grid = densities.price_map(cells, densities.colour_range(cells), "%{y}in period %{x}", x0=1)
     height = figures.rows_height(len(rows), 18)
     overview = figures.plot([grid], across, figures.row_axis(rows), height, showlegend=False)
     y = figures.axis(f"Price, {PRICE}")

@@ -17,7 +17,7 @@ RENT_COLUMNS = ("rent", *(f"rent_{cause}" for cause in RENT_CAUSES))
 CONGESTED_EUROS = 0.01  # a line's rent in a period, in either sign, above which it counts as congested
 
 _TOP = 15  # lines or zones in a ranking
-_KIND_NAMES = {"pun": "PUN", "tso": "TSO"}
+_KIND_NAMES = {"pun": "PUN", "tso": "TSO", "orders": "Hourly orders"}
 _CAUSE_NAMES = {
     "capacity": "Line capacity",
     "branch": "Flow-based branch",

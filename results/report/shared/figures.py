@@ -1,6 +1,6 @@
 """Plotly figures as plain dicts, in colours that suit colour-blind readers. Labels are escaped here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -13,11 +13,28 @@ Trace = dict[str, Any]
 
 # Okabe and Ito's palette. Dashes and symbols tell series apart as well.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999")
+CHANGE_COLOURS = [[0, "#2166ac"], [0.25, "#92c5de"], [0.5, "#f4f4f4"], [0.75, "#f4a582"], [1, "#b2182b"]]
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "diamond", "square", "x", "triangle-up", "cross", "star")
 _LONGEST_LABEL = 48
 PRICE = "€/MWh"
 COLOUR_NOTE = "The colours leave out the highest and lowest hundredth; point at a cell for its price."
+_AXIS = {"automargin": True, "gridcolor": "#e8eaed", "zerolinecolor": "#9aa0a6", "title": {"standoff": 8}}
+TEMPLATE: dict[str, Any] = {
+    "layout": {
+        "font": {
+            "family": 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif',
+            "size": 13,
+            "color": "#202124",
+        },
+        "margin": {"l": 64, "r": 16, "t": 30, "b": 48},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1},
+        "colorway": COLOURS,
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
 
 
 def label(text: str) -> str:
@@ -60,6 +77,7 @@ def row_axis(names: Sequence[str]) -> dict[str, Any]:
     half = _LONGEST_LABEL // 2
     short = [name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}" for name in names]
     return {
+        "rows": list(names),  # `plot` moves them to the layout's `meta`
         "tickvals": list(range(len(names))),
         "ticktext": [f"{label(name)} " for name in short],
         "range": [len(names) - 0.5, -0.5],
@@ -74,6 +92,9 @@ def rows_height(rows: int, each: int = 24) -> int:
 
 def plot(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 360, **more: Any) -> Figure:
     height += 10 * max(0, len(traces) - 4)  # for the legend
+    if "rows" in y:
+        y = dict(y)
+        more["meta"] = {"rows": y.pop("rows")}
     return {"data": traces, "layout": {"xaxis": x, "yaxis": y, "height": height, "showlegend": True, **more}}
 
 
@@ -104,6 +125,19 @@ def points(
         "hovertext": [label(text) for text in texts],
         "marker": {"color": colour(index), "symbol": symbol, "size": 7, "opacity": 0.75, **style},
     }
+
+
+def of_runs(trace: Trace, runs: Iterable[int | None]) -> Trace:
+    """A click on the trace's nth point, or a heat map's nth column, gives a run's command.
+
+    `runs` are places in the page's list of runs.
+    """
+    return trace | {"meta": trace.get("meta", {}) | {"runs": list(runs)}}
+
+
+def saved_as(trace: Trace, table: Mapping[str, Sequence[Any]]) -> Trace:
+    """The trace, with the columns that its CSV file holds in place of its x and y."""
+    return trace | {"meta": trace.get("meta", {}) | {"columns": {name: list(v) for name, v in table.items()}}}
 
 
 def rule(along: str, value: float, text: str) -> dict[str, Any]:
@@ -157,46 +191,3 @@ def columns(x: Sequence[Any], series: Mapping[str, ArrayLike], across: dict[str,
         for index, (name, y) in enumerate(series.items())
     ]
     return plot(traces, across, axis(unit, rangemode="tozero"))
-
-
-def colour_range(values: ArrayLike) -> tuple[float, float]:
-    """All but the outer hundredths, so that a spike does not flatten the rest."""
-    flat = np.asarray(values, dtype=float).ravel()
-    low, high = np.nanquantile(flat, [0.01, 0.99], method="nearest").round(2).tolist()
-    return (low, high) if high > low else (low - 1, high + 1)
-
-
-def price_map(prices: ArrayLike, scale: tuple[float, float], cell: str, **options: Any) -> Trace:
-    """A heat map, coloured over `scale`. `cell` is a Plotly template that names a cell."""
-    return {
-        "type": "heatmap",
-        "z": numbers(prices),
-        "zmin": scale[0],
-        "zmax": scale[1],
-        "colorscale": "Viridis",
-        "colorbar": {"title": {"text": PRICE}, "thickness": 14},
-        "hoverongaps": False,
-        "hovertemplate": f"{cell}: %{{z:,.2f}} {PRICE}<extra></extra>",
-        **options,
-    }
-
-
-def histogram(values: ArrayLike, title: str, counted: str) -> Figure:
-    """Counts in even bins, one of them centred on zero. They are counted here, to keep the page small."""
-    data = np.asarray(values, dtype=float)
-    low, high = min(data.min(), 0), max(data.max(), 0)
-    width = (high - low) / min(60, 10 + data.size) if high - low > 1e-6 else 1.0
-    places, counts = np.unique(np.round(data / width), return_counts=True)
-    trace = {
-        "type": "bar",
-        "x": numbers(places * width, 9),
-        "y": counts.tolist(),
-        "width": 0.92 * width,
-        "marker": {"color": COLOURS[0]},
-        "hovertemplate": "%{y:,} near %{x:,.3~r}<extra></extra>",
-    }
-    across = axis(title, range=[low - 2 * width, high + 2 * width], zeroline=True, nticks=6)
-    up = axis(counted, dtick=1) if counts.max() < 6 else axis(counted)
-    if counts.max() > 500 * counts.min():  # The tails would not show.
-        up = log_axis(counted, 0.7, counts.max())
-    return plot([trace], across, up, 250, showlegend=False)

@@ -1,27 +1,26 @@
-"""The parts of a report, and the one self-contained HTML file that they make. All text is escaped here."""
+"""The parts of a report. `markup` makes a web page of them, `workbook` a spreadsheet, `plots` figures."""
 
-import base64
-import gzip
-import hashlib
-import json
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from html import escape
-from importlib.resources import files
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from plotly.offline import get_plotlyjs
+import polars as pl
 
 Figure = dict[str, Any]
 """A Plotly figure: `data` and `layout`."""
 
-MAX_TABLE_ROWS = 250
-_MAX_UNSCROLLED_ROWS = 24
+MAX_TABLE_ROWS = 250  # on view at once
+MAX_HELD_ROWS = 20_000  # in the page, to sort, search and download
+OVERLAY_VIEWS = ("Both", "The difference")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text. Columns are set flush right, but for `text_columns`. A row of one cell is a heading."""
+    """Rows of text. Columns are set flush right, but for `text_columns`. A row of one cell is a heading.
+
+    A cell from `words.number` or `words.figure` sorts and is saved as its unrounded number, so its unit
+    belongs in the header.
+    """
 
     title: str
     header: Sequence[str]
@@ -29,6 +28,10 @@ class Table:
     note: str = ""
     text_columns: Sequence[int] = (0,)
     total_rows: int | None = None  # how many there are, if `rows` are only the first
+    printed: bool = True  # a long list for looking things up is left off paper
+
+    def is_heading(self, row: Sequence[str]) -> bool:
+        return len(row) < len(self.header)
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,30 @@ class Chart:
     note: str = ""
     wide: bool = False  # a view's figures stand one below another, not side by side
 
+    def entries(self) -> dict[str, list[str]]:
+        """Each menu's entries."""
+        return {menu: list(dict.fromkeys(key[n] for key in self.views)) for n, menu in enumerate(self.menus)}
 
-Part = Table | Chart | str
+
+@dataclass(frozen=True)
+class Overlay:
+    """Two of the heat maps of `source`, as lines over time. It adds no data to the page.
+
+    `source` has a menu of places and then one of variants, and its maps have a column for each day.
+    """
+
+    name: str
+    title: str
+    source: Chart
+    note: str = ""
+
+    def entries(self) -> dict[str, list[str]]:
+        (menu, places), (_, variants) = self.source.entries().items()
+        compared = [*variants[1:], variants[0]]
+        return {menu: places, "Compared": compared, "Baseline": variants, "Show": list(OVERLAY_VIEWS)}
+
+
+Part = Table | Chart | Overlay | str
 
 
 @dataclass(frozen=True)
@@ -57,114 +82,45 @@ class Section:
     parts: Sequence[Part | None]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    """A report. From the top: `marks` (warnings), `alarms`, the `opening`, `findings`, and the sections."""
+
+    title: str
+    subtitle: str
+    synthetic: bool
+    marks: Sequence[str]
+    findings: Sequence[str]
+    sections: Sequence[Section]
+    alarms: Sequence[str] = ()  # findings that come before all else, such as unserved demand
+    opening: Table | None = None
+    partly_synthetic: bool = False
+    source: str = ""  # the data's credit
+    runs: Sequence[str] = ()  # their ids
+    run_command: str = ""  # opens the report of the run `{run}`; see `figures.of_runs`
+    sheets: dict[str, pl.DataFrame] = field(default_factory=dict)  # for the workbook alone
+
+    def parts(self) -> Iterator[Part]:
+        """Those that have something to show."""
+        every = (self.opening, *(part for section in self.sections for part in section.parts))
+        return (part for part in every if part is not None and has_content(part))
+
+    @property
+    def data_mark(self) -> str:
+        """What follows each title, since a chart or a table may travel alone."""
+        return f" ({'partly ' * self.partly_synthetic}synthetic data)" if self.synthetic else ""
+
+    @property
+    def credit(self) -> str:
+        return f"{self.title}, a clearrun report{f'. Source: {self.source}' * bool(self.source)}"
+
+
+def has_content(part: Part | None) -> bool:
+    if isinstance(part, Overlay):
+        return len({key[1] for key in part.source.views}) > 1
+    return bool(part.rows if isinstance(part, Table) else part.views if isinstance(part, Chart) else part)
+
+
 def one_figure(name: str, title: str, figure: Figure, note: str = "") -> Chart:
     """A chart with no menu."""
     return Chart(name, title, {(): [figure]}, note=note)
-
-
-def render(
-    *,
-    title: str,
-    subtitle: str,
-    synthetic: bool,
-    marks: Sequence[str],
-    findings: Sequence[str],
-    sections: Iterable[Section],
-) -> str:
-    """The page. `marks` are warnings that stand above everything else.
-
-    With `synthetic`, each chart and table says so, since a picture of one may travel alone.
-    """
-    bodies = {section.title: "".join(map(_part, section.parts)) for section in sections}
-    shown = {heading: body for heading, body in bodies.items() if body}
-    links = "".join(f'<a href="#{_anchor(heading)}">{escape(heading)}</a>' for heading in shown)
-    main = "\n".join(
-        f'<section id="{_anchor(heading)}"><h2>{escape(heading)}</h2>{body}</section>'
-        for heading, body in shown.items()
-    )
-    scripts = [get_plotlyjs(), _asset("page.js")]
-    # The browser itself refuses any request, and any script but these two.
-    allowed = " ".join(f"'sha256-{_base64(hashlib.sha256(code.encode()).digest())}'" for code in scripts)
-    policy = f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data: blob:"
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{policy}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="generator" content="clearrun"><link rel="icon" href="data:,">
-<title>{escape(title)}: clearrun report</title><style>{_asset("page.css")}</style></head>
-<body{' class="synthetic"' * synthetic}><header><h1>{escape(title)}</h1><p class="note">{escape(subtitle)}</p>
-{"".join(f'<p class="mark">{escape(mark)}</p>' for mark in marks)}
-<ul id="findings">{"".join(f"<li>{escape(finding)}</li>" for finding in findings)}</ul></header>
-<nav>{links}</nav><noscript><p class="mark">The charts need JavaScript.</p></noscript>
-<main>{main}</main>
-{"".join(f"<script>{code}</script>" for code in scripts)}
-</body></html>
-"""
-
-
-def _part(part: Part | None) -> str:
-    if isinstance(part, Table):
-        return _table(part) if part.rows else ""
-    if isinstance(part, Chart):
-        return _chart(part) if part.views else ""
-    return f"<p>{escape(part)}</p>" if part else ""
-
-
-def _table(table: Table) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        if len(cells) < len(table.header):
-            return f'<tr><td class="group" colspan="{len(table.header)}">{escape(cells[0])}</td></tr>'
-        kinds = (' class="text"' if index in table.text_columns else "" for index in range(len(cells)))
-        inner = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
-        return f"<tr>{''.join(inner)}</tr>"
-
-    rows, total = table.rows[:MAX_TABLE_ROWS], table.total_rows or len(table.rows)
-    cut = f" The first {len(rows):,} of {total:,} rows." if total > len(rows) else ""
-    long = len(rows) > _MAX_UNSCROLLED_ROWS
-    return (
-        f"<figure>{_caption(table.title, table.note + cut + ' The table scrolls.' * long)}"
-        f'<div class="table{" long" * long}" tabindex="0"><table>'
-        f"<thead>{line('th', table.header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody>"
-        "</table></div></figure>\n"
-    )
-
-
-def _chart(chart: Chart) -> str:
-    entries: list[dict[str, int]] = [{} for _ in chart.menus]
-    views = {}
-    for key, figures in chart.views.items():
-        places = (menu.setdefault(entry, len(menu)) for menu, entry in zip(entries, key, strict=True))
-        views[",".join(map(str, places))] = figures
-    menus = "".join(
-        f'<label>{escape(name)} <select name="{escape(name)}" autocomplete="off"'
-        f"{' disabled' if len(menu) == 1 else ''}>"
-        f"{''.join(f'<option>{escape(entry)}</option>' for entry in menu)}</select></label>"
-        for name, menu in zip(chart.menus, entries, strict=True)
-    )
-    text = json.dumps(views, separators=(",", ":"), allow_nan=False)
-    packed = _base64(gzip.compress(text.encode(), compresslevel=5, mtime=0))
-    panels = "".join(
-        f'<div style="height:{figure["layout"]["height"]}px"></div>' for figure in next(iter(views.values()))
-    )
-    return (
-        f'<figure class="chart" id="{chart.name}">{_caption(chart.title, chart.note)}'
-        f'<div class="menus">{menus}</div><div class="panels{" wide" * chart.wide}">{panels}</div>'
-        f'<script type="application/gzip">{packed}</script></figure>\n'
-    )
-
-
-def _caption(title: str, note: str) -> str:
-    below = f'<p class="note">{escape(note.strip())}</p>' if note.strip() else ""
-    return f"<figcaption><h3>{escape(title)}</h3>{below}</figcaption>"
-
-
-def _anchor(heading: str) -> str:
-    return "section-" + "-".join(heading.lower().replace("'", "").split())
-
-
-def _base64(data: bytes) -> str:
-    return base64.b64encode(data).decode()
-
-
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")

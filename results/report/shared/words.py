@@ -1,10 +1,16 @@
 """Numbers as a reader wants them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 NONE = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
+
+
+class Numeral(str):
+    """A number's text, which keeps the number for sorting and saving."""
+
+    value: float
 
 
 def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str:
@@ -13,7 +19,9 @@ def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str
         return NONE
     rounded = round(value, digits)
     sign = MINUS if rounded < 0 else "+" if signed and rounded > 0 else ""
-    return f"{sign}{abs(rounded):,.{digits}f}"
+    text = Numeral(f"{sign}{abs(rounded):,.{digits}f}")
+    text.value = value if isinstance(value, int) else float(f"{value:.12g}") + 0.0
+    return text
 
 
 def decimals(value: float | None) -> int:
@@ -35,6 +43,22 @@ def euros(value: float | None, *, signed: bool = False) -> str:
     if abs(value) >= 1e6:
         return f"{number(value / 1e6, 2, signed=signed)} M€"
     return f"{number(value, 2 if 0.005 <= abs(value) < 10 else 0, signed=signed)} €"
+
+
+def amount(value: float | None, unit: str, *, signed: bool = False) -> str:
+    """With its unit. Money and energy take a larger unit when they are large."""
+    if unit == "€":
+        return euros(value, signed=signed)
+    if unit == "MWh" and value is not None and abs(value) >= 1e4:
+        value, unit = value / 1e3, "GWh"
+    return f"{figure(value, signed=signed)} {unit}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """`a, b or c`. Past `most`, the rest are counted."""
+    if len(names) > most:
+        names = [*names[: most - 1], count(len(names) - most + 1, "other")]
+    return " or ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def percent(share: float | None) -> str:

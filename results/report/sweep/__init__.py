@@ -10,47 +10,54 @@ from clearrun.results.report.shared.common import (
     line_totals,
 )
 from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import MAX_TABLE_ROWS, Chart, Figure, Part, Section, Table, render
+from clearrun.results.report.shared.page import Chart, Figure, Page, Part, Section
 from clearrun.results.report.shared.words import count, euros, number, sentences
-from clearrun.results.report.sweep import differences, paper, prices, timing, uplifts
-from clearrun.results.report.sweep.paired import Comparison, comparisons
-from clearrun.results.report.sweep.study import Study, streamed
+from clearrun.results.report.sweep import compared, league, paper, shortage
+from clearrun.results.report.sweep.market import europe, prices, reference, uplifts
+from clearrun.results.report.sweep.runs import sizes, timing, trouble
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis import TABLES
+from clearrun.results.sweep.analysis.spread import unproven
+from clearrun.results.sweep.analysis.variants import streamed
 from clearrun.results.sweep.tables import Sweep
 
-_MAX_FINDINGS = 3  # of comparisons of one kind
-_CASE_NOTE = "Welfare counts a case's added or removed bids at their own prices, often the price cap."
+_MOST_TOLD = 3  # groups, assumptions or sources
 
 
-def sweep_page(sweep: Sweep) -> str:
+def sweep_page(sweep: Sweep) -> Page:
     study = Study(sweep)
-    designs, all_designs = comparisons(study, cases=False)
-    cases, all_cases = comparisons(study, cases=True)
-    by_design = any(comparison.compared == "design" for comparison in designs)
+    opening, other_leagues = league.tables(study)
     sections = [
-        Section(
-            "Design against design" if by_design else "Setting against setting",
-            differences.parts(study, designs, all_designs, "design") if designs else [],
-        ),
-        Section(
-            "What-if cases",
-            [_CASE_NOTE, *differences.parts(study, cases, all_cases, "case")] if cases else [],
-        ),
+        shortage.section(study),
+        league.section(study, other_leagues),
+        *compared.sections(study),
         prices.section(study),
         uplifts.section(study),
-        Section("Network", [_congestion(study)]),
-        Section("The paper's tables", paper.parts(study)),
-        Section("Failures and warnings", [_failures(study), _warnings(study)]),
-        Section("Settings and versions", _about(sweep)),
+        Section("Network", [europe.chart(study), _congestion(study)]),
     ]
     # A sweep over sizes is about time, so that comes first.
-    sections.insert(0 if timing.size_keys(study) else 5, timing.section(study))
-    return render(
+    sections.insert(0 if sizes.size_keys(study) else len(sections), timing.section(study))
+    sections += [
+        Section("The paper's tables", paper.parts(study)),
+        Section("Failures and warnings", [trouble.failures(study), *trouble.notes(study)]),
+        Section("Runs", [trouble.every_run(study)]),
+        Section("Settings and versions", _about(sweep)),
+    ]
+    synthetic = study.runs["synthetic"].drop_nulls()
+    return Page(
         title=sweep.manifest.name,
         subtitle=_subtitle(study),
-        synthetic=bool(study.runs["synthetic"].any()),
+        synthetic=bool(synthetic.any()),
+        partly_synthetic=not synthetic.all(),
+        source=_source(study),
+        alarms=shortage.alarms(study),
         marks=_marks(study),
-        findings=_findings(study, designs, cases),
+        opening=opening,
+        findings=_findings(study),
         sections=sections,
+        runs=study.runs["run"].to_list(),
+        run_command=trouble.RUN_COMMAND,
+        sheets={"runs": sweep.runs} | {name: table(study) for name, table in TABLES.items()},
     )
 
 
@@ -65,66 +72,77 @@ def _subtitle(study: Study) -> str:
     return f"{text}."
 
 
+def _source(study: Study) -> str:
+    sources = study.runs.filter(~pl.col("synthetic"))["source"].drop_nulls().unique(maintain_order=True)
+    return clipped(" / ".join(sources), 300)
+
+
 def _marks(study: Study) -> list[str]:
     manifest, runs = study.sweep.manifest, study.runs
     synthetic = runs["synthetic"].drop_nulls()
     whose = "these orders" if synthetic.all() else "some of these sessions"
-    sources = runs.filter(~runs["synthetic"])["source"].drop_nulls().unique(maintain_order=True).to_list()
-    failed, stopped = runs.height - study.good.height, study.good["timed_out"].sum()
+    failed, stopped = runs.height - study.good.height, int(study.good["timed_out"].sum())
+    assumed, warned = (trouble.kinds(study, column).height for column in ("assumptions", "warnings"))
+    noted = [
+        f"{count(assumed, 'assumption')} made on import" * bool(assumed),
+        f"{count(warned, 'kind')} of warning" * bool(warned),
+    ]
     return sentences(
         [
             f"Synthetic data: {whose} were generated, and are no real market's." * bool(synthetic.any()),
-            f"Source: {clipped(' / '.join(sources))}." * bool(sources),
+            f"Source: {source}." if (source := _source(study)) else "",
             f"Unfinished: {runs.height:,} of {count(manifest.planned, 'run')} done. Run the same sweep again "
             "to finish it." * (runs.height < manifest.planned),
             f"{failed:,} of {count(runs.height, 'run')} failed. The market figures leave failed runs out; "
             "the reasons are under Failures and warnings." * bool(failed),
-            f"{count(int(stopped), 'run')} stopped at the time limit with a valid result, which may not be "
-            "the best. The figures include such runs." * bool(stopped),
+            f"The time limit cut {count(stopped, 'run')} short, with a valid result that may not be the "
+            "best. The figures include such runs." * bool(stopped),
+            "These sessions are of different markets, which share no zone, so each market has its own means."
+            * study.found_markets,
+            f"Under Failures and warnings: {', and '.join(sentences(noted))}." * any(noted),
         ]
     )
 
 
-def _findings(study: Study, designs: list[Comparison], cases: list[Comparison]) -> list[str]:
-    """Each varied thing is told once, with all the others at their first values."""
-    contexts = {each.compared: each.context for each in reversed([*designs, *cases])}
-    told = [
-        each
-        for kind in (designs, cases)
-        for each in [each for each in kind if each.context == contexts[each.compared]][:_MAX_FINDINGS]
-    ]
-    untold = len(designs) + len(cases) > len(told)
-    compared = [differences.finding(study, comparison) for comparison in told]
-    reading = sentences(
-        [
-            "A ± gives the 95 % interval." * any("±" in text for text in compared),
-            "Bids are assumed unchanged: in practice, participants would adapt them.",
-            _CASE_NOTE * bool(cases),
-            "More comparisons follow below." * untold,
-        ]
-    )
+def _findings(study: Study) -> list[str]:
     return sentences(
         [
-            _levels(study),
-            *compared,
-            " ".join(reading) if told else None,
-            prices.finding(study),
+            *_levels(study),
+            *compared.findings(study),
+            reference.finding(study),
             uplifts.finding(study),
+            _unproven(study),
             timing.finding(study),
-            timing.size_finding(study),
+            sizes.finding(study),
         ]
     )
 
 
-def _levels(study: Study) -> str:
+def _levels(study: Study) -> list[str]:
+    """Of the first variant in each group."""
     if not study.shown:
-        return "No run has a good result." if study.runs.height else "No run has ended yet."
-    runs = study.results(study.shown[0])
-    price, welfare = runs.select(pl.col("buyer_price", "welfare_at_declared_cost").mean()).row(0)
-    paid = "nothing is bought" if price is None else f"buyers pay {number(price, 2)} {PRICE}"
+        return ["No run has a good result." if study.runs.height else "No run has ended yet."]
+    texts = []
+    for variant in study.good.group_by("group").agg(pl.col("variant").min())["variant"].sort()[:_MOST_TOLD]:
+        runs = study.results(variant)
+        price, welfare = runs.select(pl.col("buyer_price", "welfare_at_declared_cost").mean()).row(0)
+        paid = "nothing is bought" if price is None else f"buyers pay {number(price, 2)} {PRICE}"
+        texts.append(
+            f"Under {study.phrase(variant)}, {paid}, and welfare at declared cost is {euros(welfare)}"
+            f"{f', on an average {study.day}' * (runs.height > 1)}."
+        )
+    return texts
+
+
+def _unproven(study: Study) -> str | None:
+    runs = study.good.filter(unproven(), ~pl.col("timed_out")).sort("shortfall", descending=True)
+    if runs.is_empty():
+        return None
+    worst = runs.row(0, named=True)
     return (
-        f"Under {study.phrase(study.shown[0])}, {paid}, and welfare at declared cost is {euros(welfare)}"
-        f"{f', on an average {study.day}' * (runs.height > 1)}."
+        f"{runs.height:,} of {count(study.runs.height, 'run')} {'is' if runs.height == 1 else 'are'} "
+        f"finished, not proven. A better result could add up to {euros(worst['shortfall'])}, on "
+        f"{worst['session']} under {study.phrase(worst['variant'])}."
     )
 
 
@@ -140,39 +158,6 @@ def _congestion(study: Study) -> Chart:
     return Chart(
         "congestion", "The most congested lines", views, ("Variant",), f"Over all {study.day}s. {RENT_NOTE}"
     )
-
-
-def _failures(study: Study) -> Table | str:
-    failed = study.runs.filter(~pl.col("good"))
-    if failed.is_empty():
-        return "No run failed: every result is settled, and passed its audit." * bool(study.runs.height)
-    rows = [
-        (
-            run["session"],
-            study.names[run["variant"]],
-            "failed its audit"
-            if run["audit"] == "failed"
-            else (run["failure"] or run["status"]).replace("_", " "),
-            clipped(run["error"] or run["warnings"] or ""),
-        )
-        for run in failed.head(MAX_TABLE_ROWS).iter_rows(named=True)
-    ]
-    header = ("Session", "Variant", "Outcome", "Reason")
-    return Table("Failed runs", header, rows, "runs.csv has each in full.", range(4), failed.height)
-
-
-def _warnings(study: Study) -> Table:
-    """Warnings that differ only in their numbers count as one."""
-    lines = study.good.select("run", "session", text=pl.col("warnings").str.split("\n")).explode("text")
-    kinds = (
-        lines.filter(pl.col("text") != "")
-        .group_by(kind=pl.col("text").str.replace_all(r"-?\d+([.,] ?\d+)*", "#"), maintain_order=True)
-        .agg(pl.col("run").n_unique(), pl.col("session", "text").first())
-        .sort("run", descending=True, maintain_order=True)
-    )
-    rows = [(number(runs), session, clipped(text)) for _, runs, session, text in kinds.head(50).iter_rows()]
-    header = ("Runs", "First session", "Its warning")
-    return Table("Warnings", header, rows, text_columns=(1, 2), total_rows=kinds.height)
 
 
 def _about(sweep: Sweep) -> list[Part]:

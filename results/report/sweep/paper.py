@@ -11,9 +11,9 @@ from clearrun.results.report.shared.common import largest, money_unit
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import MAX_TABLE_ROWS, Part, Table
 from clearrun.results.report.shared.words import NONE, count, figure, number
+from clearrun.results.report.sweep.market.uplifts import settling
+from clearrun.results.report.sweep.runs.timing import seconds_text, timed_runs
 from clearrun.results.report.sweep.study import Study
-from clearrun.results.report.sweep.timing import seconds_text, timed_runs
-from clearrun.results.report.sweep.uplifts import settling
 
 
 def parts(study: Study) -> list[Part | None]:
@@ -28,21 +28,23 @@ def parts(study: Study) -> list[Part | None]:
         _configurations(study, settling(runs), basis),
         _losses(study, runs),
         _seconds(study),
-        _largest_uplifts(study, settling(study.good)),
+        _largest_uplifts(study, settling(study.distinct)),
     ]
 
 
 def shared_sessions(study: Study) -> tuple[pl.DataFrame, str]:
     """The good runs of the sessions that every variant cleared, so that means compare; and a note on them."""
-    everywhere = pl.col("variant").n_unique().over("session") == study.good["variant"].n_unique()
-    shared = study.good.filter(everywhere)
+    runs = study.distinct
+    shared = runs.filter(pl.len().over("session") == pl.col("variant").n_unique().over("group"))
     if shared.is_empty():
         return (
-            study.good,
+            runs,
             f"Means of a {study.day}. No {study.day} has a result in every row, so rows do not compare.",
         )
     days = count(shared["session"].n_unique(), study.day)
-    return shared, f"Means over {days}{' with a result in every row' * (shared.height < study.good.height)}."
+    if shared["group"].n_unique() > 1:
+        days = f"each group's {study.day}s"
+    return shared, f"Means over {days}{' with a result in every row' * (shared.height < runs.height)}."
 
 
 def _groups(runs: pl.DataFrame) -> list[pl.DataFrame]:
@@ -109,13 +111,14 @@ def _configurations(study: Study, runs: pl.DataFrame, basis: str) -> Table:
         return [
             *(payers if "uplift_config" in find_design(first["design"]).settings else [NONE, NONE]),
             *(figure(change, signed=True) for change in changes),
-            *(figure(_mean(own, column)) for column in ("max_price_move", "max_uplift")),
+            *(figure(largest(own[column])) for column in ("max_price_move", "max_uplift")),
         ]
 
     header = ["TSOs contribute", "PUN orders contribute", "Sellers' surplus, change in ‰"]
     header += ["Buyers' surplus, change in ‰", f"Largest price move, {PRICE}", f"Largest uplift, {PRICE}"]
     note = (
-        f"{basis} A price move is from the clearing price to the final one; the paper gives it in per cent."
+        f"{basis} The largest are those of any {study.day}. A price move is from the clearing price to the "
+        "final one; the paper gives it in per cent."
     )
     return _table(study, runs, "Table 2. What the settlement changes", header, cells, note)
 
@@ -167,5 +170,6 @@ def _largest_uplifts(study: Study, runs: pl.DataFrame) -> Table:
         ends = (f"{figure(run['max_uplift'])} ({run['session']})" for run in _extremes(own, "max_uplift"))
         return [number(own.height), figure(_mean(own, "max_uplift")), *ends]
 
-    header = ["Runs", *(f"{name}, {PRICE}" for name in ("Mean", "Least", "Most"))]
-    return _table(study, runs, f"Table 5. A {study.day}'s largest uplift", header, cells, "")
+    header = ["Runs", *(f"{name}, {PRICE}" for name in (f"An average {study.day}", "Least", "Most"))]
+    note = f"xi is the most that anyone contributes per MWh on a {study.day}."
+    return _table(study, runs, f"Table 5. The uplift xi, {study.day} by {study.day}", header, cells, note)

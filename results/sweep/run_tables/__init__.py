@@ -11,20 +11,29 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
-from clearrun.results.sweep.run_tables import prices, settlement, summary
+from clearrun.results.sweep.run_tables import network, prices, settlement, stress, summary
 from clearrun.results.sweep.run_tables.kinds import Cleared, RunColumns, RunTable, conformed, of_result
 
 TABLES: tuple[RunTable, ...] = (
     prices.PRICES,
     settlement.UPLIFTS,
     settlement.PARTICIPANTS,
+    settlement.SETTLEMENT,
+    stress.SHORTAGES,
+    network.LINES,
     of_result("flows"),
     of_result("pun"),
+    of_result("screened"),
+    of_result("progress"),
     summary.TIMINGS,
-    *(of_result(name, by_order=True) for name in ("orders", "blocks", "flexible", "units")),
+    *(of_result(name, by_order=True) for name in ("orders", "blocks", "flexible", "units", "payments")),
 )
 COLUMNS: tuple[RunColumns, ...] = (
     summary.SUMMARY,
+    stress.STRESS,
+    stress.DEMAND,
+    settlement.KEPT_RENT,
+    summary.ASSUMPTIONS,
     prices.REFERENCE_ERRORS,
 )
 

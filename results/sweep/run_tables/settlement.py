@@ -4,8 +4,18 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
-from clearrun.results.sweep.run_tables.kinds import NUMBER, PERIOD, TEXT, Cleared, RunTable, columns
+from clearrun.results.sweep.run_tables.kinds import (
+    NUMBER,
+    PERIOD,
+    TEXT,
+    Cleared,
+    RunColumns,
+    RunTable,
+    columns,
+)
 
+_SIDES = columns(TEXT, "zone kind side")
+_MONEY = columns(NUMBER, "bought sold income compensated contributed levy surplus")
 _TRADE = ("zone", "period", "kind", "side", "participant", "energy", "bid", "uplift", "settlement_price")
 
 
@@ -88,6 +98,20 @@ def _participants(run: Cleared) -> pl.DataFrame:
     )
 
 
+def _settlement(run: Cleared) -> pl.DataFrame:
+    surplus = getattr(run.result, "surplus", pl.DataFrame(schema=SETTLEMENT.schema))
+    gathered = surplus.group_by(list(_SIDES)).agg(*_MONEY)
+    return gathered.with_columns(pl.col(*_MONEY).list.sum()).sort(list(_SIDES))
+
+
+def _kept_rent(run: Cleared) -> dict[str, float | None]:
+    network = run.once(_settlement).filter(kind="network")
+    return {"kept_rent": float(network["surplus"].sum()) if network.height else None}
+
+
+# A result's `surplus`, summed over participants and technologies.
+SETTLEMENT = RunTable("settlement", _SIDES | _MONEY, lambda run: run.once(_settlement))
+KEPT_RENT = RunColumns(columns(NUMBER, "kept_rent"), _kept_rent)  # by the TSOs, at the final prices
 # A row for each zone, period and kind with accepted energy. The kind `unit` is a unit's sub-order, and `tso`
 # a line's contribution, put in the zone that sends. Sums are 0 or more; `buyers_*` is the buyers' part of
 # them. `max_uplift` is the largest contribution per MWh.

@@ -55,3 +55,9 @@ SUMMARY = RunColumns(
     needs_prices=False,
 )
 TIMINGS = RunTable("timings", {"step": TEXT, "seconds": NUMBER}, _timings, needs_prices=False)
+# What the session's importer assumed or dropped, one a line.
+ASSUMPTIONS = RunColumns(
+    columns(TEXT, "assumptions"),
+    lambda run: {"assumptions": "\n".join(getattr(run.session, "notes", ())) or None},
+    needs_prices=False,
+)

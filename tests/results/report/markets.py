@@ -75,14 +75,14 @@ class Report:
 
     def __init__(self, folder):
         self.path = clearrun.write_report(folder)
-        self.html = self.path.read_text(encoding="utf-8").split("<main>")
-        self.head, self.main = self.html[0].split("<body")[1], self.html[1].split("</main>")[0]
+        self.body = self.path.read_text(encoding="utf-8").split("<header>")[1].split("</main>")[0]
+        self.head, self.main = self.body.split("<main>")
         self.findings = " ".join(_texts("li", self.head))
         self.marks = " ".join(_texts("p", self.head))
 
     def table(self, title):
         """The rows of the table whose title starts so."""
-        figure = self.main.split(f"<h3>{html.escape(title)}")[1].split("</figure>")[0]
+        figure = self.body.split(f"<h3>{html.escape(title)}")[1].split("</figure>")[0]
         return [_texts("td", row) for row in figure.split("<tr>")[2:]]
 
     def chart(self, name, *entries):

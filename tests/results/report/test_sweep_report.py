@@ -26,25 +26,24 @@ def change_runs(folder, **columns):
     pl.read_parquet(path.read_bytes()).with_columns(**columns).write_parquet(path)
 
 
-def test_paired_differences_have_a_t_interval_and_count_failed_pairs(report):
-    # 1,200, 1,400 and 1,600: 4.303 * 200 / sqrt(3) = 497.
-    rows = report.table("Paired mean differences")
+def test_a_handful_of_days_is_listed_and_failed_pairs_are_counted(report):
+    rows = report.table("Paired differences")
+    welfare = next(row for row in rows if row[0] == "Welfare at declared cost, €")
 
     assert rows[0] == ["uplift against conventional (base): 3 pairs compared, 1 failed"]
-    assert [row[0] for row in rows[1:3]] == ["Buyer price, €/MWh", "Welfare at declared cost, €"]
-    assert rows[2][3:5] == ["+1,400", "+903 to +1,897"]
-    assert "welfare at declared cost is 1,400 € a day higher (± 497 €)" in report.findings
+    assert welfare[3:] == ["+1,400", "+1,400", "+1,220", "+1,580", "3", "0", "0", "+1,200", "2025-01-30"]
+    assert "+1,200 € on 2025-01-30, +1,400 € on 2025-01-31, +1,600 € on 2025-02-01" in report.findings
+    assert "interval" not in report.findings
     assert "Bids are assumed unchanged" in report.findings
 
 
 def test_a_case_stands_against_base(report):
     # 10 MW cost 15 more in each of two hours.
     assert "With the case dear in place of base (conventional)" in report.findings
-    assert "welfare at declared cost is 300 € a day lower" in report.findings
-    (gains,) = report.chart("case-winners", "dear against base (conventional)", "Zones")
-    gain, loss = gains["data"]
-    assert gains["layout"]["yaxis"]["ticktext"] == [f"Sellers in {ITALY} ", f"Buyers in {ITALY} "]
-    assert (gain["x"], loss["x"]) == ([300, 0], [0, -300])
+    assert "Welfare at declared cost changes by -300 € on 2025-01-30" in report.findings
+    (by_day,) = report.chart("case-zones", "dear against base (conventional)", "Day")
+    assert by_day["layout"]["meta"]["rows"][0] == ITALY
+    assert by_day["data"][0]["z"] == [[15, 15, 15, None], [0, 0, 0, None], [0, 0, 0, None]]
 
 
 def test_histograms_count_every_pair_and_every_price(report):
@@ -100,7 +99,7 @@ def test_warnings_that_differ_in_their_numbers_count_as_one(copy):
     periods = pl.when(design="uplift").then(pl.lit("4, 6, 21")).otherwise(pl.lit("7"))
     change_runs(copy, warnings=pl.format("Odd flows in period(s) {}.", periods))
 
-    assert Report(copy).table("Warnings") == [["12", "2025-01-30", "Odd flows in period(s) 7."]]
+    assert Report(copy).table("Warnings") == [["16", "4", "2025-01-30", "Odd flows in period(s) 7."]]
 
 
 def test_real_data_is_credited_and_not_marked_synthetic(copy):
@@ -118,7 +117,10 @@ def test_a_run_that_timed_out_shows_as_at_least(copy):
     report = Report(copy)
 
     assert report.table("The slowest runs")[0][2] == "at least 700"
-    assert "12 of 16 runs finished within the exchanges' 10 minutes, and 2 met the time" in report.findings
+    assert (
+        "12 of 16 runs finished within the exchanges' 10 minutes, and the time limit of 600 s cut 2"
+        in report.findings
+    )
     steps = [bar["x"] for bar in report.chart("steps")[0]["data"]]
     cleared = (
         open_sweep(copy)
@@ -162,7 +164,7 @@ def test_the_command_reports_what_an_unfinished_sweep_has_stored(copy):
 
     assert (outcome.exit_code, outcome.stdout.strip()) == (0, str(copy / "report.html"))
     assert "Unfinished: 4 of 16 runs done" in (copy / "report.html").read_text(encoding="utf-8")
-    assert "1,200 € a day higher. Only 1 paired day" in Report(copy).findings
+    assert "Welfare at declared cost is 1,200 € higher." in Report(copy).findings
 
 
 def test_a_sweep_with_no_ended_run_or_no_good_one(copy):
@@ -183,7 +185,7 @@ def test_one_undated_run(tmp_path):
     assert "1 run of 1 session" in report.marks
     assert "side payments came to" in report.findings
     assert report.chart("price-map")[0]["layout"]["xaxis"]["type"] == "category"
-    assert "Paired mean differences" not in report.main
+    assert "Paired differences" not in report.main
 
 
 def test_quarter_hours_and_a_clock_change_keep_every_period(tmp_path, monkeypatch):
@@ -204,11 +206,12 @@ def test_quarter_hours_and_a_clock_change_keep_every_period(tmp_path, monkeypatc
 
 def test_a_users_own_design_and_varied_settings(tmp_path):
     (tmp_path / "rule.py").write_text("def plain(session, pure):\n    return None, None\n")
-    vary = {"design": ["uplift", "rule.py:plain"], "uplift_config": [4, 2], "gap": [1.0, 2.5]}
+    vary = {"design": ["uplift", "rule.py:plain"], "uplift_config": [4, 1], "gap": [1.0, 2.5]}
 
     report = Report(swept(tmp_path, {"day": market()}, vary=vary))
 
     assert "With the rule.py:plain design in place of uplift (uplift_config 4, gap 1)" in report.findings
-    headings = [row[0] for row in report.table("Paired mean differences") if len(row) == 1]
-    assert "uplift_config 2 against uplift_config 4 (uplift, gap 2.5): 1 pair compared, 0 failed" in headings
-    assert ["uplift, uplift_config 2, gap 1", "no", "yes"] in [row[:3] for row in report.table("Table 2")]
+    headings = [row[0] for row in report.table("Paired differences") if len(row) == 1]
+    assert "uplift_config 1 against uplift_config 4 (uplift, gap 1): 1 pair compared, 0 failed" in headings
+    assert not [heading for heading in headings if "gap 2.5" in heading]  # It changes nothing.
+    assert ["uplift, uplift_config 1, gap 1", "no", "no"] in [row[:3] for row in report.table("Table 2")]

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.results.report.shared import figures
+from clearrun.results.report.shared import densities, figures
 from clearrun.results.report.shared.common import MAX_ZONES
 from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Part, Section, Table, one_figure
-from clearrun.results.report.shared.words import count, figure, number, percent
-from clearrun.results.report.sweep.study import Study, streamed
-from clearrun.results.sweep.tables import BASE_CASE
+from clearrun.results.report.shared.page import Chart, Figure, Overlay, Part, Section, one_figure
+from clearrun.results.report.sweep.market import reference
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.variants import streamed
 
 _CELL_BUDGET = 1_500_000  # over all heat maps: about 5 MB of the page
 _HOURS = "Hour of the day"
@@ -34,12 +34,14 @@ def section(study: Study) -> Section:
         [
             study.shown_note,
             "Some runs failed or are missing, so these variants do not cover the same sessions."
-            * (len(runs) < len(study.shown) * runs["session"].n_unique()),
+            * runs.select(
+                (pl.len().over("session") < pl.col("variant").n_unique().over("group")).any()
+            ).item(),
             one_figure("buyer-price", f"Buyer price by {study.day}", by_day, note) if len(runs) > 1 else None,
             *_zone_charts(study, zones, step),
             _mean_day(study, runs, step),
             _pun(study, runs, step),
-            *_reference_parts(study),
+            *reference.parts(study),
         ],
     )
 
@@ -79,13 +81,9 @@ def _zone_charts(study: Study, zones: list[str], step: int) -> list[Part]:
     for index, variant in enumerate(study.shown):
         rows = study.rows("prices", runs.filter(variant=variant)).filter(pl.col("zone").is_in(kept))
         rows = rows.join(timeline.places.lazy(), on="session")
-        prices = streamed(rows.select("zone", "place", "period", "period_minutes", "price"))
+        prices = streamed(rows.select("zone", "place", "row", "period", "period_minutes", "price"))
         for (zone,), own in prices.partition_by("zone", as_dict=True).items():
-            weights = own["period_minutes"].to_numpy()
-            levels = np.quantile(own["price"].to_numpy(), 1 - _SHARES, weights=weights, method="inverted_cdf")
-            durations[zone].append(
-                figures.line(study.names[variant], figures.numbers(100 * _SHARES), levels, index)
-            )
+            durations[zone].append(_duration(study, own, variant, index))
         if variant in mapped:
             cells = (
                 in_slots(prices.lazy(), step).group_by("zone", "slot", "place").agg(pl.col("price").mean())
@@ -94,13 +92,15 @@ def _zone_charts(study: Study, zones: list[str], step: int) -> list[Part]:
                 grid = grids[zone][variant] = np.full((slots, len(timeline.ticks)), np.nan)
                 grid[own["slot"].to_numpy(), own["place"].to_numpy()] = own["price"].to_numpy()
 
+    run_rows = {variant: timeline.along(study.results(variant))["row"] for variant in mapped}
     order = [kept[0], *sorted(kept[1:])]
     maps: dict[tuple[str, ...], list[Figure]] = {}
     for zone in (zone for zone in order if grids[zone]):
-        scale = figures.colour_range(list(grids[zone].values()))
+        scale = densities.colour_range(list(grids[zone].values()))
         for variant, grid in grids[zone].items():
             cell = "%{x}, around %{y:.2~f} h"
-            trace = figures.price_map(grid, scale, cell, x=timeline.ticks, y0=step / 120, dy=step / 60)
+            trace = densities.price_map(grid, scale, cell, x=timeline.ticks, y0=step / 120, dy=step / 60)
+            trace = figures.of_runs(trace, run_rows[variant])
             y = _hour_axis(slots, step, showgrid=False)
             x = timeline.axis | {"showgrid": False}
             maps[zone, study.names[variant]] = [figures.plot([trace], x, y, 400, showlegend=False)]
@@ -114,10 +114,21 @@ def _zone_charts(study: Study, zones: list[str], step: int) -> list[Part]:
     if (runs["periods"] * runs["period_minutes"]).is_in([23 * 60, 25 * 60]).any():
         note += " Hours count from the day's start, so a day with a clock change has 23 or 25."
     title = f"Prices by {study.day} and hour"
+    heat = Chart("price-map", title, maps, ("Zone", "Variant"), " ".join([note, *notes, cut]))
     return [
-        Chart("price-map", title, maps, ("Zone", "Variant"), " ".join([note, *notes, cut])),
+        heat,
+        Overlay("overlay", "Two variants in one zone", heat, " ".join(notes)),
         Chart("duration", "Price duration curves", curves, ("Zone",), f"{timeline.note} {cut}"),
     ]
+
+
+def _duration(study: Study, prices: pl.DataFrame, variant: int, index: int) -> figures.Trace:
+    ranked = prices.sort("price", "row", descending=[True, False])
+    elapsed = ranked["period_minutes"].cum_sum().to_numpy()
+    points = ranked[np.searchsorted(elapsed, _SHARES * elapsed[-1]).clip(0, len(elapsed) - 1)]
+    trace = figures.line(study.names[variant], figures.numbers(100 * _SHARES), points["price"], index)
+    days = [figures.label(name) for name in study.runs["session"].gather(points["row"])]
+    return figures.of_runs(trace | {"hovertext": days}, points["row"])
 
 
 def _by_hour(study: Study, means: pl.DataFrame, step: int, title: str) -> Figure:
@@ -167,68 +178,3 @@ def _pun(study: Study, runs: pl.DataFrame, step: int) -> Chart | None:
     return Chart(
         "pun", "Italy's single purchase price (PUN)", {(): panels}, note=note, wide=len(study.shown) > 4
     )
-
-
-def reference_errors(study: Study) -> pl.DataFrame:
-    """By variant. A what-if case is not the market that set the reference prices, so only `base` counts."""
-    compared = pl.col("reference_prices")
-    return (
-        study.good.filter(compared > 0, case=BASE_CASE)
-        .group_by("variant", maintain_order=True)
-        .agg(
-            compared=compared.sum(),
-            matched=pl.col("reference_matched").sum() / compared.sum(),
-            in_range=pl.when(pl.col("reference_in_range").null_count() == 0).then(
-                pl.col("reference_in_range").sum() / compared.sum()
-            ),
-            mean=(pl.col("reference_mean_error") * compared).sum() / compared.sum(),
-            worst=pl.col("reference_max_error").max(),
-        )
-    )
-
-
-def finding(study: Study) -> str | None:
-    spans = [
-        f"under {study.phrase(row['variant'])}, {percent(row['matched'])} of "
-        f"{count(row['compared'], 'price')} lie within a cent, and the mean error is {figure(row['mean'])} "
-        f"{PRICE}"
-        for row in reference_errors(study).head(2).iter_rows(named=True)
-    ]
-    return f"Against the reference prices: {'; '.join(spans)}." if spans else None
-
-
-def _reference_parts(study: Study) -> list[Part]:
-    errors = reference_errors(study)
-    rows = [
-        (
-            study.names[variant],
-            number(compared),
-            percent(matched),
-            percent(in_range),
-            figure(mean),
-            figure(worst),
-        )
-        for variant, compared, matched, in_range, mean, worst in errors.iter_rows()
-    ]
-    header = ["Variant", "Prices", "Within 0.01 of mcp", "Within 0.01 of its range"]
-    header += [f"Mean error, {PRICE}", f"Largest error, {PRICE}"]
-    views: dict[tuple[str, ...], list[Figure]] = {}
-    for variant in (variant for variant in errors["variant"] if variant in study.shown):
-        prices = study.rows("prices", study.results(variant))
-        misses = streamed(prices.select("zone", error=pl.col("mcp") - pl.col("reference_price")).drop_nulls())
-        by_zone = misses.group_by("zone").agg(pl.col("error").abs().mean().round(4))
-        worst = by_zone.sort(-pl.col("error"), "zone").head(12)
-        views[study.names[variant],] = [
-            figures.histogram(misses["error"], f"mcp less the reference price, {PRICE}", "Prices"),
-            figures.bars(
-                worst["zone"].to_list(), {"Error": worst["error"]}, f"Mean absolute error, {PRICE}", digits=4
-            ),
-        ]
-    note = (
-        "The range is that of the prices which support the same dispatch; it needs the setting price_ranges."
-        " A session whose borders hold published flows or prices was given part of the answer."
-    )
-    return [
-        Table("Errors against reference prices", header, rows, note),
-        Chart("reference", "The spread of the errors, and the worst zones", views, ("Variant",)),
-    ]

@@ -7,8 +7,9 @@ from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import payer_figures
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Section, one_figure
-from clearrun.results.report.shared.words import euros, figure
-from clearrun.results.report.sweep.study import Study, streamed
+from clearrun.results.report.shared.words import count, euros, figure
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.variants import streamed
 
 _PARADOXES = {
     "Accepted at a loss": pl.col("pab") + pl.col("pamic"),
@@ -24,23 +25,31 @@ def settling(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def finding(study: Study) -> str | None:
+    """Of every run whose design can make side payments."""
     runs = settling(study.good)
     if runs.is_empty():
         return None
-    runs = runs.filter(variant=runs["variant"].min())
-    name = study.phrase(runs["variant"][0])
-    paid = float(runs["side_payments"].fill_null(0).to_numpy().mean())
-    if paid < 0.005:
-        return f"Under {name}, no order needed a side payment."
-    worst = runs.row(runs["max_uplift"].arg_max() or 0, named=True)
-    if runs.height == 1:
-        xi = figure(worst["max_uplift"])
-        return f"Under {name}, side payments came to {euros(paid)}, and the largest uplift to {xi} {PRICE}."
-    return (
-        f"Under {name}, side payments came to {euros(paid)} a {study.day}. A {study.day}'s largest uplift "
-        f"was {figure(runs['max_uplift'].to_numpy().mean())} {PRICE} on average, and reached "
-        f"{figure(worst['max_uplift'])} {PRICE} ({worst['session']})."
+    designs = runs["design"].unique(maintain_order=True)
+    whose = f"the {designs[0]} design" if len(designs) == 1 else "the designs that can make them"
+    paying = runs.filter(pl.col("side_payments") >= 0.005)
+    if paying.is_empty():
+        return f"No side payment was made in any run of {whose}."
+    most, steepest = (
+        paying.row(paying[n].arg_max() or 0, named=True) for n in ("side_payments", "max_uplift")
     )
+    xi = f"{figure(steepest['max_uplift'])} {PRICE}"
+    if runs.height == 1:
+        largest = f", and the largest uplift to {xi}" * bool(steepest["max_uplift"])
+        paid = euros(most["side_payments"])
+        return f"Under {study.phrase(most['variant'])}, side payments came to {paid}{largest}."
+    first, second = (
+        run["session"] + f"; {study.names[run['variant']]}" * (runs["variant"].n_unique() > 1)
+        for run in (most, steepest)
+    )
+    return (
+        f"Side payments were made in {paying.height:,} of the {count(runs.height, 'run')} of {whose}, and "
+        f"reached {euros(most['side_payments'])} ({first})."
+    ) + f" The largest uplift was {xi} ({second})." * bool(steepest["max_uplift"])
 
 
 def section(study: Study) -> Section:
@@ -61,17 +70,25 @@ def section(study: Study) -> Section:
 
 
 def _payers(study: Study, runs: pl.DataFrame) -> Chart:
-    sums = study.rows("uplifts", runs).group_by("variant", "zone", "kind")
-    totals = streamed(sums.agg(pl.col("contributed", "compensated").sum()))
+    money = pl.col("contributed", "compensated").sum()
+    uplifts, settled = (
+        streamed(study.rows(table, runs).group_by("variant", "zone", "kind").agg(money))
+        for table in ("uplifts", "settlement")
+    )
+    # A sweep of release 0.1.0 has only `uplifts`, which cannot hold a payment to a rejected order.
+    totals = (
+        uplifts if settled.is_empty() else pl.concat([settled.drop_nulls("zone"), uplifts.filter(kind="tso")])
+    )
     views: dict[tuple[str, ...], list[Figure]] = {
         (study.names[variant],): panels
         for variant in study.shown
         if (panels := payer_figures(totals.filter(variant=variant)))
     }
     note = (
-        f"Totals over all {study.day}s, by zone and kind of order. A TSO's share stands in the sending zone."
+        f"Totals over all {study.day}s, by zone and kind of order. A TSO's share stands in the sending zone. "
+        "A levy is not shown."
     )
-    return Chart("payers", "Who pays and who is paid", views, ("Variant",), note)
+    return Chart("payers", "Who pays and who is paid, by zone", views, ("Variant",), note)
 
 
 def _paradoxes(study: Study, runs: pl.DataFrame) -> Chart | str:

@@ -7,14 +7,22 @@ import polars as pl
 from clearrun.clearing.settings import EXCHANGE_LIMIT_SECONDS
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import largest
-from clearrun.results.report.shared.page import MAX_TABLE_ROWS, Chart, Figure, Section, Table, one_figure
-from clearrun.results.report.shared.words import NONE, count, figure, number, value_text
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study, short_key, streamed
+from clearrun.results.report.shared.page import Chart, Figure, Section, Table, one_figure
+from clearrun.results.report.shared.words import count, figure, number
+from clearrun.results.report.sweep.runs import progress
+from clearrun.results.report.sweep.runs.sizes import (
+    SIZES,
+    largest_session,
+    largest_sizes,
+    limit_text,
+    size_keys,
+)
+from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
+from clearrun.results.sweep.analysis.variants import streamed
 
 _SHORTEST = 1e-3  # seconds; a logarithmic axis has no zero
 _MAX_POINTS = 1000  # of one design in a scatter chart
-_SIZES = {"size": "Orders of all kinds", "blocks": "Blocks", "zones": "Zones", "periods": "Periods"}
-_AT_LEAST = "Timed out: at least this long"
+_AT_LEAST = "Cut short: at least this long"
 
 
 def timed_runs(study: Study) -> pl.DataFrame:
@@ -45,22 +53,19 @@ def finding(study: Study) -> str | None:
     share = f"{in_time:,} of {count(study.runs.height, 'run')}"
     if in_time == study.runs.height:
         share = "Every run" if in_time > 1 else "The run"
-    stopped = f", and {runs['timed_out'].sum():,} met {_limit_text(study)} first" * bool(
-        runs["timed_out"].any()
-    )
+    cut = int(runs["timed_out"].sum())
+    stopped = f", and {limit_text(study)} cut {cut:,} short" * bool(cut)
     times = "; ".join(spans)
-    return f"{share} finished within the exchanges' 10 minutes{stopped}. {times[0].upper()}{times[1:]}."
+    text = f"{share} finished within the exchanges' 10 minutes{stopped}. {times[0].upper()}{times[1:]}."
+    waiting = runs.filter(starved()).height
+    busy = f" {count(waiting, 'run')} had far less CPU time than wall time: the machine was busy."
+    return text + busy * bool(waiting)
 
 
-def size_finding(study: Study) -> str | None:
-    """The largest size at which every session finished, for the first variants."""
-    keys = size_keys(study)
-    if not keys:
-        return None
-    rows = largest_sizes(study, keys[0]).rows
-    spans = "; ".join(f"{size} for {variant}" for variant, size, *_ in rows[:4])
-    more = "; see Timing for the others" * (len(rows) > 4)
-    return f"The largest {short_key(keys[0])} at which every {study.day} finished in time: {spans}{more}."
+def starved() -> pl.Expr:
+    """The runs that spent much of their time waiting for a core."""
+    wall, cpu = pl.col("wall_seconds"), pl.col("cpu_seconds")
+    return (wall > 1.5 * cpu) & (wall - cpu > 1)
 
 
 def section(study: Study) -> Section:
@@ -73,10 +78,12 @@ def section(study: Study) -> Section:
         "Timing",
         [
             _distribution(designs, runs),
+            _clocks(designs),
+            *progress.parts(study),
             _steps(study, runs.filter(pl.col("status") != "error")),
             _against_size(study, designs, runs),
             *(largest_sizes(study, key) for key in keys),
-            None if keys else _largest_session(study),
+            None if keys else largest_session(study),
             _slowest(study, runs),
         ],
     )
@@ -99,11 +106,14 @@ def _distribution(designs: dict[str, pl.DataFrame], runs: pl.DataFrame) -> Chart
             "name": figures.label(design),
             "x": figures.numbers(rows["seconds"].clip(_SHORTEST), 3),
             "y0": index,
-            "boxpoints": "all" if rows.height <= 400 else False,
+            "boxpoints": "all" if rows.height <= 400 else "outliers",
+            "hovertext": [figures.label(name) for name in rows["session"]],
+            "hoveron": "points",
+            "meta": {"runs": rows["row"].to_list()},
             "pointpos": 0,
             "jitter": 0.6,
             "marker": {"color": figures.colour(index), "size": 4, "opacity": 0.6},
-            "hoverinfo": "x",
+            "hoverinfo": "x+text",
             "showlegend": False,
         }
         for index, (design, rows) in enumerate(designs.items())
@@ -112,15 +122,35 @@ def _distribution(designs: dict[str, pl.DataFrame], runs: pl.DataFrame) -> Chart
     if not late.is_empty():
         rows = [list(designs).index(design) for design in late["design"]]
         style = {"symbol": "triangle-right", "size": 11}
-        traces.append(
-            figures.points(_AT_LEAST, late["seconds"].to_list(), rows, 6, late["session"].to_list(), **style)
+        dots = figures.points(
+            _AT_LEAST, late["seconds"].to_list(), rows, 6, late["session"].to_list(), **style
         )
+        traces.append(figures.of_runs(dots, late["row"]))
     height = figures.rows_height(len(designs), 56)
     chart = figures.plot(
         traces, _seconds_axis(runs), figures.row_axis(list(designs)), height, shapes=_ten_minutes("x")
     )
     note = "The whole chain of one run, on one core. A box holds the middle half of the runs."
     return one_figure("seconds", "Time to clear a day", chart, note)
+
+
+def _clocks(designs: dict[str, pl.DataFrame]) -> Table:
+    times = [pl.col(name).mean() for name in ("seconds", "wall_seconds", "cpu_seconds")]
+    rows = [
+        (
+            design,
+            number(own.height),
+            *map(figure, own.select(times).row(0)),
+            number(own.filter(starved()).height),
+        )
+        for design, own in designs.items()
+    ]
+    header = ("Design", "Runs", "Clearing, s", "Wall time, s", "CPU time, s", "Runs kept waiting")
+    note = (
+        "Means of a run. Wall and CPU time also cover loading the session and storing the result. A run was "
+        "kept waiting if its wall time is over 1.5 times its CPU time, and a second more."
+    )
+    return Table("Wall time and CPU time", header, rows, note)
 
 
 def _steps(study: Study, runs: pl.DataFrame) -> Chart | None:
@@ -143,7 +173,7 @@ def _steps(study: Study, runs: pl.DataFrame) -> Chart | None:
 
 def _against_size(study: Study, designs: dict[str, pl.DataFrame], runs: pl.DataFrame) -> Chart:
     views: dict[tuple[str, ...], list[Figure]] = {}
-    for column, title in _SIZES.items():
+    for column, title in SIZES.items():
         sizes = runs[column].filter(runs[column] > 0).to_numpy()
         if not sizes.size or (views and sizes.min() == sizes.max()):
             continue
@@ -158,9 +188,10 @@ def _against_size(study: Study, designs: dict[str, pl.DataFrame], runs: pl.DataF
                 ]
                 name, style = design, dict[str, Any]()
                 if late:
-                    name, style = f"{design}, timed out: at least", {"symbol": "triangle-up", "size": 12}
+                    name, style = f"{design}, cut short: at least", {"symbol": "triangle-up", "size": 12}
                 seconds = some["seconds"].clip(_SHORTEST).round(3)
-                traces.append(figures.points(name, some[column].to_list(), seconds, index, texts, **style))
+                dots = figures.points(name, some[column].to_list(), seconds, index, texts, **style)
+                traces.append(figures.of_runs(dots, some["row"]))
         wide = sizes.max() > 4 * sizes.min()
         x = (
             figures.log_axis(title, sizes.min(), sizes.max())
@@ -173,87 +204,25 @@ def _against_size(study: Study, designs: dict[str, pl.DataFrame], runs: pl.DataF
     return Chart("size", "Time against size", views, ("Size",), note)
 
 
-def size_keys(study: Study) -> list[str]:
-    """The varied generator parameters that make a session larger."""
-    keys = []
-    for key in study.keys:
-        if key.startswith("generate.") and study.runs[key].dtype.is_numeric():
-            sizes = study.runs.group_by(key).agg(pl.col(*_SIZES).mean()).drop_nulls().sort(key).drop(key)
-            grows = sizes.height > 1 and any(column[-1] > 1.1 * column[0] for column in sizes.iter_columns())
-            if grows or key.endswith("scale"):
-                keys.append(key)
-    return keys
-
-
-def largest_sizes(study: Study, key: str) -> Table:
-    """For each variant but for `key`, the largest value of `key` at which every session finished in time."""
-    others = [other for other in study.keys if other != key]
-    sessions = study.runs["session"].n_unique()
-    levels = study.runs.group_by(study.keys, maintain_order=True).agg(
-        finished=pl.col("within_limit").sum(),
-        missed=(~pl.col("within_limit")).sum(),
-        orders=pl.col("size").max(),
-        worst=pl.col("seconds").max(),
-    )
-    groups = levels.partition_by(others)
-    rows = []
-    for group in groups[:MAX_TABLE_ROWS]:
-        group = group.sort(key)
-        whole, missed = group.filter(pl.col("finished") == sessions), group.filter(pl.col("missed") > 0)
-        best, miss = ["none", NONE, NONE], NONE
-        if not whole.is_empty():
-            top = whole.row(-1, named=True)
-            at_least = "at least " * (missed.filter(pl.col(key) > top[key]).is_empty())
-            best = [at_least + value_text(top[key]), number(top["orders"]), figure(top["worst"])]
-        if not missed.is_empty():
-            miss = f"{value_text(missed[key][0])} ({missed['missed'][0]:,} of {sessions:,})"
-        rows.append((study.describe(group.row(0, named=True), without=[key]), *best, miss))
-    name = short_key(key)
-    header = (
-        "Variant",
-        f"Largest {name}",
-        "Its orders",
-        "Its slowest run, s",
-        f"Smallest {name} with a miss",
-    )
-    note = f"{_finished_means(study)} \u201cAt least\u201d means that no larger one was seen to miss."
-    return Table(
-        f"The largest {name} at which every {study.day} finished", header, rows, note, total_rows=len(groups)
-    )
-
-
-def _limit_text(study: Study) -> str:
-    limits = study.runs["limit_seconds"].drop_nulls().unique()
-    return f"the time limit of {value_text(limits[0])} s" if len(limits) == 1 else "the time limit"
-
-
-def _finished_means(study: Study) -> str:
-    return f"A run has finished when its status is optimal within {_limit_text(study)}."
-
-
-def _largest_session(study: Study) -> str:
-    spans = []
-    for (design,), rows in study.runs.partition_by("design", as_dict=True).items():
-        missed = rows.filter(~pl.col("within_limit"))["size"].drop_nulls().sort()
-        sizes = rows.filter("within_limit")["size"]
-        sizes = sizes.filter(sizes < missed[0]) if len(missed) else sizes
-        at_least = "at least " * rows["within_limit"].all()
-        spans.append(
-            f"{at_least}{number(largest(sizes))} orders for {design}" if len(sizes) else f"none for {design}"
-        )
-    return f"The largest size up to which every run finished: {'; '.join(spans)}. {_finished_means(study)}"
-
-
 def _slowest(study: Study, runs: pl.DataFrame) -> Table:
     rows = [
         (
             run["session"],
             study.names[run["variant"]],
             seconds_text(run["seconds"], run["timed_out"]),
-            figure(run["first_valid_seconds"]),
-            *(number(run[column]) for column in ("orders", "blocks", "solves", "gap", "peak_mb")),
+            *(figure(run[name]) for name in ("cpu_seconds", "first_valid_seconds")),
+            *(number(run[column]) for column in ("orders", "blocks", "solves", "shortfall", "peak_mb")),
         )
         for run in runs.sort("seconds", descending=True, maintain_order=True).head(10).iter_rows(named=True)
     ]
-    header = ("Session", "Variant", "Seconds", "First valid, s", "Hourly orders", "Blocks", "Solves")
-    return Table("The slowest runs", (*header, "Gap, €", "Memory, MB"), rows, text_columns=(0, 1))
+    header = (
+        "Session",
+        "Variant",
+        "Seconds",
+        "CPU, s",
+        "First valid, s",
+        "Hourly orders",
+        "Blocks",
+        "Solves",
+    )
+    return Table("The slowest runs", (*header, "Shortfall, €", "Memory, MB"), rows, text_columns=(0, 1))

@@ -1,0 +1,21 @@
+"""What may be said of how good a result is."""
+
+from clearrun.clearing.result import Summary
+
+# The solver's default gap, with room for rounding: a share of the welfare, and at least a cent.
+USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001
+
+
+def unproven(summary: Summary) -> bool:
+    """Whether a better result of the design might add more than the solver's usual gap."""
+    usual = max(USUAL_GAP_SHARE * abs(summary.bound or 0), USUAL_GAP_EUROS)
+    return (getattr(summary, "shortfall", None) or 0) > usual and not summary.proven
+
+
+def verdict(summary: Summary) -> str:
+    """The status, in words that claim no more than is known."""
+    if summary.status == "time_limit":
+        return "cut short by the time limit"
+    if summary.status == "optimal" and unproven(summary):
+        return "finished, not proven"
+    return summary.status + ", proven" * summary.proven

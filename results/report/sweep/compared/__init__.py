@@ -1,0 +1,112 @@
+"""Design against design, and case against base."""
+
+from clearrun.results.report.shared.page import Part, Section, Table
+from clearrun.results.report.shared.words import NONE, count, sentences
+from clearrun.results.report.sweep.compared import spreads, winners, zones
+from clearrun.results.report.sweep.compared.wording import finding
+from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
+from clearrun.results.sweep.analysis.measures import BUYER_PRICE, UNSERVED
+from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
+
+MAX_COMPARISONS = 24  # of one kind
+_MAX_FINDINGS = 4  # of one kind
+_DEMAND_NOTE = (
+    "Welfare counts added or removed bids at their own prices, often the price cap, so it does not say "
+    "whether a change of demand is for the better."
+)
+
+
+def distinct(study: Study, *, inputs: bool) -> list[Comparison]:
+    """The comparisons of sessions, or else of rules, but for those that repeat one or show no difference."""
+    found: dict[tuple[str, int, int], Comparison] = {}
+    for each in study.once(comparisons):
+        ours, theirs = study.first_like(each.variant), study.first_like(each.baseline_variant)
+        if each.changes_input == inputs and ours != theirs:
+            found.setdefault((each.compared, ours, theirs), each)
+    return list(found.values())
+
+
+def findings(study: Study) -> list[str]:
+    """Each varied thing is told once for each group, with all the others at their first values."""
+    told: list[Comparison] = []
+    kinds = [distinct(study, inputs=inputs) for inputs in (False, True)]
+    for kind in kinds:
+        contexts = {_subject(study, each): each.context for each in reversed(kind)}
+        first = [each for each in kind if each.context == contexts[_subject(study, each)]]
+        told += first if len(first) <= _MAX_FINDINGS else sorted(first, key=_size)[:_MAX_FINDINGS]
+    untold = sum(map(len, kinds)) - len(told)
+    reading = [
+        "Bids are assumed unchanged: in practice, participants would adapt them.",
+        f"Not told here: {count(untold, 'more comparison')}, which may come out otherwise." * bool(untold),
+    ]
+    return sentences(
+        [
+            *(finding(study, each) for each in told),
+            _sameness(study),
+            " ".join(sentences(reading)) * bool(told),
+        ]
+    )
+
+
+def _subject(study: Study, comparison: Comparison) -> tuple[str, str | None]:
+    return comparison.compared, study.labels[comparison.variant]["group"]
+
+
+def _size(comparison: Comparison) -> list[float]:
+    return [-abs(found.difference) if (found := comparison.spread(m)) else 0 for m in (UNSERVED, BUYER_PRICE)]
+
+
+def _sameness(study: Study) -> str:
+    if not study.twins:
+        return ""
+    variant, twin = next(iter(study.twins.items()))
+    text = f"On every {study.day} with a result, {study.phrase(variant)} gives the same prices and totals as "
+    text += study.phrase(twin.of) + f", as {twin.reason}" * bool(twin.reason)
+    others = len(study.twins) - 1
+    more = f" Likewise for {count(others, 'more variant')}." * bool(others)
+    return f"{text}.{more} Variants with the same results are shown once."
+
+
+def sections(study: Study) -> list[Section]:
+    rules, inputs = (distinct(study, inputs=inputs) for inputs in (False, True))
+    by_design = any(each.compared == "design" for each in rules)
+    by_case = any(each.compared == "case" for each in inputs)
+    same = [
+        (study.names[variant], study.names[twin.of], twin.reason or NONE)
+        for variant, twin in study.twins.items()
+    ]
+    return [
+        Section(
+            "Design against design" if by_design else "Setting against setting",
+            _parts(study, rules, "design"),
+        ),
+        Section(
+            "What-if cases" if by_case else "Assumption against assumption", _parts(study, inputs, "case")
+        ),
+        Section(
+            "Same results",
+            [
+                Table(
+                    "Variants that are shown once", ("Variant", "Same as", "Why"), same, text_columns=range(3)
+                )
+            ],
+        ),
+    ]
+
+
+def _parts(study: Study, every: list[Comparison], kind: str) -> list[Part | None]:
+    """`kind` starts the charts' ids."""
+    listed = every[:MAX_COMPARISONS]
+    usable = [each for each in listed if each.runs.height]
+    drawn, menu = usable[:MAX_VARIANTS], "Case" if kind == "case" else "Comparison"
+    return [
+        _DEMAND_NOTE * any(each.changes_demand for each in usable),
+        f"The first {len(listed)} of {len(every):,} comparisons; spread.csv has them all."
+        * (len(every) > len(listed)),
+        spreads.intervals(study, usable, kind) if len(usable) > 1 else None,
+        spreads.table(study, listed),
+        spreads.each_day(study, usable),
+        spreads.histograms(study, drawn, kind, menu),
+        *zones.parts(study, usable, kind, menu),
+        *winners.parts(study, drawn, kind, menu),
+    ]

@@ -1,0 +1,101 @@
+"""Who gains and who loses in each comparison, in total and on how many days."""
+
+import polars as pl
+
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import largest, money_unit
+from clearrun.results.report.shared.page import Chart, Figure, Part, Table
+from clearrun.results.report.shared.words import count, number
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.pairs import Comparison
+from clearrun.results.sweep.analysis.variants import streamed
+from clearrun.results.sweep.tables import SCHEMAS
+
+_DRAWN, _LISTED = 8, 50  # winners, and as many losers
+_CENT = 0.005
+_SLIGHT = 1e-3  # of the largest change; less is neither a gain nor a loss
+_SIDE = (
+    pl.when(kind="network")
+    .then(pl.lit("TSOs"))
+    .when(kind="exchanges")
+    .then("Fixed exchanges of " + pl.col("zone"))
+    .when(kind="storage")
+    .then("Stores in " + pl.col("zone"))
+    .otherwise(
+        pl.when(side="buy").then(pl.lit("Buyers in ")).otherwise(pl.lit("Sellers in ")) + pl.col("zone")
+    )
+)
+# A sweep of release 0.1.0 has only the last.
+_AMONG = (
+    ("Zones", "settlement", _SIDE),
+    ("Technologies", "owners", pl.col("technology")),
+    ("Participants", "owners", pl.col("participant")),
+    ("Participants", "participants", pl.col("participant")),
+)
+
+
+def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> list[Part | None]:
+    views: dict[tuple[str, ...], list[Figure]] = {}
+    rows: list[list[str]] = []
+    for each in comparisons:
+        for among, table, who in _AMONG:
+            if (
+                table not in SCHEMAS
+                or (each.name, among) in views
+                or (gains := _gains(study, each, table, who)).is_empty()
+            ):
+                continue
+            views[each.name, among] = [_bars(_extremes(gains, _DRAWN), study.day)]
+            winners, losers = (gains["gain"] > 0).sum(), (gains["gain"] < 0).sum()
+            rows.append([f"{each.name}, {among.lower()}: {winners or 'none'} gain, {losers or 'none'} lose"])
+            rows += [
+                [name, number(gain, signed=True), *map(number, days), number(gain / days[0], signed=True)]
+                for name, gain, *days in _extremes(gains, _LISTED).iter_rows()
+            ]
+    days = f"{study.day.capitalize()}s"
+    note = (
+        f"The change in surplus against one's own bids, after all payments, in total over the {study.day}s "
+        f"with a bid{', those that a case adds or changes included' * (kind == 'case')}. A change under "
+        "a thousandth of the largest counts as none."
+    )
+    header = (
+        "Who",
+        "Total gain, €",
+        f"{days} with a bid",
+        f"{days} gained",
+        f"{days} lost",
+        f"Gain a {study.day}, €",
+    )
+    return [
+        Chart(f"{kind}-winners", "The largest winners and losers", views, (menu, "Among"), note),
+        Table("Winners and losers", header, rows, f"At most {_LISTED} of each.", printed=False),
+    ]
+
+
+def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl.DataFrame:
+    """who, gain, days, gained, lost; the largest gain first."""
+    sides = (
+        study.rows(table, side).select("session", who=who, gain=sign * pl.col("surplus"))
+        for sign, side in ((1, comparison.runs), (-1, comparison.baselines))
+    )
+    gain = pl.col("gain")
+    days = pl.concat(sides).drop_nulls("who").group_by("who", "session").agg(gain.sum())
+    totals = streamed(
+        days.group_by("who").agg(
+            gain.sum().round(2), days=pl.len(), gained=(gain > _CENT).sum(), lost=(gain < -_CENT).sum()
+        )
+    )
+    return totals.filter(gain.abs() > _SLIGHT * gain.abs().max()).sort(-gain, "who")
+
+
+def _extremes(gains: pl.DataFrame, each: int) -> pl.DataFrame:
+    return pl.concat(
+        [gains.filter(pl.col("gain") > 0).head(each), gains.filter(pl.col("gain") < 0).tail(each)]
+    )
+
+
+def _bars(gains: pl.DataFrame, day: str) -> Figure:
+    divisor, unit = money_unit(largest(gains["gain"]))
+    series = {"Gain": gains["gain"].clip(0) / divisor, "Loss": gains["gain"].clip(None, 0) / divisor}
+    names = [f"{who} ({count(days, day)})" for who, days in gains["who", "days"].rows()]
+    return figures.bars(names, series, f"Total gain against the baseline, {unit}", digits=4)

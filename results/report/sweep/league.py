@@ -1,0 +1,175 @@
+"""The designs side by side: the league table, who pays and who is paid, and the trade-off."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from clearrun.clearing.designs import find_design
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import largest, money_unit
+from clearrun.results.report.shared.figures import PRICE
+from clearrun.results.report.shared.page import Chart, Figure, Section, Table
+from clearrun.results.report.shared.words import count, figure, number, sentences
+from clearrun.results.report.sweep.runs.timing import seconds_text
+from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
+from clearrun.results.sweep.analysis.league import field_keys, shared_runs, standings
+from clearrun.results.sweep.analysis.spread import unproven
+from clearrun.results.sweep.analysis.variants import streamed
+
+_MONEY = {
+    "side_payments": "Side payments",
+    "make_whole": "Make-whole",
+    "uncovered_losses": "Uncovered losses",
+    "lost_opportunity": "Lost opportunity",
+    "levy": "Levy",
+}
+_BUYS, _HOURLY = pl.col("side") == "buy", pl.col("kind") == "orders"
+_PAYS = {
+    "Buyers, by the levy": pl.col("levy"),
+    "Buyers, by uplifts": pl.col("contributed").filter(_BUYS),
+    "Sellers, by uplifts": pl.col("contributed").filter(_BUYS.not_().fill_null(True)),
+}
+_PAID = {
+    "Hourly purchases": pl.col("compensated").filter(_HOURLY & _BUYS),
+    "Hourly sales": pl.col("compensated").filter(_HOURLY & ~_BUYS),
+    "Blocks and flexible orders": pl.col("compensated").filter(pl.col("kind").is_in(["blocks", "flexible"])),
+    "Units": pl.col("compensated").filter(kind="units"),
+    "Stores": pl.col("compensated").filter(kind="storage"),
+}
+_ORDERS = ~pl.col("kind").is_in(["network", "exchanges"])
+_KEEPS = {
+    "Buyers' surplus": pl.col("surplus").filter(_ORDERS & _BUYS),
+    "Sellers' surplus": pl.col("surplus").filter(_ORDERS & _BUYS.not_().fill_null(True)),
+    "Fixed exchanges": pl.col("surplus").filter(kind="exchanges"),
+    "TSOs' rent": pl.col("surplus").filter(kind="network"),
+}
+
+
+def _fields(study: Study) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each set of rival designs: what they have in common, and their standings with a `name` each."""
+    common = field_keys(study)
+    for rivals in study.once(standings).partition_by("field"):
+        labels = [study.labels[variant] for variant in rivals["variant"]]
+        if len({own["design"] for own in labels}) > 1:
+            names = pl.Series("name", [study.describe(own, without=common) for own in labels])
+            own_keys = [key for key in study.keys if key not in common]
+            yield study.describe(labels[0], without=own_keys) or "All", rivals.with_columns(names)
+
+
+def tables(study: Study) -> tuple[Table | None, Table | None]:
+    """The league table of the first case in each group, to open the report; and that of the others."""
+    fields = list(_fields(study))
+    groups = [study.labels[rivals["variant"][0]]["group"] for _, rivals in fields]
+    first = [groups.index(group) == n for n, group in enumerate(groups)]
+    opening = [each for each, is_first in zip(fields, first, strict=True) if is_first]
+    others = [each for each, is_first in zip(fields, first, strict=True) if not is_first]
+    return _table(study, "League table", opening), _table(study, "League table of the other variants", others)
+
+
+def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> Table | None:
+    if not fields:
+        return None
+    variants = [variant for _, rivals in fields for variant in rivals["variant"]]
+    is_open = not study.results(*variants).filter(unproven()).is_empty()
+    rows: list[list[str]] = []
+    for context, rivals in fields:
+        rows.append(
+            [f"{f'{context}: ' * (context != 'All')}means over {count(rivals['days'][0], study.day)}"]
+        )
+        rows += [
+            [
+                row["name"],
+                number(row["welfare_at_declared_cost"]),
+                *[number(row["shortfall"])] * is_open,
+                number(row["buyer_price"], 2),
+                *(number(row[name]) for name in _MONEY),
+                *(number(row[f"paradoxically_{how}"], 1) for how in ("accepted", "rejected")),
+                seconds_text(row["seconds"], bool(row["cut_short"])),
+            ]
+            for row in rivals.iter_rows(named=True)
+        ]
+    header = ["Design", "Welfare at declared cost, €", *["Shortfall, €"] * is_open, f"Buyer price, {PRICE}"]
+    header += [f"{name}, €" for name in _MONEY.values()]
+    header += ["Paradoxically accepted", "Paradoxically rejected", "Time, s"]
+    note = [
+        "Most welfare first.",
+        "Shortfall is the most that a better result of the same design could add." * is_open,
+        "Make-whole is what orders lose at the final prices, and lost opportunity what they and the network "
+        "forgo there. The levy is raised from buyers, outside the auction.",
+    ]
+    return Table(title, header, rows, " ".join(sentences(note)))
+
+
+def section(study: Study, others: Table | None) -> Section:
+    fields = list(_fields(study))[:MAX_VARIANTS]
+    if not fields:
+        return Section("Designs", [])
+    sums = [value.sum().alias(name) for name, value in (_PAYS | _PAID | _KEEPS).items()]
+    totals = streamed(study.rows("settlement", study.once(shared_runs)).group_by("variant").agg(sums))
+    money: dict[tuple[str, ...], list[Figure]] = {}
+    trade_offs: dict[tuple[str, ...], list[Figure]] = {}
+    rows: list[list[str]] = []
+    shown = [name for name in (*_PAYS, *_PAID, *_KEEPS) if largest(totals[name]) >= 0.005]
+    for context, rivals in fields:
+        means = rivals.join(totals, on="variant", maintain_order="left")
+        means = means.with_columns(pl.col(*_PAYS, *_PAID, *_KEEPS) / pl.col("days"))
+        rows += [[context]] * (context != "All" and not means.is_empty())
+        rows += [[name, *map(number, values)] for name, *values in means.select("name", *shown).iter_rows()]
+        if panels := _money(study, means):
+            money[context,] = panels
+        if (scored := rivals.drop_nulls(["side_payments", "lost_opportunity"])).height > 1:
+            trade_offs[context,] = [_trade_off(study, scored)]
+    header = [f"{'Paid by: ' * (name in _PAYS)}{'Paid to: ' * (name in _PAID)}{name}, €" for name in shown]
+    designs = [(name, find_design(name).summary) for name in study.good["design"].unique(maintain_order=True)]
+    tso_note = "What TSOs give up works through the prices, and shows in their rent."
+    return Section(
+        "Designs",
+        [
+            Chart("league-payers", "Who pays and who is paid", money, ("Of",), f"Side payments. {tso_note}"),
+            Chart(
+                "trade-off",
+                "Lost opportunity against side payments",
+                trade_offs,
+                ("Of",),
+                "The nearer the corner, the less is paid outside the price, and the less anyone regrets it.",
+            ),
+            Table(
+                "Who pays, who is paid, and what each side keeps",
+                ["Design", *header],
+                rows,
+                f"Means of a {study.day}. A surplus is against the bids, after all payments.",
+            ),
+            others,
+            Table("The designs", ("Design", "What it is"), designs, text_columns=(0, 1)),
+        ],
+    )
+
+
+def _money(study: Study, means: pl.DataFrame) -> list[Figure]:
+    most = max(largest(means[name]) for name in (*_PAYS, *_PAID))
+    divisor, unit = money_unit(most)
+    return [
+        figures.bars(
+            means["name"].to_list(),
+            {name: means[name] / divisor for name in series},
+            f"{title}, {unit} a {study.day}",
+            digits=4,
+        )
+        for title, series in (("Who pays", _PAYS), ("Who is paid", _PAID))
+        if any(largest(means[name]) >= 0.005 for name in series)
+    ]
+
+
+def _trade_off(study: Study, rivals: pl.DataFrame) -> Figure:
+    (across, x_unit), (up, y_unit) = (
+        money_unit(largest(rivals[n])) for n in ("side_payments", "lost_opportunity")
+    )
+    traces = [
+        figures.points(name, [round(paid / across, 4)], [lost / up], index, [name], size=14)
+        | {"hovertemplate": f"{figure(paid)} € paid, {figure(lost)} € forgone", "cliponaxis": False}
+        for index, (name, paid, lost) in enumerate(rivals["name", "side_payments", "lost_opportunity"].rows())
+    ]
+    x = figures.axis(f"Side payments, {x_unit} a {study.day}", rangemode="tozero")
+    return figures.plot(
+        traces, x, figures.axis(f"Lost opportunity, {y_unit} a {study.day}", rangemode="tozero"), 400
+    )

@@ -1,0 +1,130 @@
+"""A diagram of Europe's zones and borders. It needs no map data, so it works offline."""
+
+import math
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import polars as pl
+
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import CONGESTED_EUROS
+from clearrun.results.report.shared.figures import PRICE, Trace
+from clearrun.results.report.shared.page import Chart, Figure
+from clearrun.results.report.shared.words import number
+from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.variants import streamed
+from clearrun.results.sweep.analysis.zones import zone_days
+
+NOTE = (
+    "A diagram: each zone with a known position stands near its middle, with the plain mean of its final "
+    "prices. A border is congested when one of its lines earns a rent."
+)
+# From this share of the periods on, a border's name, colour and width.
+_BORDERS = (
+    (0.0, "Congested under 10 % of the time", "#c4c7cc", 1.5),
+    (0.1, "10 to 50 %", figures.COLOURS[1], 3),
+    (0.5, "50 % or more", figures.COLOURS[5], 5),
+)
+_EAST_WEST = math.cos(math.radians(50))  # the length of a degree of longitude, in degrees of latitude
+
+
+@cache
+def _positions() -> pl.DataFrame:
+    return pl.read_csv(files(__package__).joinpath("positions.csv").read_bytes())
+
+
+def chart(study: Study) -> Chart:
+    views: dict[tuple[str, ...], list[Figure]] = {}
+    for variant in study.shown:
+        runs = study.results(variant)
+        days = study.once(zone_days).join(runs, on="run", how="semi")
+        if drawn := diagram(study, runs, days.group_by("zone").agg(value=pl.col("price").mean())):
+            views[study.names[variant],] = [drawn]
+    return Chart("map", "Map of prices and congested borders", views, ("Variant",), NOTE)
+
+
+def diagram(study: Study, runs: pl.DataFrame, values: pl.DataFrame, *, change: bool = False) -> Figure | None:
+    """Takes zone and value. The borders are those of `runs`. None with fewer than two known zones."""
+    zones = values.join(_positions(), on="zone").sort("zone")
+    if zones.height < 2:
+        return None
+    x, y = zones["longitude"].to_numpy(), zones["latitude"].to_numpy()
+    title = f"{'Price change' if change else 'Mean price'}, {PRICE}"
+    reach = max(0.01, float(np.abs(zones["value"].to_numpy()).max()))
+    scale = {"colorscale": figures.CHANGE_COLOURS, "cmin": -reach, "cmax": reach}
+    marker = {
+        "size": 17,
+        "color": figures.numbers(zones["value"]),
+        "line": {"color": "#5f6368", "width": 1},
+        "colorbar": {"title": {"text": title.replace(", ", "<br>")}, "thickness": 14, "len": 0.7},
+        **(scale if change else {"colorscale": "Viridis"}),
+    }
+    named = zones["zone", "value"].rows()
+    digits = 2 if reach < 1 else 1 if change else 0
+    dots = {
+        "type": "scatter",
+        "mode": "markers+text",
+        "x": x.tolist(),
+        "y": y.tolist(),
+        "text": [f"{zone} {number(value, digits, signed=change)}" for zone, value in named],
+        "textposition": "top center",
+        "textfont": {"size": 11},
+        "hovertext": [f"{zone}: {number(value, 2, signed=change)} {PRICE}" for zone, value in named],
+        "hoverinfo": "text",
+        "marker": marker,
+        "showlegend": False,
+        "cliponaxis": False,
+    }
+    dots = figures.saved_as(
+        dots, {"Zone": zones["zone"].to_list(), title: figures.numbers(zones["value"], 4)}
+    )
+    across = {"visible": False, "range": [x.min() - 2, x.max() + 2]}
+    up = {"visible": False, "range": [y.min() - 1, y.max() + 1.2], "scaleanchor": "x"}
+    height = int(np.clip(200 + 30 * np.ptp(y), 320, 980))
+    traces = [*_border_traces(_borders(study, runs, zones)), dots]
+    return figures.plot(traces, across, up | {"scaleratio": 1 / _EAST_WEST}, height, margin={"l": 8, "b": 8})
+
+
+def _borders(study: Study, runs: pl.DataFrame, zones: pl.DataFrame) -> pl.DataFrame:
+    """A row for each pair of `zones` that a line joins. A hub such as `DE_ALEGRO` counts as its zone."""
+    ends = [pl.col(end).str.split("_").list.first() for end in ("from_zone", "to_zone")]
+    lines = study.rows("lines", runs).select(
+        "run", "id", a=pl.min_horizontal(ends), b=pl.max_horizontal(ends)
+    )
+    flows = study.rows("flows", runs).select("run", "id", "period", "rent").join(lines, on=("run", "id"))
+    periods = flows.group_by("a", "b", "run", "period").agg(
+        share=pl.col("rent").abs().max() > CONGESTED_EUROS
+    )
+    borders = streamed(periods.group_by("a", "b").agg(pl.col("share").mean())).filter(
+        pl.col("a") != pl.col("b")
+    )
+    for end in "ab":
+        places = zones.select(
+            pl.col("zone").alias(end), pl.col("longitude", "latitude").name.suffix(f"_{end}")
+        )
+        borders = borders.join(places, on=end)
+    return borders.sort("a", "b")
+
+
+def _border_traces(borders: pl.DataFrame) -> list[Trace]:
+    traces: list[Trace] = []
+    classes = np.searchsorted([least for least, *_ in _BORDERS], borders["share"].to_numpy(), "right") - 1
+    for index, (_, name, colour, width) in enumerate(_BORDERS):
+        own = borders.filter(classes == index)
+        if own.is_empty():
+            continue
+        x, y = (
+            np.column_stack([a, (a + b) / 2, b, a + np.nan]).ravel()
+            for side in ("longitude", "latitude")
+            for a, b in [(own[f"{side}_a"].to_numpy(), own[f"{side}_b"].to_numpy())]
+        )
+        names, shares = (own["a"] + " to " + own["b"]).to_list(), figures.numbers(100 * own["share"], 1)
+        texts = [
+            f"{border}: congested {share} % of the time" for border, share in zip(names, shares, strict=True)
+        ]
+        name = name if traces or not index else f"Congested {name} of the time"
+        trace = figures.line(name, figures.numbers(x), y, 0, color=colour, width=width)
+        trace |= {"mode": "lines", "hoverinfo": "text", "hovertext": np.repeat(texts, 4).tolist()}
+        traces.append(figures.saved_as(trace, {"Border": names, "Congested, %": shares}))
+    return traces

@@ -1,0 +1,84 @@
+"""How good each design's answer was as time went by."""
+
+import numpy as np
+import polars as pl
+
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import money_unit
+from clearrun.results.report.shared.page import Chart, Figure, Part, Table
+from clearrun.results.report.shared.words import NONE, number
+from clearrun.results.report.sweep.study import Study
+
+_MOMENTS = {"1 s": 1, "10 s": 10} | {f"{minutes} min": 60 * minutes for minutes in (1, 10, 12, 17, 30)}
+_MOST_RUNS = 20  # in the chart's menu
+
+
+def parts(study: Study) -> list[Part | None]:
+    steps = study.rows("progress", study.good).select("row", "seconds", "welfare", "bound").collect()
+    runs = study.good.join(steps, on="row", how="semi")
+    return [_chart(study, runs, steps), _table(study, runs, steps)] if runs.height else []
+
+
+def _table(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Table:
+    rows = []
+    for own in (
+        runs.sort("variant").partition_by("variant")
+        if len(study.names) <= 50
+        else runs.partition_by("design")
+    ):
+        rows.append([study.names[own["variant"][0]] if own["variant"].n_unique() == 1 else own["design"][0]])
+        for moment, seconds in _MOMENTS.items():
+            best = (
+                steps.filter(pl.col("seconds") <= seconds).group_by("row").agg(best=pl.col("welfare").max())
+            )
+            # Nothing is known of a run after the time limit cut it short.
+            known = own.filter(~pl.col("timed_out") | (pl.col("seconds") >= seconds)).join(
+                best, on="row", how="left"
+            )
+            short = (
+                known.select((pl.col("bound") - pl.col("best")).clip(0)).to_series().drop_nulls().to_numpy()
+            )
+            ended = known.filter(~pl.col("timed_out"), pl.col("seconds") <= seconds).height
+            answers = known["best"].count()
+            figures = [number(float(at(short))) if short.size else NONE for at in (np.mean, np.max)]
+            rows.append([moment, *map(number, (own.height - known.height, answers, ended)), *figures])
+            if known.is_empty() or ended == known.height:
+                rows[-1][0] += " and later"
+                break
+    header = ["After", "Runs cut short before", "With a valid answer", "Finished"]
+    header += ["Mean shortfall, €", "Largest shortfall, €"]
+    note = (
+        "The best valid answer until then, against the run's final bound. A run that finished keeps its "
+        "answer. One that the time limit cut short counts only as far as it went."
+    )
+    return Table("How good the answer was, by time", header, rows, note)
+
+
+def _chart(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Chart:
+    """A view for each of the sessions whose runs took longest."""
+    runs = runs.filter(pl.col("variant").is_in(runs["variant"].unique().sort().head(12).to_list()))
+    slowest = runs.sort("seconds", descending=True).unique(
+        ["session", "case"], keep="first", maintain_order=True
+    )
+    views: dict[tuple[str, ...], list[Figure]] = {}
+    for session, case in slowest.head(_MOST_RUNS)["session", "case"].rows():
+        own = runs.filter(session=session, case=case).sort("variant")
+        divisor, unit = money_unit(float(np.nan_to_num(own["bound"].abs().to_numpy()).max()))
+        traces = []
+        for index, run in enumerate(own.iter_rows(named=True)):
+            went = steps.filter(row=run["row"]).sort("seconds", maintain_order=True)
+            went = pl.concat([went, went.tail(1).with_columns(pl.col("seconds").clip(run["seconds"]))])
+            x = figures.numbers(went["seconds"], 3)
+            for column, dash in (("welfare", "solid"), ("bound", "dot")):
+                name = study.names[run["variant"]] + ": bound" * (column == "bound")
+                trace = figures.line(name, x, went[column] / divisor, index, 8, dash=dash, shape="hv")
+                traces.append(
+                    figures.of_runs(
+                        trace | {"hovertext": [figures.label(session)] * len(x)}, [run["row"]] * len(x)
+                    )
+                )
+        y = figures.axis(f"Welfare, {unit}", hoverformat=",.8~f", tickformat=",.8~f")
+        name = session + f", {case}" * (len(study.sweep.manifest.cases) > 1)
+        views[name,] = [figures.plot(traces, figures.axis("Seconds", rangemode="tozero"), y)]
+    note = f"The best valid welfare, and the design's bound. The slowest {study.day}s come first."
+    return Chart("progress", "The answer over time", views, (study.day.capitalize(),), note)

@@ -1,0 +1,41 @@
+"""The designs side by side, on the sessions that they all cleared."""
+
+import polars as pl
+
+from clearrun.clearing.designs import DESIGNS
+from clearrun.results.sweep.analysis.variants import Variants
+
+_MEANS = (
+    *("welfare_at_declared_cost", "shortfall", "buyer_price", "side_payments", "make_whole"),
+    *("uncovered_losses", "lost_opportunity", "levy"),
+)
+
+
+def field_keys(study: Variants) -> list[str]:
+    """The labels that rivals have in common: all but the design and the settings that some design ignores."""
+    own = {setting for design in DESIGNS.values() for setting in design.settings}
+    return [key for key in study.keys if key != "design" and key not in own]
+
+
+def shared_runs(study: Variants) -> pl.DataFrame:
+    """The good runs of the sessions that every rival with any result cleared. `field` numbers the rivals."""
+    runs = study.good.with_columns(field=pl.col("variant").min().over(field_keys(study)))
+    return runs.filter(pl.len().over("field", "session") == pl.col("variant").n_unique().over("field"))
+
+
+def standings(study: Variants) -> pl.DataFrame:
+    """Means of a day, by variant, most welfare first. A mean is null unless every day has the figure."""
+    figures = {name: pl.col(name) for name in _MEANS} | {
+        "paradoxically_accepted": pl.col("pab") + pl.col("pamic"),
+        "paradoxically_rejected": pl.col("prb") + pl.col("prmic"),
+        "seconds": pl.col("seconds"),
+    }
+    means = {name: pl.when(value.null_count() == 0).then(value.mean()) for name, value in figures.items()}
+    table = study.once(shared_runs).group_by("field", "variant")
+    return table.agg(days=pl.len(), **means, cut_short=pl.col("timed_out").sum()).sort(
+        "field", -pl.col("welfare_at_declared_cost").round(2), "variant"
+    )
+
+
+def league_table(study: Variants) -> pl.DataFrame:
+    return study.labelled(study.once(standings).drop("field"))

@@ -1,0 +1,42 @@
+"""How far a run's supply or demand fell short, and what demand it had."""
+
+from typing import Any
+
+import polars as pl
+
+from clearrun.results.day.shortage import shortages, stress
+from clearrun.results.sweep.run_tables.kinds import (
+    NUMBER,
+    PERIOD,
+    TEXT,
+    Cleared,
+    RunColumns,
+    RunTable,
+    columns,
+)
+
+
+def _demand(run: Cleared) -> dict[str, Any]:
+    session = run.session
+    bids = pl.concat(
+        table.filter(side="buy").select("quantity", "price")
+        for table in (session.orders, session.blocks, session.flexible)
+    )
+    fixed = float(session.exchanges["export"].sum())
+    return {
+        "demand": (float(bids["quantity"].sum()) + fixed) * session.hours,
+        "demand_value": float((bids["quantity"] * bids["price"]).sum()) * session.hours,
+    }
+
+
+STRESS = RunColumns(
+    columns(NUMBER, "unserved spilled hours_at_cap hours_at_floor hours_below_zero"),
+    lambda run: stress(run.session, run.result),
+)
+# The MWh that are bid for, with fixed net exports; and the bids' worth at their own prices.
+DEMAND = RunColumns(columns(NUMBER, "demand demand_value"), _demand, needs_prices=False)
+SHORTAGES = RunTable(
+    "shortages",
+    {"zone": TEXT, "period": PERIOD} | columns(NUMBER, "unserved spilled"),
+    lambda run: shortages(run.session, run.result),
+)
