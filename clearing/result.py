@@ -42,6 +42,9 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         **_numbers("energy", "income", "required_income"),
         "status": _TEXT,
     },
+    # By store, then period. `charged` and `discharged` are MW, and `level` is MWh at the period's end.
+    # `held` is charging or discharging where the store had to be kept from doing both, and else null.
+    "storage": {"id": _TEXT, "period": _PERIOD, **_numbers("charged", "discharged", "level"), "held": _TEXT},
     # By line, then period.
     "flows": {
         "id": _TEXT,
@@ -144,6 +147,7 @@ class Result:
     screened: pl.DataFrame = field(default_factory=partial(empty_table, "screened"))
     constraints: pl.DataFrame = field(default_factory=partial(empty_table, "constraints"))
     progress: pl.DataFrame = field(default_factory=partial(empty_table, "progress"))
+    storage: pl.DataFrame = field(default_factory=partial(empty_table, "storage"))
 
     @property
     def good(self) -> bool:

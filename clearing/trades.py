@@ -102,6 +102,14 @@ class Trades:
         quote = Quote(prices, national)
         return np.concatenate([kind.best_profit(quote, solve_separable) for kind in self._kinds])
 
+    def forced_loss(self, prices: Floats) -> Floats:
+        """By owner: what it would lose even at its best, as a store may that has to reach its `final`."""
+        stores, forced = self.book.stores, np.zeros(self.count)
+        if (stores.final != stores.initial).any():
+            best = stores.best_profit(Quote(prices, np.zeros(self.book.periods)), solve_separable)
+            forced[self.of_kind["stores"]] = np.maximum(-best, 0)
+        return forced
+
     def table(self) -> pl.DataFrame:
         """A row for each part and period with some energy: owner, table, id, zone, period, energy."""
         cells = self.parts.energy.tocoo()

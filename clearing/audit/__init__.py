@@ -13,6 +13,7 @@ from clearrun.clearing.audit.rules.network import check_network
 from clearrun.clearing.audit.rules.paradoxes import check_paradoxes
 from clearrun.clearing.audit.rules.pun import check_pun
 from clearrun.clearing.audit.rules.screening import check_screening
+from clearrun.clearing.audit.rules.storage import check_storage
 from clearrun.clearing.audit.rules.support import check_support
 from clearrun.clearing.audit.totals import check_totals
 from clearrun.clearing.market.session import Session
@@ -25,6 +26,7 @@ _CHECKS = (
     check_acceptance,
     check_network,
     check_support,
+    check_storage,
     check_pun,
     check_paradoxes,
     check_settlement,

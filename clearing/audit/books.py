@@ -13,6 +13,7 @@ from clearrun.clearing.audit.columns import (
     Stated,
     codes,
     distinct,
+    extreme,
     flags,
     numbers,
     periods,
@@ -26,7 +27,10 @@ from clearrun.clearing.result import Result
 
 
 class Orders:
-    """The hourly orders, with the units' and the PUN's."""
+    """The hourly orders, with the units' and the PUN's. `node` is that of an order's first period.
+
+    Arrays named `later_...` have an entry for each further period of an order's span.
+    """
 
     def __init__(self, session: Session, result: Result, zones: list[str]) -> None:
         table = session.orders
@@ -40,12 +44,25 @@ class Orders:
         self.pun = flags(table["pun"])
         self.unit = codes(table["unit"], session.units["id"].to_list())
         self.ordinary = ~self.pun & (self.unit < 0)
+        self.span, self.rank = numbers(table, "span").astype(np.int64), numbers(table, "rank", np.inf)
+        self.later_order = np.repeat(np.arange(table.height), self.span - 1)
+        step = np.arange(len(self.later_order)) - np.searchsorted(self.later_order, self.later_order)
+        self.later_node = self.node[self.later_order] + step + 1
 
         stated = Stated.by_id("orders", result.orders, self.ids, self.name)
         self.accepted, self.uplift = stated.required("accepted"), stated.required("uplift")
         self.settlement_price = stated.optional("settlement_price")
-        self.energy = self.accepted * session.hours
+        self.energy = self.accepted * self.span * session.hours
         self.average_bid = self.bid_at(self.accepted / 2)
+
+    def mean(self, prices: Numbers) -> Numbers:
+        """The mean of the nodes' `prices` over each order's span."""
+        later = total(self.later_order, prices[self.later_node], len(self.node))
+        return np.asarray((prices[self.node] + later) / self.span)
+
+    def by_node(self, mw: Numbers, nodes: int) -> Numbers:
+        """The sum in each node of a figure that each order has in every period of its span."""
+        return total(self.node, mw, nodes) + total(self.later_node, mw[self.later_order], nodes)
 
     def bid_at(self, accepted: Numbers) -> Numbers:
         """Each order's price at a point of its quantity."""
@@ -71,7 +88,14 @@ class Blocks:
 
         self.heads = table[np.unique(self.row_block, return_index=True)[1]]  # a row for each block
         self.sign = signs(self.heads)
-        self.min_ratio = numbers(self.heads, "min_ratio")
+        loop = codes(self.heads["loop"], distinct(self.heads["loop"]))
+        _, first, which = np.unique(loop, return_index=True, return_inverse=True)
+        self.leader = np.where(
+            loop < 0, np.arange(self.count), first[which]
+        )  # its loop's first block, or itself
+        self.min_ratio = extreme(np.maximum, self.leader, numbers(self.heads, "min_ratio"), self.count)[
+            self.leader
+        ]
         self.parent = codes(self.heads["parent"], self.ids)
         self.groups = distinct(self.heads["exclusive_group"])
         self.group = codes(self.heads["exclusive_group"], self.groups)
@@ -92,9 +116,13 @@ class Blocks:
         """Each block's surplus in euros at the nodes' `prices`, at a ratio of 1."""
         return self.in_full(self.row_sign * (self.row_price - prices[self.row_node]))
 
+    def with_loop(self, values: Numbers) -> Numbers:
+        """Each block's value plus those of the others in its loop."""
+        return total(self.leader, values, self.count)[self.leader]
+
     def with_descendants(self, values: Numbers) -> Numbers:
-        """Each block's value plus those of all its descendants."""
-        family = values.copy()
+        """Each block's value plus those of all its descendants, or of the others in its loop."""
+        family = self.with_loop(values)
         members = np.flatnonzero(self.parent >= 0)
         ancestors = self.parent[members]
         while members.size:

@@ -1,6 +1,7 @@
 """A session and its result, side by side as arrays."""
 
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,7 @@ from clearrun.clearing.audit.columns import (
     total,
 )
 from clearrun.clearing.audit.findings import UnreadableResultError
+from clearrun.clearing.audit.stores import Stores
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import RENT_CAUSES, SCHEMAS, Result
@@ -83,22 +85,46 @@ class Pun:
 
 
 class Trades:
-    """Everything bought or sold: the hourly orders first, then the blocks' rows, then the flexible orders."""
+    """Everything bought or sold, with a row for each period. The hourly orders' first periods come first.
+
+    `part` is a row's place among the orders, then the blocks, the flexible orders and the stores.
+    """
 
     def __init__(self, ledger: "Ledger") -> None:
-        orders, blocks, flexible, pun = ledger.orders, ledger.blocks, ledger.flexible, ledger.pun
-        block_energy = blocks.ratio[blocks.row_block] * blocks.row_quantity * ledger.session.hours
-        self.node = np.concatenate([orders.node, blocks.row_node, flexible.node])
-        # Each row's place among the orders, then the blocks, then the flexible orders.
+        orders, blocks, flexible, stores = ledger.orders, ledger.blocks, ledger.flexible, ledger.stores
+        hours, pun = ledger.session.hours, ledger.pun
         first = np.cumsum([len(orders.ids), blocks.count, len(flexible.ids)])
-        self.part = np.r_[np.arange(first[0]), first[0] + blocks.row_block, np.arange(first[1], first[2])]
-        self.sign = np.concatenate([orders.sign, blocks.row_sign, flexible.sign])
-        self.energy = np.concatenate([orders.energy, block_energy, flexible.energy])
-        self.bid = np.concatenate([orders.average_bid, blocks.row_price, flexible.price])
-        self.uplift = np.concatenate([orders.uplift, blocks.uplift[blocks.row_block], flexible.uplift])
+        order, block = np.r_[: first[0], orders.later_order], blocks.row_block
+        store = np.arange(stores.count)[:, None]
+        kinds: list[tuple[Any, ...]] = [  # part, node, sign, energy, bid
+            (
+                order,
+                np.r_[orders.node, orders.later_node],
+                orders.sign[order],
+                orders.accepted[order] * hours,
+                orders.average_bid[order],
+            ),
+            (
+                first[0] + block,
+                blocks.row_node,
+                blocks.row_sign,
+                blocks.ratio[block] * blocks.row_quantity * hours,
+                blocks.row_price,
+            ),
+            (np.arange(first[1], first[2]), flexible.node, flexible.sign, flexible.energy, flexible.price),
+            (first[2] + store, stores.node, 1.0, stores.charged * hours, 0.0),
+            (first[2] + store, stores.node, -1.0, stores.discharged * hours, stores.cost),
+        ]
+        self.part, self.node, self.sign, self.energy, self.bid = (
+            np.concatenate(column, axis=None)
+            for column in zip(*(np.broadcast_arrays(*kind) for kind in kinds), strict=True)
+        )
+        self.uplift = np.r_[orders.uplift, blocks.uplift, flexible.uplift, stores.uplift][self.part]
+        self.stored: Flags = self.part >= first[2]
         self.mcp, final = ledger.mcp[self.node], ledger.price[self.node]
         self.mcp[pun.rows], final[pun.rows] = pun.mcp[pun.entry], pun.price[pun.entry]
         self.settled = final + self.sign * self.uplift
+        self.order_settled = total(order, self.settled[: len(order)], len(orders.ids)) / orders.span
         self.bought, self.sold = self.energy * (self.sign > 0), self.energy * (self.sign < 0)
 
 
@@ -123,6 +149,7 @@ class Ledger:
         self.blocks = Blocks(session, result, self.zones)
         self.flexible = Flexible(session, result, self.zones)
         self.units = Units(session, result, self.orders)
+        self.stores = Stores(session, result, self.zones)
         self.lines = Lines(session, result, self.zones)
         self.pun = Pun(session, result, self.orders)
         self.trades = trades = Trades(self)

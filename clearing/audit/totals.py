@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import ratio, total
+from clearrun.clearing.audit.columns import ratio
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
@@ -42,7 +42,7 @@ def _check_curtailed(ledger: Ledger, found: Findings) -> None:
     limit = np.where(orders.sign > 0, session.price_max, session.price_min)
     counted = (orders.price == limit) & (orders.rise == 0) & (orders.unit < 0)
     counted[pun.rows] |= orders.price[pun.rows] > pun.mcp[pun.entry] + PRICE
-    true = total(orders.node[counted], (orders.quantity - orders.accepted)[counted], ledger.nodes)
+    true = orders.by_node((orders.quantity - orders.accepted) * counted, ledger.nodes)
     slack = 10 * megawatts(ledger.bought + ledger.sold + true)
     found.compare("volumes", ledger.name, "curtailed", ledger.stated.required("curtailed"), true, slack)
 
@@ -58,6 +58,8 @@ def _money(owners: Owners) -> _Figures:
         ((trades.bought - trades.sold) * trades.bid).sum() - (lines.tariff * lines.energy).sum() - fixed_terms
     )
     undeclared = np.maximum(units.required_income - units.bids, 0)[units.must_earn & ~units.scalable].sum()
+    # A store's purchases count against its sales, in the sellers' surplus.
+    by_buyers, by_sellers = trades.bought * ~trades.stored, trades.sold - trades.bought * trades.stored
     sums = {
         "welfare": welfare,
         "welfare_at_declared_cost": welfare - undeclared,
@@ -67,10 +69,10 @@ def _money(owners: Owners) -> _Figures:
         + np.maximum(owners.idle, 0).sum(),
         "congestion_rent": (lines.margin(ledger.mcp) * lines.energy).sum(),
         "tso_contribution": lines.tso_contribution.sum(),
-        "buyer_surplus": (trades.bought * (trades.bid - trades.mcp)).sum(),
-        "seller_surplus": (trades.sold * (trades.mcp - trades.bid)).sum(),
-        "buyer_surplus_change": (trades.bought * (trades.mcp - trades.settled)).sum() + to_buyers,
-        "seller_surplus_change": (trades.sold * (trades.settled - trades.mcp)).sum() + to_sellers,
+        "buyer_surplus": (by_buyers * (trades.bid - trades.mcp)).sum(),
+        "seller_surplus": (by_sellers * (trades.mcp - trades.bid)).sum(),
+        "buyer_surplus_change": (by_buyers * (trades.mcp - trades.settled)).sum() + to_buyers,
+        "seller_surplus_change": (by_sellers * (trades.settled - trades.mcp)).sum() + to_sellers,
     }
     slack = float(euros((trades.energy * (np.abs(trades.bid) + np.abs(trades.settled))).sum()))
     figures = {key: (float(value), slack) for key, value in sums.items()}

@@ -97,8 +97,8 @@ class WelfareProblem:
     def with_segments(self, program: Program, segments: Segments) -> Program:
         """`program` after a column for each segment. A curve's own column stays at its least net supply."""
         count = len(segments.curve)
-        place = (self.curves.node[segments.curve], np.arange(count))
-        entries = sp.csc_array((np.ones(count), place), shape=(len(program.row_lower), count))
+        entries = self.curves.spread[segments.curve].T
+        entries.resize((len(program.row_lower), count))
         upper = program.upper.copy()
         upper[self.at("curve")] = program.lower[self.at("curve")]
         return Program(
@@ -215,7 +215,7 @@ class WelfareProblem:
 
     def close_pun_curves(self) -> None:
         """Take PUN orders out of their zones' books, for the PUN search to set their demand."""
-        closed, self.open = self.open[self.book.nodes :], self.open[: self.book.nodes]
+        closed, self.open = self.curves.pun, self.curves.ordinary
         columns = self.grid.columns_of(closed)
         self.grid.width[columns] = 0
         self._lp.bound_columns(columns, np.zeros(len(columns)), np.zeros(len(columns)))
@@ -240,7 +240,7 @@ class WelfareProblem:
             supply = (curves.base + sum_by(grid.curve, np.clip(filled, 0, grid.width), len(curves.node)))[
                 self.open
             ]
-            price = solution.duals[curves.node[self.open]]
+            price = (curves.spread @ solution.duals[: book.nodes])[self.open]
             true_price = np.clip(price, *curves.price_range(self.open, supply, 1e-8))
             error = np.abs(true_price - price)
             if error.max() <= tolerance:

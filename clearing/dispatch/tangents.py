@@ -48,7 +48,7 @@ def tangents_around(curves: Curves, curve: Ints, seen: list[Floats]) -> tuple[In
 
     Tangents at the prices of a choice of blocks give it its true welfare, so it cannot mislead twice.
     """
-    prices = np.array(seen).T[curves.node[curve]]
+    prices = curves.spread[curve] @ np.array(seen).T
     below = curves.knot_below(curve[:, None], prices)
     beside = curves.price[np.c_[below, np.minimum(below + 1, curves.last[curve, None])]]
     knots = np.c_[_knots_around(curves, curve, prices[:, 0], 6), beside]

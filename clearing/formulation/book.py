@@ -10,6 +10,7 @@ from clearrun.clearing.formulation.orders.blocks import Blocks, read_blocks
 from clearrun.clearing.formulation.orders.hourly import Hourly, read_hourly
 from clearrun.clearing.formulation.orders.kind import Day, OrderKind
 from clearrun.clearing.formulation.orders.numbering import sorted_units, sorted_zones
+from clearrun.clearing.formulation.orders.storage import Stores, read_stores
 from clearrun.clearing.formulation.orders.units import Units, read_units
 from clearrun.clearing.market.session import Session
 
@@ -19,12 +20,13 @@ class Book(Day):
     hourly: Hourly
     blocks: Blocks
     units: Units
+    stores: Stores
     network: Network
 
     @property
     def kinds(self) -> dict[str, OrderKind]:
         """The registry, through which the model and the trades find every kind of order."""
-        return {"hourly": self.hourly, "blocks": self.blocks, "units": self.units}
+        return {"hourly": self.hourly, "blocks": self.blocks, "units": self.units, "stores": self.stores}
 
     @property
     def pun_nodes(self) -> Ints:
@@ -49,5 +51,6 @@ def read_book(session: Session, stop: pl.Series, forced: pl.Series) -> Book:
         hourly=hourly,
         blocks=read_blocks(session, day),
         units=read_units(units, hourly, minimum, stop.to_numpy(), forced.to_numpy()),
+        stores=read_stores(session, day),
         network=read_network(session, zones),
     )

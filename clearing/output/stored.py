@@ -17,7 +17,7 @@ def trades_of(session: Session, result: Result) -> Trades:
     """The trades of a result that has tables. Orders that screening dropped are rejected owners."""
     verified = verify(session, Settings(screen="warn"))
     book = read_book(session, verified.stop, verified.forced)
-    blocks, accepted = book.blocks, floats(result.orders["accepted"])
+    blocks, accepted = book.blocks.listed, floats(result.orders["accepted"])
     plain = int((~blocks.flexible).sum())
     ratio = np.zeros(len(blocks.ids))
     ratio[codes(result.blocks["id"], blocks.ids[:plain])] = floats(result.blocks["ratio"])
@@ -26,7 +26,13 @@ def trades_of(session: Session, result: Result) -> Trades:
     ratio[first + running["period"].to_numpy() - 1] = 1
     on = np.zeros(len(book.units.ids), dtype=bool)
     on[codes(result.units["id"], book.units.ids)] = result.units["active"].to_numpy()
-    return Trades(book, Acceptance(ratio=ratio, output=accepted[book.units.step_order], on=on), accepted)
+    merged, moved = np.zeros(len(book.blocks.ids)), np.zeros((2, len(book.stores.node)))
+    merged[book.blocks.entry] = ratio
+    slot = codes(result.storage["id"], book.stores.ids) * book.periods + _periods(result.storage)
+    moved[:, slot] = floats(result.storage["charged"]), floats(result.storage["discharged"])
+    output = accepted[book.units.step_order]
+    state = Acceptance(ratio=merged, output=output, on=on, charged=moved[0], discharged=moved[1])
+    return Trades(book, state, accepted)
 
 
 def prices_of(trades: Trades, result: Result, column: str = "price") -> tuple[Floats, Floats]:

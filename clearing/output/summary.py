@@ -48,7 +48,11 @@ def _money(accounts: Accounts) -> dict[str, Any]:
         total(accounts.idle[idle[buys]]) - accounts.levy,
         total(accounts.idle[idle[~buys]]),
     )
-    selling = np.bincount(cells.row, sold, len(accounts.uplift)) > 0
+    # A store's whole profit counts as a seller's: what it buys, it buys to sell.
+    stores = trades.of_kind["stores"]
+    selling = (stores.start <= trades.parts.owner) & (trades.parts.owner < stores.stop)
+    selling[cells.row[sold > 0]] = True
+    by_buyers, by_sellers = bought * ~selling[cells.row], cells.data * selling[cells.row]
     payments = total(bought * settled) - to_buyers
     return {
         "volume": total(sold),
@@ -57,8 +61,8 @@ def _money(accounts: Accounts) -> dict[str, Any]:
         "revenue": total(sold * settled) + to_sellers,
         "side_payments": total(np.maximum(np.r_[-accounts.uplift * trades.part_volume, accounts.idle], 0)),
         "levy": accounts.levy,
-        "buyer_surplus": -total(np.r_[trades.parts.bids[~selling], bought * mcp]) + 0.0,
-        "seller_surplus": total(np.r_[-trades.parts.bids[selling], sold * mcp]),
-        "buyer_surplus_change": total(bought * (mcp - settled)) + to_buyers,
-        "seller_surplus_change": total(sold * (settled - mcp)) + to_sellers,
+        "buyer_surplus": -total(np.r_[trades.parts.bids[~selling], by_buyers * mcp]) + 0.0,
+        "seller_surplus": total(np.r_[-trades.parts.bids[selling], by_sellers * mcp]),
+        "buyer_surplus_change": total(by_buyers * (mcp - settled)) + to_buyers,
+        "seller_surplus_change": total(by_sellers * (settled - mcp)) + to_sellers,
     }

@@ -39,6 +39,7 @@ def result_tables(
         "blocks": blocks.filter(~pl.col("flexible")).select(*SCHEMAS["blocks"]),
         "flexible": flexible.select(*SCHEMAS["flexible"]),
         "units": _units(book, priced),
+        "storage": _storage(problem, priced),
         "flows": _flows(problem, priced),
         "pun": _pun(priced),
         "constraints": binding_constraints(problem, priced.network),
@@ -91,7 +92,7 @@ def _status(priced: PricedDispatch) -> Any:
 
 def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, ranges: bool) -> pl.DataFrame:
     book, found = problem.book, priced.network.prices
-    orders, blocks, lines = book.hourly, book.blocks, book.network.lines
+    orders, blocks, lines = book.hourly, book.blocks.listed, book.network.lines
     flow = problem.flows(priced.network.values)
     sender, receiver = (end.ravel() for end in lines.oriented(flow))
     sent = np.abs(flow).ravel()
@@ -99,9 +100,13 @@ def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, r
         receiver, sent * (1 - lines.loss.ravel()), book.nodes
     )
 
-    def volume(sign: int) -> Floats:
-        hourly = sum_by(orders.node, accepted * (orders.sign == sign), book.nodes)
-        return np.asarray(hourly + (priced.state.ratio * (blocks.sign == sign)) @ blocks.profile)
+    def in_each_period(mw: Floats) -> Floats:
+        return np.asarray(mw @ orders.spread.sign())
+
+    def volume(sign: int, stored: Floats) -> Floats:
+        ratio = priced.state.ratio[book.blocks.entry] * (blocks.sign == sign)
+        hourly = in_each_period(accepted * (orders.sign == sign))
+        return np.asarray(hourly + ratio @ blocks.profile + sum_by(book.stores.node, stored, book.nodes))
 
     national = np.full(book.periods, np.inf)
     national[[pun.period for pun in priced.national]] = [pun.price for pun in priced.national]
@@ -118,9 +123,9 @@ def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, r
         mcp=found.mcp,
         price=found.mcp,
         net_position=position + book.network.export,
-        bought=volume(-1),
-        sold=volume(1),
-        curtailed=sum_by(orders.node, (orders.quantity - accepted) * takers, book.nodes),
+        bought=volume(-1, priced.state.charged),
+        sold=volume(1, priced.state.discharged),
+        curtailed=in_each_period((orders.quantity - accepted) * takers),
         dual=found.duals[: book.nodes],
         **ends,
     ).sort("zone", "period")
@@ -149,8 +154,8 @@ def _orders(session: Session, accepted: Floats) -> pl.DataFrame:
 
 
 def _blocks(book: Book, priced: PricedDispatch) -> pl.DataFrame:
-    """Blocks, and each flexible order's block in each period."""
-    blocks, ratio = book.blocks, priced.state.ratio
+    """Blocks, and each flexible order's block in each period. A loop's blocks share its status."""
+    blocks, ratio = book.blocks.listed, priced.state.ratio[book.blocks.entry]
     period = (np.cumsum(blocks.flexible) - 1) % book.periods + 1
     return _table(
         "blocks",
@@ -158,7 +163,7 @@ def _blocks(book: Book, priced: PricedDispatch) -> pl.DataFrame:
         ratio=ratio,
         **_unsettled(len(ratio)),
         surplus=ratio * blocks.margin(priced.mcp) * book.hours + 0.0,
-        status=_status(priced)[: len(ratio)],
+        status=_status(priced)[book.blocks.entry],
         flexible=blocks.flexible,
         period=np.where(ratio > 0, period, np.nan),
     ).with_columns(pl.col("period").cast(pl.Int32))
@@ -175,6 +180,17 @@ def _units(book: Book, priced: PricedDispatch) -> pl.DataFrame:
         required_income=book.units.required_income(state.output, state.on),
         status=_status(priced)[len(state.ratio) :],
     )
+
+
+def _storage(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
+    stores, state, values = problem.book.stores, priced.state, priced.network.values
+    held = np.full(len(stores.node), None)
+    if binaries := problem.columns.get("charging"):
+        known = binaries.at < len(values)  # a search may have added more since
+        held[binaries.keys[known]] = np.where(values[binaries.at[known]] > 0.5, "charging", "discharging")
+    store, period = _by_period(stores.ids, problem.book.periods)
+    moved = {"charged": state.charged, "discharged": state.discharged, "level": stores.levels(state)}
+    return _table("storage", id=store, period=period, **moved, held=held).sort("id", "period")
 
 
 def _flows(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:

@@ -21,7 +21,8 @@ from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, ma
 from clearrun.clearing.steps.welfare.conflict import Infeasible, conflict
 from clearrun.clearing.steps.welfare.direction import direction_columns, heading, solve_one_way
 from clearrun.clearing.steps.welfare.intuitive import patch, unintuitive_periods
-from clearrun.clearing.steps.welfare.ties import Margins, break_ties, pun_demand
+from clearrun.clearing.steps.welfare.margins import Margins
+from clearrun.clearing.steps.welfare.ties import break_ties, pun_demand
 
 _MOST_CHOICES = 8
 _MOST_PUN_REPAIRS = 20
@@ -226,8 +227,12 @@ class Auction:
         on = problem.selection(values)[len(ratio) :]
         if problem.rules.incomes == "costs":
             output = cheapest_first(self.book.units, output, on)
+        moved = {name: values[problem.at(name)] for name in ("charged", "discharged")}
         return Acceptance(
-            ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0), output=np.where(output > 1e-9, output, 0), on=on
+            **{name: np.where(mw > 1e-9, mw, 0) for name, mw in moved.items()},
+            ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0),
+            output=np.where(output > 1e-9, output, 0),
+            on=on,
         )
 
     def _patch(self, values: Floats, prices: Floats, tolerance: float) -> bool:

@@ -61,7 +61,8 @@ def verify(session: Session, settings: Settings) -> Verified:
 
     drop = settings.screen == "drop"
     if findings and drop:
-        findings += _descendants(session, {item.id for item in findings if item.table == "blocks"})
+        offenders = {item.id for item in findings if item.table == "blocks"}
+        findings += _descendants(session, offenders) + _loop_partners(session, offenders)
         blocks, units = ([item.id for item in findings if item.table == name] for name in ("blocks", "units"))
         kept = ~session.orders["unit"].is_in(units).fill_null(False)
         stop, forced = stop[kept.to_numpy()], forced[kept.to_numpy()]
@@ -185,3 +186,13 @@ def _descendants(session: Session, dropped: set[str]) -> list[_Finding]:
             findings.append(_Finding("blocks", child, "parent_dropped", f"is a child of {parent!r}"))
             waiting.append(child)
     return findings
+
+
+def _loop_partners(session: Session, dropped: set[str]) -> list[_Finding]:
+    looped = session.blocks.select("id", "loop").drop_nulls().unique().rows()
+    broken = {loop for block, loop in looped if block in dropped}
+    return [
+        _Finding("blocks", block, "loop_dropped", f"is in loop {loop!r}, which lost a block")
+        for block, loop in looped
+        if loop in broken and block not in dropped
+    ]

@@ -18,6 +18,7 @@ def best_profits(owners: Owners, prices: Numbers, national: Numbers) -> Numbers:
     by_zone = prices.reshape(-1, ledger.session.periods)[flexible.zone]
     margin = (flexible.sign[:, None] * (flexible.price[:, None] - by_zone)).max(axis=1, initial=0)
     best[owners.of["flexible"]] = margin * flexible.quantity * ledger.session.hours
+    best[owners.of["storage"]] = best_schedules(ledger, prices)
     in_the_money = np.maximum(prices[units.sub_node] - units.sub_price, 0) * units.sub_quantity
     off = units.sum(in_the_money * units.sub_stop) * units.has_condition * ledger.session.hours
     best[owners.of["units"]] = np.maximum(best_while_on(ledger, prices), off) * ~ledger.dropped_units
@@ -26,20 +27,22 @@ def best_profits(owners: Owners, prices: Numbers, national: Numbers) -> Numbers:
 
 def _hourly(ledger: Ledger, prices: Numbers, national: Numbers) -> Numbers:
     orders, pun = ledger.orders, ledger.pun
-    price = prices[orders.node]
+    price = orders.mean(prices)
     price[pun.rows] = national[pun.entry]
     wanted = np.where(
         orders.rise == 0, orders.sign * (orders.price - price) > 0, ratio(price - orders.price, orders.rise)
     )
     quantity = np.clip(wanted, 0, 1) * orders.quantity
-    return np.asarray(orders.sign * (orders.bid_at(quantity / 2) - price) * quantity * ledger.session.hours)
+    return np.asarray(
+        orders.sign * (orders.bid_at(quantity / 2) - price) * quantity * orders.span * ledger.session.hours
+    )
 
 
 def _blocks(owners: Owners, prices: Numbers) -> Numbers:
-    """A block with no parent or child is all or nothing, and a group of such takes its best."""
+    """A block or loop with no parent or child is all or nothing, and a group of such takes its best."""
     blocks, own = owners.ledger.blocks, owners.of["blocks"]
     owner = owners.owner[own] - own.start
-    gain, allowed = blocks.gain_in_full(prices), ~owners.ledger.dropped_blocks
+    gain, allowed = blocks.with_loop(blocks.gain_in_full(prices)), ~owners.ledger.dropped_blocks
     best = np.maximum(extreme(np.maximum, owner, gain * allowed, blocks.count), 0)
     linked = np.flatnonzero(np.isin(owner, owner[blocks.parent >= 0]))
     if not len(linked):
@@ -64,6 +67,32 @@ def _blocks(owners: Owners, prices: Numbers) -> Numbers:
         np.r_[np.zeros(len(linked), dtype=bool), grouped],
     )[: len(linked)]
     best[linked] = np.bincount(owner[linked], gain[linked] * ratios, blocks.count)[linked]
+    return best
+
+
+def best_schedules(ledger: Ledger, prices: Numbers) -> Numbers:
+    """By store. Negative where its final level forces a loss."""
+    stores, best = ledger.stores, np.zeros(ledger.stores.count)
+    each, so_far = sp.eye_array(stores.periods), sp.csr_array(np.tri(stores.periods) * stores.hours)
+    zeros, last = np.zeros(stores.periods), np.arange(stores.periods) == stores.periods - 1
+    for store, price in enumerate(prices[stores.node]):
+        charge, discharge, efficiency, initial, final, capacity, cost = (
+            float(getattr(stores, term)[store, 0])
+            for term in ("charge", "discharge", "efficiency", "initial", "final", "capacity", "cost")
+        )
+        # The columns are the MW charged, the MW discharged, and whether it may charge.
+        rows = [
+            [efficiency * so_far, -so_far, None],
+            [-efficiency * so_far, so_far, None],
+            [each, None, -charge * each],
+            [None, each, discharge * each],
+        ]
+        most = np.r_[
+            np.where(last, final, capacity) - initial, initial - last * final, zeros, zeros + discharge
+        ]
+        gain, burning_pays = np.r_[-price, price - cost, zeros], efficiency * (price - cost) > price
+        upper, whole = np.repeat([charge, discharge, 1], len(zeros)), np.r_[zeros, zeros, burning_pays] > 0
+        best[store] = gain @ maximise(gain, (0.0, upper), sp.block_array(rows), most, whole) * stores.hours
     return best
 
 

@@ -1,7 +1,7 @@
 """Whose money counts together, and what the table `payments` gives to each.
 
-A part is a row of the tables `orders`, `blocks` or `flexible`. An owner is a part, but that a unit owns its
-sub-orders, and that blocks which parents or groups join belong to the first of them by id.
+A part is a row of the tables `orders`, `blocks` or `flexible`, or a store. An owner is a part, but that a
+unit owns its sub-orders, and that blocks which parents, groups or loops join belong to the first by id.
 """
 
 import numpy as np
@@ -26,12 +26,14 @@ class Owners:
             "orders": orders.ids,
             "blocks": blocks.heads["id"],
             "flexible": flexible.ids,
+            "storage": ledger.stores.ids,
             "units": units.ids,
         }
         ends = np.cumsum([len(ids) for ids in self.ids.values()]).tolist()
         self.count = ends[-1]
         self.of = {name: slice(*span) for name, *span in zip(self.ids, [0, *ends], ends, strict=False)}
-        self.buys: Flags = np.r_[orders.sign, blocks.sign, flexible.sign, -np.ones(units.count)] > 0
+        sellers = -np.ones(ledger.stores.count + units.count)
+        self.buys: Flags = np.r_[orders.sign, blocks.sign, flexible.sign, sellers] > 0
 
         self.owner: Codes = np.arange(self.count)
         self.owner[units.rows] = self.of["units"].start + units.sub_unit
@@ -77,10 +79,12 @@ class Owners:
 def _first_relatives(ledger: Ledger) -> Codes:
     """For each block, the first by id of those that it is joined to."""
     blocks = ledger.blocks
-    child, member = np.flatnonzero(blocks.parent >= 0), np.flatnonzero(blocks.group >= 0)
+    # A loop's blocks have no parent, so its first can stand in for one.
+    parent = np.where(blocks.leader != np.arange(blocks.count), blocks.leader, blocks.parent)
+    child, member = np.flatnonzero(parent >= 0), np.flatnonzero(blocks.group >= 0)
     if not len(child) + len(member):
         return np.arange(blocks.count)
-    ends = (np.r_[child, member], np.r_[blocks.parent[child], blocks.count + blocks.group[member]])
+    ends = (np.r_[child, member], np.r_[parent[child], blocks.count + blocks.group[member]])
     links = sp.coo_array((np.ones(len(ends[0])), ends), shape=(2 * blocks.count,) * 2)
     clan = connected_components(links, directed=False)[1][: blocks.count]
     by_id = blocks.heads["id"].arg_sort().to_numpy().astype(np.int64)

@@ -32,7 +32,7 @@ def _check_accounts(ledger: Ledger, found: Findings) -> None:
     )
     block_price = ratio(blocks.in_full(ledger.price[blocks.row_node]), blocks.full_energy)
     for kind, settled in (
-        (orders, ledger.trades.settled[: len(orders.ids)]),
+        (orders, ledger.trades.order_settled),
         (blocks, block_price + blocks.sign * blocks.uplift),
         (flexible, ledger.price[flexible.node] + flexible.sign * flexible.uplift),
     ):
@@ -71,10 +71,10 @@ def _check_final_prices(ledger: Ledger, found: Findings) -> None:
     if ledger.settings.price_rule == "fixed":
         found.compare("price_rule", ledger.name, "price", price, ledger.mcp, SETTLED)
     elif ledger.settings.price_rule == "guarded":
-        slack, final = megawatts(orders.quantity), price[orders.node]
+        slack, final = megawatts(orders.quantity), orders.mean(price)
         rejected = orders.ordinary & (orders.accepted < orders.quantity - slack)
         bid = orders.bid_at(orders.accepted + slack)
-        moved = orders.sign * (ledger.mcp[orders.node] - final) > SETTLED
+        moved = orders.sign * (orders.mean(ledger.mcp) - final) > SETTLED
         broken = rejected & moved & (orders.sign * (bid - final) > PRICE)
         problem = "has volume rejected at a bid of {}, in the money at the final price of {}"
         found.forbid("price_rule", broken, orders.name, problem, bid, final)
@@ -104,7 +104,7 @@ def _check_no_loss(ledger: Ledger, found: Findings) -> None:
         found.forbid(rule, losing, name, "loses {} EUR after settlement", -gain)
 
     orders, blocks, flexible, units = ledger.orders, ledger.blocks, ledger.flexible, ledger.units
-    settled = ledger.trades.settled[: len(orders.ids)]
+    settled = ledger.trades.order_settled
     whole = units.must_earn & ~units.scalable & ledger.costs  # judged as one, at its declared cost
     gain = orders.sign * (orders.average_bid - settled) * orders.energy
     gain[units.rows[whole[units.sub_unit]]] = 0
@@ -114,6 +114,10 @@ def _check_no_loss(ledger: Ledger, found: Findings) -> None:
     margin = flexible.sign * (flexible.price - ledger.price[flexible.node]) - flexible.uplift
     forbid_loss("no_loss", flexible.name, margin * flexible.energy, flexible.energy)
     required = np.where(whole, np.maximum(units.required_income, units.bids), units.required_income)
+    stores = ledger.stores
+    forced = (stores.final != stores.initial).ravel() & (stores.gain(ledger.mcp) < 0)
+    gain = stores.gain(ledger.price) - stores.uplift * stores.energy
+    forbid_loss("no_loss", stores.name, gain * ~forced, stores.energy)
     spare = units.sum(settled[units.rows] * units.sub_energy) - required
     forbid_loss("minimum_income", units.name, units.must_earn * spare, units.energy)
 

@@ -25,6 +25,10 @@ def _check_blocks(ledger: Ledger, found: Findings) -> None:
     allowed = (np.abs(ratio) <= RATIO) | ((ratio >= blocks.min_ratio - RATIO) & (ratio <= 1 + RATIO))
     problem = "has a ratio of {}, which is neither 0 nor between {} and 1"
     found.forbid("block_ratio", ~allowed, name, problem, ratio, blocks.min_ratio)
+    led = ratio[blocks.leader]
+    found.forbid(
+        "loop", np.abs(ratio - led) > RATIO, name, "has a ratio of {}, but its loop has {}", ratio, led
+    )
     parents = ratio[blocks.parent]
     above = (blocks.parent >= 0) & (ratio > parents + RATIO)
     found.forbid("linked_block", above, name, "has a ratio of {}, above its parent's {}", ratio, parents)

@@ -46,8 +46,9 @@ def _blocks(ledger: Ledger, found: Findings) -> _Verdicts:
     in_full = blocks.gain_in_full(ledger.mcp)
     own = in_full * blocks.ratio
     found.compare("surplus", blocks.name, "surplus", blocks.surplus, own, euros(own))
+    in_full, full_energy = blocks.with_loop(in_full), blocks.with_loop(blocks.full_energy)
     gain = np.where(blocks.on, blocks.with_descendants(own), in_full)
-    edge = loss_edge(np.where(blocks.on, blocks.with_descendants(blocks.energy), blocks.full_energy))
+    edge = loss_edge(np.where(blocks.on, blocks.with_descendants(blocks.energy), full_energy))
     orphan = (blocks.parent >= 0) & ~blocks.on[blocks.parent]
     eligible = blocks.on | ~(orphan | (blocks.group_ratio() > 1e-9) | ledger.dropped_blocks)
     against = np.where(blocks.on, -gain, gain)

@@ -35,7 +35,7 @@ def check_screening(ledger: Ledger, found: Findings) -> None:
             found.forbid("screening", offends, name, f"breaks {rule}, so the session should be refused")
 
     drop = settings.screen == "drop"
-    to_drop = drop & (large | crowded)
+    to_drop = drop & (blocks.with_loop((large | crowded).astype(np.float64)) > 0)
     while (orphans := ~to_drop & (blocks.parent >= 0) & to_drop[blocks.parent]).any():
         to_drop |= orphans
     for name, dropped, due, traded in (

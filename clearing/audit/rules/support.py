@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Flags, extreme, ratio, total
+from clearrun.clearing.audit.columns import Flags, Numbers, extreme, ratio, total
 from clearrun.clearing.audit.designs.best_profit import best_while_on, cost_while_on
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
@@ -29,12 +29,18 @@ def _check_prices(ledger: Ledger, found: Findings) -> None:
         found.forbid("price_range", ~inside, ledger.name, problem, mcp, low, high)
 
 
+def _judged_at(ledger: Ledger) -> Numbers:
+    """By order: its `mcp`, or over a span the mean `dual`, which differs only where prices are clipped."""
+    orders = ledger.orders
+    return np.where(orders.span > 1, orders.mean(ledger.dual), ledger.mcp[orders.node])
+
+
 def _check_hourly(ledger: Ledger, found: Findings) -> None:
     orders, units = ledger.orders, ledger.units
     judged = orders.ordinary.copy()
     if ledger.free_units:
         judged[units.rows] = units.sub_stop & (~units.active & ~ledger.dropped_units)[units.sub_unit]
-    mcp, slack = ledger.mcp[orders.node], megawatts(orders.quantity)
+    mcp, slack = _judged_at(ledger), megawatts(orders.quantity)
     last, following = orders.bid_at(orders.accepted - slack), orders.bid_at(orders.accepted + slack)
     losing = judged & (orders.accepted > slack) & (orders.sign * (last - mcp) < -PRICE)
     problem = "is accepted at a bid of {}, out of the money at an mcp of {}"
@@ -45,14 +51,15 @@ def _check_hourly(ledger: Ledger, found: Findings) -> None:
 
 
 def _check_ties(ledger: Ledger, found: Findings) -> None:
-    """Steps of one zone, period and price share pro rata, and trade with each other as far as they can."""
+    """Steps of one zone, period, span and price go by rank, then pro rata, and trade as much as they can."""
     orders = ledger.orders
-    marginal = orders.ordinary & (np.abs(orders.price - ledger.mcp[orders.node]) <= PRICE)
+    marginal = orders.ordinary & (np.abs(orders.price - _judged_at(ledger)) <= PRICE)
     rows = np.flatnonzero((marginal | orders.pun) & (orders.rise == 0) & (orders.quantity > 0))
     if rows.size < 2:
         return
     prices, price = np.unique(orders.price[rows], return_inverse=True)
-    key = (orders.node[rows] * len(prices) + price) * 2 + orders.pun[rows]
+    place = orders.span[rows] * ledger.nodes + orders.node[rows]
+    key = (place * len(prices) + price) * 2 + orders.pun[rows]
     levels, level = np.unique(key, return_inverse=True)
     side, sides = 2 * level + (orders.sign[rows] > 0), 2 * len(levels)
     quantity, accepted = orders.quantity[rows], orders.accepted[rows]
@@ -61,7 +68,13 @@ def _check_ties(ledger: Ledger, found: Findings) -> None:
     def name(index: int) -> str:
         return orders.name(int(rows[index]))
 
-    share = ratio(taken, offered)[side] * quantity
+    ranks, rank = np.unique(orders.rank[rows], return_inverse=True)
+    tiers, tier = np.unique(side * len(ranks) + rank, return_inverse=True)
+    share = ratio(total(tier, accepted, len(tiers)), total(tier, quantity, len(tiers)))[tier] * quantity
+    waiting = accepted < quantity - megawatts(quantity)
+    first_waiting = extreme(np.minimum, side[waiting], orders.rank[rows][waiting], sides)[side]
+    ahead = (accepted > megawatts(quantity)) & (orders.rank[rows] > first_waiting)
+    found.forbid("rank", ahead, name, "is served before an equal bid of rank {}", first_waiting)
     problem = "has {} MW accepted, but its share among equal bids is {}"
     found.forbid("pro_rata", np.abs(accepted - share) > megawatts(quantity), name, problem, accepted, share)
     left: Flags = offered - taken > megawatts(offered)
@@ -72,7 +85,7 @@ def _check_ties(ledger: Ledger, found: Findings) -> None:
 def _check_blocks(ledger: Ledger, found: Findings) -> None:
     """A curtailable block that no parent, child or group holds in place."""
     blocks = ledger.blocks
-    gain = ratio(blocks.gain_in_full(ledger.dual), blocks.full_energy)
+    gain = ratio(blocks.with_loop(blocks.gain_in_full(ledger.dual)), blocks.with_loop(blocks.full_energy))
     children = blocks.parent >= 0
     largest_child = extreme(np.maximum, blocks.parent[children], blocks.ratio[children], blocks.count)
     ceiling = np.where(children, blocks.ratio[blocks.parent], 1)

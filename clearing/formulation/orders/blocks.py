@@ -13,6 +13,7 @@ from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats,
 from clearrun.clearing.formulation.draft import Draft, Terms
 from clearrun.clearing.formulation.index import Index, Label
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
+from clearrun.clearing.formulation.orders.loops import merge_loops
 from clearrun.clearing.formulation.orders.numbering import sorted_blocks
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
@@ -21,7 +22,10 @@ from clearrun.clearing.market.session import Session
 
 @dataclass(frozen=True, kw_only=True)
 class Blocks:
-    """Blocks, parents first, and then each flexible order as an exclusive group of one block a period."""
+    """Blocks, parents first, and then each flexible order as an exclusive group of one block a period.
+
+    A loop is one entry here. `listed` has its blocks apart, as the session and the result list them.
+    """
 
     day: Day
     ids: list[str]
@@ -34,11 +38,18 @@ class Blocks:
     group: Ints  # -1 for none
     flexible: Flags
     profile: Sparse  # MW, by block and node
+    quantity: Floats  # MW, summed over the periods
+    entry: Ints  # by listed block: its place here
+    unmerged: "Blocks | None" = None
+
+    @property
+    def listed(self) -> "Blocks":
+        return self.unmerged or self
 
     @cached_property
-    def quantity(self) -> Floats:
-        """MW, summed over the periods."""
-        return np.asarray(self.profile.sum(axis=1), dtype=np.float64)
+    def sales(self) -> Floats:
+        """The part of `quantity` that is sold."""
+        return sum_by(self.entry, self.listed.quantity * (self.listed.sign > 0), len(self.ids))
 
     @cached_property
     def links(self) -> list[tuple[int, int]]:
@@ -82,21 +93,22 @@ class Blocks:
 
     def owners(self) -> pl.DataFrame:
         """Each is named after its first block by id."""
-        named = self.names.with_columns(owner=self.owner)
+        named = self.listed.names.with_columns(owner=self.owner[self.entry])
         return named.sort("owner", "id").unique("owner", keep="first", maintain_order=True).drop("owner")
 
     def part_names(self) -> pl.DataFrame:
-        return self.names.select(table="kind", id="id")
+        return self.listed.names.select(table="kind", id="id")
 
     def trades(self, state: Acceptance) -> Parts:
-        energy = sp.diags_array(self.sign * state.ratio * self.day.hours) @ self.profile
-        return Parts(owner=self.owner, place=np.arange(len(self.ids)), energy=energy, bids=self._bids(state))
+        listed, ratio = self.listed, state.ratio[self.entry]
+        energy = sp.diags_array(listed.sign * ratio * self.day.hours) @ listed.profile
+        return Parts(owner=self.owner[self.entry], place=self.entry, energy=energy, bids=listed._bids(ratio))
 
     def cost(self, state: Acceptance, declared: bool) -> Floats:
-        return self.by_owner(self._bids(state))
+        return self.by_owner(self._bids(state.ratio))
 
-    def _bids(self, state: Acceptance) -> Floats:
-        return self.sign * state.ratio * self.price * self.quantity * self.day.hours
+    def _bids(self, ratio: Floats) -> Floats:
+        return self.sign * ratio * self.price * self.quantity * self.day.hours
 
     def with_gainful_descendants(self, margin: Floats) -> Floats:
         """Each block's margin, plus those of the descendants that it would gain by taking along."""
@@ -112,9 +124,8 @@ class Blocks:
         best, roots = np.zeros(len(tangled)), self.parent < 0
         np.maximum.at(best, self.owner[roots], self.with_gainful_descendants(margin)[roots])
         if tangled.any():
-            best[tangled] = self.by_owner(margin * self._best_ratios(tangled[self.owner], margin, solve))[
-                tangled
-            ]
+            ratio = self._best_ratios(tangled[self.owner], margin, solve)
+            best[tangled] = self.by_owner(margin * ratio)[tangled]
         return best
 
     def _best_ratios(self, chosen: Flags, margin: Floats, solve: Solve) -> Floats:
@@ -160,7 +171,7 @@ def read_blocks(session: Session, day: Day) -> Blocks:
         part.select(pl.lit(kind).alias("kind"), *LABELS)
         for kind, part in (("blocks", heads), ("flexible", options))
     ]
-    return Blocks(
+    listed = Blocks(
         day=day,
         names=pl.concat(names).with_columns(day.zone_names(zone)),
         ids=ids + options["id"].to_list(),
@@ -172,7 +183,11 @@ def read_blocks(session: Session, day: Day) -> Blocks:
         group=np.r_[codes(heads["exclusive_group"], groups), len(groups) + owner],
         flexible=np.arange(len(zone)) >= len(ids),
         profile=profile,
+        quantity=np.asarray(profile.sum(axis=1), dtype=np.float64),
+        entry=np.arange(len(zone)),
     )
+    loops = heads["loop"].drop_nulls().unique(maintain_order=True).to_list()
+    return merge_loops(listed, np.r_[codes(heads["loop"], loops), np.full(len(owner), -1)])
 
 
 def _index(blocks: Blocks) -> Index:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, sum_by
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
 
 if TYPE_CHECKING:
     from clearrun.clearing.formulation.orders.hourly import Hourly
@@ -23,13 +23,17 @@ def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:
 
 @dataclass(frozen=True, kw_only=True)
 class Curves:
-    """Curve `n` holds node `n`'s ordinary orders. One more curve for each PUN node follows them.
+    """Curve `n` holds node `n`'s ordinary orders of one period. A curve for each PUN node follows them, and
+    then one for each first node and longer span. Its MW are summed over the span, and its price is the mean.
 
     A curve has a knot at each price where an order starts or ends. At a knot net supply jumps from `left`
     to `right`. From there it rises by `slope` MW per EUR/MWh until the next knot.
     """
 
-    node: Ints  # by curve
+    node: Ints  # by curve: that of its first period
+    spread: Sparse  # by curve and node: the share of its net supply that goes there
+    ordinary: Ints  # the curves that are not the PUN's
+    pun: Ints  # those that are, by PUN node
     first: Ints  # its first knot
     last: Ints
     base_cost: Floats  # with every purchase and no sale accepted
@@ -141,11 +145,15 @@ def _running(curve: Ints, **columns: Floats) -> dict[str, Floats]:
 
 def merge_curves(orders: "Hourly") -> Curves:
     nodes = orders.day.nodes
-    node = np.r_[np.arange(nodes), orders.pun_nodes]
     of_order = np.where(orders.pun, nodes + np.searchsorted(orders.pun_nodes, orders.node), orders.node)
-    of_order[(orders.unit >= 0) | (orders.quantity <= 0)] = -1
-    used = of_order >= 0
-    owner, quantity, buys = of_order[used], orders.quantity[used], orders.sign[used] < 0
+    used, pun = (orders.unit < 0) & (orders.quantity > 0), nodes + np.arange(len(orders.pun_nodes))
+    long = np.flatnonzero(used & (orders.span > 1))
+    kinds, kind = np.unique(orders.span[long] * nodes + orders.node[long], return_inverse=True)
+    of_order[long] = nodes + len(pun) + kind
+    of_order[~used] = -1
+    node = np.r_[np.arange(nodes), orders.pun_nodes, kinds % nodes]
+    span = np.r_[np.ones(nodes + len(pun), dtype=np.int64), kinds // nodes]
+    owner, quantity, buys = of_order[used], (orders.quantity * orders.span)[used], orders.sign[used] < 0
     low, high = (
         np.minimum(orders.price, orders.price_end)[used],
         np.maximum(orders.price, orders.price_end)[used],
@@ -195,6 +203,9 @@ def merge_curves(orders: "Hourly") -> Curves:
     sums = _running(curve, area=gap * (right + ramp / 2), cost=price * jump + (price + gap / 2) * ramp)
     return Curves(
         node=node,
+        spread=orders.day.spread(node, span),
+        ordinary=np.delete(np.arange(len(node)), pun),
+        pun=pun,
         first=np.flatnonzero(opening),
         last=np.flatnonzero(final),
         base_cost=sum_by(owner, demand * events["mean"].to_numpy(), len(node)),

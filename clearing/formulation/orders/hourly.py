@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.index import Index, by_period
 from clearrun.clearing.formulation.orders.curves import Curves, merge_curves
@@ -22,7 +21,10 @@ class Hourly:
 
     day: Day
     names: pl.DataFrame  # `LABELS`
-    node: Ints
+    node: Ints  # of its first period
+    span: Ints  # how many periods it covers, with the same MW in each
+    rank: Floats  # among orders at the money. A lower one is served first
+    unranked: float  # the rank of whatever has none: one past the highest, or 0 on a day without ranks
     sign: Floats  # +1 sells, -1 buys
     quantity: Floats
     price: Floats
@@ -38,6 +40,15 @@ class Hourly:
         """The mean bid price of each order's accepted part (A2)."""
         share = np.divide(accepted, self.quantity, out=np.zeros_like(accepted), where=self.quantity > 0)
         return self.price + (self.price_end - self.price) * share / 2
+
+    @cached_property
+    def spread(self) -> Sparse:
+        """By order and node: `spread @ prices` is the price that each order is judged at."""
+        return self.day.spread(self.node, self.span)
+
+    @cached_property
+    def hours(self) -> Floats:
+        return self.span.astype(np.float64) * self.day.hours
 
     @cached_property
     def alone(self) -> Ints:
@@ -67,27 +78,31 @@ class Hourly:
 
     def trades(self, state: Acceptance) -> Parts:
         each = np.arange(len(self.alone))
-        energy = (self.sign * state.hourly * self.day.hours)[self.alone]
-        cells = sp.csr_array((energy, (each, self.node[self.alone])), shape=(len(each), self.day.nodes))
+        cells = self.day.spread(self.node[self.alone], self.span[self.alone])
+        cells.data = np.repeat((self.sign * state.hourly * self.day.hours)[self.alone], self.span[self.alone])
         return Parts(owner=each, place=self.alone, energy=cells, bids=self.cost(state, declared=False))
 
     def cost(self, state: Acceptance, declared: bool) -> Floats:
-        return (self.sign * state.hourly * self.mean_price(state.hourly))[self.alone] * self.day.hours
+        return (self.sign * state.hourly * self.mean_price(state.hourly) * self.hours)[self.alone]
 
     def best_profit(self, quote: Quote, solve: Solve) -> Floats:
         """Each order takes the part of its quantity that is in the money."""
-        price = np.where(self.pun, quote.national[self.node % self.day.periods], quote.zonal[self.node])
+        price = np.where(self.pun, quote.national[self.node % self.day.periods], self.spread @ quote.zonal)
         gain, rise = self.sign * (price - self.price), np.abs(self.price_end - self.price)
         share = np.clip(np.divide(gain, rise, out=np.sign(gain), where=rise > 0), 0, 1)
-        return np.asarray((self.quantity * share * (gain - rise * share / 2))[self.alone] * self.day.hours)
+        return np.asarray((self.quantity * share * (gain - rise * share / 2) * self.hours)[self.alone])
 
 
 def read_hourly(session: Session, day: Day, units: list[str]) -> Hourly:
     orders = session.orders
+    unranked = float(floats(orders["rank"], -1).max(initial=-1)) + 1
     return Hourly(
         day=day,
         names=orders.select(LABELS),
         node=codes(orders["zone"], day.zones) * day.periods + orders["period"].to_numpy() - 1,
+        span=orders["span"].cast(pl.Int64).to_numpy(),
+        rank=floats(orders["rank"], unranked),
+        unranked=unranked,
         sign=sides(orders),
         quantity=floats(orders["quantity"]),
         price=floats(orders["price"]),
@@ -107,11 +122,15 @@ def _add_one_by_one(draft: Draft, orders: Hourly) -> None:
     own = (orders.unit < 0) & (orders.quantity > 0)
     accepted = draft.variables("accepted", np.zeros(len(own)), orders.quantity, over=index, where=own)
     sign, members = orders.sign[own], list(accepted.values())
-    draft.cost += zip((sign * orders.price[own]).tolist(), members, strict=True)
-    curvature = sign * (orders.price_end - orders.price)[own] / orders.quantity[own] / 2
+    weight = sign * orders.span[own]
+    draft.cost += zip((weight * orders.price[own]).tolist(), members, strict=True)
+    curvature = weight * (orders.price_end - orders.price)[own] / orders.quantity[own] / 2
     draft.squares += [term for term in zip(curvature.tolist(), members, strict=True) if term[0]]
-    for node, side, variable in zip(orders.node[own].tolist(), sign.tolist(), members, strict=True):
-        draft.supply[node].append((side, variable))
+    cells = orders.spread[own].tocoo()
+    for order, node, side in zip(
+        cells.row.tolist(), cells.col.tolist(), sign[cells.row].tolist(), strict=True
+    ):
+        draft.supply[node].append((side, members[order]))
 
 
 def _add_curves(draft: Draft, curves: Curves) -> None:
@@ -119,8 +138,9 @@ def _add_curves(draft: Draft, curves: Curves) -> None:
     supply = draft.variables(
         "curve", curves.base, curves.right[curves.last], over=Index("curves", lambda k: (k,))
     )
-    for curve, node in enumerate(curves.node.tolist()):
-        draft.supply[node].append((1.0, supply[curve]))
+    cells = curves.spread.tocoo()
+    for curve, node, share in zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist(), strict=True):
+        draft.supply[node].append((share, supply[curve]))
 
 
 def _add_pun_demand(draft: Draft, day: Day, pun_nodes: Ints) -> None:

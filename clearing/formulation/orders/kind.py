@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 import polars as pl
+import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
 from clearrun.clearing.formulation.draft import Draft
@@ -34,6 +35,12 @@ class Day:
     def nodes(self) -> int:
         return len(self.zones) * self.periods
 
+    def spread(self, node: Ints, span: Ints) -> Sparse:
+        """A row for each first `node`, which takes the mean over the `span` nodes from it."""
+        ends = np.r_[0, np.cumsum(span)]
+        covered = np.repeat(node - ends[:-1], span) + np.arange(ends[-1])
+        return sp.csr_array((np.repeat(1 / span, span), covered, ends), shape=(len(node), self.nodes))
+
     def zone_names(self, zone: Ints) -> pl.Series:
         return pl.Series("zone", self.zones, pl.String).gather(zone)
 
@@ -45,6 +52,8 @@ class Acceptance:
     ratio: Floats  # by block
     output: Floats  # MW by sub-order
     on: Flags  # by unit
+    charged: Floats = field(default_factory=lambda: np.zeros(0))  # MW by store and period
+    discharged: Floats = field(default_factory=lambda: np.zeros(0))
     hourly: Floats = field(default_factory=lambda: np.zeros(0))  # MW by order, once read off the curves
 
 

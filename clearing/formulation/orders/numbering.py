@@ -46,7 +46,7 @@ def _depths(parent: Ints) -> Ints:
 
 
 def sorted_blocks(session: Session, zones: list[str]) -> pl.DataFrame:
-    terms = ["zone", "side", "price", "min_ratio", "parent", "exclusive_group"]
+    terms = ["zone", "side", "price", "min_ratio", "parent", "exclusive_group", "loop"]
     heads = session.blocks.group_by("id").agg(
         pl.col(*terms, "participant", "technology").first(), *_signature()
     )
@@ -58,8 +58,9 @@ def sorted_blocks(session: Session, zones: list[str]) -> pl.DataFrame:
         zone=codes(heads["zone"], zones),
         above=np.where(parent >= 0, mark[parent], 0),
         below=sum_by(parent + 1, mark.astype(np.float64), len(parent) + 1)[1:],
-        beside=pl.when(pl.col("exclusive_group").is_not_null()).then(
-            (pl.col("sum_1") + pl.col("sum_2")).sum().over("exclusive_group")
+        beside=pl.coalesce(
+            pl.when(pl.col(tie).is_not_null()).then((pl.col("sum_1") + pl.col("sum_2")).sum().over(tie))
+            for tie in ("exclusive_group", "loop")
         ),
     )
     return heads.sort("depth", *terms[:4], *_SIGNATURE, "above", "below", "beside", "id")

@@ -51,6 +51,7 @@ def find_prices(
     low, high = problem.curves.price_range(nodes, values[problem.at("curve")[nodes]], MW_TOLERANCE)
     program, folded = _fold_rows(problem)
     face, step_low, step_high = _supporting_duals(problem, program, folded, point, values, (low, high))
+    _support_spans(face, problem, values)
     if intuitive:
         _keep_intuitive(face, problem, values, point.prices)
     clipped = _stay_within_limits(face, book)
@@ -142,6 +143,14 @@ def _supporting_duals(
     np.maximum.at(low, book.units.step_node[unbound], least[steps[unbound]])
     np.minimum.at(high, book.units.step_node[unbound], most[steps[unbound]])
     return face, low, high
+
+
+def _support_spans(face: Face, problem: WelfareProblem, values: Floats) -> None:
+    """Orders over several periods bound the mean of their prices."""
+    curves = problem.curves
+    if len(long := curves.ordinary[problem.book.nodes :]):
+        allowed = curves.price_range(long, values[problem.at("curve")[long]], MW_TOLERANCE)
+        face.add_rows(curves.spread[long], *allowed)
 
 
 def _keep_intuitive(face: Face, problem: WelfareProblem, values: Floats, prices: Floats) -> None:

@@ -50,9 +50,9 @@ class PunSearch:
         problem, book = self.problem, self.problem.book
         before = problem.iterations
         while True:
-            fresh = len(problem.open) > book.nodes
+            fresh = len(problem.open) > len(problem.curves.ordinary)
             demand = (
-                -point.values[problem.at("curve")[book.nodes :]]
+                -point.values[problem.at("curve")[problem.curves.pun]]
                 if fresh
                 else pun_demand(problem, point.values)
             )

@@ -18,7 +18,7 @@ class Scores:
         self.income: Floats = trades.total(trades.part_income(price, national))
         self.profit: Floats = self.income - trades.declared_cost
         # What it may give up without a loss. That which a store's final level forces is none.
-        self.spare: Floats = self.profit
+        self.spare: Floats = self.profit + trades.forced_loss(price)
 
     def loss(self, paid: Floats | float = 0.0) -> Floats:
         short = -self.spare - paid

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, sum_by
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance
+from clearrun.clearing.formulation.orders.storage import Stores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +20,24 @@ class Uplifts:
 
     hourly: Floats
     blocks: Floats
+    stores: Floats  # on each MWh charged or discharged
     pun: Floats  # by period
 
 
 def _without_rounding(margin: Floats) -> Floats:
     return np.where((margin < 0) & (margin > -2 * PRICE_TOLERANCE), 0, margin)
+
+
+def _stores(stores: Stores, state: Acceptance, mcp: Floats) -> tuple[Floats, Sparse, Floats]:
+    """By store: the MW that it moves, its net sales by node, and its surplus.
+
+    One that `final` puts at a loss takes no part: it neither gives nor is compensated.
+    """
+    parts, mw = stores.trades(state), stores.total(state.charged + state.discharged)
+    surplus = (parts.energy @ mcp - parts.bids) / stores.day.hours
+    surplus = _without_rounding(surplus / np.where(mw > 0, mw, 1)) * mw
+    counted = (surplus >= 0) | (stores.final == stores.initial)
+    return mw * counted, sp.diags_array(counted / stores.day.hours) @ parts.energy, surplus * counted
 
 
 class Claims:
@@ -34,13 +48,14 @@ class Claims:
     ) -> None:
         hourly, blocks = book.hourly, book.blocks
         self.book, self.accepted, self.pun_gives = book, accepted, pun_gives
-        margin = _without_rounding(hourly.sign * (mcp[hourly.node] - hourly.mean_price(accepted)))
+        margin = _without_rounding(hourly.sign * (hourly.spread @ mcp - hourly.mean_price(accepted)))
 
-        # Ordinary orders, by group (a side of a node) and rising margin.
+        # Ordinary orders, by group (a side of a curve) and rising margin.
         orders = np.flatnonzero(hourly.ordinary & (accepted > 0))
-        group = 2 * hourly.node + (hourly.sign > 0)
+        self.spread = hourly.curves.spread[hourly.curves.ordinary]
+        group = 2 * np.searchsorted(hourly.curves.ordinary, hourly.curves.of_order) + (hourly.sign > 0)
         self.orders = orders = orders[np.lexsort([accepted[orders], margin[orders], group[orders]])]
-        self.group, self.mw, self.margin = group[orders], accepted[orders], margin[orders]
+        self.group, self.mw, self.margin = group[orders], (accepted * hourly.span)[orders], margin[orders]
 
         self.steps = np.flatnonzero(state.output > 0)
         self.step_mw, self.step_margin = state.output[self.steps], margin[book.units.step_order[self.steps]]
@@ -56,10 +71,15 @@ class Claims:
             self.unit_spare = np.where(whole, profit / book.hours, self.unit_spare)
             self.step_margin = np.where(whole[self.step_unit], np.inf, self.step_margin)
 
-        self.block_mw = state.ratio * blocks.quantity
-        self.block_shift: Sparse = sp.diags_array(blocks.sign * state.ratio) @ blocks.profile
+        # The `block_` arrays go on with the stores, which have no relatives either.
         per_mwh = blocks.margin(mcp) / np.where(blocks.quantity > 0, blocks.quantity, 1)
-        self.block_surplus = _without_rounding(per_mwh) * self.block_mw
+        mw, shift, surplus = _stores(book.stores, state, mcp)
+        self.block_mw = np.r_[state.ratio * blocks.quantity, mw]
+        self.block_shift: Sparse = sp.vstack(
+            [sp.diags_array(blocks.sign * state.ratio) @ blocks.profile, shift], format="csr"
+        )
+        self.block_surplus = np.r_[_without_rounding(per_mwh) * self.block_mw[: len(per_mwh)], surplus]
+        self.parent = np.r_[blocks.parent, np.full(len(mw), -1)]
 
         pun = np.flatnonzero(hourly.pun & (accepted > MW_TOLERANCE / 1000))
         pun = pun[np.argsort(accepted[pun])]
@@ -76,7 +96,8 @@ class Claims:
 
     def signed_move(self, move: Floats) -> Floats:
         """By group: what the move adds to its orders' margins."""
-        return np.column_stack([-move, move]).ravel()
+        mean = self.spread @ move
+        return np.column_stack([-mean, mean]).ravel()
 
     def pool(self, xi: float, move: Floats) -> float:
         """The most that the pool can hold. It rises with `xi`."""
@@ -93,8 +114,9 @@ class Claims:
         hourly[self.orders] = self._ordinary(xi, move)
         hourly[book.units.step_order[self.steps]] = self._sub_orders(xi, move)
         given = self._least_money(self._families(xi, move))
-        blocks = np.divide(given, self.block_mw, out=np.zeros_like(given), where=self.block_mw > 0)
-        return Uplifts(hourly=hourly + 0.0, blocks=blocks + 0.0, pun=pun + 0.0)
+        per_mwh = np.divide(given, self.block_mw, out=np.zeros_like(given), where=self.block_mw > 0)
+        blocks, stores = np.split(per_mwh + 0.0, [len(book.blocks.ids)])
+        return Uplifts(hourly=hourly + 0.0, blocks=blocks, stores=stores, pun=pun + 0.0)
 
     def _ordinary(self, xi: float, move: Floats) -> Floats:
         return np.minimum(xi, self.margin + self.signed_move(move)[self.group])

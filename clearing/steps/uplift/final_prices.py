@@ -1,6 +1,6 @@
 """The linear program that moves prices so as to make the largest uplift, `xi`, least.
 
-An uplift is `xi` less a rebate. The mean rebate of a node's ordinary buyers or sellers is convex in `xi` and
+An uplift is `xi` less a rebate. The mean rebate of a curve's ordinary buyers or sellers is convex in `xi` and
 the price, so it gets one column, and a row only for each of its linear pieces that turns out to matter.
 """
 
@@ -27,6 +27,7 @@ class Room:
     receiver: Ints
     arrives: Floats
     tso: Floats
+    spans: tuple[Sparse, Floats, Floats]  # means of moves over several periods, and their least and most
 
 
 def best_price_move(claims: Claims, room: Room) -> tuple[Floats, float] | None:
@@ -50,14 +51,15 @@ class _Problem:
     def __init__(self, claims: Claims, room: Room) -> None:
         self.claims, book = claims, claims.book
         nodes, blocks = book.nodes, np.flatnonzero(book.blocks.family_sum(claims.block_mw) > 0)
-        self.group_mw = sum_by(claims.group, claims.mw, 2 * nodes)
+        groups = 2 * claims.spread.shape[0]
+        self.group_mw = sum_by(claims.group, claims.mw, groups)
         self.mw = {"step": claims.step_mw, "block": claims.block_mw[blocks], "pun": claims.pun_mw}
         sizes = {
             "xi": 1,
             "up": nodes,
             "down": nodes,
-            "group": 2 * nodes,
-            "paid_group": 2 * nodes,
+            "group": groups,
+            "paid_group": groups,
             "family": len(blocks),
         }
         sizes |= {prefix + name: len(mw) for name, mw in self.mw.items() for prefix in ("", "paid_")}
@@ -113,7 +115,9 @@ class _Problem:
         nodes = self.claims.book.nodes
         given = self._pick(room.sender, nodes) - self._pick(room.receiver, nodes, room.arrives)
         gives = np.flatnonzero(room.tso > 0)
+        means, least, most = room.spans
         return [
+            (self._rows(len(least), move=means), least, most),
             (self._rows(len(room.tso), move=given), 0.0, room.tso),
             (self._rows(len(gives), xi=-1.0, move=given[gives]), -np.inf, 0.0),
         ]
@@ -130,7 +134,7 @@ class _Problem:
     def _blocks(self, blocks: Ints) -> tuple[Sparse, Floats, Floats]:
         """`family` is what a block keeps together with its descendants, and is never negative (54-56)."""
         claims, mw = self.claims, self.mw["block"]
-        parent = claims.book.blocks.parent[blocks]
+        parent = claims.parent[blocks]
         children = np.flatnonzero(parent >= 0)
         cells = (np.ones(len(children)), (np.searchsorted(blocks, parent[children]), children))
         kept = sp.eye_array(len(blocks)) - sp.csr_array(cells, shape=(len(blocks),) * 2)
@@ -171,7 +175,7 @@ class _Problem:
         if len(new):
             self.cuts[kind].update(piece[new].tolist())
             slope = sum_by(group, share, groups)[new]
-            move = self._pick(new // 2, groups // 2, np.where(new % 2, -slope, slope))
+            move = sp.diags_array(np.where(new % 2, -slope, slope)) @ claims.spread[new // 2]
             rows = self._rows(len(new), xi=level * slope, move=move, **{kind: self._pick(new, groups, -1.0)})
             margin = sum_by(group, share * claims.margin[near], groups)[new]
             self.solver.add_rows(rows, np.full(len(new), -np.inf), margin)

@@ -21,7 +21,12 @@ def settle(day: Cleared) -> Settlement | None:
         return None
     move, uplifts = found
     price = np.clip(day.mcp + move, book.floor, book.cap)
-    by_place = {"hourly": uplifts.hourly, "blocks": uplifts.blocks, "units": uplifts.hourly}
+    by_place = {
+        "hourly": uplifts.hourly,
+        "blocks": uplifts.blocks,
+        "units": uplifts.hourly,
+        "stores": uplifts.stores,
+    }
     owner, place, paid = trades.parts.owner, trades.parts.place, np.zeros(len(trades.part_volume))
     for kind, owners in trades.of_kind.items():
         own = (owners.start <= owner) & (owner < owners.stop)
@@ -65,7 +70,7 @@ def _least_xi(claims: Claims, move: Floats, most: float) -> float:
     """
     goal = min(claims.pool(most, move), 0.0) - _BALANCED
     xi, held = 0.0, claims.pool(0.0, move)
-    step = -held / max(claims.accepted.sum() + claims.block_mw.sum(), MW_TOLERANCE)
+    step = -held / max(claims.accepted @ claims.book.hourly.span + claims.block_mw.sum(), MW_TOLERANCE)
     while held < goal and xi < most:
         following = min(xi + step, most)
         then = claims.pool(following, move)
@@ -76,20 +81,26 @@ def _least_xi(claims: Claims, move: Floats, most: float) -> float:
 
 def _room(book: Book, accepted: Floats, flow: Floats, mcp: Floats, settings: Settings) -> Room:
     orders, lines = book.hourly, book.network.lines
-    low, high = np.full(book.nodes, book.floor), np.full(book.nodes, book.cap)
+    curves, count = orders.curves, len(orders.curves.node)
+    low, high = np.full(count, book.floor), np.full(count, book.cap)
     if settings.price_rule == "guarded":
         left = orders.ordinary & (orders.quantity - accepted > MW_TOLERANCE)
         next_price = 2 * orders.mean_price(accepted) - orders.price
         sells, buys = left & (orders.sign > 0), left & (orders.sign < 0)
-        np.minimum.at(high, orders.node[sells], next_price[sells])
-        np.maximum.at(low, orders.node[buys], next_price[buys])
+        np.minimum.at(high, curves.of_order[sells], next_price[sells])
+        np.maximum.at(low, curves.of_order[buys], next_price[buys])
     loaded = np.abs(flow) > MW_TOLERANCE
     sender, receiver = lines.oriented(flow)
     rent = np.maximum(lines.spread(flow, mcp) - lines.tariff, 0)[loaded]
-    down, up = np.maximum(mcp - low, 0), np.maximum(high - mcp, 0)
+    # Less room than this is the rounding of an interpolated order's price.
+    down, up = (
+        np.where(room > 2e-5, room, 0) for room in (curves.spread @ mcp - low, high - curves.spread @ mcp)
+    )
+    long = curves.ordinary[book.nodes :]
     return Room(
-        down=np.where(down > 2e-5, down, 0),  # less is the rounding of an interpolated order's price
-        up=np.where(up > 2e-5, up, 0),
+        down=down[: book.nodes],
+        up=up[: book.nodes],
+        spans=(curves.spread[long], -down[long], up[long]),
         sender=sender[loaded],
         receiver=receiver[loaded],
         arrives=1 - lines.loss[loaded],

@@ -1,6 +1,4 @@
-"""Choose among dispatches of equal welfare, and read each order's acceptance off its curve."""
-
-from dataclasses import dataclass
+"""Choose among dispatches of equal welfare."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,55 +6,11 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.dispatch.face import Face
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.curves import Curves
+from clearrun.clearing.steps.welfare.direction import lossy_ways
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
+from clearrun.clearing.steps.welfare.margins import TIED, Margins, Queue, locate, read_margins
 
-_TIED = 1e-6  # EUR/MWh
-
-
-@dataclass(frozen=True, kw_only=True)
-class Margins:
-    """By curve: the price at which its orders are read, and the accepted share of its steps at that price."""
-
-    price: Floats
-    sold: Floats
-    bought: Floats
-
-    def accepted(self, book: Book, curves: Curves) -> Floats:
-        """MW by hourly order; 0 for those on no curve."""
-        orders, curve = book.hourly, curves.of_order
-        price, span = self.price[curve], orders.price_end - orders.price
-        marginal = np.where(orders.sign > 0, self.sold[curve], self.bought[curve])
-        step = np.where(price == orders.price, marginal, orders.sign * (price - orders.price) > 0)
-        share = np.clip(np.divide(price - orders.price, span, out=step, where=span != 0), 0, 1)
-        return np.where(curve >= 0, share * orders.quantity, 0)
-
-
-def _locate(curves: Curves, curve: Ints, supply: Floats, near: Floats) -> tuple[Floats, Ints, Floats, Floats]:
-    """Each curve's price, its nearest knot, and the MW sold and bought there at the largest volume."""
-    price = np.clip(near, *curves.price_range(curve, supply, 1e-8))
-    knot = curves.nearest_knot(curve, price)
-    within = (curves.left[knot] - 1e-7 <= supply) & (supply <= curves.right[knot] + 1e-7)
-    price = np.where(within & (np.abs(curves.price[knot] - price) <= _TIED), curves.price[knot], price)
-    filled = np.clip(supply - curves.left[knot], 0, curves.sells[knot] + curves.buys[knot])
-    sold = np.minimum(filled, curves.sells[knot])
-    return price, knot, sold, np.maximum(curves.buys[knot] - (filled - sold), 0)
-
-
-def read_margins(curves: Curves, supply: Floats, ordinary: tuple[Floats, Floats, Floats]) -> Margins:
-    """Margins from the ordinary curves' (price, MW sold, MW bought) and the PUN curves' net `supply`."""
-    pun = len(ordinary[0]) + np.arange(len(supply))
-    price, _, sold, bought = _locate(curves, pun, supply, curves.price[curves.first[pun]])
-    price, sold, bought = (
-        np.r_[one, other] for one, other in zip(ordinary, (price, sold, bought), strict=True)
-    )
-    knot = curves.nearest_knot(np.arange(len(price)), price)
-
-    def share(part: Floats, whole: Floats) -> Floats:
-        return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
-
-    return Margins(price=price, sold=share(sold, curves.sells[knot]), bought=share(bought, curves.buys[knot]))
+_SUPPLYING = ("curve", "block_ratio", "step", "charged", "discharged")
 
 
 def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
@@ -68,10 +22,16 @@ def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
 def break_ties(problem: WelfareProblem, point: Point) -> tuple[Floats, Margins]:
     """The column values after every tie-break, with the binaries and the PUN search's volumes fixed."""
     closed = np.zeros(len(point.values), dtype=bool)
-    forward, backward = (way[problem.book.network.lines.loss > 0] for way in problem.ways)
+    forward, backward = lossy_ways(problem)
     while True:
-        values, margins = _break_ties(problem, point, closed)
-        # At a price of zero, burning energy on a lossy line costs nothing and would add volume.
+        ties = _Ties(problem, point, closed)
+        ties.least_curtailment()
+        ties.largest_volume()
+        ties.lowest_ranks()
+        ties.least_flows()
+        ties.pro_rata()
+        values, margins = ties.result()
+        # At a price of zero, burning energy in a lossy line or store costs nothing and would add volume.
         burning = np.minimum(values[forward], values[backward]) > MW_TOLERANCE
         keep = np.where(np.maximum(point.values[forward], point.values[backward]) > MW_TOLERANCE, 1, 0)
         ahead = np.where(
@@ -83,55 +43,118 @@ def break_ties(problem: WelfareProblem, point: Point) -> tuple[Floats, Margins]:
         closed[unwanted] = True
 
 
-def _break_ties(problem: WelfareProblem, point: Point, closed: Flags) -> tuple[Floats, Margins]:
-    book, curves, program = problem.book, problem.curves, problem.program
-    nodes, matrix = np.arange(book.nodes), program.matrix
-    price, knot, sold_now, bought_now = _locate(
-        curves, nodes, point.values[problem.at("curve")[nodes]], point.prices
-    )
-    marginal = (price == curves.price[knot]) & (np.abs(price - point.prices) <= point.error + _TIED)
+class _Ties:
+    """The optimal dispatches. Beside the columns, each curve has the MW `sold` and `bought` at its margin."""
 
-    face = Face(point.values, program.lower, program.upper)
-    size = np.maximum(abs(matrix[: book.nodes]).sum(axis=0), 1)
-    face.pin(np.flatnonzero(closed | (np.abs(program.cost - matrix.T @ point.duals) > _TIED * size)))
-    face.pin(problem.at("curve"))
-    if "pun_share" in problem.columns:
-        face.pin(problem.at("pun_share"))
-    sold = face.add_variables(sold_now, 0.0, curves.sells[knot])
-    bought = face.add_variables(bought_now, 0.0, curves.buys[knot])
-    face.pin(np.r_[sold[~marginal], bought[~marginal]])
-    into_balance = sp.eye_array(len(point.duals), book.nodes)
-    held = np.abs(point.duals) > _TIED
-    lower, upper = np.where(held, 0, program.row_lower), np.where(held, 0, program.row_upper)
-    face.add_rows(sp.hstack([matrix, into_balance, -into_balance]), lower, upper)
+    def __init__(self, problem: WelfareProblem, point: Point, closed: Flags) -> None:
+        self.problem, self.point = problem, point
+        book, curves, program, matrix = problem.book, problem.curves, problem.program, problem.program.matrix
+        self.spread = curves.spread[curves.ordinary]
+        near, supply = self.spread @ point.prices, point.values[problem.at("curve")[curves.ordinary]]
+        self.price, self.knot, sold_now, bought_now = locate(curves, curves.ordinary, supply, near)
+        self.marginal = (self.price == curves.price[self.knot]) & (
+            np.abs(self.price - near) <= point.error + TIED
+        )
 
-    # PUN demand may shift between short zones: they share one price, the cap, so the PUN stays as it is.
-    served, step = problem.at("pun_served"), problem.at("pun_marginal")
-    cells = (np.ones(len(served)), (book.pun_nodes % book.periods, served))
-    face.add_rows(sp.csr_array(cells, shape=(book.periods, len(point.values))), 0.0, 0.0)
+        self.face = face = Face(point.values, program.lower, program.upper)
+        size = np.maximum(abs(matrix[: book.nodes]).sum(axis=0), 1)
+        face.pin(np.flatnonzero(closed | (np.abs(program.cost - matrix.T @ point.duals) > TIED * size)))
+        face.pin(problem.at("curve"))
+        if "pun_share" in problem.columns:
+            face.pin(problem.at("pun_share"))
+        self.sold = face.add_variables(sold_now, 0.0, curves.sells[self.knot])
+        self.bought = face.add_variables(bought_now, 0.0, curves.buys[self.knot])
+        self.most = np.r_[program.upper, curves.sells[self.knot], curves.buys[self.knot]]
+        face.pin(np.r_[self.sold[~self.marginal], self.bought[~self.marginal]])
+        into_balance = sp.eye_array(len(point.duals), book.nodes) @ self.spread.T
+        held = np.abs(point.duals) > TIED
+        lower, upper = np.where(held, 0, program.row_lower), np.where(held, 0, program.row_upper)
+        face.add_rows(sp.hstack([matrix, into_balance, -into_balance]), lower, upper)
 
-    takers = np.r_[
-        bought[price >= book.cap], sold[price <= book.floor], served, step[program.cost[step] <= -book.cap]
-    ]
-    most = np.r_[program.upper, curves.sells[knot], curves.buys[knot]]
-    takers = takers[most[takers] > 0]
-    face.minimise(takers, -1.0)
-    face.approach(takers, most[takers], 1 / most[takers])
+        # PUN demand may shift between short zones: they share one price, the cap, so the PUN stays as it is.
+        served = problem.at("pun_served")
+        cells = (np.ones(len(served)), (book.pun_nodes % book.periods, served))
+        face.add_rows(sp.csr_array(cells, shape=(book.periods, len(point.values))), 0.0, 0.0)
+        self.shared = np.r_[self.sold, self.bought, problem.at("step"), problem.at("pun_marginal")]
 
-    blocks, steps = problem.at("block_ratio"), problem.at("step")
-    sales = np.r_[np.ones(len(sold) + len(steps)), book.blocks.quantity * (book.blocks.sign > 0)]
-    face.minimise(np.r_[sold, steps, blocks], -sales)
+    def least_curtailment(self) -> None:
+        """Serve orders at a price limit: the most, then from their own zone, then in even shares."""
+        problem, book, step = self.problem, self.problem.book, self.problem.at("pun_marginal")
+        takers = np.r_[
+            self.bought[self.price >= book.cap],
+            self.sold[self.price <= book.floor],
+            problem.at("pun_served"),
+            step[problem.program.cost[step] <= -book.cap],
+        ]
+        takers = takers[self.most[takers] > 0]
+        self.face.minimise(takers, -1.0)
+        if (self.face.point[takers] < self.most[takers] - MW_TOLERANCE).any():
+            self._match_locally(takers)
+        self.face.approach(takers, self.most[takers], 1 / self.most[takers])
 
-    face.minimise(meshed_ways(problem)[0][downhill(problem, point.prices)], 1.0)
-    face.approach(np.r_[problem.at("forward"), problem.at("backward")], 0.0)
+    def _match_locally(self, takers: Ints) -> None:
+        """A zone serves its buyers at the cap before it exports; its sellers at the floor, before imports."""
+        problem, face, nodes = self.problem, self.face, self.problem.book.nodes
+        balance, own = problem.program.matrix[:nodes], problem.at("curve")[problem.curves.ordinary]
+        values = face.point[: balance.shape[1]].copy()
+        values[own[self.marginal]] = self._supply()[self.marginal]
+        orders = np.concatenate([*map(problem.at, _SUPPLYING), problem.pun_columns()])
+        outflow = balance[:, orders] @ values[orders] - problem.book.network.export
+        chosen = sp.diags_array(np.bincount(takers, minlength=len(face.point)).astype(np.float64))
+        supply = sp.hstack([balance, self.spread.T, -self.spread.T], format="csr") @ chosen
+        served = sp.vstack([(-supply).maximum(0), supply.maximum(0)], format="csr")
+        local = np.minimum(served @ face.point + np.r_[outflow, -outflow], served @ self.most)
+        short = np.flatnonzero(local > MW_TOLERANCE)
+        face.minimise(face.add_shortfalls(served[short], local[short]), 1.0)
 
-    shared = np.r_[sold, bought, steps, step]
-    shared = shared[most[shared] > 0]
-    face.approach(np.r_[shared, blocks], 0.0, np.r_[1 / most[shared], book.blocks.quantity])
+    def largest_volume(self) -> None:
+        """Stores do not count, and then move as little and as evenly as they can."""
+        at = self.problem.at
+        sales = np.r_[np.ones(len(self.sold) + len(at("step"))), self.problem.book.blocks.sales]
+        self.face.minimise(np.r_[self.sold, at("step"), at("block_ratio")], -sales)
+        self.face.approach(np.r_[at("charged"), at("discharged")], 0.0)
 
-    values = np.clip(face.point[: len(point.values)], program.lower, program.upper)
-    supply = curves.left[knot] + face.point[sold] + curves.buys[knot] - face.point[bought]
-    values[problem.at("curve")[nodes[marginal]]] = supply[marginal]
-    return values, read_margins(
-        curves, -pun_demand(problem, values), (price, face.point[sold], face.point[bought])
-    )
+    def lowest_ranks(self) -> None:
+        """The least sum of rank times accepted MW. A curtailable block counts as unranked."""
+        problem, face, book, curves = self.problem, self.face, self.problem.book, self.problem.curves
+        if not (orders := book.hourly).unranked:
+            return
+        step, price = problem.at("pun_marginal"), np.full(len(curves.node), np.nan)
+        price[curves.ordinary] = np.where(self.marginal, self.price, np.nan)
+        price[curves.pun] = np.where(self.most[step] > 0, -problem.program.cost[step], np.nan)
+        total = np.zeros((len(price), 2), dtype=np.int64)  # by curve and side: the variable of its steps
+        total[curves.ordinary], total[curves.pun, 0] = np.c_[self.bought, self.sold], step
+        queue = Queue.at(orders, price)
+        tiers = face.add_variables(queue.filled(face.point[total.ravel()]), 0.0, queue.size)
+        split, row = np.unique(total.ravel()[queue.side], return_inverse=True)
+        cells = (
+            np.r_[np.ones(len(tiers)), -np.ones(len(split))],
+            (np.r_[row, : len(split)], np.r_[tiers, split]),
+        )
+        face.add_rows(sp.csr_array(cells, shape=(len(split), len(face.point))), 0.0, 0.0)
+        ranks = np.r_[queue.rank, orders.rank[book.units.step_order], orders.unranked * book.blocks.quantity]
+        face.minimise(np.r_[tiers, problem.at("step"), problem.at("block_ratio")], ranks)
+        self.most = np.r_[self.most, np.zeros(len(face.point) - len(self.most))]
+        self.most[tiers], self.shared = queue.size, np.r_[np.setdiff1d(self.shared, split), tiers]
+
+    def least_flows(self) -> None:
+        problem = self.problem
+        self.face.minimise(meshed_ways(problem)[0][downhill(problem, self.point.prices)], 1.0)
+        self.face.approach(np.r_[problem.at("forward"), problem.at("backward")], 0.0)
+
+    def pro_rata(self) -> None:
+        shared = self.shared[self.most[self.shared] > 0]
+        weights = np.r_[1 / self.most[shared], self.problem.book.blocks.quantity]
+        self.face.approach(np.r_[shared, self.problem.at("block_ratio")], 0.0, weights)
+
+    def _supply(self) -> Floats:
+        """The net supply of each ordinary curve, if it is marginal."""
+        curves, point = self.problem.curves, self.face.point
+        return curves.left[self.knot] + point[self.sold] + curves.buys[self.knot] - point[self.bought]
+
+    def result(self) -> tuple[Floats, Margins]:
+        problem, point = self.problem, self.face.point
+        values = np.clip(point[: len(self.point.values)], problem.program.lower, problem.program.upper)
+        values[problem.at("curve")[problem.curves.ordinary[self.marginal]]] = self._supply()[self.marginal]
+        ordinary = self.price, point[self.sold], point[self.bought]
+        return values, read_margins(problem.curves, -pun_demand(problem, values), ordinary)

@@ -1,0 +1,150 @@
+"""Stores. A slot is a store in a period, numbered `store * periods + period`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
+from clearrun.clearing.formulation.draft import Draft, Limited
+from clearrun.clearing.formulation.index import Index, by_period
+from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
+from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.market.session import Session
+
+_TERMS = ("charge", "discharge", "capacity", "efficiency", "cost", "initial", "final")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stores:
+    day: Day
+    ids: list[str]
+    names: pl.DataFrame  # `LABELS`
+    zone: Ints
+    charge: Floats  # the most, MW
+    discharge: Floats
+    capacity: Floats  # MWh
+    efficiency: Floats  # the share of the energy charged that is kept
+    unit_cost: Floats  # per MWh discharged
+    initial: Floats  # MWh
+    final: Floats
+
+    @cached_property
+    def store(self) -> Ints:
+        """By slot."""
+        return np.repeat(np.arange(len(self.ids)), self.day.periods)
+
+    @cached_property
+    def node(self) -> Ints:
+        """By slot."""
+        return self.zone[self.store] * self.day.periods + np.arange(len(self.store)) % self.day.periods
+
+    @cached_property
+    def lossy(self) -> Flags:
+        """The slots where charging and discharging at once would burn energy."""
+        return ((self.efficiency < 1) & (self.charge > 0) & (self.discharge > 0))[self.store]
+
+    def total(self, by_slot: Floats) -> Floats:
+        return np.asarray(by_slot.reshape(-1, self.day.periods).sum(axis=1))
+
+    def levels(self, state: Acceptance) -> Floats:
+        """MWh at the end of each slot."""
+        gain = (self.efficiency[self.store] * state.charged - state.discharged) * self.day.hours
+        level = self.initial[self.store] + gain.reshape(-1, self.day.periods).cumsum(axis=1).ravel()
+        return np.asarray(np.clip(level, 0, self.capacity[self.store]))
+
+    @cached_property
+    def _level_bounds(self) -> tuple[Floats, Floats]:
+        last = np.arange(len(self.store)) % self.day.periods == self.day.periods - 1
+        final = self.final[self.store]
+        return np.where(last, final, 0), np.where(last, final, self.capacity[self.store])
+
+    def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
+        """The level gains `efficiency` times the energy charged, and loses the energy discharged."""
+        slots, zeros = by_period("store_periods", self.ids, self.day.periods), np.zeros(len(self.store))
+        charged = draft.variables("charged", zeros, self.charge[self.store], over=slots)
+        discharged = draft.variables("discharged", zeros, self.discharge[self.store], over=slots)
+        level = draft.variables("level", *self._level_bounds, over=slots)
+        draft.cost += zip(self.unit_cost[self.store].tolist(), discharged.values(), strict=True)
+        hours, rows = self.day.hours, dict[int, Limited]()
+        for slot, (store, node) in enumerate(zip(self.store.tolist(), self.node.tolist(), strict=True)):
+            draft.supply[node] += [(-1.0, charged[slot]), (1.0, discharged[slot])]
+            kept = float(self.efficiency[store]) * hours
+            terms = [(1.0, level[slot]), (-kept, charged[slot]), (hours, discharged[slot])]
+            if slot % self.day.periods:
+                rows[slot] = 0.0, [*terms, (-1.0, level[slot - 1])], 0.0
+            else:
+                rows[slot] = float(self.initial[store]), terms, float(self.initial[store])
+        draft.constrain("store_level", rows, over=slots)
+        if draft.whole:
+            self._add_one_way(draft, slots)
+
+    def _add_one_way(self, draft: Draft, slots: Index) -> None:
+        """A store never does both at once. The engine adds such a binary only where it has to."""
+        on = draft.variables("charging", np.zeros(len(self.store)), 1.0, over=slots, binary=True)
+        charged, discharged = draft.var["charged"], draft.var["discharged"]
+        charge, discharge = self.charge[self.store].tolist(), self.discharge[self.store].tolist()
+        rows = {k: (-np.inf, [(1.0, charged[k]), (-charge[k], on[k])], 0.0) for k in on}
+        draft.constrain("charge_only", rows, over=slots)
+        rows = {k: (-np.inf, [(1.0, discharged[k]), (discharge[k], on[k])], discharge[k]) for k in on}
+        draft.constrain("discharge_only", rows, over=slots)
+
+    def owners(self) -> pl.DataFrame:
+        return self.names.select(pl.lit("storage").alias("kind"), *LABELS)
+
+    def part_names(self) -> pl.DataFrame:
+        return self.names.select(table=pl.lit("storage"), id="id")
+
+    def trades(self, state: Acceptance) -> Parts:
+        cells = ((state.discharged - state.charged) * self.day.hours, (self.store, self.node))
+        each, energy = np.arange(len(self.ids)), sp.csr_array(cells, shape=(len(self.ids), self.day.nodes))
+        return Parts(owner=each, place=each, energy=energy, bids=self.cost(state, declared=False))
+
+    def cost(self, state: Acceptance, declared: bool) -> Floats:
+        return self.unit_cost * self.total(state.discharged) * self.day.hours
+
+    def best_profit(self, quote: Quote, solve: Solve) -> Floats:
+        """Negative where `final` forces a loss. The columns are charged, discharged, level and charging."""
+        count, hours, price = len(self.store), self.day.hours, quote.zonal[self.node]
+        if not count:
+            return np.zeros(0)
+        first, zeros = np.arange(count) % self.day.periods == 0, np.zeros(count)
+        charge, discharge, each = self.charge[self.store], self.discharge[self.store], sp.eye_array(count)
+        change = each - sp.diags_array(1.0 * ~first) @ sp.eye_array(count, k=-1)
+        start, margin = self.initial[self.store] * first, price - self.unit_cost[self.store]
+        # Doing both at once pays only at a price so low that the energy burnt earns more than it costs.
+        tempted = self.lossy & (margin * self.efficiency[self.store] > price)
+        rows = [
+            [sp.diags_array(-hours * self.efficiency[self.store]), hours * each, change, None],
+            [each, None, None, sp.diags_array(-charge)],
+            [None, each, None, sp.diags_array(discharge)],
+        ]
+        program = Program(
+            matrix=sp.block_array(rows, format="csc"),
+            cost=np.r_[price, -margin, zeros, zeros] * hours,
+            lower=np.r_[zeros, zeros, self._level_bounds[0], zeros],
+            upper=np.r_[charge, discharge, self._level_bounds[1], zeros + 1],
+            row_lower=np.r_[start, np.full(2 * count, -np.inf)],
+            row_upper=np.r_[start, zeros, discharge],
+        )
+        values = solve(program, np.r_[np.zeros(3 * count, dtype=bool), tempted])
+        return self.total(margin * values[count : 2 * count] - price * values[:count]) * hours
+
+
+def read_stores(session: Session, day: Day) -> Stores:
+    table = session.storage.with_columns(
+        pl.col("final").fill_null(pl.col("initial")),
+        side=pl.lit("sell"),
+        place=codes(session.storage["zone"], day.zones),
+    ).sort("place", *_TERMS, "id")
+    return Stores(
+        day=day,
+        ids=table["id"].to_list(),
+        names=table.select(LABELS),
+        zone=table["place"].to_numpy(),
+        unit_cost=floats(table["cost"]),
+        **{name: floats(table[name]) for name in _TERMS if name != "cost"},
+    )
