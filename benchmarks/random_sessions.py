@@ -12,6 +12,7 @@ FEATURES = frozenset(
     {"interpolated", "pun", "linked", "exclusive", "curtailable", "minimum_income", "scalable", "gradient"}
     | {"stop", "losses", "tariffs", "forced_flows", "flow_based", "ramps", "exchanges", "price_limits"}
 )
+NEWER_ORDERS = frozenset({"span", "rank", "loop", "storage"})  # drawn only where a shape asks for them
 FLOOR, CAP = -500.0, 3000.0
 
 _Rows = list[dict[str, Any]]
@@ -50,6 +51,7 @@ def random_session(rng: random.Random, shape: Shape) -> Session:
         line_sets=draw.line_sets(lines) or None,
         branches=draw.branches(lines) or None,
         exchanges=draw.exchanges() or None,
+        storage=draw.stores() or None,
         periods=shape.periods,
         period_minutes=shape.period_minutes,
         price_min=FLOOR,
@@ -89,6 +91,9 @@ class _Draw:
         price = self.level[zone] + self.number(-30, 40) + (20 if side == "buy" else 0)
         return {"id": name, "zone": zone, "side": side, "price": round(price, 2)}
 
+    def rank(self) -> dict[str, int]:
+        return {"rank": self.rng.randint(0, 3)} if self.uses("rank", 0.7) else {}
+
     def orders(self) -> _Rows:
         rng, rows = self.rng, list[dict[str, Any]]()
         italian = {zone for zone in self.zones if self.uses("pun", 0.6)}
@@ -101,7 +106,9 @@ class _Draw:
                     row["price"] = CAP if buys else FLOOR
                 elif not row["pun"] and self.uses("interpolated", 0.3):
                     row["price_end"] = round(row["price"] + (-1 if buys else 1) * self.number(0, 30), 2)
-                rows.append(row)
+                if not row["pun"] and self.uses("span", 0.3):
+                    row["span"] = rng.randint(1, min(self.shape.periods - period + 1, 4))
+                rows.append(row | self.rank())
             for side, price in (("buy", -150), ("sell", 250)) if self.shape.backstop else ():
                 place = {"id": f"O{len(rows)}", "zone": zone, "period": period}
                 rows.append(place | {"side": side, "price": price, "quantity": 300 * self.depth})
@@ -121,6 +128,26 @@ class _Draw:
             start = rng.choice(self.day)
             span = range(start, rng.randint(start, self.shape.periods) + 1)
             rows += [head | {"period": period, "quantity": self.quantity()} for period in span]
+        related = {head["parent"] for head in heads}
+        free = [h["id"] for h in heads if not (h["parent"] or h.get("exclusive_group") or h["id"] in related)]
+        loops: dict[str, str] = {}
+        while len(free) > 1 and self.uses("loop", 0.8):
+            size = rng.choice([2, 2, 3])
+            loops, free = loops | dict.fromkeys(free[:size], f"loop of {free[0]}"), free[size:]
+        return [row | {"loop": loops.get(row["id"])} for row in rows]
+
+    def stores(self) -> _Rows:
+        rng, rows, hours = self.rng, list[dict[str, Any]](), self.shape.period_minutes / 60
+        while len(rows) < 2 * self.depth and self.uses("storage", 0.7):
+            charge, discharge, efficiency = self.quantity(), self.quantity(), rng.choice([1, 0.9, 0.5])
+            capacity = self.number(0, 150) * hours
+            initial, most = capacity * rng.choice([0, 0, 0.5, 1]), self.shape.periods * hours
+            change = rng.choice([0, 0, 0, efficiency * charge * most / 4, -discharge * most / 4])
+            rows.append(
+                {"id": f"R{len(rows)}", "zone": rng.choice(self.zones), "cost": rng.choice([0, 0, 10])}
+                | {"charge": charge, "discharge": discharge, "efficiency": efficiency, "capacity": capacity}
+                | {"initial": initial, "final": min(max(initial + change, 0), capacity)}
+            )
         return rows
 
     def units(self) -> tuple[_Rows, _Rows]:
@@ -143,7 +170,9 @@ class _Draw:
                         "quantity": self.quantity(),
                     }
                     row["minimum"] = row["quantity"] * rng.choice([0, 0, 0.5, 1]) if scalable else 0
-                    orders.append(row | {"unit": name, "stop": period <= 2 and self.uses("stop", 0.08)})
+                    orders.append(
+                        row | self.rank() | {"unit": name, "stop": period <= 2 and self.uses("stop", 0.08)}
+                    )
         return units, orders
 
     def ramps(self, chance: float) -> dict[str, float | None]:

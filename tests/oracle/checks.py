@@ -136,7 +136,8 @@ def disguised(session, seed):
     """The same session, with its rows shuffled and its ids renamed."""
     named = {
         "orders": ("id", "unit"),
-        "blocks": ("id", "parent", "exclusive_group"),
+        "blocks": ("id", "parent", "exclusive_group", "loop"),
+        "storage": ("id",),
         "flexible": ("id",),
         "units": ("id",),
         "lines": ("id",),

@@ -1,7 +1,7 @@
 """The settlement of the uplift design with an uplift for every order, for a result's dispatch and `mcp`."""
 
 from tests.oracle.program import INF, Program, combine
-from tests.oracle.welfare import SIGN, family, grouped, required_income
+from tests.oracle.welfare import SIGN, covered, family, grouped, required_income
 
 NOTHING = 1e-7  # MW
 
@@ -27,6 +27,7 @@ class Settlement:
         self._hourly()
         self._pun()
         self._indivisible()
+        self._stores()
         self._lines()
         self.program.row(self.pool, 0, 0)
 
@@ -49,24 +50,19 @@ class Settlement:
     def _hourly(self):
         book, trades = self.book, {}
         for order in (order for order in book.orders if not order["pun"] and order["quantity"]):
-            sign, node, accepted = (
-                SIGN[order["side"]],
-                (order["zone"], order["period"]),
-                self.accepted[order["id"]],
-            )
+            sign, nodes, accepted = SIGN[order["side"]], covered(order), self.accepted[order["id"]]
             rise = (
                 0 if order["price_end"] is None else (order["price_end"] - order["price"]) / order["quantity"]
             )
             if accepted > NOTHING:
-                uplift = self._uplift(accepted * book.hours)
-                self._no_loss(
-                    [(sign, accepted * book.hours, order["price"] + rise * accepted / 2, node, uplift)]
-                )
-                trades[order["id"]] = (sign, accepted * book.hours, 0, node, uplift)
+                mwh, bid = accepted * book.hours, order["price"] + rise * accepted / 2
+                uplift = self._uplift(mwh * len(nodes))
+                self._no_loss([(sign, mwh, bid, node, uplift) for node in nodes])
+                trades[order["id"]] = (sign, mwh, 0, nodes[0], uplift)
             rejected = accepted < order["quantity"] - 1e-6
             if book.settings.price_rule == "guarded" and rejected and not order["unit"]:
-                room = sign * (self.mcp[node] - order["price"] - rise * accepted)
-                self.program.row({self.move[node]: -sign}, high=max(room, 0))
+                room = sum(sign * (self.mcp[node] - order["price"] - rise * accepted) for node in nodes)
+                self.program.row({self.move[node]: -sign for node in nodes}, high=max(room, 0))
         energy = {name: accepted * book.hours for name, accepted in self.accepted.items()}
         active = dict(self.result.units.select("id", "active").rows())
         for unit in book.units:
@@ -108,6 +104,20 @@ class Settlement:
                 self._no_loss(
                     [(SIGN[order["side"]], mwh, order["price"], (order["zone"], period), self._uplift(mwh))]
                 )
+
+    def _stores(self):
+        """A store has one uplift, on all that it buys and sells. One that `final` puts at a loss has none."""
+        for store in self.book.stores:
+            moves = [
+                (sign, row[column] * self.book.hours, bid, (store["zone"], row["period"]))
+                for row in self.result.storage.filter(id=store["id"]).to_dicts()
+                for sign, column, bid in ((1, "charged", 0), (-1, "discharged", store["cost"]))
+            ]
+            energy = sum(move[1] for move in moves)
+            gain = sum(sign * mwh * (bid - self.mcp[node]) for sign, mwh, bid, node in moves)
+            if energy > NOTHING and (gain > -1e-5 * energy or store["final"] == store["initial"]):
+                uplift = self._uplift(energy)
+                self._no_loss([(*move, uplift) for move in moves])
 
     def _lines(self):
         settings = self.book.settings

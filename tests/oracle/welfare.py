@@ -18,9 +18,16 @@ def grouped(rows, key):
 
 
 def family(blocks, name):
-    """The rows of a block and of all its descendants."""
+    """The rows of a block and of all its descendants, or of all the blocks in its loop."""
+    if loop := blocks[name][0]["loop"]:
+        return [row for rows in blocks.values() for row in rows if row["loop"] == loop]
     children = [child for child, rows in blocks.items() if rows[0]["parent"] == name]
     return blocks[name] + [row for child in children for row in family(blocks, child)]
+
+
+def covered(order):
+    """The nodes of an hourly order."""
+    return [(order["zone"], order["period"] + later) for later in range(order["span"])]
 
 
 def has_condition(unit):
@@ -58,6 +65,9 @@ class Book:
         self.blocks = grouped(session.blocks.to_dicts(), "id")
         self.flexible, self.units = session.flexible.to_dicts(), session.units.to_dicts()
         self.lines = session.lines.to_dicts()
+        self.stores = [
+            s | {"final": s["initial"]} if s["final"] is None else s for s in session.storage.to_dicts()
+        ]
 
     def selections(self):
         """Every on/off state, as {(table, id): state}. A flexible order's state is its period, or None."""
@@ -83,12 +93,17 @@ class Dispatch:
             if period := selection["flexible", order["id"]]:
                 self._trade(order, period, order["quantity"], order["quantity"])
         self._units()
+        self.lossy = []  # pairs of columns, of which only one may be used
+        self.stored = {store["id"]: self._store(store) for store in book.stores}
         self._network(patched)
 
     def _trade(self, order, period, low, high, square=0.0):
-        sign = SIGN[order["side"]]
-        column = self.program.column(low, high, -sign * order["price"] * self.book.hours, square)
-        self.supply[order["zone"], period][column] = -sign
+        sign, span = SIGN[order["side"]], order.get("span", 1)
+        column = self.program.column(
+            low, high, -sign * order["price"] * self.book.hours * span, square * span
+        )
+        for later in range(span):
+            self.supply[order["zone"], period + later][column] = -sign
         return column
 
     def _order(self, order, fixed):
@@ -114,8 +129,25 @@ class Dispatch:
         for parent, children in grouped(heads, "parent").items():
             for child in children:
                 self.program.row({self.ratio[child["id"]]: 1, self.ratio[parent]: -1}, high=0)
+        for first, *others in grouped(heads, "loop").values():
+            for other in others:
+                self.program.row({self.ratio[first["id"]]: 1, self.ratio[other["id"]]: -1}, 0, 0)
         for members in grouped(heads, "exclusive_group").values():
             self.program.row({self.ratio[member["id"]]: 1 for member in members}, high=1)
+
+    def _store(self, store):
+        """Its (charged, discharged) columns by period. The level is a running sum, with no column."""
+        pairs, gained, hours = [], {}, self.book.hours
+        for period in self.book.day:
+            charged = self.program.column(0, store["charge"])
+            discharged = self.program.column(0, store["discharge"], store["cost"] * hours)
+            self.supply[store["zone"], period] |= {charged: -1, discharged: 1}
+            gained = gained | {charged: store["efficiency"] * hours, discharged: -hours}
+            low, high = (store["final"],) * 2 if period == self.book.day[-1] else (0, store["capacity"])
+            self.program.row(gained, low - store["initial"], high - store["initial"])
+            pairs.append((charged, discharged))
+        self.lossy += pairs if store["efficiency"] < 1 else []
+        return pairs
 
     def _units(self):
         for unit in self.book.units:
@@ -137,7 +169,7 @@ class Dispatch:
 
     def _network(self, patched):
         book, program, session = self.book, self.program, self.book.session
-        export, flow, self.lossy = {node: {} for node in book.nodes}, {}, []
+        export, flow = {node: {} for node in book.nodes}, {}
         for line in book.lines:
             period, forward, backward = line["period"], line["capacity_forward"], line["capacity_backward"]
             pair = [program.column(0, INF, line["tariff"] * book.hours) for _ in range(2)]
@@ -189,7 +221,7 @@ class Dispatch:
             program.row(load, high=branch["ram"])
 
     def solve(self):
-        """The best welfare and its solution, with no lossy line used both ways; None if infeasible."""
+        """The best welfare and its solution, with nothing lossy used both ways; None if infeasible."""
         solution = self.program.solve()
         if solution is None:
             return None
