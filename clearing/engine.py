@@ -54,6 +54,7 @@ def clear(
     result still has the time that it would have taken alone.
     """
     given, shared = settings or Settings(), {} if shared is None else shared
+    given = replace(given, flow_based=session.flow_based_rule(given.flow_based))
     settings, key = given.effective(), given.dispatch_key()
     if key not in shared:
         shared[key] = _dispatched(session, settings)
@@ -178,7 +179,8 @@ def _warn(auction: Auction, priced: PricedDispatch) -> None:
     if priced.unintuitive:
         periods = ", ".join(str(period + 1) for period in priced.unintuitive)
         warnings.append(
-            f"Ramps or forced flows keep flow-based exchanges non-intuitive in period(s) {periods}."
+            "Ramps, forced flows or negative margins keep flow-based exchanges "
+            f"non-intuitive in period(s) {periods}."
         )
     if auction.clock.timed_out:
         warnings.append("The time limit cut the search short. This is the best result that it had found.")

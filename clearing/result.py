@@ -8,7 +8,17 @@ import polars as pl
 
 Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
 
-RENT_CAUSES = ("capacity", "branch", "line_ramp", "set_ramp", "position_ramp", "price_limit")
+RENT_CAUSES = (
+    "capacity",
+    "branch",
+    "line_ramp",
+    "set_ramp",
+    "position_ramp",
+    "price_limit",
+    "lta",
+    "position_limit",
+    "set_limit",
+)
 
 _TEXT, _PERIOD, _NUMBER, _FLAG = pl.String(), pl.Int32(), pl.Float64(), pl.Boolean()
 
@@ -45,11 +55,13 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     # By store, then period. `charged` and `discharged` are MW, and `level` is MWh at the period's end.
     # `held` is charging or discharging where the store had to be kept from doing both, and else null.
     "storage": {"id": _TEXT, "period": _PERIOD, **_numbers("charged", "discharged", "level"), "held": _TEXT},
-    # By line, then period.
+    # By line, then period. `lta_flow` is the signed MW that go on the line's long-term allocation, and
+    # `lta_share` the share of its region's allocations that is in use. The branches keep the rest.
     "flows": {
         "id": _TEXT,
         "period": _PERIOD,
         **_numbers("flow", "rent", "tso_contribution", *(f"rent_{cause}" for cause in RENT_CAUSES)),
+        **_numbers("lta_flow", "lta_share"),
     },
     # A row for each period with a PUN order of some quantity.
     "pun": {"period": _PERIOD, **_numbers("mcp", "price", "uplift", "imbalance"), "search": _TEXT},
@@ -58,9 +70,7 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     "payments": {"table": _TEXT, "id": _TEXT, "payment": _NUMBER, "reason": _TEXT},
     # `table` is blocks or units. A dropped unit's sub-orders are dropped with it.
     "screened": {"id": _TEXT, "rule": _TEXT, "finding": _TEXT, "dropped": _FLAG, "table": _TEXT},
-    # The binding network constraints. `kind` and `id`: capacity or line_ramp (a line), branch or
-    # patched_branch, set_ramp, position_ramp or daily_ramp (a zone; daily_ramp has no period).
-    # `direction` is forward or backward for a capacity, up or down for a ramp, and null for a branch.
+    # The binding network constraints. `kind` and `direction` are those of `formulation/network/limits`.
     # `shadow_price` (EUR/MWh, 0 or more) is the welfare of one MWh more room, from the same solution as
     # `dual`. A lossy line that is held to one direction has a `capacity` row with limit 0 for the other.
     # Every patched branch is listed, binding or not.

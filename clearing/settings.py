@@ -35,7 +35,7 @@ class Settings:
     uplift_config: Annotated[int, Ge(1), Le(4)] = 4
     price_rule: PriceRule = "guarded"
     tso_cap: Annotated[float, Ge(0), Le(1)] = 1.0  # the share of a line's rent that the TSO may give up
-    flow_based: FlowBased = "intuitive"
+    flow_based: FlowBased | None = None  # None is the session's own rule
     screen: Screen = "warn"
     exact: bool = False
     price_ranges: bool = False

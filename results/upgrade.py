@@ -31,11 +31,16 @@ class Setting(NamedTuple):
     earlier: Any
 
 
-COLUMNS: list[Column] = []
 SETTINGS = [
     Setting(2, "incomes", "conditions"),
     Setting(2, "price_choice", "middle"),
     Setting(2, "compensate", "losses"),
+]
+COLUMNS: list[Column] = [
+    *(
+        Column(2, "flows", name, pl.lit(0.0))
+        for name in ("rent_lta", "rent_position_limit", "rent_set_limit", "lta_flow", "lta_share")
+    ),
 ]
 
 

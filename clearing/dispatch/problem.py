@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
+from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
 from clearrun.clearing.dispatch.scaled import ScaledLp
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.dispatch.tangents import Grid, Segments
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.model import Named, build_model
+from clearrun.clearing.formulation.network.regions import Router
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -47,6 +48,9 @@ class WelfareProblem:
         self.curves = book.hourly.curves
         model = build_model(book, rules)
         self.program, self.columns, self.rows = model.program, model.columns, model.rows
+        self.pools = model.pools
+        self.unpatched = np.zeros(0, dtype=np.int64)  # the branches whose intuitive patch was taken back
+        self._router = Router(book.network, self.ways)
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use
         self.solves = 0
@@ -164,14 +168,51 @@ class WelfareProblem:
 
         A `lasting` row is true of every result. Any other is lifted on going back to an earlier state.
         """
-        self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
         place = (np.repeat(np.arange(len(keys)), columns.shape[1]), columns.ravel())
         entries = sp.csr_array((coefficients.ravel(), place), shape=(len(keys), len(self.program.cost)))
         entries.eliminate_zeros()
-        lower = np.full(len(keys), -np.inf)
+        self.add_sparse_rows(name, keys, entries, np.full(len(keys), -np.inf), upper, lasting=lasting)
+
+    def add_sparse_rows(
+        self, name: str, keys: Ints, entries: Sparse, lower: Floats, upper: Floats, *, lasting: bool = True
+    ) -> None:
+        self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
         _register(self.rows, name, keys, len(self.program.row_lower))
         self.program = self.program.with_rows(entries, lower, upper)
         self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
+
+    def waiting(self, name: str) -> Flags:
+        """Which rows of a pool are not in the program."""
+        pool = self.pools[name]
+        waiting = np.isfinite(np.minimum(pool.upper, -pool.lower))
+        waiting[self.rows[name].keys] = False
+        return np.asarray(waiting)
+
+    def admit(self, name: str, numbers: Ints) -> bool:
+        """Move these rows of a pool into the program, for good. Returns whether any was still waiting."""
+        if len(numbers := numbers[self.waiting(name)[numbers]]):
+            self.add_sparse_rows(name, numbers, *self.pools[name].rows(numbers, len(self.program.cost)))
+        return bool(len(numbers))
+
+    def admit_broken(self, values: Floats) -> bool:
+        """Admit the waiting rows that `values` break most. Returns whether there were any."""
+        broken = {name: pool.most_broken(values, self.waiting(name)) for name, pool in self.pools.items()}
+        return sum(self.admit(name, numbers) for name, numbers in broken.items()) > 0
+
+    def with_binding(self, values: Floats) -> tuple[Program, dict[str, Named]]:
+        """A copy of the program and of its rows' names, with the waiting rows that `values` stand at."""
+        program, rows = self.program.copy(), dict(self.rows)
+        for name, pool in self.pools.items():
+            binding = np.flatnonzero(self.waiting(name) & (pool.excess(values) >= -MW_TOLERANCE))
+            if pool.group is not None and len(binding):
+                _register(rows, name, binding, len(program.row_lower))
+                program = program.with_rows(*pool.rows(binding, len(program.cost)))
+        return program, rows
+
+    def route(self, values: Floats) -> None:
+        """Fill in the flow-based flows that are in no row."""
+        routing = self.pools["routing"].matrix
+        self._router.route(values, routing @ values[: routing.shape[1]], self.waiting("routing"))
 
     def in_force(self, name: str) -> Ints:
         """The keys of the added rows of this name that have not been lifted."""
@@ -222,7 +263,7 @@ class WelfareProblem:
         self.bound_columns(self.at("curve")[closed], 0.0, 0.0)
 
     def solve(self, tolerance: float = PRICE_TOLERANCE, at_least: float = -np.inf) -> Point | None:
-        """Solve and zoom until every price fits its true curve to `tolerance`.
+        """Solve and zoom until every price fits its true curve to `tolerance`, and no waiting row breaks.
 
         None if the program is infeasible, or as soon as it is proven to stay below `at_least` euros.
         """
@@ -243,7 +284,8 @@ class WelfareProblem:
             price = (curves.spread @ solution.duals[: book.nodes])[self.open]
             true_price = np.clip(price, *curves.price_range(self.open, supply, 1e-8))
             error = np.abs(true_price - price)
-            if error.max() <= tolerance:
+            if not self.admit_broken(values) and error.max() <= tolerance:
+                self.route(values)
                 values[self.at("curve")[self.open]] = supply
                 return Point(
                     values=values,
@@ -253,8 +295,9 @@ class WelfareProblem:
                     bound=bound,
                     error=float(error.max()),
                 )
-            moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
-            self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
+            if error.max() > tolerance:
+                moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
+                self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")
 
 

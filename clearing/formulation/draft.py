@@ -2,17 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+import scipy.sparse as sp
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from clearrun.clearing.arrays import Flags, Floats
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
 from clearrun.clearing.formulation.index import Index
 
 Terms = list[tuple[float, Any]]  # coefficients and Pyomo variables
 Limited = tuple[float, Terms, float]  # lower <= sum of terms <= upper
+
+
+class Pooled(NamedTuple):
+    """The rows of a `Pool`, before the variables have their columns."""
+
+    terms: Mapping[str, Sparse]
+    lower: Floats
+    upper: Floats
+    group: Ints | None
 
 
 def scaled(terms: Terms, factor: float) -> Terms:
@@ -31,6 +41,7 @@ class Draft:
         self.model = pyo.ConcreteModel(name="welfare_problem")
         self.var: dict[str, dict[int, Any]] = {}  # by name and number
         self.numbers: dict[str, list[int]] = {}  # of each variable's and constraint's members
+        self.pools: dict[str, Pooled] = {}
         self.cost: Terms = []
         self.squares: Terms = []  # of a whole model: the cost of each variable's square
         self.supply: dict[int, Terms] = defaultdict(list)  # by node: sales less purchases, MW
@@ -72,6 +83,34 @@ class Draft:
         for member, place in zip(members, places, strict=True):
             lower, terms, upper = rows[place]
             component[member] = lower, self.expression(terms), upper
+
+    def pool(
+        self,
+        name: str,
+        terms: Mapping[str, Sparse],
+        lower: Floats,
+        upper: Floats,
+        *,
+        over: Index,
+        group: Ints | None,
+        at_once: Flags | bool = False,
+    ) -> None:
+        """Declare a constraint whose rows, but for those wanted `at_once`, wait in a `Pool`.
+
+        `terms` has a matrix for each variable's name, by row and by its numbers. A number that the
+        variable lacks counts as zero.
+        """
+        self.pools[name] = Pooled(terms, lower, upper, group)
+        places = np.flatnonzero(np.broadcast_to(at_once | self.whole, len(upper)))
+        rows: dict[int, Limited] = {k: (float(lower[k]), [], float(upper[k])) for k in places.tolist()}
+        for variable, matrix in terms.items():
+            cells, members = sp.csr_array(matrix)[places].tocoo(), self.var[variable]
+            for row, number, weight in zip(
+                places[cells.row].tolist(), cells.col.tolist(), cells.data.tolist(), strict=True
+            ):
+                if number in members:
+                    rows[row][1].append((weight, members[number]))
+        self.constrain(name, rows, over=over)
 
     def expression(self, terms: Iterable[tuple[float, Any]]) -> Any:
         kept = [MonomialTermExpression(term) for term in terms if term[0]]

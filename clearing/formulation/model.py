@@ -11,8 +11,9 @@ from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompil
 
 from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.draft import Draft
+from clearrun.clearing.formulation.draft import Draft, Pooled
 from clearrun.clearing.formulation.network.balance import add_network
+from clearrun.clearing.formulation.pool import Pool
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -39,6 +40,7 @@ class Model:
     columns: dict[str, Named]
     rows: dict[str, Named]
     binary: Flags  # by column
+    pools: dict[str, Pool]
 
 
 def add_rules(draft: Draft, book: Book, rules: DispatchRules) -> None:
@@ -94,4 +96,16 @@ def _compile(draft: Draft) -> Model:
         row_lower=row_lower,
         row_upper=row_upper,
     )
-    return Model(program, columns, rows, np.array([variable.domain is pyo.Binary for variable in variables]))
+    binary = np.array([variable.domain is pyo.Binary for variable in variables])
+    pools = {name: _pool(pooled, columns, len(variables)) for name, pooled in draft.pools.items()}
+    return Model(program, columns, rows, binary, pools)
+
+
+def _pool(pooled: Pooled, columns: dict[str, Named], count: int) -> Pool:
+    matrix = sp.csr_array((len(pooled.upper), count))
+    for name, terms in pooled.terms.items():
+        named = columns[name]
+        matrix += terms @ sp.csr_array(
+            (np.ones(len(named.at)), (named.keys, named.at)), (terms.shape[1], count)
+        )
+    return Pool(matrix=sp.csr_array(matrix), lower=pooled.lower, upper=pooled.upper, group=pooled.group)

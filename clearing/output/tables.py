@@ -11,7 +11,7 @@ from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.prices.congestion import binding_constraints, rent_by_cause
+from clearrun.clearing.steps.prices.congestion import allocated, binding_constraints, rent_by_cause
 
 _STATUSES = np.array(
     ["rejected", "accepted", "paradoxically_rejected", "paradoxically_accepted"], dtype=object
@@ -204,5 +204,6 @@ def _flows(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
         flow=flow.ravel() + 0.0,
         tso_contribution=np.zeros(flow.size),
         **rents,
+        **{name: part.ravel() + 0.0 for name, part in allocated(problem, priced.network).items()},
     )
     return table.select(*SCHEMAS["flows"]).sort("id", "period")

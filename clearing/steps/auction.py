@@ -20,7 +20,7 @@ from clearrun.clearing.steps.pun.search import NationalPrice, PunSearch
 from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, maximise_welfare
 from clearrun.clearing.steps.welfare.conflict import Infeasible, conflict
 from clearrun.clearing.steps.welfare.direction import direction_columns, heading, solve_one_way
-from clearrun.clearing.steps.welfare.intuitive import patch, unintuitive_periods
+from clearrun.clearing.steps.welfare.intuitive import patch, take_back, unintuitive_periods
 from clearrun.clearing.steps.welfare.margins import Margins
 from clearrun.clearing.steps.welfare.ties import break_ties, pun_demand
 
@@ -118,6 +118,8 @@ class Auction:
         for attempt in range(_MOST_CHOICES):
             with self.clock.within(0.6 if self.may_steer else 1.0):
                 choice = self.choose(valid=valid and not self.may_steer)
+                while choice is None and take_back(self.problem):
+                    choice = self.choose()
             if choice is None:
                 raise conflict(self.problem)
             # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
@@ -211,9 +213,7 @@ class Auction:
             )
             return PricedDispatch(
                 dispatch=dispatch,
-                network=PricedNetwork(
-                    program=problem.program.copy(), rows=dict(problem.rows), values=values, prices=prices
-                ),
+                network=PricedNetwork(values=values, prices=prices),
                 margins=margins,
                 state=state,
                 standing=standing(self.book, state, prices.mcp),
@@ -239,7 +239,7 @@ class Auction:
         if self.settings.flow_based != "intuitive":
             return False
         with self.clock.step("patch"):
-            return patch(self.problem, values, unintuitive_periods(self.problem, values, prices, tolerance))
+            return patch(self.problem, values, prices, tolerance)
 
     def _welfare(self, point: Point) -> float:
         problem, book = self.problem, self.book

@@ -30,7 +30,11 @@ def command(
         float, Option(metavar="SHARE", help="The share of a line's rent that its TSO may give up.")
     ] = Settings.tso_cap,
     flow_based: Annotated[
-        FlowBased, Option(help="intuitive keeps flow-based exchanges from cheaper to dearer zones.")
+        FlowBased | None,
+        Option(
+            help="intuitive keeps flow-based exchanges from cheaper to dearer zones.",
+            show_default="the session's rule, or else intuitive",
+        ),
     ] = Settings.flow_based,
     screen: Annotated[
         Screen, Option(help="What to do with orders that break the block limits or truth-telling.")

@@ -10,20 +10,34 @@ from clearrun.clearing.audit.tolerances import BINDING, MW, PRICE
 
 
 def check_intuitive(ledger: Ledger, network: Network, found: Findings) -> None:
+    branches, patched = network.limits["branch", None], network.limits["patched_branch", None]
+    if network.unpatched.any() and not _is_forced(ledger, network):
+        problem = "is listed as unpatched, but nothing forces an exchange, so its patch is feasible"
+        found.forbid("intuitive", network.unpatched, branches.name, problem)
     if ledger.settings.flow_based == "plain":
         return
-    lines = ledger.lines
-    branches, patched = network.limits["branch", None], network.limits["patched_branch", None]
-    binding = (branches.used >= branches.limit - BINDING) & ~patched.listed
+    lines, domain = ledger.lines, network.domain
+    binding = (branches.used >= branches.limit - BINDING) & ~patched.listed & ~network.unpatched
     uphill = ledger.mcp[lines.sender] > ledger.mcp[lines.receiver] + PRICE
-    broken = np.zeros(network.periods, dtype=bool)
-    for period in np.unique(lines.period[lines.flow_based & uphill & (lines.sent > MW)]):
-        if binding[:, period].any():
-            broken[period] = not _can_route(
-                ledger, np.flatnonzero(lines.flow_based & (lines.period == period))
-            )
+    line_cell = np.repeat(domain.line_area, network.periods) * network.periods + lines.period
+    cell = np.full(binding.shape, -1)
+    cell[domain.branch] = domain.branch_area * network.periods + domain.branch[1]
+    doubtful = np.intersect1d(line_cell[lines.flow_based & uphill & (lines.sent > MW)], cell[binding])
+    broken = [place for place in doubtful if not _can_route(ledger, np.flatnonzero(line_cell == place))]
     problem = "binds unpatched, though no flows from cheaper to dearer zones can carry the positions"
-    found.forbid("intuitive", binding & broken, branches.name, problem)
+    found.forbid("intuitive", binding & np.isin(cell, broken), branches.name, problem)
+
+
+def _is_forced(ledger: Ledger, network: Network) -> bool:
+    """Whether anything might rule out a day with no trade at all, which meets every patched row."""
+    session = ledger.session
+    given = (
+        session.exchanges["export"],
+        session.lines["previous_flow"],
+        *session.zones.select("previous_position", "previous_energy"),
+    )
+    negative = any((rows.limit < 0).any() for rows in network.limits.values())
+    return negative or bool(ledger.sub_forced.any()) or any(column.abs().max() for column in given)
 
 
 def _can_route(ledger: Ledger, rows: Codes) -> bool:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import Codes, Flags, Numbers, codes, distinct, numbers, periods
+from clearrun.clearing.audit.columns import Flags, Numbers, codes, distinct, numbers
 from clearrun.clearing.audit.findings import UnreadableResultError
 from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.rules.domain import Domain
 
 
 @dataclass
@@ -57,8 +58,18 @@ class Network:
         energy = position.sum(axis=1, keepdims=True) * session.hours
         previous = numbers(session.zones, "previous_energy")
         self._add_ramps("daily_ramp", ledger.zones, energy, previous, session.zones, "daily_ramp")
-        self._add_branches(ledger, flow)
+        ways = {"export": "max_export", "import": "max_import"}
+        self._add_levels("position_limit", ledger.zones, position, session.position_limits, "zone", ways)
+
+        self.domain = domain = Domain(ledger)
+        self._add("lta", "forward", lines.ids, domain.lta_flow, domain.line_share * domain.lta_forward)
+        self._add("lta", "backward", lines.ids, -domain.lta_flow, domain.line_share * domain.lta_backward)
+        shape = (len(domain.ids), self.periods)
+        for kind in ("branch", "patched_branch"):
+            self._add(kind, None, domain.ids, np.zeros(shape), np.full(shape, np.inf))
+        self.unpatched = np.zeros(shape, dtype=bool)  # listed as a branch whose patch was taken back
         self._read(ledger.result.constraints)
+        self._load_branches(flow)
 
     def _grid(self, values: Numbers) -> Numbers:
         return values.reshape(-1, self.periods)
@@ -84,35 +95,42 @@ class Network:
                 kind, direction, ids, sign * np.nan_to_num(change), np.where(np.isnan(change), np.inf, ramp)
             )
 
+    def _add_levels(
+        self,
+        kind: str,
+        ids: list[str],
+        level: Numbers,
+        table: pl.DataFrame,
+        key: str,
+        columns: dict[str, str],
+    ) -> None:
+        """`columns` names the upper limit and then the lower. A dated row overrides one with no period."""
+        place = {name: row for row, name in enumerate(ids)}
+        for sign, (direction, column) in zip((1, -1), columns.items(), strict=True):
+            limit = np.full(level.shape, np.inf)
+            for name, period, value in table.sort("period").select(key, "period", column).iter_rows():
+                limit[place[name], period - 1 if period else slice(None)] = np.inf if value is None else value
+            self._add(kind, direction, ids, sign * level, limit)
+
     def _add_line_sets(self, ledger: Ledger, flow: Numbers, previous: Numbers) -> None:
         table = ledger.session.line_sets
         ids = distinct(table["id"])
         owner, line = codes(table["id"], ids), codes(table["line"], ledger.lines.ids)
         self.members = np.zeros((len(ids), len(flow)))  # by set and line
-        self.members[owner, line] = 1
-        before = np.where(self.members > 0, previous, 0).sum(axis=1)  # NaN unless every member has one
+        self.members[owner, line] = numbers(table, "weight")
+        before = np.where(self.members != 0, self.members * previous, 0).sum(axis=1)  # NaN if one is missing
         heads = table[np.unique(owner, return_index=True)[1]]
         self._add_ramps("set_ramp", ids, self.members @ flow, before, heads)
+        ways = {"forward": "capacity_forward", "backward": "capacity_backward"}
+        self._add_levels("set_limit", ids, self.members @ flow, ledger.session.set_limits, "id", ways)
 
-    def _add_branches(self, ledger: Ledger, flow: Numbers) -> None:
-        table, lines = ledger.session.branches, ledger.lines
-        ids = distinct(table["id"])
-        self._branch: tuple[Codes, Codes] = (codes(table["id"], ids), periods(table))
-        ptdf = np.zeros((table.height, len(ledger.zones)))
-        for index, zone in enumerate(ledger.zones if table.height else ()):
-            if f"ptdf_{zone}" in table.columns:
-                ptdf[:, index] = numbers(table, f"ptdf_{zone}")
-        first = slice(None, None, self.periods)
-        self._coupled = np.flatnonzero(lines.flow_based[first])
-        ends = [node[first][self._coupled] // self.periods for node in (lines.from_node, lines.to_node)]
-        self._factor = ptdf[:, ends[0]] - ptdf[:, ends[1]]  # by row of `table` and flow-based line
-        loads = self._factor * flow[self._coupled][:, self._branch[1]].T
-        ram = np.full((len(ids), self.periods), np.inf)
-        ram[self._branch] = numbers(table, "ram")
-        for kind, counted in (("branch", loads), ("patched_branch", np.maximum(loads, 0))):
-            used = np.zeros(ram.shape)
-            used[self._branch] = counted.sum(axis=1)
-            self._add(kind, None, ids, used, ram.copy())
+    def _load_branches(self, flow: Numbers) -> None:
+        domain, plain, patched = self.domain, self.limits["branch", None], self.limits["patched_branch", None]
+        plain.used[domain.branch], plain.limit[domain.branch] = domain.load(flow), domain.margin
+        rows = np.flatnonzero(patched.listed[domain.branch])
+        cell = domain.branch[0][rows], domain.branch[1][rows]
+        loads = domain.factors(rows) * flow[domain.coupled][:, cell[1]].T
+        patched.used[cell], patched.limit[cell] = np.maximum(loads, 0).sum(axis=1), domain.ram[rows]
 
     def _read(self, table: pl.DataFrame) -> None:
         places = {key: {name: row for row, name in enumerate(item.ids)} for key, item in self.limits.items()}
@@ -120,6 +138,8 @@ class Network:
         for kind, direction, name, period, limit, shadow_price in zip(
             *(table[column].to_list() for column in columns), strict=True
         ):
+            if taken_back := (kind, direction) == ("branch", "unpatched"):
+                direction = None
             row = places.get((kind, direction), {}).get(name)
             column = 0 if kind == "daily_ramp" else (period or 0) - 1
             about = f"{kind} {name!r} ({direction or 'no direction'}, period {period})"
@@ -131,20 +151,23 @@ class Network:
             if not np.isnan(limits.stated_limit[row, column]):
                 raise UnreadableResultError(f"the table constraints lists {about} twice")
             limits.stated_limit[row, column], limits.shadow_price[row, column] = limit, shadow_price
-        patched = self.limits["patched_branch", None]
-        patched.limit[~patched.listed] = np.inf
+            if taken_back:
+                self.unpatched[row, column] = True
+
+    def charge(self, kind: str, upper: str, lower: str) -> Numbers:
+        """The shadow price of a limit's upper bound, less that of its lower one."""
+        return self.limits[kind, upper].shadow_price - self.limits[kind, lower].shadow_price
 
     def ramp_charge(self, kind: str) -> Numbers:
         """What one more MWh in a period costs in room on ramps, into that period and out of it."""
-        into = self.limits[kind, "up"].shadow_price - self.limits[kind, "down"].shadow_price
-        return -np.diff(into, append=0.0)
+        return -np.diff(self.charge(kind, "up", "down"), append=0.0)
 
     def branch_charge(self, sign: int) -> Numbers:
         """What a MWh sent forward (1) or backward (-1) costs in room on branches, by line and period."""
-        charge = np.zeros((self.periods, self.members.shape[1]))
-        plain, patched = (
-            self.limits[kind, None].shadow_price[self._branch] for kind in ("branch", "patched_branch")
-        )
-        by_row = plain[:, None] * sign * self._factor + patched[:, None] * np.maximum(sign * self._factor, 0)
-        np.add.at(charge, (self._branch[1][:, None], self._coupled), by_row)
+        domain, charge = self.domain, np.zeros((self.periods, self.members.shape[1]))
+        for kind, least in (("branch", -np.inf), ("patched_branch", 0)):
+            shadow = self.limits[kind, None].shadow_price[domain.branch]
+            rows = np.flatnonzero(shadow)
+            by_row = shadow[rows, None] * np.maximum(sign * domain.factors(rows), least)
+            np.add.at(charge, (domain.branch[1][rows, None], domain.coupled), by_row)
         return charge.T

@@ -5,6 +5,7 @@ import numpy as np
 from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, total
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.rules.allocations import check_allocations
 from clearrun.clearing.audit.rules.intuitive import check_intuitive
 from clearrun.clearing.audit.rules.limits import Network
 from clearrun.clearing.audit.tolerances import MW, PRICE, euros, megawatts
@@ -18,7 +19,8 @@ def check_network(ledger: Ledger, found: Findings) -> None:
         forward, backward = (_charges(ledger, network, sign) for sign in (1, -1))
         _check_flow_support(ledger, 1, forward, found)
         _check_flow_support(ledger, -1, backward, found)
-        _check_rent(ledger, forward, backward, found)
+        _check_rent(ledger, network, forward, backward, found)
+        check_allocations(ledger, network, found)
         check_intuitive(ledger, network, found)
 
 
@@ -81,6 +83,8 @@ def _charges(ledger: Ledger, network: Network, sign: int) -> dict[str, Numbers]:
         "line_ramp": sign * network.ramp_charge("line_ramp").ravel(),
         "set_ramp": sign * (network.members.T @ network.ramp_charge("set_ramp")).ravel(),
         "position_ramp": -_ends(ledger, sign, position.ravel()),
+        "set_limit": sign * (network.members.T @ network.charge("set_limit", "forward", "backward")).ravel(),
+        "position_limit": -_ends(ledger, sign, network.charge("position_limit", "export", "import").ravel()),
     }
 
 
@@ -97,7 +101,11 @@ def _check_flow_support(ledger: Ledger, sign: int, charges: dict[str, Numbers], 
 
 
 def _check_rent(
-    ledger: Ledger, forward: dict[str, Numbers], backward: dict[str, Numbers], found: Findings
+    ledger: Ledger,
+    network: Network,
+    forward: dict[str, Numbers],
+    backward: dict[str, Numbers],
+    found: Findings,
 ) -> None:
     lines = ledger.lines
     margin = lines.margin(ledger.mcp)
@@ -105,10 +113,13 @@ def _check_rent(
     found.compare("rent", lines.name, "rent", lines.rent, rent, euros(rent))
     parts = {cause: np.where(lines.flow < 0, backward[cause], forward[cause]) for cause in forward}
     parts["price_limit"] = margin - lines.margin(ledger.dual)
-    for cause, part in parts.items():
-        slack = euros(part * lines.energy) + 2 * PRICE * lines.energy + MW * np.abs(part)
-        stated = lines.rent_by_cause[cause]
-        found.compare("rent_cause", lines.name, f"rent_{cause}", stated, part * lines.energy, slack)
+    allocated = network.domain.lta_flow.ravel() * ledger.session.hours
+    amounts = {cause: part * lines.energy for cause, part in parts.items()}
+    amounts["lta"], parts["lta"] = forward["branch"] * allocated, forward["branch"]
+    amounts["branch"] -= amounts["lta"]
+    for cause, amount in amounts.items():
+        slack = euros(amount) + 2 * PRICE * (lines.energy + np.abs(allocated)) + MW * np.abs(parts[cause])
+        found.compare("rent_cause", lines.name, f"rent_{cause}", lines.rent_by_cause[cause], amount, slack)
     slack = euros(rent) + 2 * PRICE * lines.energy + MW * np.abs(margin)
     stated = np.sum(list(lines.rent_by_cause.values()), axis=0)
     found.compare("rent_cause", lines.name, "the sum of its causes of rent", stated, rent, slack)

@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from clearrun.clearing.formulation.index import by_period
+from clearrun.clearing.formulation.network.regions import add_positions, add_routing
 from clearrun.clearing.formulation.network.registry import Network
 
 if TYPE_CHECKING:
@@ -14,8 +17,12 @@ def add_network(draft: "Draft", network: Network) -> None:
 
     Sales less purchases equal what is sent less received, plus fixed exports.
     """
+    add_positions(draft, network)
+    limited = np.zeros(network.lines.loss.shape, dtype=bool)
     for limit in network.limits.values():
         limit.add(draft)
+        limited.flat[limit.flows_in_rows()] = True
+    add_routing(draft, network, limited)
     rows = {
         node: (export, draft.supply[node] + [(-mw, sent) for mw, sent in draft.outflow[node]], export)
         for node, export in enumerate(network.export.tolist())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats, Ints
+from clearrun.clearing.arrays import Floats, Ints, Sparse
 from clearrun.clearing.formulation.network.topology import Topology
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.market.session import Session
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from clearrun.clearing.formulation.model import Named
 
 Quantity = Literal["flow", "outflow"]  # by line and period, or by node
+Link = dict[tuple[str, str, int], float]  # by kind, id and period: weights on shadow prices that sum to zero
 DAY = -1  # the period of a limit on the whole day
 REACHED_MW = 1e-5  # a published result this near a limit stands at it
 
@@ -32,6 +33,17 @@ class Solved:
     ways: tuple[Ints, Ints]  # the forward and the backward column, by line and period
     values: Floats
     duals: Floats
+    unpatched: Ints  # the branches whose patch was taken back
+
+    def of(self, name: str, count: int) -> Floats:
+        """A variable's value for each of `count` numbers; 0 where it has no column."""
+        return self.values[self.columns[name].spread(count, 0)]
+
+    @cached_property
+    def lta_flow(self) -> Floats:
+        """By line and period: the signed MW that go on long-term allocations."""
+        forward, backward = (self.of(name, self.flow.size) for name in ("lta_forward", "lta_backward"))
+        return (forward - backward).reshape(self.flow.shape)
 
     @cached_property
     def flow(self) -> Floats:
@@ -60,7 +72,13 @@ class Published:
     """What a result's tables say of the network."""
 
     flow: Floats  # by line and period
-    patched: set[tuple[str, int]]  # branch ids and periods
+    lta_flow: Floats
+    lta_share: Floats  # by area and period
+    patched: Ints  # branches
+
+    @property
+    def in_domain(self) -> Floats:
+        return self.flow - self.lta_flow
 
 
 @dataclass(frozen=True)
@@ -84,6 +102,12 @@ class Reached:
     coefficients: Floats
 
 
+def cells_of(matrix: Sparse, row: int) -> tuple[Ints, Floats]:
+    """The columns and values of one row of a matrix that is stored by rows."""
+    cells = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.indices[cells], matrix.data[cells]
+
+
 class Limit(ABC):
     """One kind of limit in one session. Periods count from 0."""
 
@@ -102,6 +126,10 @@ class Limit(ABC):
     def add(self, draft: "Draft") -> None:
         """Add its rows to the model."""
 
+    def flows_in_rows(self) -> Ints:
+        """The lines and periods whose own flow it limits or charges."""
+        return np.zeros(0, dtype=np.int64)
+
     @abstractmethod
     def binding(self, solved: Solved) -> Iterator[Binding]:
         """Its rows that bind, with their shadow prices."""
@@ -116,4 +144,8 @@ class Limit(ABC):
 
     def reached(self, result: Published) -> Iterator[Reached]:
         """Its rows that a published result stands at. Explanations trace prices through them."""
+        return iter(())
+
+    def links(self, result: Published) -> Iterator[Link]:
+        """What its own variables, where they are free to move, say of the shadow prices."""
         return iter(())

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, Sparse
+from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, Sparse, codes, floats
 from clearrun.clearing.formulation.index import Index
 from clearrun.clearing.formulation.network.limit import (
     DAY,
@@ -18,6 +19,7 @@ from clearrun.clearing.formulation.network.limit import (
     Published,
     Reached,
     Solved,
+    cells_of,
 )
 from clearrun.clearing.formulation.network.topology import Topology
 from clearrun.clearing.market.session import Session
@@ -42,6 +44,19 @@ class Rows:
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the most of `terms @ quantity`."""
         return -self.down / self.scale - self.known, self.up / self.scale - self.known
+
+
+def in_each_period(table: pl.DataFrame, owners: list[str], periods: int) -> tuple[Floats, Floats]:
+    """Two limits by owner and period, from a table of owner, period and those two.
+
+    A row without a period holds for each period that has none of its own.
+    """
+    owner, period = codes(table[:, 0], owners), table["period"].fill_null(0).to_numpy() - 1
+    given, dated = np.c_[floats(table[:, 2], np.inf), floats(table[:, 3], np.inf)], period >= 0
+    limits = np.full((len(owners), periods, 2), np.inf)
+    limits[owner[~dated]] = given[~dated, None]
+    limits[owner[dated], period[dated]] = given[dated]
+    return limits[..., 0], limits[..., 1]
 
 
 def levels(ids: list[str], terms: Sparse, known: Floats, up: Floats, down: Floats) -> Rows:
@@ -83,16 +98,14 @@ class LinearLimit(Limit):
     @abstractmethod
     def read(self, session: Session) -> Rows: ...
 
-    def _terms(self, number: int) -> tuple[Ints, Floats]:
-        terms = self.rows.terms
-        cells = slice(terms.indptr[number], terms.indptr[number + 1])
-        return terms.indices[cells], terms.data[cells]
+    def flows_in_rows(self) -> Ints:
+        return self.rows.terms.indices if self.on == "flow" else super().flows_in_rows()
 
     def add(self, draft: "Draft") -> None:
         rows, periods = self.rows, self.topology.periods
         limited: dict[int, Limited] = {}
         for number, (lower, upper) in enumerate(np.transpose(rows.bounds).tolist()):
-            places, weights = (part.tolist() for part in self._terms(number))
+            places, weights = (part.tolist() for part in cells_of(rows.terms, number))
             sums = (draft.flow[divmod(k, periods)] if self.on == "flow" else draft.outflow[k] for k in places)
             terms = [(w * c, x) for w, summed in zip(weights, sums, strict=True) for c, x in summed]
             limited[number] = (lower, terms, upper)
@@ -128,7 +141,7 @@ class LinearLimit(Limit):
         used = rows.terms @ (result.flow.ravel() if self.on == "flow" else self.topology.outflow(result.flow))
         room = np.minimum(upper - used, used - lower) * rows.scale
         for number in np.flatnonzero(room <= REACHED_MW).tolist():
-            yield Reached(rows.ids[number], int(rows.period[number]), *self._terms(number))
+            yield Reached(rows.ids[number], int(rows.period[number]), *cells_of(rows.terms, number))
 
 
 class Ramp(LinearLimit):

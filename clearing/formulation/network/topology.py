@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
+import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats, sum_by
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
+from clearrun.clearing.formulation.network.domain import Domain, read_domain
 from clearrun.clearing.market.session import Session
 
 
@@ -25,6 +27,8 @@ class Lines:
     tariff: Floats
     ramp_up: Floats
     ramp_down: Floats
+    lta_forward: Floats
+    lta_backward: Floats
 
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
@@ -52,7 +56,32 @@ class Topology:
     periods: int
     hours: float
     lines: Lines
+    domain: Domain
     export: Floats  # fixed exchanges, by node
+
+    def by_node(self, first_zone: Ints) -> Ints:
+        """From each zone's region or area, each node's; -1 outside."""
+        nodes = first_zone[:, None] * self.periods + np.arange(self.periods)
+        return np.where(first_zone[:, None] >= 0, nodes, -1).ravel()
+
+    @cached_property
+    def line_area(self) -> Ints:
+        """By line and period: its area in that period; -1 for a line that is not flow-based."""
+        return np.where(
+            self.lines.flow_based[:, None], self.by_node(self.domain.area)[self.lines.ends[0]], -1
+        )
+
+    @cached_property
+    def meshed_outflow(self) -> Sparse:
+        """By node, and line and period: what a flow-based line's flow takes out of the node."""
+        place = np.flatnonzero(self.line_area >= 0)
+        ends = np.concatenate([end.ravel()[place] for end in self.lines.ends])
+        cells = np.repeat([1.0, -1.0], len(place)), (ends, np.r_[place, place])
+        return sp.csr_array(cells, shape=(len(self.export), self.lines.loss.size))
+
+    def shifts(self, branches: Ints) -> Sparse:
+        """By these branches, and by line and period: the load of a MW of forward flow."""
+        return sp.csr_array(self.domain.ptdf[branches] @ self.meshed_outflow)
 
     def outflow(self, flow: Floats) -> Floats:
         """MW sent less received, by node."""
@@ -68,11 +97,14 @@ class Topology:
 def read_topology(session: Session, zones: list[str]) -> Topology:
     exchanges = session.exchanges.sort("export")
     node = codes(exchanges["zone"], zones) * session.periods + exchanges["period"].to_numpy() - 1
+    lines = _lines(session, zones)
+    ends = lines.source[lines.flow_based], lines.target[lines.flow_based]
     return Topology(
         zones=zones,
         periods=session.periods,
         hours=session.hours,
-        lines=_lines(session, zones),
+        lines=lines,
+        domain=read_domain(session.branches, zones, session.periods, *ends),
         export=sum_by(node, floats(exchanges["export"]), len(zones) * session.periods),
     )
 
@@ -81,7 +113,9 @@ def _lines(session: Session, zones: list[str]) -> Lines:
     table, periods = session.lines.sort("id", "period"), session.periods
     first = table.gather_every(periods)
     limits = {"forward": "capacity_forward", "backward": "capacity_backward"}
-    limits |= {name: name for name in ("loss", "tariff", "ramp_up", "ramp_down")}
+    limits |= {
+        name: name for name in ("loss", "tariff", "ramp_up", "ramp_down", "lta_forward", "lta_backward")
+    }
     daily = {name: floats(table[column], np.inf).reshape(-1, periods) for name, column in limits.items()}
     source, target = codes(first["from_zone"], zones), codes(first["to_zone"], zones)
     flow_based, previous = first["flow_based"].to_numpy(), floats(first["previous_flow"])

@@ -9,6 +9,7 @@ from clearrun.clearing.arrays import Floats
 from clearrun.clearing.dispatch.problem import WelfareProblem
 from clearrun.clearing.formulation.model import Named
 from clearrun.clearing.formulation.network.limit import DAY, Solved
+from clearrun.clearing.formulation.network.limits.allocations import Allocations
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.steps.prices.supporting import Prices
@@ -18,10 +19,16 @@ from clearrun.clearing.steps.prices.supporting import Prices
 class PricedNetwork:
     """The model as it stood when a dispatch was priced. Later trials may patch the market further."""
 
-    program: Program
-    rows: dict[str, Named]
     values: Floats
     prices: Prices
+
+    @property
+    def program(self) -> Program:
+        return self.prices.program
+
+    @property
+    def rows(self) -> dict[str, Named]:
+        return self.prices.rows
 
     def solved(self, problem: WelfareProblem) -> Solved:
         """What the network's limits read."""
@@ -36,7 +43,14 @@ class PricedNetwork:
             ways=problem.ways,
             values=self.values,
             duals=self.prices.duals,
+            unpatched=problem.unpatched,
         )
+
+
+def allocated(problem: WelfareProblem, network: PricedNetwork) -> dict[str, Floats]:
+    """By line and period: `lta_flow`, MW, and `lta_share`."""
+    solved = network.solved(problem)
+    return {"lta_flow": solved.lta_flow, "lta_share": problem.book.network.limit(Allocations).shares(solved)}
 
 
 def rent_by_cause(problem: WelfareProblem, network: PricedNetwork) -> dict[str, Floats]:

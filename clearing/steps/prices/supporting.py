@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +11,7 @@ from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
 from clearrun.clearing.dispatch.face import Face
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.model import Named
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.settings import PUN_IMBALANCE_EUROS, PriceChoice
@@ -29,7 +30,9 @@ class PunBalance:
 @dataclass(frozen=True, kw_only=True)
 class Prices:
     mcp: Floats  # by node
-    duals: Floats  # by row
+    duals: Floats  # by row of `program`
+    program: Program  # the model as it stood, with the rows of its pools that bind
+    rows: dict[str, Named]
     ranges: Callable[[], tuple[Floats, Floats]]  # the least and the greatest mcp; slow, so found on request
 
 
@@ -49,7 +52,9 @@ def find_prices(
     """
     book, nodes = problem.book, np.arange(problem.book.nodes)
     low, high = problem.curves.price_range(nodes, values[problem.at("curve")[nodes]], MW_TOLERANCE)
-    program, folded = _fold_rows(problem)
+    whole, rows = problem.with_binding(values)
+    point = replace(point, duals=np.pad(point.duals, (0, len(whole.row_lower) - len(point.duals))))
+    program, folded = _fold_rows(book, whole.copy(), rows)
     face, step_low, step_high = _supporting_duals(problem, program, folded, point, values, (low, high))
     _support_spans(face, problem, values)
     if intuitive:
@@ -84,17 +89,16 @@ def find_prices(
         least, most = room.ranges(nodes)
         return np.minimum(published(least), mcp), np.maximum(published(most), mcp)
 
-    return Prices(mcp=mcp, duals=duals, ranges=ranges)
+    return Prices(mcp=mcp, duals=duals, program=whole, rows=rows, ranges=ranges)
 
 
-def _fold_rows(problem: WelfareProblem) -> tuple[Program, Flags]:
+def _fold_rows(book: Book, program: Program, rows: dict[str, Named]) -> tuple[Program, Flags]:
     """Turn the orders' rows that hold one unfixed column into bounds, so that they need no dual."""
-    program = problem.program.copy()
     cells = program.matrix.tocoo()
-    foldable = np.arange(len(program.row_lower)) >= problem.book.nodes
-    for name in problem.book.network.limits:
-        if name in problem.rows:
-            foldable[problem.rows[name].at] = False
+    foldable = np.arange(len(program.row_lower)) >= book.nodes
+    for name in book.network.row_names:
+        if name in rows:
+            foldable[rows[name].at] = False
     keep = foldable[cells.row]
     row, column, value = cells.row[keep], cells.col[keep], cells.data[keep]
     folded = np.zeros(len(foldable), dtype=bool)

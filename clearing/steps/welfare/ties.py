@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.dispatch.face import Face
+from clearrun.clearing.dispatch.pooled_face import PooledFace
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.steps.welfare.direction import lossy_ways
 from clearrun.clearing.steps.welfare.intuitive import downhill, meshed_ways
@@ -30,6 +30,7 @@ def break_ties(problem: WelfareProblem, point: Point) -> tuple[Floats, Margins]:
         ties.lowest_ranks()
         ties.least_flows()
         ties.pro_rata()
+        ties.least_allocations()
         values, margins = ties.result()
         # At a price of zero, burning energy in a lossy line or store costs nothing and would add volume.
         burning = np.minimum(values[forward], values[backward]) > MW_TOLERANCE
@@ -56,7 +57,7 @@ class _Ties:
             np.abs(self.price - near) <= point.error + TIED
         )
 
-        self.face = face = Face(point.values, program.lower, program.upper)
+        self.face = face = PooledFace(problem, point.values)
         size = np.maximum(abs(matrix[: book.nodes]).sum(axis=0), 1)
         face.pin(np.flatnonzero(closed | (np.abs(program.cost - matrix.T @ point.duals) > TIED * size)))
         face.pin(problem.at("curve"))
@@ -146,6 +147,12 @@ class _Ties:
         shared = self.shared[self.most[self.shared] > 0]
         weights = np.r_[1 / self.most[shared], self.problem.book.blocks.quantity]
         self.face.approach(np.r_[shared, self.problem.at("block_ratio")], 0.0, weights)
+
+    def least_allocations(self) -> None:
+        """With all flows settled, put no more of them on long-term allocations than the branches need."""
+        at = self.problem.at
+        self.face.minimise(at("lta_share"), 1.0)
+        self.face.minimise(np.r_[at("lta_forward"), at("lta_backward")], 1.0)
 
     def _supply(self) -> Floats:
         """The net supply of each ordinary curve, if it is marginal."""

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from clearrun.clearing.formulation.network.limit import Published, Quantity
-from clearrun.clearing.formulation.network.registry import LIMITS, read_network
+from clearrun.clearing.formulation.network.registry import LIMITS, Network, read_network
 from clearrun.results.day.explain.day import Day, reached
 from clearrun.results.day.explain.words import Row
 
@@ -58,13 +58,36 @@ def position_terms(day: Day) -> dict[tuple[str, int], Terms]:
     return defaultdict(dict, _terms(day)["outflow"])
 
 
+def links(day: Day) -> list[Terms]:
+    """Weighted sums of shadow prices that are zero, as between long-term allocations and branches."""
+    network, result = _published(day)
+    return [
+        {Limit(kind, name, period + 1): float(weight) for (kind, name, period), weight in link.items()}
+        for limit in network.limits.values()
+        for link in limit.links(result)
+    ]
+
+
+@lru_cache(maxsize=1)
+def _published(day: Day) -> tuple[Network, Published]:
+    network = read_network(day.session, sorted(day.session.zones["zone"]))
+    rows = [day.lines[line, t + 1] for line in network.lines.ids for t in range(network.periods)]
+    flow, lta_flow, share = (
+        np.array([row[name] for row in rows]).reshape(-1, network.periods)
+        for name in ("flow", "lta_flow", "lta_share")
+    )
+    by_area, meshed = np.zeros(len(network.export)), network.line_area >= 0
+    by_area[network.line_area[meshed]] = share[meshed]
+    listed = set(day.result.constraints.filter(kind="patched_branch").select("id", "period").rows())
+    branches = zip(network.domain.ids, (network.domain.period + 1).tolist(), strict=True)
+    patched = np.flatnonzero([branch in listed for branch in branches])
+    return network, Published(flow=flow, lta_flow=lta_flow, lta_share=by_area, patched=patched)
+
+
 @lru_cache(maxsize=1)
 def _terms(day: Day) -> dict[Quantity, dict[tuple[str, int], Terms]]:
-    network = read_network(day.session, sorted(day.session.zones["zone"]))
+    network, result = _published(day)
     lines, periods = network.lines.ids, network.periods
-    flow = np.array([day.lines[line, t + 1]["flow"] for line in lines for t in range(periods)])
-    patched = day.result.constraints.filter(kind="patched_branch").select("id", "period")
-    result = Published(flow=flow.reshape(-1, periods), patched={(name, t - 1) for name, t in patched.rows()})
     terms: dict[Quantity, dict[tuple[str, int], Terms]] = {"flow": {}, "outflow": {}}
     for kind, limit in network.limits.items():
         owners = lines if limit.on == "flow" else network.zones

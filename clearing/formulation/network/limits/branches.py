@@ -1,86 +1,84 @@
-"""The flow-based domain (25, 26), and its branches under the intuitive patch (27)."""
+"""The flow-based domain (25, 26). Its rows wait in a pool."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, floats
+from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
 from clearrun.clearing.formulation.index import Index
-from clearrun.clearing.formulation.network.limit import REACHED_MW, Binding, Limit, Published, Reached, Solved
-from clearrun.clearing.formulation.network.topology import Topology
-from clearrun.clearing.market.session import Session
+from clearrun.clearing.formulation.network.limit import (
+    REACHED_MW,
+    Binding,
+    Limit,
+    Published,
+    Reached,
+    Solved,
+    cells_of,
+)
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft, Limited
+    from clearrun.clearing.formulation.draft import Draft
+
+UNPATCHED = "unpatched"  # the `direction` of a branch whose patch would have left no feasible dispatch
 
 
 class Branches(Limit):
-    """PTDFs times the positions over flow-based lines stay within a branch's margin, MW."""
+    """PTDFs times positions stay within the margin, MW, less the share that goes to long-term allocations."""
 
     kind = cause = "branch"
     name, at_bound = "branch {}", "full in"
-    patched = False
-
-    def __init__(self, session: Session, topology: Topology) -> None:
-        super().__init__(session, topology)
-        table, lines = session.branches, topology.lines
-        period, ram = table["period"].to_numpy().astype(np.int64) - 1, floats(table["ram"])
-        ptdf = np.zeros((table.height, len(topology.zones)))
-        for place, zone in enumerate(topology.zones):
-            if f"ptdf_{zone}" in table.columns:
-                ptdf[:, place] = floats(table[f"ptdf_{zone}"])
-        self.meshed = np.flatnonzero(lines.flow_based)
-        shift = ptdf[:, lines.source[self.meshed]] - ptdf[:, lines.target[self.meshed]]
-        order = np.lexsort([table["id"].rank("ordinal").to_numpy(), *shift.T, ram, period])
-        self.ids: list[str] = table["id"].gather(order).to_list()
-        self.period, self.ram, self.shift = period[order], ram[order], shift[order]
 
     def add(self, draft: "Draft") -> None:
-        rows: dict[int, Limited] = {}
-        for place, (period, shifts) in enumerate(zip(self.period.tolist(), self.shift.tolist(), strict=True)):
-            loads = zip(self.meshed.tolist(), shifts, strict=True)
-            terms = [(shift * sign, sent) for line, shift in loads for sign, sent in draft.flow[line, period]]
-            rows[place] = (-np.inf, terms, float(self.ram[place]))
-        index = Index("branches", lambda place: (self.ids[place], int(self.period[place]) + 1))
-        draft.constrain("branch", rows, over=index)
+        domain = self.topology.domain
+        loaded = np.flatnonzero(domain.area_node >= 0)
+        share = sp.csr_array(
+            (domain.ram[loaded], (loaded, domain.area_node[loaded])), shape=domain.ptdf.shape
+        )
+        index = Index("branches", lambda number: (domain.ids[number], int(domain.period[number]) + 1))
+        terms = {"position": domain.ptdf, "lta_share": share}
+        lower = np.full(len(domain.ids), -np.inf)
+        draft.pool(self.kind, terms, lower, domain.ram, over=index, group=domain.area_node)
+
+    def margins(self, lta_share: Floats) -> Floats:
+        """MW by branch, given the allocations' share by area and period."""
+        domain = self.topology.domain
+        return np.asarray(domain.ram * (1 - np.r_[lta_share, 0][domain.area_node]))
+
+    def charge(self, solved: Solved) -> Floats:
+        """By line and period: the shadow cost of a MW more from its source's position to its target's."""
+        numbers, at = solved.named(self.kind)
+        by_node = self.topology.domain.ptdf[numbers].T @ -solved.duals[at]
+        return np.asarray(self.topology.meshed_outflow.T @ by_node).reshape(solved.flow.shape)
 
     def binding(self, solved: Solved) -> Iterator[Binding]:
-        numbers, at = solved.named(self.kind)
-        listed = (solved.activity[at] >= solved.program.row_upper[at] - MW_TOLERANCE) | self.patched
-        kept = numbers[listed]
-        shadow = -solved.duals[at[listed]]
-        yield Binding([self.ids[k] for k in kept], self.period[kept], None, self.ram[kept], shadow)
+        domain, (numbers, at) = self.topology.domain, solved.named(self.kind)
+        share, shadow = solved.of("lta_share", len(self.topology.export)), -solved.duals[at]
+        # Where allocations take the whole share, every branch stands at a margin of zero.
+        idle = (np.r_[share, 0][domain.area_node[numbers]] > 1 - 1e-9) & (shadow <= 1e-9)
+        binds = (solved.activity[at] >= solved.program.row_upper[at] - MW_TOLERANCE) & ~idle
+        unpatched = np.isin(numbers, solved.unpatched)
+        for direction, listed in ((None, binds & ~unpatched), (UNPATCHED, binds & unpatched)):
+            kept = numbers[listed]
+            ids = [domain.ids[number] for number in kept]
+            yield Binding(ids, domain.period[kept], direction, self.margins(share)[kept], shadow[listed])
 
     def rent(self, solved: Solved) -> Floats:
-        _, at = solved.named(self.kind)
-        return solved.on_flows(solved.program.matrix[at].T @ -solved.duals[at])
+        return self.charge(solved) * (solved.flow - solved.lta_flow)
 
     def in_conflict(self, number: int) -> tuple[str, int]:
-        return f"branch {self.ids[number]}'s margin", int(self.period[number])
+        domain = self.topology.domain
+        return f"branch {domain.ids[number]}'s margin", int(domain.period[number])
+
+    def full(self, result: Published) -> Ints:
+        """The unpatched branches that a published result fills."""
+        domain, positions = self.topology.domain, self.topology.meshed_outflow @ result.in_domain.ravel()
+        full = domain.ptdf @ positions >= self.margins(result.lta_share) - REACHED_MW
+        return np.setdiff1d(np.flatnonzero(full), result.patched)
 
     def reached(self, result: Published) -> Iterator[Reached]:
-        flow = result.flow[self.meshed][:, self.period].T
-        keys = zip(self.ids, self.period.tolist(), strict=True)
-        mine = np.array([key in result.patched for key in keys], dtype=bool) == self.patched
-        relieves = self.patched & (np.abs(flow) > REACHED_MW) & (self.shift * flow < 0)
-        loads = np.where(relieves, 0, self.shift)
-        for number in np.flatnonzero(mine & ((loads * flow).sum(axis=1) >= self.ram - REACHED_MW)):
-            period, loaded = int(self.period[number]), loads[number] != 0
-            places = self.meshed[loaded] * self.topology.periods + period
-            yield Reached(self.ids[number], period, places, loads[number, loaded])
-
-
-class PatchedBranches(Branches):
-    """A patched row counts every flow that loads its branch, and none that relieves it."""
-
-    kind = "patched_branch"
-    name = "branch {} (patched to keep flows intuitive)"
-    patched = True
-
-    def add(self, draft: "Draft") -> None:
-        """The patch adds these rows as it needs them."""
-
-    def in_conflict(self, number: int) -> tuple[str, int]:
-        words, period = super().in_conflict(number)
-        return f"{words} under the intuitive patch (try flow_based plain)", period
+        domain, numbers = self.topology.domain, self.full(result)
+        shifts = self.topology.shifts(numbers)
+        for row, number in enumerate(numbers):
+            yield Reached(domain.ids[number], int(domain.period[number]), *cells_of(shifts, row))

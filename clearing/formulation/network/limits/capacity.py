@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
+from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
 from clearrun.clearing.formulation.index import by_period
 from clearrun.clearing.formulation.network.limit import Binding, Limit, Solved
 
@@ -38,15 +38,21 @@ class Capacity(Limit):
         )
         source, target = (end.ravel().tolist() for end in lines.ends)
         arrives, tariff = (1 - lines.loss).ravel().tolist(), lines.tariff.ravel().tolist()
+        meshed = lines.flow_based.tolist()
         for sign, sent, sender, receiver in (
             (1.0, forward, source, target),
             (-1.0, backward, target, source),
         ):
             for place, variable in sent.items():
-                draft.outflow[sender[place]].append((1.0, variable))
-                draft.outflow[receiver[place]].append((-arrives[place], variable))
+                if not meshed[place // periods]:  # a region's positions stand for its flows
+                    draft.outflow[sender[place]].append((1.0, variable))
+                    draft.outflow[receiver[place]].append((-arrives[place], variable))
                 draft.cost.append((tariff[place], variable))
                 draft.flow.setdefault(divmod(place, periods), []).append((sign, variable))
+
+    def flows_in_rows(self) -> Ints:
+        lines = self.topology.lines
+        return np.flatnonzero(np.isfinite(np.minimum(lines.forward, lines.backward)) | (lines.tariff > 0))
 
     def binding(self, solved: Solved) -> Iterator[Binding]:
         lines, reduced = self.topology.lines, solved.reduced_costs

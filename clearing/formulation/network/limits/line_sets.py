@@ -1,11 +1,18 @@
-"""A line set's summed flow changes by at most its ramp, MW, into each period (30, 31)."""
+"""Limits on the weighted sum of a set's flows, MW: its capacities, and its ramps (30, 31)."""
 
 import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Sparse, codes, floats
-from clearrun.clearing.formulation.network.linear import Ramp, Rows, changes
+from clearrun.clearing.formulation.network.linear import (
+    LinearLimit,
+    Ramp,
+    Rows,
+    changes,
+    in_each_period,
+    levels,
+)
 from clearrun.clearing.formulation.network.topology import Lines
 from clearrun.clearing.market.session import Session
 
@@ -16,7 +23,22 @@ def _sets(session: Session, lines: Lines) -> tuple[pl.DataFrame, Sparse]:
     ramps = pl.col("ramp_up", "ramp_down").first().fill_null(np.inf)
     sets = table.group_by("id").agg(pl.col("line").sort(), ramps).sort("line", "ramp_up", "ramp_down", "id")
     cells = codes(table["id"], sets["id"].to_list()), table["line"].to_numpy()
-    return sets, sp.csr_array((np.ones(table.height), cells), shape=(sets.height, len(lines.ids)))
+    weights = sp.csr_array((floats(table["weight"]), cells), shape=(sets.height, len(lines.ids)))
+    weights.eliminate_zeros()
+    return sets, weights
+
+
+class SetLimit(LinearLimit):
+    kind = cause = "set_limit"
+    name, owned = "the capacity of line set {}", "line set {}'s capacity"
+    directions = ("forward", "backward")
+
+    def read(self, session: Session) -> Rows:
+        sets, weights = _sets(session, self.topology.lines)
+        ids, periods = sets["id"].to_list(), session.periods
+        table = session.set_limits.select("id", "period", "capacity_forward", "capacity_backward")
+        sums = sp.kron(weights, sp.eye_array(periods), format="csr")
+        return levels(ids, sums, np.zeros((len(ids), periods)), *in_each_period(table, ids, periods))
 
 
 class SetRamp(Ramp):

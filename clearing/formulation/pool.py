@@ -1,0 +1,41 @@
+"""Rows that wait outside the model until they are needed. Few of them ever bind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+
+_BROKEN = 1e-7  # the solver's own tolerance
+_AT_A_TIME = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool:
+    """`lower <= matrix @ x <= upper`, by number."""
+
+    matrix: Sparse
+    lower: Floats
+    upper: Floats
+    group: Ints | None  # rows that compete to be admitted; None for rows that come only when asked for
+
+    def excess(self, values: Floats) -> Floats:
+        """How far each row is past its nearer bound. Negative where it has room."""
+        used = self.matrix @ values[: self.matrix.shape[1]]
+        return np.asarray(np.maximum(used - self.upper, self.lower - used))
+
+    def most_broken(self, values: Floats, waiting: Flags, count: int = _AT_A_TIME) -> Ints:
+        """Up to `count` of the waiting rows of each group."""
+        if self.group is None:
+            return np.zeros(0, dtype=np.int64)
+        excess = self.excess(values)
+        broken = np.flatnonzero(waiting & (excess > _BROKEN))
+        broken = broken[np.lexsort([-excess[broken], self.group[broken]])]
+        group = self.group[broken]
+        return np.sort(broken[np.arange(len(broken)) - np.searchsorted(group, group) < count])
+
+    def rows(self, numbers: Ints, columns: int) -> tuple[Sparse, Floats, Floats]:
+        """These rows and their bounds, for a model that has grown to so many columns."""
+        entries = self.matrix[numbers]
+        entries.resize((len(numbers), columns))
+        return entries, self.lower[numbers], self.upper[numbers]
