@@ -22,7 +22,7 @@ from clearrun.results.day.explain.words import (
 
 def describe_causes(day: Day, node: Node, parts: list[tuple[float, Equation]], verb: str) -> Iterator[str]:
     """The orders in a trace, then the lines and limits between them and `node`."""
-    bids = [part for part in parts if part[1].kind not in ("line", "costless")]
+    bids = [part for part in parts if part[1].kind not in ("line", "link", "costless")]
     bids.sort(key=lambda part: -abs(part[0]))
     lines = [(weight, equation.row) for weight, equation in parts if equation.kind == "line"]
     tariffs = sum(weight * line["tariff"] for weight, line in lines)

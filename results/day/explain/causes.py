@@ -23,13 +23,14 @@ from clearrun.results.day.explain.limits import (
     Terms,
     at_capacity,
     flow_terms,
+    links,
     position_terms,
     shadow_prices,
 )
 from clearrun.results.day.explain.words import Row
 
 Node = tuple[str, int]  # a zone and a period
-Kind = Literal["order", "block", "pun", "line", "costless", "price_limit", "even"]
+Kind = Literal["order", "block", "pun", "line", "link", "costless", "price_limit", "even"]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Equation:
 
 def trace(day: Day, node: Node, *, edges: bool) -> list[tuple[float, Equation]]:
     """Weights and equations whose sum is the price at `node`; empty if they leave it open."""
-    found = [*_orders(day), *_blocks(day), *_lines(day), *_pun(day)]
+    found = [*_orders(day), *_blocks(day), *_lines(day), *_links(day), *_pun(day)]
     if edges:
         found += [*_break_evens(day), *_price_limits(day), *_costless_limits(day)]
     equations = [equation for equation in found if edges or not equation.edge]
@@ -160,6 +161,12 @@ def _lines(day: Day) -> Iterator[Equation]:
             closed = line["capacity_forward"] == line["capacity_backward"] == 0
             if not edge or (not closed and abs(spread - line["tariff"]) <= PRICE):
                 yield Equation("line", line, dict([*ends.items(), *entered.items()]), line["tariff"], edge)
+
+
+def _links(day: Day) -> Iterator[Equation]:
+    for terms in filter(None, links(day)):
+        size = max(map(abs, terms.values())) or 1.0
+        yield Equation("link", {}, {limit: weight / size for limit, weight in terms.items()}, 0.0)
 
 
 def _costless_limits(day: Day) -> Iterator[Equation]:
