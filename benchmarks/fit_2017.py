@@ -18,19 +18,18 @@ from scipy.optimize import linprog
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.europe_2017 import network
 from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.europe_2017.weather import HOURS, weather
 from clearrun.scenarios.generators.europe_2017.year import (
     DAY_TYPES,
     DAYS,
     FOLDER,
-    MONTH,
     Fit,
     day_type,
-    published,
     year_2017,
 )
 from clearrun.scenarios.generators.parts.curves import Floats, Integers
+from clearrun.scenarios.generators.parts.seasons import MONTH, published
 from clearrun.scenarios.generators.parts.topology import shipped_topology
+from clearrun.scenarios.generators.parts.weather import HOURS, weather
 
 SEED, ROUNDS = 2017, 12
 SAMPLE = (4, 2)  # days of each type in a month
@@ -83,7 +82,7 @@ def plain_prices(day: Day, market: Stacks) -> Floats:
 
 def prices_on(days: Integers, seed: int, fit: Fit) -> Iterator[Floats]:
     """The plain prices of some days of one month."""
-    sky = weather(seed, days)
+    sky = weather(year_2017().climate, seed, days)
     for index, number in enumerate(days):
         date: dt.date = DAYS[number]
         yield plain_prices(Day(seed, date, 60), stacks(date, HOURS, sky, index, fit))

@@ -16,6 +16,7 @@ from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.own import own_session
 from clearrun.scenarios.generators.parts.curves import PRICE_MAX, PRICE_MIN
+from clearrun.scenarios.generators.parts.near_price import with_blocks_near_price
 from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
 from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.presets import PRESETS
@@ -43,13 +44,16 @@ def generate(
         when = dt.date(chosen.year, 1, 1) + dt.timedelta((seed - 1) % 365)
     check_dates(preset, [when] if when else [])
     day = Day(seed, when, given.period_minutes)
-    return make_session(
+    session = make_session(
         **{"price_min": PRICE_MIN, "price_max": PRICE_MAX, **chosen.make(day, given)},
         periods=day.periods,
         period_minutes=day.period_minutes,
         date=when,
         synthetic=True,
         source=f"synthetic: preset {preset}, seed {seed}",
+    )
+    return (
+        with_blocks_near_price(session, given.near_price, day.random("near")) if given.near_price else session
     )
 
 

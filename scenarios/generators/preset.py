@@ -27,6 +27,8 @@ class Sizes(BaseModel):
     """Multiplies the number of blocks alone."""
     period_minutes: Literal[15, 30, 60] = 60
     """The length of a period."""
+    near_price: Share = 0
+    """The share of blocks that bid within 0.5 % of the market price. Finding it takes one more clearing."""
 
 
 @dataclass(frozen=True, kw_only=True)

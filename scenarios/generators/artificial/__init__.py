@@ -200,7 +200,9 @@ def _network(day: Day, given: Artificial, grid: Topology) -> dict[str, Any]:
     )
     borders = lines.filter("flow_based")
     coupled = pl.col("zone").is_in([*borders["from_zone"], *borders["to_zone"]])
-    ramp = pl.when(coupled).then((600 + 0.04 * pl.col("typical_load_mw")).round() * day.hours)
+    ramp = pl.when(coupled & (given.topology in SHIPPED_TOPOLOGIES)).then(
+        (600 + 0.04 * pl.col("typical_load_mw")).round() * day.hours
+    )
     return {
         "zones": grid.zones.select("zone", ramp_up=ramp, ramp_down=ramp),
         "lines": session_lines(lines, day.hours),

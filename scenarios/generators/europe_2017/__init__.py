@@ -7,12 +7,14 @@ import polars as pl
 
 from clearrun.scenarios.generators.day import Day
 from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.europe_2017.weather import weather
-from clearrun.scenarios.generators.europe_2017.year import MONTH, year_2017
+from clearrun.scenarios.generators.europe_2017.year import year_2017
 from clearrun.scenarios.generators.parts.blocks import BlockMix, Blocks, draw_blocks
 from clearrun.scenarios.generators.parts.curves import Curve, Floats, apportion, cut_into_orders, with_ids
 from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
+from clearrun.scenarios.generators.parts.merge import merge_orders
+from clearrun.scenarios.generators.parts.seasons import MONTH
 from clearrun.scenarios.generators.parts.topology import shipped_topology
+from clearrun.scenarios.generators.parts.weather import weather
 from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.size import check_size, scaled
 
@@ -30,10 +32,11 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     """The tables of a day. Its blocks are carved out of the hourly curves, so they add no capacity."""
     assert day.date is not None
     year, grid = year_2017(), shipped_topology("europe-30")
-    order_count = scaled(round(ORDERS_AN_HOUR * day.periods * day.hours), given.scale * given.order_scale)
+    full_size = round(ORDERS_AN_HOUR * day.periods * day.hours)
+    order_count = scaled(full_size, given.scale * given.order_scale)
     block_count = scaled(BLOCKS, given.scale * given.block_scale)
     check_size(order_count, block_count)
-    sky = weather(day.seed, np.flatnonzero(day.date.month - 1 == MONTH))
+    sky = weather(year.climate, day.seed, np.flatnonzero(day.date.month - 1 == MONTH))
     market = stacks(day.date, day.clock(), sky, day.date.day - 1, year.fit)
 
     rng = day.random("blocks")
@@ -43,8 +46,9 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     )
     prices = _block_prices(rng, blocks, market)
     curves = _curves(_without(market, blocks, prices), grid.zones)
+    orders = cut_into_orders(day.random("orders"), curves, max(order_count, full_size), _FEWEST_ORDERS)
     return {
-        "orders": with_ids(cut_into_orders(day.random("orders"), curves, order_count, _FEWEST_ORDERS)),
+        "orders": with_ids(merge_orders(orders, order_count, grid.lines)),
         "blocks": blocks.table(year.zones["zone"].to_list(), prices),
         "zones": grid.zones.select("zone"),
         **network(day),

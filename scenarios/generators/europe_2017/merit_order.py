@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.scenarios.generators.europe_2017.weather import HOURS, Weather
-from clearrun.scenarios.generators.europe_2017.year import Fit, by_day, day_type, year_2017
+from clearrun.scenarios.generators.europe_2017.year import Fit, day_type, year_2017
 from clearrun.scenarios.generators.parts.curves import PRICE_MAX, Floats
+from clearrun.scenarios.generators.parts.seasons import by_day
+from clearrun.scenarios.generators.parts.weather import HOURS, Weather
 
 SUPPLY_PRICES = np.array(
     [

@@ -9,6 +9,18 @@ BRANCHES_PER_LINE = 3  # each bounds both directions
 _REACH = 1.25  # what a border carries before its first branch binds, over its nominal capacity
 
 
+def physical_flows(borders: pl.DataFrame, zones: list[str], susceptance: Floats) -> Floats:
+    """[border, zone]: the flow on each border for a MW that a zone exports to all the zones alike."""
+    incidence = np.array(
+        [
+            [(zone == a) - (zone == b) for zone in zones]
+            for a, b in borders.select("from_zone", "to_zone").rows()
+        ]
+    )
+    weighted = susceptance[:, None] * incidence
+    return np.asarray(weighted @ np.linalg.pinv(incidence.T @ weighted))
+
+
 def draw_branches(rng: np.random.Generator, lines: pl.DataFrame, periods: int) -> pl.DataFrame | None:
     """The `branches` table for the flow-based lines, whose capacities set the domain's size.
 
@@ -19,16 +31,9 @@ def draw_branches(rng: np.random.Generator, lines: pl.DataFrame, periods: int) -
     if borders.is_empty():
         return None
     zones = sorted({*borders["from_zone"], *borders["to_zone"]})
-    incidence = np.array(
-        [
-            [(zone == a) - (zone == b) for zone in zones]
-            for a, b in borders.select("from_zone", "to_zone").rows()
-        ]
-    )
     nominal: Floats = borders.select("capacity_forward", "capacity_backward").to_numpy()
     susceptance = np.maximum(nominal.mean(axis=1), 1.0) * rng.lognormal(0, 0.2, borders.height)
-    weighted = susceptance[:, None] * incidence
-    border_ptdf = weighted @ np.linalg.pinv(incidence.T @ weighted)
+    border_ptdf = physical_flows(borders, zones, susceptance)
 
     border, _, backward = (axis.ravel() for axis in np.indices((borders.height, BRANCHES_PER_LINE, 2)))
     count = len(border)

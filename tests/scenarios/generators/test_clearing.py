@@ -8,7 +8,8 @@ from clearrun.clearing.engine import clear
 from clearrun.clearing.market.clock import period_starts
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate
-from clearrun.scenarios.generators.europe_2017.year import DAYS, published
+from clearrun.scenarios.generators.europe_2017.year import DAYS
+from clearrun.scenarios.generators.parts.seasons import published
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.whatif.cases import apply_case
 from clearrun.scenarios.whatif.changes import change_from
@@ -24,7 +25,7 @@ def small(preset, seed=1, **parameters):
     return generate(preset, seed, **{"scale": 0.02, "zone_scale": 0.1} | parameters)
 
 
-@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "europe-2017"])
+@pytest.mark.parametrize("preset", [name for name in PRESETS if not name.startswith("europe")])
 def test_every_preset_clears_and_passes_its_audit(preset):
     assert cleared(small(preset), design="conventional").summary.volume > 0
 

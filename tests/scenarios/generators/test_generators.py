@@ -16,9 +16,10 @@ from clearrun.clearing.steps.verify import verify
 from clearrun.scenarios.generators import generate
 from clearrun.scenarios.generators.artificial.parameters import Artificial
 from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2017.weather import weather
-from clearrun.scenarios.generators.europe_2017.year import MONTH, by_day, year_2017
+from clearrun.scenarios.generators.europe_2017.year import year_2017
 from clearrun.scenarios.generators.parts.curves import Curve, cut_into_orders
+from clearrun.scenarios.generators.parts.seasons import MONTH, by_day
+from clearrun.scenarios.generators.parts.weather import weather
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.plan import load_scenario, plan
 from tests.paths import ROOT, SHARED
@@ -230,15 +231,18 @@ def test_a_fault_in_a_topology_is_named(files, message, tmp_path):
 def test_the_weather_keeps_each_months_real_means():
     year = year_2017()
     for month in (1, 6, 11):
-        sky = weather(3, np.flatnonzero(month == MONTH))
-        assert sky.wind.mean(axis=(0, 2)) == pytest.approx(year.wind[:, month])
-        assert sky.solar.mean(axis=(0, 2)) == pytest.approx(year.solar[:, month])
+        sky = weather(year.climate, 3, np.flatnonzero(month == MONTH))
+        assert sky.wind.mean(axis=(0, 2)) == pytest.approx(year.climate.wind[:, month])
+        assert sky.solar.mean(axis=(0, 2)) == pytest.approx(year.climate.solar[:, month])
         assert by_day(year.load)[:, month == MONTH].mean(axis=1) == pytest.approx(year.load[:, month])
         assert not sky.solar[:, :, [0, 1, 2, 3, 23]].any()
 
 
 def test_wind_moves_together_across_neighbours_and_days():
-    months = [weather(1, np.flatnonzero(month == MONTH)).wind.mean(axis=2) for month in range(12)]
+    months = [
+        weather(year_2017().climate, 1, np.flatnonzero(month == MONTH)).wind.mean(axis=2)
+        for month in range(12)
+    ]
     days = np.vstack([wind / np.maximum(wind.mean(axis=0), 1e-9) for wind in months])
     wind = dict(zip(year_2017().zones["zone"], days.T, strict=True))
     # In 2017 these were 0.68, 0.04 and 0.57, and the deviation 0.62.

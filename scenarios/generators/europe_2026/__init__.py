@@ -1,0 +1,45 @@
+"""A synthetic day of today's auction: quarter-hours, Core and the Nordics, scalable units and stores."""
+
+from typing import Any
+
+from clearrun.scenarios.generators.day import Day
+from clearrun.scenarios.generators.europe_2026.blocks import LARGEST_MW, carve_blocks
+from clearrun.scenarios.generators.europe_2026.grid import network
+from clearrun.scenarios.generators.europe_2026.market import PRICE_MAX, PRICE_MIN, YEAR, tranches
+from clearrun.scenarios.generators.europe_2026.orders import cut_tranches
+from clearrun.scenarios.generators.europe_2026.units import carve_units, stores
+from clearrun.scenarios.generators.parts.curves import with_ids
+from clearrun.scenarios.generators.preset import Preset, Sizes
+from clearrun.scenarios.generators.size import check_size, scaled
+
+ORDERS_A_PERIOD, BLOCKS, UNITS = 1_000_000 / 96, 4000, 100
+
+
+def europe_2026(day: Day, given: Sizes) -> dict[str, Any]:
+    """The tables of a day. Its blocks and units are carved out of the fleet, so they add no capacity."""
+    order_count = scaled(round(ORDERS_A_PERIOD * day.periods), given.scale * given.order_scale)
+    block_factor = given.scale * given.block_scale
+    check_size(order_count, scaled(BLOCKS, block_factor))
+    market = tranches(day)
+    blocks = carve_blocks(day, market, scaled(BLOCKS, block_factor), max(block_factor, 1))
+    units, sub_orders = carve_units(day, market, scaled(UNITS, given.scale), max(given.scale, 1))
+    orders = cut_tranches(day, market.values(), order_count - sub_orders.height)
+    return {
+        "orders": with_ids(orders, sub_orders),
+        "blocks": blocks,
+        "units": units,
+        "storage": stores(),
+        "price_min": PRICE_MIN,
+        "price_max": PRICE_MAX,
+        "max_block_mw": LARGEST_MW,
+        **network(day),
+    }
+
+
+EUROPE_2026 = Preset(
+    name="europe-2026",
+    summary="a day of today's auction: 38 zones, quarter-hours, Core and the Nordics, stores",
+    make=europe_2026,
+    defaults={"period_minutes": 15},
+    year=YEAR,
+)

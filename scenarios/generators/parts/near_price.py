@@ -1,0 +1,40 @@
+"""Move some of a day's blocks to the prices at which the day clears."""
+
+import numpy as np
+import polars as pl
+
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.settings import Settings
+from clearrun.clearing.tabular.faults import refusal
+
+BAND = 0.005  # of the price, either way
+
+
+def with_blocks_near_price(session: Session, share: float, rng: np.random.Generator) -> Session:
+    """The session with this share of its blocks priced within `BAND` of their mean market price.
+
+    That price comes from clearing the day with divisible blocks. The blocks that ran are still needed at
+    it, and the others are not, so the day keeps about the same prices. A larger share includes a smaller.
+    """
+    from clearrun.clearing.engine import clear
+
+    if session.blocks.is_empty():
+        return session
+    divisible = rebuild(session, blocks=session.blocks.with_columns(min_ratio=0.0))
+    result = clear(divisible, Settings(flow_based="plain"))
+    if result.summary.status != "optimal":
+        raise refusal(
+            f"the day has no prices to put blocks near ({result.summary.status})", "Remove near_price"
+        )
+    ids = session.blocks["id"].unique(maintain_order=True)
+    draws = pl.DataFrame(
+        {"id": ids, "moves": rng.random(len(ids)) < share, "off": rng.uniform(-BAND, BAND, len(ids))}
+    )
+    rows = session.blocks.join(draws, on="id", maintain_order="left").join(
+        result.prices.select("zone", "period", "mcp"), on=["zone", "period"], maintain_order="left"
+    )
+    market = ((pl.col("mcp") * pl.col("quantity")).sum() / pl.col("quantity").sum()).over("id")
+    near = (market * (1 + pl.col("off"))).round(2).clip(session.price_min, session.price_max)
+    moved = rows.with_columns(price=pl.when("moves", pl.col("loop").is_null()).then(near).otherwise("price"))
+    return rebuild(session, blocks=moved.select(session.blocks.columns))
