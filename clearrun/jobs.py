@@ -26,6 +26,13 @@ def generate(
     return generators.generate(preset, seed=seed, date=date, **parameters)
 
 
+def what_if(session: Session | str | Path, *changes: Any) -> Session:
+    """The session after some changes: each a dict as in a scenario's case, a function, or a list of those."""
+    from clearrun.scenarios.spec import one_case
+
+    return one_case.what_if(_session(session), changes)
+
+
 def clear(session: Session | str | Path, settings: Settings | None = None, **options: Any) -> Result:
     """Clear and audit one session, in this process. `options` are fields of `Settings`, and override it.
 

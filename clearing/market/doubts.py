@@ -13,13 +13,15 @@ from clearrun.clearing.market.tables import PTDF
 from clearrun.clearing.tabular.faults import closest, shown
 
 ASSUMED = "Imported: "  # starts each of an importer's notes among the warnings
+WHAT_IF = "What-if: "  # starts a note that a case has left, and no importer
 _NAMES_SHOWN = 12
 _INVISIBLE = r"[\p{Cf}\p{Cc}\p{Default_Ignorable_Code_Point}]"
 
 
 def warnings_of(session: Session) -> list[str]:
     """The doubts as sentences, and then the importer's notes."""
-    return [doubt[0].upper() + doubt[1:] for doubt in doubts(session)] + [ASSUMED + n for n in session.notes]
+    notes = [note if note.startswith(WHAT_IF) else ASSUMED + note for note in session.notes]
+    return [doubt[0].upper() + doubt[1:] for doubt in doubts(session)] + notes
 
 
 def doubts(session: Session) -> list[str]:

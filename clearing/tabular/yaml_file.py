@@ -30,19 +30,40 @@ for _kind, _pattern in {
     _Loader.add_implicit_resolver(_TAG + _kind, re.compile(rf"(?:{_pattern})\Z"), None)
 
 
-def load_yaml(path: str | Path) -> Any:
-    """The file's content: None if it is empty. Raises InputError."""
+class Numeral(str):
+    """A number as it was written, without quotes. As a name, `1.10` is not `1.1`."""
+
+
+class _NumeralLoader(_Loader):
+    pass
+
+
+for _kind in ("int", "float"):
+    _NumeralLoader.add_constructor(_TAG + _kind, lambda _, node: Numeral(node.value))
+
+
+def number_in(text: str) -> int | float | None:
+    """The number that the text would be without quotes, if any."""
+    tags = (tag for tag, pattern in _Loader.yaml_implicit_resolvers[None] if pattern.match(text))
+    number: int | float | None = (
+        yaml.load(text, _Loader) if next(tags, None) in (_TAG + "int", _TAG + "float") else None
+    )
+    return number
+
+
+def load_yaml(path: str | Path, *, numerals: bool = False) -> Any:
+    """The file's content: None if it is empty. With `numerals`, each number is one. Raises InputError."""
     name = str(path)
-    return parse_yaml(decode(read_bytes(Path(path), name, MAX_YAML_BYTES), name), name)
+    return parse_yaml(decode(read_bytes(Path(path), name, MAX_YAML_BYTES), name), name, numerals=numerals)
 
 
-def parse_yaml(text: str, name: str) -> Any:
+def parse_yaml(text: str, name: str, *, numerals: bool = False) -> Any:
     """Like `load_yaml`, for text. `name` is what messages call it."""
     # No-break spaces come with text copied from a web page, and would end up in keys and names.
     text = re.sub(r"(?m)^[ \xa0]+|[:,-]\xa0+", lambda found: found[0].replace("\xa0", " "), text)
     try:
         _check_events(text, name)
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _NumeralLoader if numerals else _Loader)
     except InputError:
         raise
     except yaml.MarkedYAMLError as error:

@@ -18,6 +18,7 @@ from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
 from clearrun.results.sweep.run_tables import kept, session_figures
 from clearrun.results.sweep.store import PlannedRun, encode_run
 from clearrun.scenarios.spec.run import PackedRun
+from clearrun.scenarios.whatif.cases import assets_of
 
 Failure = Literal["input", "exception", "crash", "memory", "overtime"]
 Phase = Literal["loading", "clearing", "summing up"]
@@ -91,7 +92,7 @@ def _clear(
     yield Started("clearing", dict(figures))
     result = clear(session, run.settings)
     yield Started("summing up", dict(figures))
-    own, rows = kept(session, result, keep_orders=job.keep_orders)
+    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets_of(job.day.run.changes))
     figures |= own
     tables |= rows
     if result.summary.status == "error":

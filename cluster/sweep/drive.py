@@ -61,6 +61,8 @@ def sweep(
     with interruptible(), _disk_errors(store):
         store.create()
         manifest = _save_plan(store, runs, selection, keep_orders)
+        for warning in manifest.warnings:
+            progress.tell(warning)
         with _claim_folder(store, manifest, part) as held:
             missing = _find_missing(store, manifest, part, progress)
             _install(store, manifest, has_work=any(missing), progress=progress)
@@ -102,6 +104,10 @@ def _save_plan(store: Store, runs: Plan, selection: dict[str, Any], keep_orders:
         scenario=runs.scenario.as_dict(),
         varied=runs.scenario.varied,
         cases=list(runs.scenario.cases),
+        title=runs.scenario.content.title,
+        groups=runs.groups(),
+        curves=runs.scenario.curves,
+        warnings=runs.scenario.warnings,
         selection=selection,
         keep_orders=keep_orders,
         planned=len(runs),

@@ -74,6 +74,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     writers = {name: _TableWriter(stage, name, labels) for name in _tables(manifest)}
     by_run = [name for name in writers if name not in ("runs", "comparison")]
     load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
+    group_of = {session: group for group, sessions in manifest.groups.items() for session in sessions}
     done, failed, synthetic = 0, 0, False
 
     for _, group in groupby(store.planned_runs(manifest.plan), key=lambda run: run.session):
@@ -87,7 +88,9 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
             done, failed = done + 1, failed + (not figures["good"])
             synthetic = synthetic or bool(figures.get("synthetic"))
             date = figures.get("date") and dt.date.fromisoformat(figures["date"])
-            writers["runs"].add_row(named | figures | {"date": date, "key": run.key})
+            writers["runs"].add_row(
+                named | figures | {"date": date, "key": run.key, "group": group_of.get(run.session)}
+            )
             for name in by_run:
                 writers[name].add_table(named, stored.table(name))
             for compared, baseline in baselines.of(run):

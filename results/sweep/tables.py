@@ -31,6 +31,7 @@ _RUNS: Schema = {
     **{name: dtype for group in COLUMNS for name, dtype in group.schema.items()},
     "limit_seconds": NUMBER,
     # The session. Null where it could not be loaded.
+    "group": TEXT,  # null in a scenario without groups
     "synthetic": FLAG,
     "source": TEXT,
     "date": pl.Date(),
@@ -84,6 +85,10 @@ class Manifest:
     scenario: dict[str, Any]  # as in its YAML file
     varied: dict[str, list[Any]]  # key -> values; the first is the baseline
     cases: list[str]  # `base` first
+    title: str | None = None
+    groups: dict[str, list[str]] = field(default_factory=dict)  # group -> sessions
+    curves: dict[str, dict[str, Any]] = field(default_factory=dict)  # case -> curve, parameter and value
+    warnings: list[str] = field(default_factory=list)  # about the scenario as a whole
     selection: dict[str, Any] = field(default_factory=dict)  # `limit` and `only`, where given
     keep_orders: bool = False
     planned: int  # runs

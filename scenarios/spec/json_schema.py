@@ -8,10 +8,12 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from clearrun.clearing.designs import DEFAULT, DESIGNS
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.scenario import GENERATE
-from clearrun.scenarios.spec.schema import ScenarioFile
+from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile
+from clearrun.scenarios.whatif.changes import CHANGES
+from clearrun.scenarios.whatif.curves import RANGE
 
 
 def json_schema() -> dict[str, Any]:
@@ -19,8 +21,7 @@ def json_schema() -> dict[str, Any]:
     schema = ScenarioFile.model_json_schema()
     own_function = {"type": "string", "pattern": r"\.py:\w+$"}
     settings = TypeAdapter(Settings).json_schema()["properties"]
-    settings["design"] = {"anyOf": [{"enum": ["uplift", "conventional"]}, own_function], "default": "uplift"}
-    settings["uplift_config"] = {"enum": [1, 2, 3, 4], "default": 4}
+    settings["design"] = {"anyOf": [{"enum": list(DESIGNS)}, own_function], "default": DEFAULT.name}
     varied = {key: {"anyOf": [value, {"type": "array", "items": value}]} for key, value in settings.items()}
     closed = {"type": ["object", "null"], "additionalProperties": False}
     schema["properties"]["settings"] |= {**closed, "properties": settings}
@@ -30,6 +31,18 @@ def json_schema() -> dict[str, Any]:
         "patternProperties": {f"^{GENERATE[:-1]}\\.": {}},
     }
     schema["properties"]["cases"]["type"] = closed["type"]
+    schema["$defs"]["Numbers"] = {
+        "type": ["array", "string"],
+        "items": {"type": "number"},
+        "pattern": RANGE.pattern,
+    }
+    for change in CHANGES.values():
+        keys = schema["$defs"][change.__name__]["properties"]
+        keys |= {
+            key: {"anyOf": [keys[key], {"$ref": "#/$defs/Numbers"}]}
+            for key in keys
+            if change.takes_number(key)
+        }
 
     # A user's own generator may take any parameter; a shipped preset takes only its own.
     generate = schema["$defs"]["Generate"]

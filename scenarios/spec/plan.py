@@ -3,21 +3,27 @@
 import datetime as dt
 import itertools
 import math
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.spec.run import PackedRun, Run
-from clearrun.scenarios.spec.scenario import GENERATE, Scenario, load_scenario
+from clearrun.scenarios.spec.scenario import VERSION, Scenario, load_scenario
+from clearrun.scenarios.spec.schema import GENERATE
 from clearrun.scenarios.spec.sources import Generated
-from clearrun.scenarios.spec.values import MAX_RUNS
+from clearrun.scenarios.spec.values import MAX_RUNS, spans
+from clearrun.scenarios.whatif.names import matches
 
 __all__ = ["MAX_RUNS", "PackedRun", "Plan", "Run", "Scenario", "load_scenario", "plan"]
 
 MAX_COMBINATIONS = 10_000
+OTHER = "other"
 
 _Day = Path | tuple[int | None, dt.date | None]  # a stored session, or a seed and a date
 
@@ -44,18 +50,39 @@ class Plan:
         cases = self.scenario.cases
         for name, day in self.sessions.items():
             for (case, changes), variant in itertools.product(cases.items(), self.variants):
-                parameters = dict(variant.generator)
+                parameters, version = dict(variant.generator), variant.varied.get(VERSION)
+                source = day if version is None else self.scenario.versions[version][name]
                 yield Run(
                     session=name,
                     case=case,
                     varied=dict(variant.varied),
                     settings=variant.settings,
-                    source=day
-                    if isinstance(day, Path)
-                    else Generated(parameters.pop("preset"), *day, parameters),
+                    source=source
+                    if isinstance(source, Path)
+                    else Generated(parameters.pop("preset"), *source, parameters),
                     changes=changes,
                     folder=self.scenario.folder,
                 )
+
+    def groups(self) -> dict[str, list[str]]:
+        """The sessions of each group that has any. A session is in the first that names it, or in `other`."""
+        if not self.scenario.content.groups:
+            return {}
+        owners = {name: name for name in self.sessions} | {
+            Path(os.path.relpath(day, self.scenario.folder)).as_posix(): name
+            for name, day in self.sessions.items()
+            if isinstance(day, Path)
+        }
+        known = pl.Series([key.encode(errors="replace").decode() for key in owners])
+        groups: dict[str, list[str]] = {}
+        left = dict.fromkeys(self.sessions)
+        for group, patterns in self.scenario.content.groups.items():
+            wanted = [form for pattern in patterns for form in (pattern, pattern.rstrip("/") + "/*")]
+            members = {owners.get(key) for pattern in wanted for key in matches(pattern, known)}
+            groups[group] = [name for name in left if name in members]
+            left = {name: None for name in left if name not in members}
+        groups.setdefault(OTHER, []).extend(left)
+        return {group: names for group, names in groups.items() if names}
 
 
 def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str] | None = None) -> Plan:
@@ -65,10 +92,12 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
     sessions = _sessions(scenario)
     if only:
         wanted = {only} if isinstance(only, str) else set(only)
-        if unknown := sorted(wanted - sessions.keys()):
-            raise refusal(f"{scenario.name} has no session {unknown[0]!r}", suggestion(unknown[0], sessions))
-        sessions = {name: day for name, day in sessions.items() if name in wanted}
-    runs = Plan(scenario, dict(itertools.islice(sessions.items(), limit)), _variants(scenario))
+        chosen = dict(itertools.islice((item for item in sessions if item[0] in wanted), len(wanted)))
+        if unknown := sorted(wanted - chosen.keys()):
+            known = (name for name, _ in itertools.islice(_sessions(scenario), 5000))
+            raise refusal(f"{scenario.name} has no session {unknown[0]!r}", suggestion(unknown[0], known))
+        sessions = iter(chosen.items())
+    runs = Plan(scenario, dict(itertools.islice(sessions, limit)), _variants(scenario))
     _check_size(scenario, len(runs), "runs", MAX_RUNS)
     return runs
 
@@ -81,17 +110,23 @@ def _check_size(scenario: Scenario, count: int, what: str, most: int) -> None:
         )
 
 
-def _sessions(scenario: Scenario) -> dict[str, _Day]:
+def _sessions(scenario: Scenario) -> Iterator[tuple[str, _Day]]:
+    """Each session's name and source, made as they are asked for: there may be a million."""
     generate = scenario.content.sessions.generate
     if generate is None:
-        return dict(scenario.folders)
-    days, seeds = generate.days(), generate.seeds
-    _check_size(scenario, max(len(days), 1) * len(seeds or [1]), "sessions", MAX_RUNS)
-    if not days:
-        return {f"seed-{seed}": (seed, None) for seed in seeds or [1]}
-    if seeds is None:
-        return {str(day): (None, day) for day in days}
-    return {f"{day}-seed-{seed}": (seed, day) for day in days for seed in seeds}
+        yield from scenario.folders.items()
+        return
+    days, seeds = generate.days(), spans(generate.seeds or 1)
+    _check_size(scenario, max(len(days), 1) * sum(map(len, seeds)), "sessions", MAX_RUNS)
+    if days and generate.seeds is None:
+        yield from ((str(day), (None, day)) for day in days)
+        return
+    dates: Sequence[dt.date | None] = days
+    for day in dates or [None]:
+        seen: set[int] = set()
+        for seed in itertools.filterfalse(seen.__contains__, itertools.chain(*seeds)):
+            seen.add(seed)
+            yield f"{f'{day}-' if day else ''}seed-{seed}", (seed, day)
 
 
 def _variants(scenario: Scenario) -> list[_Variant]:
@@ -103,10 +138,8 @@ def _variants(scenario: Scenario) -> list[_Variant]:
     ignored: dict[str, set[str]] = {}  # by design
     for combination in itertools.product(*varied.values()):
         chosen = dict(zip(varied, combination, strict=True))
-        options = {key: value for key, value in chosen.items() if not key.startswith(GENERATE)}
-        parameters = {
-            key.removeprefix(GENERATE): value for key, value in chosen.items() if key not in options
-        }
+        parameters = {key.removeprefix(GENERATE): v for key, v in chosen.items() if key.startswith(GENERATE)}
+        options = {key: v for key, v in chosen.items() if key != VERSION and not key.startswith(GENERATE)}
         settings = Settings(**scenario.content.settings | options).effective()
         if settings.design not in ignored:
             ignored[settings.design] = {key for key in options if _ignores(settings, key, varied[key])}

@@ -1,29 +1,25 @@
 """Load a scenario, and check all that can be checked without opening its sessions."""
 
-import datetime as dt
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.settings import Settings
+from clearrun.clearing.errors import InputError
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.clearing.tabular.yaml_file import load_yaml
-from clearrun.scenarios.generators import check_dates, check_parameters, own_topology
-from clearrun.scenarios.generators.presets import PARAMETERS
+from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.shipped import shipped_scenario, shipped_scenarios
+from clearrun.scenarios.spec.checks import BASE, check, one_type
 from clearrun.scenarios.spec.faults import located
-from clearrun.scenarios.spec.schema import Generate, ScenarioFile, parse
-from clearrun.scenarios.spec.sources import by_name, find_sessions, plugin_parts, resolve, sessions_at
+from clearrun.scenarios.spec.folders import find_sessions, paired, sessions_in
+from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile, parse
+from clearrun.scenarios.spec.sources import resolve
 from clearrun.scenarios.whatif.change import Change
+from clearrun.scenarios.whatif.curves import Case, expand
 
-BASE = "base"
-GENERATE = "generate."
-SETTING_NAMES = tuple(item.name for item in fields(Settings))
-_SESSION_KEYS = tuple(item.alias or name for name, item in Generate.model_fields.items())
+VERSION = "version"  # the varied key of `sessions.versions`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,21 +29,58 @@ class Scenario:
     name: str
     folder: Path  # what its relative paths start from
     content: ScenarioFile
-    folders: dict[str, Path]  # the stored sessions by name; empty if they are generated
+    folders: dict[str, Path]  # the stored sessions by name, of the first version; empty if they are generated
+    versions: dict[str, dict[str, Path]] = field(default_factory=dict)  # each one's `folders`
+    skipped: Sequence[Path] = ()  # folders among the sessions that hold tables, and are no sessions
 
     @property
     def varied(self) -> dict[str, list[Any]]:
         """Each varied key with its values, which are of one type. The first is the baseline."""
-        return {key: _one_type(values) for key, values in self.content.vary.items()}
+        versions = {VERSION: list(self.versions)} if self.versions else {}
+        return versions | {key: one_type(values) for key, values in self.content.vary.items()}
+
+    @cached_property
+    def _cases(self) -> dict[str, Case]:
+        return {BASE: Case(()), **expand(self.content.cases)}
+
+    @cached_property
+    def cases(self) -> dict[str, tuple[Change, ...]]:
+        """The changes of each case, `base` first. One written with a list is a case for each value."""
+        return {name: case.changes for name, case in self._cases.items()}
 
     @property
-    def cases(self) -> dict[str, tuple[Change, ...]]:
-        """The changes of each case, `base` first."""
-        return {BASE: (), **{name: tuple(changes) for name, changes in self.content.cases.items()}}
+    def curves(self) -> dict[str, dict[str, Any]]:
+        """For each case on a response curve: that `curve`, its `parameter`, and the case's `value`."""
+        return {name: asdict(case.point) for name, case in self._cases.items() if case.point}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the results should know of the sessions."""
+        inputs = {
+            resolve(self.folder, path) for steps in self.cases.values() for s in steps if (path := s.path())
+        }
+        warnings = [
+            f"{path} was left out: it holds tables, but none called orders or blocks."
+            for path in self.skipped
+            if path not in inputs
+        ]
+        if generate := self.content.sessions.generate:
+            given = {key: [value] for key, value in (generate.model_extra or {}).items()}
+            given |= {key.removeprefix(GENERATE): values for key, values in self.varied.items()}
+            shipped = any(preset in PRESETS for preset in given.get("preset", [generate.preset]))
+            if shipped and min(given.get("scale", [1])) * min(given.get("block_scale", [1])) < 1:
+                warnings.append(_SMALL_SCALE)
+        return warnings
 
     def as_dict(self) -> dict[str, Any]:
         """The scenario as plain data for JSON."""
         return self.content.model_dump(mode="json", by_alias=True, exclude_unset=True)
+
+
+_SMALL_SCALE = (
+    "Below scale 1 a day has fewer blocks and units. Paradoxical orders, side payments and the differences"
+    " between designs are then not those of a full day."
+)
 
 
 def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
@@ -55,14 +88,21 @@ def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
     if isinstance(scenario, Mapping):
         return _checked("scenario", Path.cwd(), dict(scenario))
     path = resolve(Path.cwd(), str(scenario))
-    if sessions := sessions_at(path):
+    if (found := sessions_in([path])).sessions:
+        sessions = list(found.sessions.values())
         content = parse({"sessions": {"folders": [session.name for session in sessions]}})
         name = path.name if path.is_dir() else path.stem
-        return Scenario(name=name, folder=sessions[0].parent, content=content, folders=by_name(sessions))
+        return Scenario(
+            name=name,
+            folder=sessions[0].parent,
+            content=content,
+            folders=found.sessions,
+            skipped=found.skipped,
+        )
     if not path.is_file():
         path = _shipped(str(scenario), is_folder=path.is_dir())
     try:
-        return _checked(path.stem, path.parent, load_yaml(path) or {})
+        return _checked(path.stem, path.parent, load_yaml(path, numerals=True) or {})
     except InputError as error:
         raise located(error, str(scenario)) from None
 
@@ -81,108 +121,17 @@ def _shipped(name: str, *, is_folder: bool) -> Path:
 
 def _checked(name: str, folder: Path, raw: object) -> Scenario:
     content = parse(raw)
-    faults = [
-        *_setting_faults(content, folder),
-        *_vary_faults(content),
-        *_generator_faults(content, folder),
-        *_case_faults(content, folder),
-    ]
-    if faults:
-        raise InputError(*dict.fromkeys(faults))
-    folders = find_sessions(folder, content.sessions.folders or [])
-    return Scenario(name=name, folder=folder, content=content, folders=folders)
-
-
-def _one_type(values: list[Any]) -> list[Any]:
-    if any(isinstance(value, float) for value in values):
-        return [float(value) if type(value) is int else value for value in values]
-    return list(values)
-
-
-def _raised_by(check: partial[Any]) -> tuple[InputFault, ...]:
-    try:
-        check()
-    except InputError as error:
-        return error.args
-    return ()
-
-
-def _missing_file(folder: Path, written: str, what: str) -> Iterator[InputFault]:
-    if not resolve(folder, written).exists():
-        yield InputFault(
-            problem=f"{what} {resolve(folder, written)} does not exist",
-            cure="Give its path relative to the scenario file",
-        )
-
-
-def _setting_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]:
-    fixed = {key: [value] for key, value in content.settings.items()}
-    varied = {key: values for key, values in content.vary.items() if not key.startswith(GENERATE)}
-    for section, given in (("settings", fixed), ("vary", varied)):
-        for key, values in given.items():
-            if key not in SETTING_NAMES:
-                is_parameter = given is varied and key in ("preset", *PARAMETERS)
-                cure = suggestion(key, SETTING_NAMES)
-                if is_parameter:
-                    cure = f"Did you mean {GENERATE}{key}? Correct or remove it"
-                yield InputFault(problem=f"unknown key {section}.{key}", cure=cure)
-                continue
-            for value in values:
-                yield from _raised_by(partial(Settings, **{key: value}))
-                if key == "design" and (rule := plugin_parts(str(value))):
-                    yield from _missing_file(folder, rule[0], "the pricing rule's file")
-
-
-def _vary_faults(content: ScenarioFile) -> Iterator[InputFault]:
-    for key, values in content.vary.items():
-        kinds = {type(value) for value in _one_type(values) if value is not None}
-        if len(kinds) > 1 or not kinds <= {bool, int, float, str}:
-            yield InputFault(
-                problem=f"vary.{key} holds values that cannot share a column of the results",
-                cure="Give numbers, or names, or true and false",
-            )
-        elif len(set(values)) < len(values):
-            yield InputFault(problem=f"vary.{key} repeats a value", cure="Give each value once")
-        elif any(isinstance(value, float) and not math.isfinite(value) for value in values):
-            yield InputFault(problem=f"vary.{key} holds a number that is not finite", cure="Remove it")
-        if key.startswith(GENERATE) and content.sessions.generate is None:
-            yield InputFault(
-                problem=f"vary.{key} needs generated sessions", cure="Remove it, or use sessions.generate"
-            )
-
-
-def _generator_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]:
-    generate = content.sessions.generate
-    if generate is None:
-        return
-    given: dict[str, list[Any]] = {key: [value] for key, value in (generate.model_extra or {}).items()}
-    given |= {key.removeprefix(GENERATE): v for key, v in content.vary.items() if key.startswith(GENERATE)}
-    presets = given.pop("preset", [generate.preset])
-    for key in [key for key in given if key in ("seed", "date", *_SESSION_KEYS)]:
-        del given[key]
-        yield InputFault(
-            problem=f"{key} is not a parameter of a generator",
-            cure="Choose the sessions in sessions.generate, with seeds, dates, or from and to",
-        )
-    days: list[dt.date] = generate.days()
-    for preset in presets:
-        if not isinstance(preset, str):
-            yield InputFault(problem="sessions.generate names no preset", cure="Add `preset: artificial`")
-        elif own := plugin_parts(preset):
-            yield from _missing_file(folder, own[0], "the generator's file")
-        else:
-            yield from _raised_by(partial(check_dates, preset, days))
-            for key, values in given.items():
-                for value in values:
-                    yield from _raised_by(partial(check_parameters, preset, {key: value}, _SESSION_KEYS))
-                    if topology := own_topology(preset, {key: value}):
-                        yield from _missing_file(folder, topology, "the topology's folder")
-
-
-def _case_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]:
-    if BASE in content.cases:
-        yield InputFault(problem=f"a case is called {BASE}, as the unchanged session is", cure="Rename it")
-    for name, changes in content.cases.items():
-        for change in changes:
-            if path := change.path():
-                yield from _missing_file(folder, path, f"case {name}:")
+    check(content, folder)
+    written = content.sessions.versions or {"": content.sessions.folders or []}
+    found = {version: find_sessions(folder, patterns) for version, patterns in written.items()}
+    paired(found)
+    scenario = Scenario(
+        name=name,
+        folder=folder,
+        content=content,
+        folders=next(iter(found.values())).sessions,
+        versions={version: found[version].sessions for version in content.sessions.versions or ()},
+        skipped=[path for each in found.values() for path in each.skipped],
+    )
+    _ = scenario.cases  # Faults in how cases combine show now.
+    return scenario

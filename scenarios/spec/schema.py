@@ -9,17 +9,25 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
-    SerializeAsAny,
     ValidationError,
     model_validator,
 )
 
+from clearrun.scenarios.generators.presets import PARAMETERS
 from clearrun.scenarios.spec.faults import Location, translate
-from clearrun.scenarios.spec.values import Day, Days, Keys, Names, WholeNumbers, as_list
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.changes import CHANGES, change_from
+from clearrun.scenarios.spec.values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
+from clearrun.scenarios.whatif.changes import CHANGES, kind_of
+from clearrun.scenarios.whatif.curves import Step, step_from
 from clearrun.scenarios.whatif.filters import Filter
+
+GENERATE = "generate."
+MAX_YEARS = 50
+
+
+def _parameter(name: str, value: object) -> object:
+    return as_number(value) if name in PARAMETERS - {"topology"} else as_written(value)
 
 
 class Generate(Keys):
@@ -29,7 +37,7 @@ class Generate(Keys):
 
     preset: str | None = None
     """A shipped preset, or `file.py:function`. May be left to `vary`, as `generate.preset`."""
-    seeds: WholeNumbers | None = None
+    seeds: Spans | None = None
     first: Day | None = Field(default=None, alias="from")
     last: Day | None = Field(default=None, alias="to")
     dates: Days = Field(default=[])
@@ -37,12 +45,20 @@ class Generate(Keys):
     exclude: Days = Field(default=[])
     """Days to leave out."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_numbers(cls, given: Any) -> Any:
+        return {key: _parameter(key, v) for key, v in given.items()} if isinstance(given, dict) else given
+
     @model_validator(mode="after")
     def _days_make_sense(self) -> Self:
         if (self.first is None) != (self.last is None):
             raise ValueError("Give both `from` and `to`")
         if self.first and self.last and self.first > self.last:
             raise ValueError("Give a `from` that is not after `to`")
+        if self.first and self.last and self.last.year - self.first.year > MAX_YEARS:
+            years = f"{self.first.year} to {self.last.year}"
+            raise ValueError(f"Check the years: {years} is past the limit of {MAX_YEARS} years")
         if (self.first or self.dates or self.exclude) and not self.days():
             raise ValueError("Leave at least one day after `exclude`")
         return self
@@ -61,40 +77,59 @@ class Sessions(Keys):
     folders: Names | None = None
     """A glob, or a list of them, relative to the scenario file."""
     generate: Generate | None = None
+    versions: Annotated[dict[Name, Names], Field(min_length=1)] | None = None
+    """The same days under other assumptions: each version's globs. The first is the baseline."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.folders is None) == (self.generate is None):
-            raise ValueError("Give either `folders` or `generate`")
+        if sum(source is not None for source in (self.folders, self.generate, self.versions)) != 1:
+            raise ValueError("Give either `folders` or `generate` or `versions`")
         return self
 
 
-def _blank_is_empty(value: object) -> object:
+def _section(value: object) -> object:
     return {} if value is None else value
 
 
-_Section = BeforeValidator(_blank_is_empty)
-_AnyChange: Any = reduce(or_, CHANGES.values())
-_Change = Annotated[Change, PlainValidator(change_from, json_schema_input_type=_AnyChange), SerializeAsAny()]
-_Changes = Annotated[
-    list[_Change],
-    Field(min_length=1),
-    BeforeValidator(as_list, json_schema_input_type=_AnyChange | list[_AnyChange]),
+def _options(given: object) -> object:
+    if not isinstance(given, dict):
+        return _section(given)
+    return {
+        key: _parameter(key.removeprefix(GENERATE), value)
+        if str(key).startswith(GENERATE)
+        else as_number(value)
+        for key, value in given.items()
+    }
+
+
+_AnyStep: Any = reduce(or_, CHANGES.values(), str)
+_Step = Annotated[
+    Step | str,
+    PlainValidator(step_from, json_schema_input_type=_AnyStep),
+    PlainSerializer(lambda step: step if isinstance(step, str) else step.written()),
 ]
+_Steps = Annotated[
+    list[_Step],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=_AnyStep | list[_AnyStep]),
+]
+_Values = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 
 class ScenarioFile(Keys):
     """A clearrun scenario: which sessions to clear, and how."""
 
+    title: Name | None = None
+    """The heading of the report."""
     sessions: Sessions
-    settings: Annotated[dict[str, Any], _Section] = Field(default={})
+    groups: Annotated[dict[Name, Names], BeforeValidator(_section)] = Field(default={})
+    """Sessions that are summed up apart, such as markets or seasons: each group's names or paths."""
+    settings: Annotated[dict[str, Any], BeforeValidator(_options)] = Field(default={})
     """Any option of `clearrun clear`, with underscores."""
-    vary: Annotated[
-        dict[str, Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]], _Section
-    ] = Field(default={})
+    vary: Annotated[dict[str, _Values], BeforeValidator(_options)] = Field(default={})
     """Settings and `generate.` parameters, each with its values. Every combination is run."""
-    cases: Annotated[dict[str, _Changes], _Section] = Field(default={})
-    """What-if changes by name, each run beside the unchanged `base`."""
+    cases: Annotated[dict[Name, _Steps], BeforeValidator(_section)] = Field(default={})
+    """What-if changes, or other cases' names. Each case is run beside the unchanged `base`."""
 
 
 def _keys_at(content: Any, location: Location) -> list[str]:
@@ -103,8 +138,9 @@ def _keys_at(content: Any, location: Location) -> list[str]:
     _, name, number, *keys = location
     if len(keys) > 1:
         return list(Filter.model_fields)
-    changes: Any = as_list(next(value for key, value in content["cases"].items() if str(key) == str(name)))
-    return list(next(change for key, change in CHANGES.items() if key in changes[number]).model_fields)
+    steps: Any = as_list(next(v for key, v in content["cases"].items() if str(name) in (str(key), repr(key))))
+    kind = kind_of(steps[number])
+    return list(dict.fromkeys([kind.key(), *(f.alias or key for key, f in kind.model_fields.items())]))
 
 
 def parse(content: object) -> ScenarioFile:

@@ -1,17 +1,14 @@
 """Where a run's session comes from, and the local files behind it."""
 
 import datetime as dt
-import glob
 import hashlib
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.read import is_session
+from clearrun.clearing.errors import InputError
 from clearrun.clearing.tabular.faults import refusal
 
 
@@ -63,47 +60,3 @@ def _file_digest(path: Path, *_version: int) -> str:
 def resolve(folder: Path, written: str) -> Path:
     """A path as a scenario in `folder` means it. A link keeps its own name."""
     return Path(os.path.abspath(folder / os.path.expanduser(written)))  # noqa: PTH100, PTH111
-
-
-def sessions_at(path: Path) -> list[Path]:
-    """The session at `path`, or else the sessions directly inside it."""
-    if is_session(path):
-        return [path]
-    if not path.is_dir():
-        return []
-    return sorted(
-        item for item in path.iterdir() if not item.name.startswith((".", "~$")) and is_session(item)
-    )
-
-
-def find_sessions(folder: Path, patterns: Iterable[str]) -> dict[str, Path]:
-    """The sessions that the globs match, by name."""
-    found: list[Path] = []
-    faults = []
-    for pattern in patterns:
-        if resolve(folder, pattern).exists():
-            names = [pattern]
-        else:
-            names = sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True))  # noqa: PTH111, PTH207
-        matched = [session for name in names for session in sessions_at(resolve(folder, name))]
-        if not matched:
-            faults.append(
-                InputFault(
-                    problem=f"no session matches {pattern!r} in {folder}",
-                    cure="Name folders that hold an orders or blocks table, or .xlsx workbooks",
-                )
-            )
-        found.extend(matched)
-    if faults:
-        raise InputError(*faults)
-    return by_name(found)
-
-
-def by_name(paths: Iterable[Path]) -> dict[str, Path]:
-    """Sessions under their folder's or workbook's name, which must tell them apart."""
-    named: dict[str, Path] = {}
-    for path in paths:
-        name = path.name if path.is_dir() else path.stem
-        if named.setdefault(name, path) != path:
-            raise refusal(f"{named[name]} and {path} would both be called {name!r}", "Rename one of them")
-    return named

@@ -7,17 +7,18 @@ import polars as pl
 from clearrun.clearing.market.checks import check_known
 from clearrun.clearing.market.columns import typed_table
 from clearrun.clearing.market.options import KEYS, Options
-from clearrun.clearing.market.read import read_tables
+from clearrun.clearing.market.read import read_tables, session_files
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
 from clearrun.clearing.tabular.faults import Faults, Table
+from clearrun.scenarios.whatif.periods import on_the_clock
 
-_NEW_IDS = ("orders", "blocks", "flexible", "units", "lines", "branches")
-_IN_A_ZONE = ("orders", "blocks", "flexible", "exchanges")
+_NEW_IDS = ("orders", "blocks", "flexible", "units", "storage", "lines", "branches")
+_IN_A_ZONE = ("orders", "blocks", "flexible", "storage", "exchanges", "position_limits")
 
 
-def add_tables(session: Session, folder: Path) -> Session:
+def add_tables(session: Session, folder: Path, period_minutes: int | None = None) -> Session:
     """The session with the rows of the tables in `folder`. They may name its zones, units and parents."""
     faults = Faults()
     written, options = read_tables(folder, faults)
@@ -25,30 +26,21 @@ def add_tables(session: Session, folder: Path) -> Session:
         name: typed_table(name, rows, faults) for name, rows in written.items() if rows and rows.frame.height
     }
     faults.raise_any()
-    added = {name: _on_the_clock(table, session) for name, table in typed.items() if table}
+    if period_minutes is None and (
+        options != Options() or (folder.is_dir() and session_files(folder, "session"))
+    ):
+        period_minutes = options.period_minutes
+    added = on_the_clock({name: table for name, table in typed.items() if table}, period_minutes, session)
     if not added:
         faults.add(
             "there is nothing to add", "Put a table of a session there, such as orders.csv", str(folder)
         )
-    if options.period_minutes != session.period_minutes and options != Options():
-        problem = (
-            f"its periods last {options.period_minutes} minutes, and the session's {session.period_minutes}"
-        )
-        faults.add(problem, "Set period_minutes in its session.yaml, or remove that file", str(folder))
     _check_names(session, added, faults)
     faults.raise_any()
     tables = {name: _joined(name, getattr(session, name), added.get(name)) for name in TABLES}
     return validated(
         tables, Options(**{key: getattr(session, key) for key in KEYS}), faults, zones_may_grow=True
     )
-
-
-def _on_the_clock(table: Table, session: Session) -> Table:
-    """On the day that has 23 hours, the table without its 24th, so that one folder serves a whole year."""
-    if "period" not in table.frame.columns or not session.date or session.periods * session.hours != 23:
-        return table
-    missing = table.frame["period"].is_between(session.periods + 1, 24 / session.hours).fill_null(False)
-    return table.keeping(~missing)
 
 
 def _check_names(session: Session, added: dict[str, Table], faults: Faults) -> None:

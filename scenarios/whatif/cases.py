@@ -1,18 +1,39 @@
 """Apply a what-if case to a session."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
-from clearrun.scenarios.whatif.change import Change
+from clearrun.scenarios.whatif.asset import Asset
+from clearrun.scenarios.whatif.change import Change, noting
+from clearrun.scenarios.whatif.names import NoMatchError
+
+_BORDERS = {
+    "fixed": "The exchanges are fixed. They cannot respond to the case, and so exaggerate its effect.",
+    "priced": "The borders trade at fixed prices. They absorb the case, and so hide its effect.",
+}
 
 
 def apply_case(session: Session, name: str, changes: Sequence[Change]) -> Session:
-    """The session after each change in turn. A change that finds nothing to change is an error."""
+    """The session after each change in turn. Only an optional one may find nothing to change."""
+    borders = session.borders or ("fixed" if session.exchanges.height else "")
+    if changes and borders in _BORDERS:
+        warning = f"{_BORDERS[borders]} `clearrun import --borders curve` gives borders that respond."
+        session = noting(session, warning)
     for number, change in enumerate(changes, 1):
         try:
             session = change.apply(session)
         except InputError as error:
-            context = InputFault(problem=f"case {name}, change {number}, does not fit", cure="See below")
-            raise InputError(context, *error.args) from None
+            if not (change.optional and isinstance(error, NoMatchError)):
+                context = InputFault(problem=f"case {name}, change {number}, does not fit", cure="See below")
+                raise InputError(context, *error.args) from None
+            session = noting(
+                session, f"Change {number} of case {name} was left out: {error.args[0].problem}."
+            )
     return session
+
+
+def assets_of(changes: Sequence[Change]) -> list[dict[str, Any]]:
+    """The name, technology, zone and MW of each asset that these changes add."""
+    return [change.described() for change in changes if isinstance(change, Asset)]

@@ -1,25 +1,36 @@
 """What every what-if change is, and the helpers that they share."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from typing import ClassVar, Self
+from dataclasses import replace
+from inspect import get_annotations
+from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
 import polars as pl
 
+from clearrun.clearing.market.doubts import WHAT_IF
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal, suggestion
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Filled
+from clearrun.scenarios.whatif.names import NoMatchError
 
 
 class Change(Filled):
-    """One step of a case. Its fields are its keys in a scenario, and the first one names the change."""
+    """One step of a case. Its fields are its keys in a scenario, and its first own one names the change."""
 
     path_key: ClassVar[str | None] = None  # the key that may name a local file or folder
+
+    optional: bool = False
+    """Whether a session may lack what the change names. It is then left as it is."""
 
     @classmethod
     def key(cls) -> str:
         """The key by which a scenario asks for this change."""
-        return next(iter(cls.model_fields))
+        return next(name for name in get_annotations(cls) if name in cls.model_fields)
+
+    @classmethod
+    def takes_number(cls, key: str) -> bool:
+        """Whether `key` holds one number, so that a list there stands for a case each."""
+        return key in cls.model_fields and _holds_float(cls.model_fields[key].annotation)
 
     @abstractmethod
     def apply(self, session: Session) -> Session:
@@ -36,11 +47,23 @@ class Change(Filled):
         return self.model_copy(update={self.path_key: path})
 
 
-def require_known(what: str, wanted: Iterable[str], known: pl.Series) -> None:
-    """Refuse a name that is not among the known ones."""
-    if unknown := sorted(set(wanted) - set(known.filter(known.is_in(list(wanted))))):
-        choices = known.drop_nulls().unique(maintain_order=True).head(2000)
-        raise refusal(f"the session has no {what} {unknown[0]!r}", suggestion(unknown[0], choices))
+def _holds_float(kind: Any) -> bool:
+    parts = get_args(kind)[: 1 if get_origin(kind) is Annotated else None]
+    return kind is float or (get_origin(kind) is not list and any(map(_holds_float, parts)))
+
+
+def noting(session: Session, note: str) -> Session:
+    """The session with a remark that its results will carry as a warning."""
+    return replace(session, notes=tuple(dict.fromkeys((*session.notes, WHAT_IF + note))))
+
+
+def in_periods(session: Session, periods: list[int] | None) -> pl.Expr:
+    """The rows of these periods, or of all."""
+    if periods and min(periods) > session.periods:
+        raise NoMatchError(
+            *refusal(f"the session has only {session.periods} periods", "Name some of those").args
+        )
+    return pl.col("period").is_in(periods) if periods else pl.lit(True)
 
 
 def where(rows: pl.Series | pl.Expr, changed: dict[str, pl.Expr]) -> list[pl.Expr]:

@@ -1,4 +1,4 @@
-"""Choose the orders that a change applies to."""
+"""Choose the orders and stores that a change applies to."""
 
 from typing import Annotated, Literal
 
@@ -6,11 +6,10 @@ import polars as pl
 from pydantic import BeforeValidator, Field
 
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Filled, Names, Number, WholeNumbers, as_list
-from clearrun.scenarios.whatif.change import require_known
+from clearrun.scenarios.whatif.names import named, no_match
 
-_ORDER_TABLES = ("orders", "blocks", "flexible")
+PRICED = ("orders", "blocks", "flexible")
 _PLAIN = ~pl.col("pun") & pl.col("unit").is_null()
 _KINDS = {  # the table of each kind, and its rows there
     "hourly": ("orders", pl.lit(True)),
@@ -20,58 +19,74 @@ _KINDS = {  # the table of each kind, and its rows there
     "unit": ("orders", pl.col("unit").is_not_null()),
     "block": ("blocks", pl.lit(True)),
     "flexible": ("flexible", pl.lit(True)),
+    "storage": ("storage", pl.lit(True)),
 }
-Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible"]
+_NAMED = ("zone", "id", "participant", "technology", "unit", "loop")
+
+Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible", "storage"]
 Kinds = Annotated[
     list[Kind], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=Kind | list[Kind])
 ]
 
 
 class Filter(Filled):
-    """The orders that meet every condition given. `{}` is every order."""
+    """The orders that meet every condition given. `{}` is every order. Names may hold `*` and `?`."""
 
     zone: Names | None = None
     side: Literal["buy", "sell"] | None = None
     kind: Kinds | None = None
     """`hourly` is the whole orders table; `unit` is the units' sub-orders."""
     period: WholeNumbers | None = None
+    """An order matches if it covers one of these."""
     above: Number | None = None
     """A price strictly above this, EUR/MWh."""
     below: Number | None = None
     """A price strictly below this, EUR/MWh."""
     id: Names | None = None
     participant: Names | None = None
+    technology: Names | None = None
     unit: Names | None = None
+    loop: Names | None = None
+    span: WholeNumbers | None = None
+    """The number of periods that an order covers."""
 
 
-def matching(session: Session, wanted: Filter) -> dict[str, pl.Series]:
-    """For each table of orders with a match, which of its rows match."""
-    tables = {name: getattr(session, name) for name in _ORDER_TABLES}
-    require_known("zone", wanted.zone or [], session.zones["zone"])
-    require_known("unit", wanted.unit or [], session.units["id"])
-    for column, what in (("id", "order"), ("participant", "participant")):
+def matching(
+    session: Session, wanted: Filter, *, optional: bool, among: tuple[str, ...] = (*PRICED, "storage")
+) -> dict[str, pl.Series]:
+    """For each table with a match, which of its rows match. One that lacks a column asked for has none."""
+    tables: dict[str, pl.DataFrame] = {name: getattr(session, name) for name in among}
+    conditions = []
+    for column in _NAMED:
         if names := getattr(wanted, column):
-            require_known(what, names, pl.concat([table[column] for table in tables.values()]))
-    conditions = [
-        pl.col(column).is_in(values)
-        for column in ("zone", "period", "id", "participant", "unit")
-        if (values := getattr(wanted, column))
-    ]
+            holders = [session.zones] if column == "zone" else tables.values()
+            known = pl.concat(table[column] for table in holders if column in table.columns)
+            what = "order" if column == "id" else column
+            conditions.append(pl.col(column).is_in(named(what, names, known, optional=optional)))
     if wanted.side:
         conditions.append(pl.col("side") == wanted.side)
+    if wanted.span:
+        conditions.append(pl.col("span").is_in(wanted.span))
     if wanted.above is not None:
         conditions.append(pl.col("price") > wanted.above)
     if wanted.below is not None:
         conditions.append(pl.col("price") < wanted.below)
-    needed = {column for condition in conditions for column in condition.meta.root_names()}
     matches = {}
     for name, table in tables.items():
         kinds = [rows for home, rows in map(_KINDS.__getitem__, wanted.kind or _KINDS) if home == name]
-        if kinds and needed <= set(table.columns):
-            wanted_rows = pl.all_horizontal(pl.any_horizontal(kinds), *conditions).fill_null(False)
-            rows = table.with_columns(match=wanted_rows)["match"]
-            if rows.any():
-                matches[name] = rows
+        own = [*conditions, _covering(table, wanted.period)] if wanted.period else conditions
+        if kinds and {column for each in own for column in each.meta.root_names()} <= set(table.columns):
+            rows = table.with_columns(
+                match=pl.all_horizontal(pl.any_horizontal(kinds), *own).fill_null(False)
+            )
+            if rows["match"].any():
+                matches[name] = rows["match"]
     if not matches:
-        raise refusal(f"no order matches {wanted.model_dump(exclude_none=True)}", "Widen the filter")
+        raise no_match(f"no order matches {wanted.model_dump(exclude_none=True)}", "Widen the filter")
     return matches
+
+
+def _covering(table: pl.DataFrame, periods: list[int]) -> pl.Expr:
+    first, wanted = pl.col("period").cast(pl.Int64), pl.lit(pl.Series(sorted(periods)))
+    after_last = first + (pl.col("span") if "span" in table.columns else 1)
+    return wanted.search_sorted(first) < wanted.search_sorted(after_last)

@@ -5,6 +5,7 @@ gathering and reading follow from those. In a sweep that an earlier release wrot
 a new column null. Every number and flag of `Summary` is a column by itself.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -50,10 +51,10 @@ def session_figures(session: Session) -> dict[str, Any]:
 
 
 def kept(
-    session: Session, result: Result, *, keep_orders: bool
+    session: Session, result: Result, *, keep_orders: bool, assets: Sequence[Mapping[str, Any]] = ()
 ) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The run's columns of `runs`, and its rows of each table, without labels. Empty tables are left out."""
-    run, priced = Cleared(session, result), not result.prices.is_empty()
+    run, priced = Cleared(session, result, assets), not result.prices.is_empty()
     figures: dict[str, Any] = {}
     for group in COLUMNS:
         if priced or not group.needs_prices:

@@ -1,6 +1,6 @@
 """The two kinds of thing that a sweep keeps of a run: a table of its own, and columns of `runs`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,7 @@ class Cleared:
 
     session: Session
     result: Result
+    assets: Sequence[Mapping[str, Any]] = ()  # that its case added: asset, technology, zone, mw
 
     def once(self, work: "Callable[[Cleared], pl.DataFrame]") -> pl.DataFrame:
         """`work(self)`, computed for the first table that asks and kept for the others."""

@@ -1,9 +1,12 @@
 """`add`: the rows of a folder of tables."""
 
 from pathlib import Path
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from clearrun.clearing.market.session import Session
+from clearrun.scenarios.spec.values import Name
 from clearrun.scenarios.whatif.additions import add_tables
 from clearrun.scenarios.whatif.change import Change
 
@@ -13,8 +16,10 @@ class Add(Change):
 
     path_key: ClassVar[str] = "add"
 
-    add: str
+    add: Name
     """The folder, relative to the scenario file."""
+    period_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    """The length of the folder's periods."""
 
     def apply(self, session: Session) -> Session:
-        return add_tables(session, Path(self.add))
+        return add_tables(session, Path(self.add), self.period_minutes)

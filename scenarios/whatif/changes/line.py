@@ -9,15 +9,20 @@ from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Amount, Factor, Names, Number, WholeNumbers
-from clearrun.scenarios.whatif.change import Change, require_known, where
+from clearrun.scenarios.whatif.change import Change, in_periods, where
+from clearrun.scenarios.whatif.names import named
 
-_VALUES = ("capacity", "capacity_forward", "capacity_backward", "loss", "tariff", "ramp_up", "ramp_down")
+_CAPACITIES = ("capacity_forward", "capacity_backward")
+_PAIRS = (_CAPACITIES, ("ramp_up", "ramp_down"), ("lta_forward", "lta_backward"))
+_OTHER_WAY = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+_VALUES = ("capacity", *_OTHER_WAY, "loss", "tariff")
 
 
 class Line(Change):
     """Set values of some lines, or multiply their capacities by a factor."""
 
     line: Names
+    """An id, or two zones such as `FR-DE`. Forward is from the zone that is named first."""
     by: Factor | None = None
     period: WholeNumbers | None = None
     """The periods in which a line changes; all by default."""
@@ -29,6 +34,8 @@ class Line(Change):
     tariff: Amount | None = None
     ramp_up: Amount | None = None
     ramp_down: Amount | None = None
+    lta_forward: Amount | None = None
+    lta_backward: Amount | None = None
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -41,27 +48,41 @@ class Line(Change):
         return self
 
     def apply(self, session: Session) -> Session:
-        require_known("line", self.line, session.lines["id"])
-        rows = pl.col("id").is_in(self.line)
-        if self.period:
-            rows &= pl.col("period").is_in(self.period)
-        chosen = session.lines.filter(rows)
-        if chosen.is_empty():
-            raise refusal(f"the session has only {session.periods} periods", "Name some of those")
-        capacities = ("capacity_forward", "capacity_backward")
+        lines, periods = session.lines, in_periods(session, self.period)
         values = {key: value for key in _VALUES if (value := getattr(self, key)) is not None}
-        if "capacity" in values:
-            values |= dict.fromkeys(capacities, values.pop("capacity"))
-        if self.by == 0:
-            values |= dict.fromkeys(capacities, 0.0)
-        changed = {key: pl.lit(value) for key, value in values.items()}
-        if self.by:
-            unlimited = chosen.filter(pl.all_horizontal(pl.col(capacities).is_null()))["id"]
-            if len(unlimited):
-                raise refusal(f"{unlimited[0]} has no capacity to multiply", "Give `capacity` in MW instead")
-            changed |= {column: pl.col(column) * self.by for column in capacities}
-        # An outage does not wait for the line's ramps.
-        cut = rows & (pl.col("capacity_forward") == 0) & (pl.col("capacity_backward") == 0)
-        no_ramps = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
-        lines = session.lines.with_columns(where(rows, changed)).with_columns(where(cut, no_ramps))
+        if "capacity" in values or self.by == 0:
+            values |= dict.fromkeys(_CAPACITIES, values.pop("capacity", 0.0))
+        for ids, turned in zip(self._by_direction(lines), ({}, _OTHER_WAY), strict=True):
+            rows = pl.col("id").is_in(ids) & periods
+            changed = {turned.get(key, key): pl.lit(value) for key, value in values.items()}
+            if self.by:
+                if unlimited := lines.filter(rows, pl.all_horizontal(pl.col(_CAPACITIES).is_null()))[
+                    "id"
+                ].to_list():
+                    cure = "Give `capacity` in MW instead, or change a flow-based border with `branch`"
+                    raise refusal(f"{unlimited[0]} has no capacity to multiply", cure)
+                changed |= {column: pl.col(column) * self.by for column in _CAPACITIES}
+            # An outage does not wait for the line's ramps.
+            cut = rows & (pl.col("capacity_forward") == 0) & (pl.col("capacity_backward") == 0)
+            no_ramps = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
+            lines = lines.with_columns(where(rows, changed)).with_columns(where(cut, no_ramps))
         return rebuild(session, lines=lines)
+
+    def _by_direction(self, lines: pl.DataFrame) -> tuple[list[str], list[str]]:
+        """The ids of the lines named: those named from their own `from_zone`, and from the other end."""
+        ends = lines.unique("id", maintain_order=True)
+        first, second, own = ends["from_zone"], ends["to_zone"], ends["id"]
+        spellings = (
+            (own, False),
+            (first + "-" + second, False),
+            (second + "-" + first, True),
+            (own.str.replace(r"^([^-]+)-([^-]+)$", "${2}-${1}"), True),
+        )
+        known = pl.concat(names.rename("") for names, _ in spellings)
+        turned: dict[str, bool] = {}
+        wanted = named("line", self.line, known, optional=self.optional)
+        for names, backward in spellings:
+            exact_ids = set() if names is own else set(own)
+            for line in own.filter(names.is_in(list(set(wanted) - exact_ids))):
+                turned.setdefault(line, backward)
+        return [line for line in turned if not turned[line]], [line for line in turned if turned[line]]

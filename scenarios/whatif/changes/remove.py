@@ -9,16 +9,18 @@ from clearrun.scenarios.whatif.filters import Filter, matching
 
 
 class Remove(Change):
-    """Remove some orders. A block goes whole, with its descendants, and a unit with its last sub-order."""
+    """Remove orders or stores. A block takes its descendants or its loop, a last sub-order its unit."""
 
     remove: Filter
 
     def apply(self, session: Session) -> Session:
-        matches = matching(session, self.remove)
+        matches = matching(session, self.remove, optional=self.optional)
         tables = {name: getattr(session, name).filter(~rows) for name, rows in matches.items()}
         if "blocks" in tables:
-            gone = _family(session.blocks, set(session.blocks.filter(matches["blocks"])["id"]))
-            tables["blocks"] = session.blocks.filter(~pl.col("id").is_in(list(gone)))
+            chosen = session.blocks.filter(matches["blocks"])
+            in_loop = pl.col("loop").is_in(chosen["loop"].drop_nulls().implode()).fill_null(False)
+            gone = _family(session.blocks, set(chosen["id"]))
+            tables["blocks"] = session.blocks.filter(~pl.col("id").is_in(list(gone)) & ~in_loop)
         if "orders" in tables:
             tables["units"] = session.units.join(
                 tables["orders"], left_on="id", right_on="unit", how="semi", maintain_order="left"

@@ -6,7 +6,7 @@ from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.spec.values import Number
 from clearrun.scenarios.whatif.change import Change, where
-from clearrun.scenarios.whatif.filters import Filter, matching
+from clearrun.scenarios.whatif.filters import PRICED, Filter, matching
 
 
 class ShiftPrice(Change):
@@ -18,7 +18,7 @@ class ShiftPrice(Change):
 
     def apply(self, session: Session) -> Session:
         tables = {}
-        for name, rows in matching(session, self.shift_price).items():
+        for name, rows in matching(session, self.shift_price, optional=self.optional, among=PRICED).items():
             columns = ("price", "price_end") if name == "orders" else ("price",)
             shifted = {c: (pl.col(c) + self.by).clip(session.price_min, session.price_max) for c in columns}
             table = getattr(session, name)

@@ -57,14 +57,14 @@ def test_2017_is_the_papers_333_days_under_both_designs():
     assert len(runs) == len(list(runs)) == 666
 
 
-@pytest.mark.parametrize("name", ["2017", "artificial", "quickstart", "stress"])
+@pytest.mark.parametrize("name", shipped_scenarios())
 def test_a_shipped_scenario_loads_by_name_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / name).mkdir()  # a folder that holds no session does not hide it
     scenario = load_scenario(name)
     assert scenario.name == name
     assert load_scenario(json.loads(json.dumps(scenario.as_dict()))).content == scenario.content
-    assert "synthetic" in shipped_scenarios()[name].read_text().partition("\n")[0]
+    assert "synthetic" in shipped_scenarios()[name].read_text().partition("\n")[0].lower()
 
 
 def test_settings_that_a_design_ignores_do_not_multiply_its_runs():
@@ -154,7 +154,7 @@ def test_every_run_of_a_sweep_has_its_own_fingerprint():
         ({"cases": {"a": [{"scale": {}, "by": True}]}}, "Give a number"),
         (
             {"cases": {"a": [{"scale": {}, "by": 2, "period": 3}]}},
-            r"unknown key cases.a\[1\].period. Use one of: scale, by",
+            r"unknown key cases.a\[1\].period. Use one of: scale, optional, by",
         ),
         ({"cases": {"a": [{"remove": {"zone": None}}]}}, "Give zone a value"),
         ({"cases": {"a": [{"remove": {}, "add": "."}]}}, "exactly one of"),
@@ -208,14 +208,9 @@ def test_folders_are_found_beside_the_scenario_whatever_their_names(tmp_path):
     assert list(plan(load_scenario(home / "books/x[1]")).sessions) == ["x[1]"]
 
 
-def test_two_sessions_of_one_name_are_refused(tmp_path):
-    files = {
-        "a/day/orders.csv": ORDERS,
-        "b/day/orders.csv": ORDERS,
-        "study.yaml": "sessions: {folders: '*/day'}",
-    }
+def test_a_folder_and_a_workbook_of_one_name_are_refused(tmp_path):
     with pytest.raises(InputError, match="would both be called 'day'"):
-        load_scenario(write(tmp_path, files))
+        load_scenario(write(tmp_path, {"day/orders.csv": ORDERS, "day.xlsx": ""}).parent)
 
 
 def test_a_packed_runs_faults_name_the_users_file(tmp_path):

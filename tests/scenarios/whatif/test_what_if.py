@@ -163,7 +163,7 @@ def test_added_rows_may_lean_on_the_session_and_bring_a_zone(tmp_path):
         ({}, "nothing to add"),
         ({"orders": ORDERS + "x,A,1,sell,1,1\ny,Z,1,sell,1,1\n"}, "orders.csv, row 3, column zone"),
         ({"orders": ORDERS + "x,A,1,sell,1,1\ny,A,3,sell,1,1\n"}, "orders.csv, row 3, column period"),
-        ({"orders": ORDERS + "x,A,1,sell,1,1\n", "options": "period_minutes: 15"}, "last 15 minutes"),
+        ({"orders": ORDERS + "x,A,1,sell,1,1\n", "options": "period_minutes: 45"}, "45 minutes do not fit"),
         ({"blocks": "id,zone,side,price,period,quantity\nsingle,B,buy,35,2,10\n"}, "already has 'single'"),
         ({"lines": "id,from_zone,to_zone\nAB,A,B\n"}, "already has 'AB'"),
     ],

@@ -1,0 +1,50 @@
+"""`branch`: another margin on critical branches of a flow-based domain."""
+
+from typing import Annotated, Self
+
+import polars as pl
+from pydantic import Field, model_validator
+
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.session import Session
+from clearrun.scenarios.spec.values import Factor, Names, Number, WholeNumbers
+from clearrun.scenarios.whatif.change import Change, in_periods, noting, where
+from clearrun.scenarios.whatif.names import named
+
+_WAYS = ("ram", "plus", "by", "min_share")
+
+
+class Branch(Change):
+    """Change the remaining available margin, `ram`, of some branches in one of four ways."""
+
+    branch: Names
+    ram: Number | None = None
+    """Set it, MW."""
+    plus: Number | None = None
+    """Add MW to it."""
+    by: Factor | None = None
+    """Multiply it."""
+    min_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Raise it to this share of the branch's `fmax`, or without one of its largest `ram` of the day."""
+    period: WholeNumbers | None = None
+    """The periods that change; all by default."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if len(self.model_fields_set & set(_WAYS)) != 1:
+            raise ValueError(f"Give exactly one of {', '.join(_WAYS)}")
+        return self
+
+    def apply(self, session: Session) -> Session:
+        ids = named("branch", self.branch, session.branches["id"], optional=self.optional)
+        rows, ram = pl.col("id").is_in(ids) & in_periods(session, self.period), pl.col("ram")
+        if self.min_share is not None:
+            ram = pl.max_horizontal(ram, self.min_share * pl.coalesce("fmax", ram.max().over("id")))
+            if session.branches.filter(rows)["fmax"].has_nulls():
+                note = "Some branches have no fmax, so min_share is a share of their largest ram of the day."
+                session = noting(session, note)
+        elif self.ram is not None:
+            ram = pl.lit(self.ram)
+        else:
+            ram = ram + self.plus if self.by is None else ram * self.by
+        return rebuild(session, branches=session.branches.with_columns(where(rows, {"ram": ram})))

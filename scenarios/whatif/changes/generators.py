@@ -1,0 +1,57 @@
+"""`solar`, `wind` and `plant`: a new generator in one line."""
+
+from typing import Annotated, Self
+
+import numpy as np
+import polars as pl
+from pydantic import Field, model_validator
+
+from clearrun.clearing.market.session import Session
+from clearrun.scenarios.generators.parts.weather import daylight
+from clearrun.scenarios.spec.values import Name, Number
+from clearrun.scenarios.whatif.asset import Generator
+from clearrun.scenarios.whatif.profiles import Floats, clock_minutes
+
+_OVERHEAD_SHARE = (
+    0.62  # of its MW under an overhead sun and average cloud: 12 % over a year at 50 degrees north
+)
+_EQUINOX = 2026, 79
+
+
+class Solar(Generator):
+    """Add solar panels. Without a profile they follow the sun's height on the session's date."""
+
+    solar: Name
+    """The zone."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] = 50
+    longitude: Annotated[float, Field(ge=-180, le=180)] = 10
+
+    def usual_shares(self, session: Session) -> Floats:
+        year, day = (session.date.year, session.date.timetuple().tm_yday - 1) if session.date else _EQUINOX
+        place = pl.DataFrame({"latitude": [self.latitude], "longitude": [self.longitude]})
+        hours = (clock_minutes(session) + session.period_minutes / 2) / 60
+        return np.asarray(_OVERHEAD_SHARE * daylight(place, year, np.array([day]), hours)[0, 0]).round(4)
+
+
+class Wind(Generator):
+    """Add wind turbines."""
+
+    wind: Name
+    """The zone."""
+
+    @model_validator(mode="after")
+    def _has_weather(self) -> Self:
+        if self.profile is None and self.installed is None:
+            raise ValueError(
+                "Say when it blows: give `profile`, or `installed` to follow the zone's own wind"
+            )
+        return self
+
+
+class Plant(Generator):
+    """Add a plant that offers the same MW all day, unless it has a profile."""
+
+    plant: Name
+    """The zone."""
+    price: Number
+    """Its bid, EUR/MWh."""

@@ -1,0 +1,57 @@
+"""`position_limit` and `set_limit`: other bounds on a zone's net position, or on a set of lines."""
+
+import polars as pl
+
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.spec.values import Names, Number, WholeNumbers
+from clearrun.scenarios.whatif.change import Change, in_periods, where
+from clearrun.scenarios.whatif.names import named
+
+
+class PositionLimit(Change):
+    """Bound the net position of some zones, MW."""
+
+    position_limit: Names
+    max_export: Number | None = None
+    max_import: Number | None = None
+    period: WholeNumbers | None = None
+
+    def apply(self, session: Session) -> Session:
+        zones = named("zone", self.position_limit, session.zones["zone"], optional=self.optional)
+        values = {"max_export": self.max_export, "max_import": self.max_import}
+        return _bounded(session, "position_limits", pl.Series("zone", zones), self.period, values)
+
+
+class SetLimit(Change):
+    """Bound the summed flow of some line sets, MW."""
+
+    set_limit: Names
+    capacity_forward: Number | None = None
+    capacity_backward: Number | None = None
+    period: WholeNumbers | None = None
+
+    def apply(self, session: Session) -> Session:
+        sets = named("line set", self.set_limit, session.line_sets["id"], optional=self.optional)
+        values = {"capacity_forward": self.capacity_forward, "capacity_backward": self.capacity_backward}
+        return _bounded(session, "set_limits", pl.Series("id", sets), self.period, values)
+
+
+def _bounded(
+    session: Session, name: str, keys: pl.Series, periods: list[int] | None, values: dict[str, float | None]
+) -> Session:
+    """The session with a row of table `name` for each key and period, which keeps the bounds not given."""
+    changed = {column: pl.lit(value) for column, value in values.items() if value is not None}
+    if not changed:
+        raise refusal("no bound is given", f"Give {' or '.join(values)}")
+    table: pl.DataFrame = getattr(session, name)
+    cell = [keys.name, "period"]
+    all_periods = pl.int_range(1, session.periods + 1, dtype=pl.Int32, eager=True).to_frame("period")
+    wanted = keys.to_frame().join(all_periods.filter(in_periods(session, periods)), how="cross")
+    all_day = table.filter(pl.col("period").is_null()).drop("period")
+    new = wanted.join(table, on=cell, how="anti").join(all_day, on=keys.name, how="left").sort(cell)
+    rows = pl.col(keys.name).is_in(keys.implode()) & pl.col("period").is_in(wanted["period"].implode())
+    return rebuild(
+        session, **{name: pl.concat([table, new], how="diagonal").with_columns(where(rows, changed))}
+    )

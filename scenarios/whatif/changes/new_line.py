@@ -1,0 +1,40 @@
+"""`new_line`: a line that is not there yet."""
+
+from typing import Annotated
+
+import polars as pl
+from pydantic import Field
+
+from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.spec.values import Amount, Name
+from clearrun.scenarios.whatif.change import Change
+from clearrun.scenarios.whatif.names import one_zone
+
+
+class NewLine(Change):
+    """Add a controllable line, such as a direct-current cable, between two zones of the session."""
+
+    new_line: Name
+    """Its id."""
+    first: Name = Field(alias="from")
+    second: Name = Field(alias="to")
+    capacity: Amount
+    """MW, in both directions."""
+    loss: Annotated[float, Field(ge=0, lt=1)] = 0
+    tariff: Amount = 0
+
+    def apply(self, session: Session) -> Session:
+        if self.new_line in session.lines["id"]:
+            raise refusal(f"the session already has a line {self.new_line!r}", "Give the new one another id")
+        line = pl.DataFrame({"period": range(1, session.periods + 1)}).with_columns(
+            id=pl.lit(self.new_line),
+            from_zone=pl.lit(one_zone(session, self.first)),
+            to_zone=pl.lit(one_zone(session, self.second)),
+            capacity_forward=self.capacity,
+            capacity_backward=self.capacity,
+            loss=self.loss,
+            tariff=self.tariff,
+        )
+        return rebuild(session, lines=pl.concat([session.lines, line], how="diagonal_relaxed"))
