@@ -34,13 +34,18 @@ def imported_notes(source: str | None, notes: Iterable[str]) -> str:
 
 def added_notes(folder: Path, notes: list[str]) -> str:
     """The file's text with these too. A note replaces one that differs only in its figures."""
-    renewed = {_gist(f"- {note}") for note in notes}
-    return _text([line for line in _lines(folder) or [_ADDED, ""] if _gist(line) not in renewed], notes)
+    new = {_gist(f"- {note}"): note for note in notes}
+    lines = [_item(new.pop(_gist(line))) if _gist(line) in new else line for line in _lines(folder)]
+    return _text(lines or [_ADDED, ""], new.values())
 
 
 def _gist(line: str) -> str:
     return re.sub(r"\b[\d,.]+\b|\s+", "", line)
 
 
+def _item(note: str) -> str:
+    return f"- {' '.join(note.split())}"
+
+
 def _text(lines: list[str], notes: Iterable[str]) -> str:
-    return "\n".join([*lines, *(f"- {' '.join(note.split())}" for note in notes)]) + "\n"
+    return "\n".join([*lines, *map(_item, notes)]) + "\n"

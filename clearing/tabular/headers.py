@@ -51,7 +51,7 @@ def distinct(headers: Iterable[str | None]) -> list[str]:
 
 def find_header(rows: Iterable[Iterable[str | None]], known: Collection[str]) -> tuple[int, int]:
     """The index of the first row with the most known headers, and how many it has."""
-    names = {name.replace("_", "") for name in known}
+    names = set(map(_letters, known))
     scores = [len(names.intersection(_letters(cell) for cell in row if cell)) for row in rows]
     best = max(scores, default=0)
     return (scores.index(best) if best else 0), best

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -11,6 +12,9 @@ from clearrun.clearing.tabular.faults import Table, refusal
 from clearrun.clearing.tabular.files import damaged
 from clearrun.clearing.tabular.limits import MAX_COLUMNS, MAX_XML_ROW_BYTES, check_size
 
+_BATCH_ROWS = 2_000
+_PIECE_BYTES = 8_192  # elements that die young spare the garbage collector half of the time
+
 
 def read_xml(chunks: Iterable[bytes], file: str, row: str, fields: Collection[str] | None = None) -> Table:
     """A row for each child of the root whose tag fits the pattern `row`, and a column for each of its tags.
@@ -18,9 +22,9 @@ def read_xml(chunks: Iterable[bytes], file: str, row: str, fields: Collection[st
     With `fields`, other tags are passed over. Rows are numbered by their place among these elements.
     """
     is_row, frames, height, width = re.compile(rf"(?:\{{.*\}})?(?:{row})").fullmatch, [], 0, set[str]()
-    for elements in _children(chunks, file):
-        rows = [{cell.tag: cell.text for cell in element} for element in elements if is_row(element.tag)]
-        tags = {tag.rpartition("}")[2]: tag for tag in dict.fromkeys(tag for cells in rows for tag in cells)}
+    elements = (element for element in _children(chunks, file) if is_row(element.tag))
+    while rows := [{cell.tag: cell.text for cell in element} for element in islice(elements, _BATCH_ROWS)]:
+        tags = {tag.rpartition("}")[2]: tag for tag in dict.fromkeys(chain.from_iterable(rows))}
         tags = {name: tag for name, tag in tags.items() if fields is None or name in fields}
         height, width = height + len(rows), width | tags.keys()
         check_size(height, len(width), file, MAX_COLUMNS)
@@ -32,20 +36,20 @@ def read_xml(chunks: Iterable[bytes], file: str, row: str, fields: Collection[st
 
 def parse_xml(data: bytes, file: str) -> list[ElementTree.Element]:
     """The children of a small document's root."""
-    return [element for elements in _children([data], file) for element in elements]
+    return list(_children([data], file))
 
 
-def _children(chunks: Iterable[bytes], file: str) -> Iterator[list[ElementTree.Element]]:
-    """The root's children, in batches, each forgotten once it is given."""
+def _children(chunks: Iterable[bytes], file: str) -> Iterator[ElementTree.Element]:
+    """The root's children, each forgotten once it is given."""
     builder = ElementTree.TreeBuilder()
     top = builder.start("top", {})  # gives a hold on the root while it is still being built
     parser, unfinished = ElementTree.XMLParser(target=builder), 0
     try:
-        for chunk in _without_entities(chunks, file):
+        for chunk in _without_entities(_pieces(chunks), file):
             parser.feed(chunk)
             unfinished += len(chunk)
             if len(top) and len(root := top[0]) > 1:
-                yield root[:-1]
+                yield from root[:-1]
                 del root[:-1]
                 unfinished = 0
             if unfinished > MAX_XML_ROW_BYTES:
@@ -54,7 +58,11 @@ def _children(chunks: Iterable[bytes], file: str) -> Iterator[list[ElementTree.E
         parser.close()
     except (ElementTree.ParseError, expat.ExpatError, LookupError) as error:
         raise damaged(file, error) from None
-    yield list(top[0])
+    yield from top[0]
+
+
+def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    return (chunk[at : at + _PIECE_BYTES] for chunk in chunks for at in range(0, len(chunk), _PIECE_BYTES))
 
 
 def _without_entities(chunks: Iterable[bytes], file: str) -> Iterator[bytes]:

@@ -11,35 +11,46 @@ def command(
     paths: Annotated[list[Path], typer.Argument(help="Files, folders or zip archives; gzipped files too.")],
     out: Annotated[Path | None, typer.Option(help="Write a session per day here, as DIR/YYYY-MM-DD.")] = None,
     into: Annotated[
-        Path | None, typer.Option(help="Add reference prices to this session, or to each one in this folder.")
+        Path | None, typer.Option(help="Add to this session, or to each one in this folder.")
     ] = None,
     borders: Annotated[
-        Literal["fixed", "priced", "none"],
+        Literal["fixed", "curve", "priced", "none"],
         typer.Option(
-            help="Foreign trade: fixed at its published volumes; priced at published foreign prices, which "
-            "gives much of the answer away (gme only); or none."
+            help="Foreign trade: fixed at its published volumes; on a curve through the published point, for "
+            "what-if studies (gme, omie); priced at published foreign prices, which gives much of the answer "
+            "away (gme); or none."
         ),
     ] = "fixed",
+    border_slope: Annotated[
+        float | None,
+        typer.Option(
+            help="With --borders curve: EUR/MWh by which a neighbour's price moves per GW. Default 10."
+        ),
+    ] = None,
     zone: Annotated[
         str | None, typer.Option(help="With --into: the sessions' name for the files' zone.")
     ] = None,
 ) -> None:
-    """Turn an exchange's files into sessions, or add published prices to sessions.
+    """Turn an exchange's or a model's files into sessions, or add published prices or a grid to sessions.
 
     It says what it dropped or assumed. A refused day does not stop the others, but gives exit code 2.
 
     Examples:
       clearrun import gme downloads/gme --out italy
       clearrun import omie cab_202506.zip det_202506.zip capacities/ prices/ --out iberia
+      clearrun import plants fleet.xlsx --out days
       clearrun import entsoe prices_FR_2017.csv --into days
     """
     from clearrun.clearing.tabular.faults import refusal
     from clearrun.runner.display.terminal import note
-    from clearrun.scenarios.importers.parts.day import counted
     from clearrun.scenarios.importers.parts.importer import Choices
     from clearrun.scenarios.importers.run import import_into, import_sessions
 
-    choices = Choices(borders=borders, zone=zone)
+    if border_slope is not None and (borders != "curve" or not 0 < border_slope < float("inf")):
+        raise refusal(
+            f"--border-slope cannot be {border_slope:g} here", "Give a slope above 0, with --borders curve"
+        )
+    choices = Choices(borders=borders, slope=border_slope or Choices.slope, zone=zone)
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:
@@ -56,7 +67,7 @@ def command(
             note(f"{outcome.folder}: refused")
             note("\n".join(f"  {fault}" for fault in outcome.error.args))
         else:
-            done += 1
+            done += outcome.counts
             note(f"{outcome.folder}: {outcome.done}")
         for text in outcome.notes:
             days_by_note.setdefault(text, []).append(outcome.folder.name)
@@ -64,7 +75,7 @@ def command(
         which = ", ".join(days) if len(days) <= 3 else f"{len(days)} sessions"
         note(f"Note: {text}" if len(days) == done else f"Note ({which}): {text}")
     if refused:
-        note(f"{counted(refused, 'session')} of {done + refused} refused.")
+        note(f"{refused:,} of {done + refused:,} refused.")
         raise typer.Exit(2)
 
 

@@ -10,16 +10,19 @@ from polars import col
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
 from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.headers import UNNAMED, known_as
 from clearrun.scenarios.importers.parts.day import Days, Imported
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
+from clearrun.scenarios.importers.parts.downloads import Download, folder_names, only_one
 from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.layout import read_columns
+from clearrun.scenarios.importers.parts.layout import columns_of, read_table
 
 SOURCE = "Madani and Van Vyve, arXiv 1508.07967"
 
+_RAMP = Column("number", signed=False)
+_UNUSED = ("lc", "vc", "vh")
 _LAYOUTS = {
     "hourly_quad.csv": {"i": TEXT, "pi0": NUMBER, "pi1": NUMBER, "qi": NUMBER, "li": TEXT, "ti": PERIOD},
-    "mp_headers.csv": {"mp": TEXT, "fc": NUMBER},
+    "mp_headers.csv": {"mp": TEXT, "fc": NUMBER, "ru": _RAMP, "rd": _RAMP},
     "mp_hourly.csv": {
         "h": TEXT,
         "ph": NUMBER,
@@ -39,21 +42,21 @@ _NOTES = (
 
 def days(downloads: list[Download], choices: Choices) -> Days:
     """A session for each instance folder, of the same name. The instances have no borders."""
-    folders: dict[str, dict[str, list[Download]]] = defaultdict(lambda: defaultdict(list))
+    folders: dict[Path, dict[str, list[Download]]] = defaultdict(lambda: defaultdict(list))
     for download in downloads:
         if download.name in _LAYOUTS:
-            name = Path(download.place).resolve().parent.name.removesuffix(".zip")
-            folders[name][download.name].append(download)
+            folders[Path(download.place).resolve().parent][download.name].append(download)
     if not folders:
         raise refusal("no instance was found", f"Give folders that hold {', '.join(_LAYOUTS)}")
-    return {name: partial(_instance, files) for name, files in folders.items()}
+    return {name: partial(_instance, folders[folder]) for folder, name in folder_names(folders).items()}
 
 
 def _instance(files: dict[str, list[Download]]) -> Imported:
     if missing := [name for name in _LAYOUTS if name not in files]:
         raise refusal(f"the instance has no {' and no '.join(missing)}", "Give its whole folder")
+    notes = list(_NOTES)
     hourly, headers, steps, capacities = (
-        read_columns(only_one(files[name]), layout).frame for name, layout in _LAYOUTS.items()
+        _read(only_one(files[name]), layout, notes) for name, layout in _LAYOUTS.items()
     )
     orders = [
         hourly.select(
@@ -71,11 +74,22 @@ def _instance(files: dict[str, list[Download]]) -> Imported:
     ]
     session = make_session(
         orders=pl.concat(orders, how="diagonal"),
-        units=headers.select(id="MP" + col("mp"), kind=pl.lit("scalable"), fixed_term="fc"),
+        units=headers.select(
+            id="MP" + col("mp"), kind=pl.lit("scalable"), fixed_term="fc", ramp_up="ru", ramp_down="rd"
+        ),
         lines=_lines(capacities),
         source=SOURCE,
     )
-    return Imported(session, list(_NOTES))
+    return Imported(session, notes)
+
+
+def _read(download: Download, layout: dict[str, Column], notes: list[str]) -> pl.DataFrame:
+    table = read_table(download, layout)
+    unknown = [name for name in table.frame.columns if not known_as(name, (*layout, *_UNUSED))]
+    if named := [name for name in unknown if not name.startswith(UNNAMED)]:
+        notes.append(f"Dropped these columns of {download.name}, which are not known: {', '.join(named)}.")
+    ramps = [name for name in table.frame.columns if known_as(name, ("ru", "rd"))]
+    return columns_of(table.holding(table.frame.with_columns(col(ramps).replace("NA", None))), layout).frame
 
 
 def _volume(signed: str) -> tuple[pl.Expr, pl.Expr]:

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.clock import MARKET_TIME, periods_in
+from clearrun.clearing.market.session import Borders
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD
 from clearrun.clearing.tabular.dates import as_moment
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.numbers import Mark, decimal_mark, read_numbers
 from clearrun.clearing.tabular.workbook import Workbook
-from clearrun.scenarios.importers.parts.day import Borders, Days, Imported, price_limits
+from clearrun.scenarios.importers.parts.curves import segments
+from clearrun.scenarios.importers.parts.day import Days, Imported, price_limits
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
 from clearrun.scenarios.importers.parts.importer import Choices, Importer
 from clearrun.scenarios.importers.parts.layout import read_columns
@@ -25,7 +27,6 @@ from clearrun.scenarios.importers.parts.prices import minute_of
 
 SOURCE = "Nord Pool"
 ZONE = "SYS"
-NOISE_MW = 0.001  # a curve may step back by this much through rounding
 
 # How each fixed volume's label reads, its name in `exchanges`, and its sign as an export.
 _FIXED = (
@@ -46,7 +47,7 @@ class _Hour:
 
     @cached_property
     def mark(self) -> Mark:
-        return decimal_mark([self.values.str.strip_chars()], None) or "."
+        return decimal_mark([self.values], None) or "."
 
     def fixed(self, label: str) -> float:
         row = next((row for row, text in enumerate(self.labels) if label in text), None)
@@ -74,15 +75,12 @@ class _Hour:
             problem = f"the {side} curve has a price or a volume missing"
             raise refusal(problem, "Download it again", self.file, end + 1, self.values.name)
         prices, volumes = self.numbers(first, end).reshape(-1, 2).T
-        sign = 1 if side == "sell" else -1
-        order = np.lexsort((volumes, sign * prices))
-        prices, volumes = prices[order], volumes[order]
-        if (np.diff(volumes, prepend=0) < -NOISE_MW).any():
-            problem = f"the {side} curve's volume does not {'rise' if sign > 0 else 'fall'} with its price"
+        if (orders := segments(prices, volumes, side)) is None:
+            problem = (
+                f"the {side} curve's volume does not {'rise' if side == 'sell' else 'fall'} with its price"
+            )
             raise refusal(problem, "Download it again", self.file, first, self.values.name)
-        quantity = np.diff(np.maximum.accumulate(volumes), prepend=0).round(9)
-        segments = {"quantity": quantity, "price": np.r_[prices[0], prices[:-1]], "price_end": prices}
-        return pl.DataFrame(segments).filter(pl.col("quantity") > 0).with_columns(side=pl.lit(side))
+        return orders.filter(pl.col("quantity") > 0)
 
 
 def days(downloads: list[Download], choices: Choices) -> Days:
@@ -116,9 +114,9 @@ def _hours(download: Download) -> list[_Hour]:
     book = Workbook(download.read(), download.place)
     hours = []
     for sheet in book.sheets:
-        columns = book.cells(sheet).get_columns()
+        columns = book.cells(sheet).select(pl.all().str.strip_chars().replace("", None)).get_columns()
         for position, (labels, values) in enumerate(pairwise(columns), 2):
-            texts = labels.fill_null("").str.strip_chars().str.to_lowercase().to_list()
+            texts = labels.fill_null("").str.to_lowercase().to_list()
             if "buy curve" in texts and "sell curve" in texts:
                 hour = _Hour(texts, values.alias(str(position)), book.place(sheet))
                 if values[texts.index("buy curve") :].is_not_null().any():  # spring's missing hour has none
@@ -130,7 +128,7 @@ def _hours(download: Download) -> list[_Hour]:
 
 
 def _local_time(hour: _Hour) -> dt.datetime:
-    text = hour.values.drop_nulls()[0].strip()
+    text = hour.values.drop_nulls()[0].removesuffix("+")  # which marks the hour that autumn repeats
     try:
         return as_moment(text).replace(tzinfo=MARKET_TIME)
     except ValueError:
@@ -190,6 +188,7 @@ def _day(date: dt.date, books: list[Download], prices: Download | None, borders:
         period_minutes=minutes,
         price_min=price_min,
         price_max=price_max,
+        borders=borders,
         source=f"{SOURCE}; borders {borders}",
     )
     return Imported(session, notes)

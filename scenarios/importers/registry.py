@@ -1,7 +1,7 @@
 """Every format of `clearrun import`. A new one is a file or folder with an `Importer`, and a name here."""
 
 from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.importers import entsoe, gme, madani, nordpool, omie
+from clearrun.scenarios.importers import entsoe, epex, gme, jao, madani, nordpool, omie, plants, pypsa
 from clearrun.scenarios.importers.parts.importer import Importer
 
 IMPORTERS = {
@@ -10,7 +10,11 @@ IMPORTERS = {
         gme.IMPORTER,
         omie.IMPORTER,
         nordpool.IMPORTER,
+        epex.IMPORTER,
+        plants.IMPORTER,
+        pypsa.IMPORTER,
         madani.IMPORTER,
+        jao.IMPORTER,
         entsoe.IMPORTER,
         gme.PRICES_IMPORTER,
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.doubts import doubts
+from clearrun.clearing.market.notes import is_imported
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.write import replace_tables, write_imported
@@ -19,8 +20,6 @@ from clearrun.scenarios.importers.parts.downloads import find_downloads
 from clearrun.scenarios.importers.parts.importer import Added, Choices
 from clearrun.scenarios.importers.registry import importer_of
 
-NOTES_FILE = "import-notes.md"
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -30,6 +29,7 @@ class Outcome:
     done: str = ""
     notes: list[str] = field(default_factory=list)
     error: InputError | None = None
+    counts: bool = True  # false for a word on a file
 
 
 def import_sessions(
@@ -50,21 +50,21 @@ def import_sessions(
             _check_replaceable(folder)
             imported = build()
             write_imported(imported.session, folder, imported.notes)
-            imported.notes.extend(f"Check the files: {doubt}" for doubt in doubts(imported.session))
         except InputError as error:
             yield Outcome(folder, error=error)
         else:
             sizes = imported.session.sizes()
             held = [
                 counted(sizes[f"{thing}s"], thing)
-                for thing in ("period", "order", "block", "unit")
+                for thing in ("zone", "period", "order", "block", "unit")
                 if sizes[f"{thing}s"]
             ]
-            yield Outcome(folder, ", ".join(held), imported.notes)
+            doubted = [f"Check the files: {doubt}" for doubt in doubts(imported.session)]
+            yield Outcome(folder, ", ".join(held), imported.notes + doubted)
 
 
 def _check_replaceable(folder: Path) -> None:
-    if folder.exists() and not (folder / NOTES_FILE).exists() and (folder.is_file() or any(folder.iterdir())):
+    if folder.exists() and not is_imported(folder) and (folder.is_file() or any(folder.iterdir())):
         raise refusal(
             "this is there already, and was not made by an import", "Move it, or choose another --out", folder
         )
@@ -77,9 +77,14 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
         raise refusal(f"{format} makes new sessions", "Say where with --out DIR")
     addition = importer.addition(find_downloads(paths), choices)
     if not addition.dates:
-        raise refusal(
+        nothing = refusal(
             f"no {format} {addition.what} were found in the files", "Check the paths and the format"
         )
+        raise InputError(*(fault for error in addition.refused.values() or [nothing] for fault in error.args))
+    for place, why in addition.refused.items():
+        yield Outcome(Path(place), error=why)
+    for place in addition.passed_over:
+        yield Outcome(Path(place), f"passed over: it has no {format} {addition.what}", counts=False)
     inside = sorted(into.iterdir()) if into.is_dir() and not is_session(into) else [into]
     if not (folders := [path for path in inside if is_session(path)]):
         raise refusal("there is no session here", "Give --into a session, or a folder of sessions", into)
@@ -88,8 +93,8 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
         try:
             date = _date(folder)
             if date is None or date not in addition.dates:
-                why = f"no {addition.what} for {date}" if date else "it has no date"
-                yield Outcome(folder, f"unchanged: {why}")
+                lack = f"no {addition.what} for {date}" if date else "it has no date"
+                yield Outcome(folder, f"unchanged: {lack}")
                 continue
             covered, session = True, read_session(folder)
             added = addition.add(session, date)
@@ -108,7 +113,8 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
 
 def _store(folder: Path, session: Session, added: Added) -> None:
     checked = rebuild(session, **added.tables)
-    replace_tables(folder, {name: getattr(checked, name) for name in added.tables}, {}, [])
+    options = {key: value for key, value in added.options.items() if getattr(session, key) is None}
+    replace_tables(folder, {name: getattr(checked, name) for name in added.tables}, options, added.notes)
 
 
 def _date(folder: Path) -> dt.date | None:

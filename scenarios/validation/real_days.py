@@ -2,90 +2,30 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-
-import polars as pl
-from polars import col
+from dataclasses import dataclass
 
 from clearrun.clearing.engine import clear
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.session import Borders, Session
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.columns import TEXT, Column
-from clearrun.scenarios.importers import madani, nordpool, omie
+from clearrun.scenarios.importers import epex, madani, nordpool, omie
+from clearrun.scenarios.importers.epex.curves import holds_curves
+from clearrun.scenarios.importers.gme import files as gme_files
+from clearrun.scenarios.importers.gme import native
 from clearrun.scenarios.importers.gme import tables as gme
-from clearrun.scenarios.importers.parts.day import Borders, Days
+from clearrun.scenarios.importers.gme.offers import OFFERS
+from clearrun.scenarios.importers.parts.day import Days
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
 from clearrun.scenarios.importers.parts.importer import Choices
 from clearrun.scenarios.importers.parts.layout import read_columns
+from clearrun.scenarios.validation.scores import PriceScore, WelfareScore
 
-TOLERANCE = 0.01 + 1e-9  # EUR/MWh: prices are published to the cent
 DESIGNS = ("conventional", "uplift")
 EXACT = "conventional, exact"
 
 Say = Callable[[str], None]
-
-
-@dataclass(kw_only=True)
-class PriceScore:
-    """How some days' prices compare with the published ones. Errors are absolute, in EUR/MWh."""
-
-    market: str
-    given: str  # the results of the real auction that went into the runs
-    design: str
-    days: int = 0
-    failed: int = 0  # days with no result, or with a failed audit
-    prices: int = 0
-    matched: int = 0  # within a cent of `mcp`
-    in_range: int = 0  # within a cent of the range from `mcp_low` to `mcp_high`
-    mean_error: float = 0.0
-    max_error: float = 0.0
-    blocks: int = 0
-    blocks_agreeing: int = 0
-    side_payments: float = 0.0  # euros
-    max_uplift: float = 0.0
-    outside: dict[str, list[int]] = field(
-        default_factory=dict
-    )  # by day, the periods with a price out of range
-
-    def add(self, day: str, session: Session, result: Result, decisions: pl.DataFrame | None = None) -> None:
-        """Count one more day. `decisions` holds the exchange's (id, accepted) for its blocks."""
-        self.days += 1
-        self.failed += not result.good
-        if not result.prices.height:
-            return
-        rows = session.reference_prices.rename({"price": "published"}).join(
-            result.prices, on=["zone", "period"]
-        )
-        errors = (rows["mcp"] - rows["published"]).abs().to_numpy()
-        low, high = col("mcp_low") - TOLERANCE, col("mcp_high") + TOLERANCE
-        outside = rows.filter(~col("published").is_between(low, high))
-        if outside.height:
-            self.outside[day] = sorted(set(outside["period"]))
-        self.mean_error = float(self.mean_error * self.prices + errors.sum()) / (self.prices + len(errors))
-        self.max_error = max(self.max_error, float(errors.max()))
-        self.prices += len(errors)
-        self.matched += int((errors <= TOLERANCE).sum())
-        self.in_range += len(errors) - outside.height
-        self.side_payments += result.summary.side_payments or 0.0
-        self.max_uplift = max(self.max_uplift, result.summary.max_uplift or 0.0)
-        if decisions is not None:
-            both = decisions.join(result.blocks, on="id")
-            self.blocks += both.height
-            self.blocks_agreeing += both.filter(col("accepted") == (col("ratio") > 0)).height
-
-
-@dataclass(frozen=True, kw_only=True)
-class WelfareScore:
-    """An instance's exact conventional welfare beside the known optimum, in euros."""
-
-    instance: str
-    welfare: float | None
-    known: float | None
-    proven: bool
-    failed: bool
-    seconds: float
 
 
 def _run(session: Session, design: str) -> Result:
@@ -110,8 +50,7 @@ def _sessions(days: Days, say: Say, need_prices: bool = True) -> Iterator[tuple[
 
 
 def italy(downloads: list[Download], say: Say) -> list[PriceScore]:
-    """With fixed and with priced borders. The exchange's block decisions are only compared."""
-    decisions = gme.published_decisions(downloads)
+    """OpenEUPHEMIA's tables, with fixed and with priced borders."""
     runs: dict[Borders, list[PriceScore]] = {
         "fixed": [PriceScore(market="Italy", given="foreign trade", design=d) for d in (EXACT, *DESIGNS)],
         "priced": [PriceScore(market="Italy", given="foreign prices", design=d) for d in DESIGNS],
@@ -119,7 +58,7 @@ def italy(downloads: list[Download], say: Say) -> list[PriceScore]:
     for borders, scores in runs.items():
         for day, session in _sessions(gme.days(downloads, Choices(borders=borders)), say):
             for score in scores:
-                score.add(day, session, _run(session, score.design), decisions.filter(day=day))
+                score.add(day, session, _run(session, score.design))
     return [*runs["fixed"], *runs["priced"]]
 
 
@@ -170,10 +109,52 @@ def instances(downloads: list[Download], say: Say) -> list[WelfareScore]:
     return sorted(scores, key=lambda score: (len(score.instance), score.instance))
 
 
-# By format: how the name of a file that shows it to be there starts, and how it is scored.
-CHECKS: dict[str, tuple[str, Callable[[list[Download], Say], list[PriceScore] | list[WelfareScore]]]] = {
-    "gme": ("simple-bid-curves", italy),
-    "omie": ("det_", iberia),
-    "nordpool": ("mcp_data_report", nordic),
-    "madani": ("mp_headers", instances),
-}
+def italian_books(downloads: list[Download], say: Say) -> list[PriceScore]:
+    """GME's own files. Each day is scored apart, since what it is given depends on its files."""
+    limits, scores = gme_files.dated(downloads, gme_files.LIMITS), []
+    for day, session in _sessions(native.days(downloads, Choices()), say):
+        given = "foreign trade" if session.date in limits else "foreign trade, congested flows"
+        for design in DESIGNS:
+            scores.append(PriceScore(market=f"Italy, {day}", given=given, design=design))
+            scores[-1].add(day, session, _run(session, design))
+    return scores
+
+
+def epex_zones(downloads: list[Download], say: Say) -> list[PriceScore]:
+    """The days of each zone together."""
+    scores: dict[tuple[str, str], PriceScore] = {}
+    for day, session in _sessions(epex.days(downloads, Choices()), say):
+        market = f"EPEX layout, {session.zones['zone'][0]}"
+        for design in DESIGNS:
+            score = PriceScore(market=market, given="net import", design=design)
+            scores.setdefault((market, design), score).add(day, session, _run(session, design))
+    return list(scores.values())
+
+
+@dataclass(frozen=True)
+class Check:
+    """How one kind of download is found and scored."""
+
+    format: str
+    files: str  # in words
+    is_there: Callable[[Download], bool]
+    score: Callable[[list[Download], Say], list[PriceScore] | list[WelfareScore]]
+
+
+def _named(format: str, start: str, score: Callable[..., list[PriceScore] | list[WelfareScore]]) -> Check:
+    return Check(format, f"a name that starts with {start}", lambda file: file.name.startswith(start), score)
+
+
+CHECKS = (
+    _named("gme", "simple-bid-curves", italy),
+    Check("gme", "public offers", lambda file: bool(gme_files.of_kind([file], OFFERS)), italian_books),
+    _named("omie", "det_", iberia),
+    _named("nordpool", "mcp_data_report", nordic),
+    Check(
+        "epex",
+        "aggregated curves",
+        lambda file: file.name.endswith(".csv") and holds_curves(file),
+        epex_zones,
+    ),
+    _named("madani", "mp_headers", instances),
+)

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import polars as pl
 from polars import col
@@ -12,26 +13,30 @@ from polars import col
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.clock import periods_in
+from clearrun.clearing.market.session import Borders
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.omie import borders as omie_borders
 from clearrun.scenarios.importers.omie import prices as omie_prices
 from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book
-from clearrun.scenarios.importers.parts.day import Borders, Days, Imported, counted, price_limits
+from clearrun.scenarios.importers.parts.borders import curve_orders
+from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, counted, price_limits
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
 from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.prices import in_periods
+from clearrun.scenarios.importers.parts.prices import Published, in_periods
 from clearrun.scenarios.importers.parts.references import price_addition
 
 SOURCE = "OMIE"
 QUARTER_HOURS_FROM = dt.date(2025, 10, 1)
 COMMON_LIMITS_FROM = dt.date(2021, 7, 7)  # before it, Iberian prices lay between 0 and 180.30
+MAX_INCOME_RATIO = 2.0  # a minimum income may be twice what the whole offer earns at its own prices
 
 _KINDS = {
     "cab": "CAB",
     "det": "DET",
     "capacidad_inter_pbc": "capacity",
     "curva_pbc": "curves",
+    "curva_pbc_uof": "unit curves",
     "curves": "curves",
 }
 _NAME = re.compile(rf"({'|'.join(_KINDS)})_(\d{{8}})(?:\.(\d+))?(?:\.txt|\.csv)?")
@@ -50,16 +55,22 @@ def days(downloads: list[Download], choices: Choices) -> Days:
     if not dates:
         cure = "Give files named as OMIE names them, such as CAB_20250621.1 and DET_20250621.1"
         raise refusal("no bid files were found", cure)
-    prices = omie_prices.published(downloads).prices
-    return {str(date): partial(_day, date, files[date], prices, choices.borders) for date in dates}
+    prices = omie_prices.published(downloads)
+    return {str(date): partial(_day, date, files[date], prices, choices) for date in dates}
 
 
-def _day(date: dt.date, versions: _Files, prices: pl.DataFrame, borders: Borders) -> Imported:
+def _day(date: dt.date, versions: _Files, prices: Published, choices: Choices) -> Imported:
+    borders = choices.borders
     files = {kind: only_one(found[max(found)]) for kind, found in versions.items()}
     notes = [f"Of the {kind} file's versions, the last is used." for kind in files if len(versions[kind]) > 1]
+    if "unit curves" in files:
+        files.setdefault("curves", files["unit curves"])
+    for place, error in prices.refused.items():
+        if f"{date:%Y%m%d}" in Path(place).name:
+            raise error
     for kind in {"CAB", "DET"} - files.keys():
         raise refusal(f"there is no {kind}_{date:%Y%m%d} file", "Give both the CAB and the DET file")
-    if borders == "fixed" and not files.keys() & {"capacity", "curves"}:
+    if borders != "none" and not files.keys() & {"capacity", "curves"}:
         raise refusal(
             "the flow to France is not known, and without it prices are far off",
             f"Add capacidad_inter_pbc_{date:%Y%m%d}.1 or curva_pbc_{date:%Y%m%d}.1, or give --borders none",
@@ -69,27 +80,38 @@ def _day(date: dt.date, versions: _Files, prices: pl.DataFrame, borders: Borders
     book = _within_day(book, periods_in(date, minutes), notes)
     periods = int(book.steps["period"].to_numpy().max())
     orders, units = hourly_orders(book, minutes, notes)
-    lines, exchanges = _network(date, files, periods, borders, notes)
-    reference = in_periods(prices.filter(date=date), periods, minutes, notes)
+    lines, french = _network(omie_borders.BookClock(date, periods, minutes), book, files, borders, notes)
+    reference = in_periods(prices.prices.filter(date=date), periods, minutes, notes)
     if not reference.height:
         notes.append("There are no reference prices: no marginalpdbc file covers the day.")
+        notes += [f"{Path(place).name} could not be read." for place in list(prices.refused)[:5]]
     offered = book.steps["price"].to_numpy()
     price_min, price_max = price_limits(date, offered.min(), offered.max())
     if date < COMMON_LIMITS_FROM:
         price_min, price_max = min(0.0, offered.min()), max(180.3, offered.max())
+    if french is not None and borders == "curve":
+        spain = reference.filter(zone="ES").select("period", home="price")
+        points = french.join(spain, on="period", how="left", maintain_order="left").with_columns(
+            abroad=col("home")
+        )
+        curve = curve_orders(points, choices.slope, (price_min, price_max), notes)
+        orders = pl.concat([orders, curve], how="diagonal_relaxed")
     session = make_session(
         orders=orders,
         blocks=block_orders(book),
         units=units,
         zones={"zone": ["ES", "PT"]},
         lines=lines,
-        exchanges=exchanges,
+        exchanges=None if french is None else french.drop("max_export", "max_import"),
         reference_prices=reference,
         date=date,
         periods=periods,
         period_minutes=minutes,
         price_min=price_min,
         price_max=price_max,
+        max_block_mw=ANY_BLOCK_MW,
+        max_income_ratio=MAX_INCOME_RATIO,
+        borders=borders,
         source=f"{SOURCE}; borders {borders}",
     )
     return Imported(session, notes)
@@ -111,31 +133,35 @@ def _within_day(book: Book, periods: int, notes: list[str]) -> Book:
 
 
 def _network(
-    date: dt.date, files: dict[str, Download], periods: int, borders: Borders, notes: list[str]
+    clock: omie_borders.BookClock, book: Book, files: dict[str, Download], borders: Borders, notes: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """The `lines` and `exchanges` tables."""
-    joined, in_day = pl.DataFrame([_JOINED]), col("period") <= periods
+    """The `lines` table, and the border with France."""
+    joined = pl.DataFrame([_JOINED])
     line = french = None
     if source := files.get("capacity"):
-        line, french = omie_borders.from_capacities(source, date)
-    if borders == "fixed" and (french is None or not french.height) and "curves" in files:
+        line, french = omie_borders.from_capacities(source, clock)
+    if borders != "none" and (french is None or not french.height) and "curves" in files:
         source = files["curves"]
-        french = omie_borders.from_curves(source, date)
+        french, marked = omie_borders.from_curves(source, clock)
+        if not marked and not book.old_layout:
+            notes.append(
+                "The curves do not mark the French rows, so blocks and minimum volumes matched at a "
+                "price limit may be counted in that flow. The capacity file has no such doubt."
+            )
     if line is not None and line.height:
-        joined = joined.join(line.filter(in_day), how="cross")
+        joined = joined.join(line, how="cross")
     else:
         notes.append("ES and PT are joined without limit, since no capacity file gives that border.")
     if borders == "none" or french is None or source is None:
         notes.append("Trade with France is left out, so prices will be far from the published ones.")
         return joined, None
-    if missing := set(range(1, periods + 1)) - set(french["period"]):
+    if missing := set(range(1, clock.periods + 1)) - set(french["period"]):
         problem = f"the flow to France is missing for {listed(missing)}"
         raise refusal(problem, "Give the whole day's file, or --borders none", source.place)
-    if french["period"].is_duplicated().any():
-        raise refusal("the flow to France is there twice for a period", "Download it again", source.place)
     where = "matched curves" if source is files.get("curves") else "capacity file"
-    notes.append(f"The flow to France is fixed as in the {where}, a result of the real auction.")
-    return joined, french.filter(in_day).with_columns(zone=pl.lit("ES"), counterparty=pl.lit("FR"))
+    how = "is fixed" if borders == "fixed" else "starts from its volume"
+    notes.append(f"The flow to France {how} as in the {where}, a result of the real auction.")
+    return joined, french.with_columns(zone=pl.lit("ES"), counterparty=pl.lit("FR"))
 
 
 IMPORTER = Importer(
@@ -143,5 +169,5 @@ IMPORTER = Importer(
     reads="OMIE's bids, capacities, curves and prices",
     days=days,
     addition=price_addition(omie_prices.published),
-    borders=("fixed", "none"),
+    borders=("fixed", "curve", "none"),
 )

@@ -28,13 +28,17 @@ _Days = dict[dt.date, dict[tuple[str, int], float]]
 def published(downloads: list[Download]) -> Published:
     """The prices of ES and PT. For a day in several files, the latest `marginalpdbc` version wins."""
     rows: dict[dt.date, list[Row]] = {}
+    refused = {}
     for pattern, read in ((_HISTORY, _history), (_TIDY, _tidy), (_REPORT, _report), (_MARGINAL, _marginal)):
         matching = [download for download in downloads if pattern.fullmatch(download.name)]
         for download in sorted(
             matching, key=lambda download: (len(download.name.rpartition(".")[2]), download.name)
         ):
-            rows |= {date: numbered(date, prices, download.place) for date, prices in read(download).items()}
-    return Published(price_frame(row for day in rows.values() for row in day))
+            try:
+                rows |= {day: numbered(day, prices, download.place) for day, prices in read(download).items()}
+            except InputError as error:
+                refused[download.place] = error
+    return Published(price_frame(row for day in rows.values() for row in day), refused=refused)
 
 
 def _marginal(download: Download) -> _Days:

@@ -3,11 +3,12 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.limits import MAX_MAGNITUDE
 
-Borders = Literal["fixed", "priced", "none"]
+# For a market whose blocks are bounded by their plants, not by one figure: its book holds only valid ones.
+ANY_BLOCK_MW = MAX_MAGNITUDE
 
 
 @dataclass(frozen=True)

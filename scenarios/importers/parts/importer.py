@@ -1,13 +1,15 @@
 """What a format must give to be listed in the registry."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.importers.parts.day import Borders, Days
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.session import Borders, Session
+from clearrun.scenarios.importers.parts.day import Days
 from clearrun.scenarios.importers.parts.downloads import Download
 
 
@@ -16,6 +18,7 @@ class Choices:
     """The options of an import."""
 
     borders: Borders = "fixed"
+    slope: float = 10.0  # of a border's curve, in EUR/MWh for each GW
     zone: str | None = None  # the sessions' name for the files' one zone
 
 
@@ -26,6 +29,7 @@ class Added:
     tables: dict[str, pl.DataFrame]
     done: str
     notes: list[str]
+    options: dict[str, str] = field(default_factory=dict)  # for `session.yaml`, where it does not state them
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Addition:
     what: str  # such as `prices`
     dates: Collection[dt.date]
     add: Callable[[Session, dt.date], Added]
+    refused: Mapping[str, InputError] = field(default_factory=dict)  # files that could not be read
+    passed_over: Collection[str] = ()  # files that are something else
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,3 +52,4 @@ class Importer:
     days: Callable[[list[Download], Choices], Days] | None = None
     addition: Callable[[list[Download], Choices], Addition] | None = None
     borders: tuple[Borders, ...] = ()  # the kinds that it can make; none if it has no outside
+    template: Path | None = None  # a folder of made-up files, which `clearrun init` copies

@@ -1,6 +1,7 @@
 """Published prices on one clock, whatever their source, and how they fit a session's periods."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.clock import day_start, periods_in
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.numbers import Mark, read_numbers
@@ -21,6 +23,8 @@ SCHEMA = {
     "price": pl.Float64(),
 }
 
+UNNAMED_ZONE = "?"
+
 Row = tuple[dt.date, str, int, int, float]
 
 
@@ -30,6 +34,8 @@ class Published:
 
     prices: pl.DataFrame
     notes: list[str] = field(default_factory=list)
+    refused: dict[str, InputError] = field(default_factory=dict)  # by file: one does not stop the others
+    passed_over: list[str] = field(default_factory=list)  # files that are something else
 
 
 def price_frame(rows: Iterable[Row]) -> pl.DataFrame:
@@ -76,10 +82,19 @@ def in_periods(prices: pl.DataFrame, periods: int, period_minutes: int, notes: l
     by_minute = prices.with_columns(minute=pl.int_ranges("minute", col("minute") + col("minutes"))).explode(
         "minute"
     )
-    return (
+    fitted = (
         by_minute.group_by("zone", period=col("minute") // period_minutes + 1, maintain_order=True)
         .agg(col("price").mean().round(9), covered=pl.len())
         .filter((col("covered") == period_minutes) & (col("period") <= periods))
         .drop("covered")
         .sort("zone", "period")
     )
+    gaps = defaultdict(list)
+    for zone in prices["zone"].unique(maintain_order=True):
+        if missing := set(range(1, periods + 1)).difference(fitted.filter(zone=zone)["period"]):
+            gaps[listed(missing)].append(zone)
+    notes += [
+        f"There is no price of {', '.join(zones)} for {which}: the files do not cover that whole time."
+        for which, zones in gaps.items()
+    ]
+    return fitted

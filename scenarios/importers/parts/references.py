@@ -11,8 +11,9 @@ from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.parts.day import counted
 from clearrun.scenarios.importers.parts.downloads import Download
 from clearrun.scenarios.importers.parts.importer import Added, Addition, Choices
-from clearrun.scenarios.importers.parts.prices import Published, in_periods
+from clearrun.scenarios.importers.parts.prices import UNNAMED_ZONE, Published, in_periods
 
+NATIONAL = "PUN"
 # What a session may call a zone that ENTSO-E calls otherwise, in letters and digits only.
 _OTHER_NAMES = {
     "DEATLU": ("DEAT", "DE"),
@@ -40,17 +41,23 @@ def price_addition(
             if prices["zone"].n_unique() > 1:
                 raise refusal("the files have prices for several zones", "Use --zone with one zone's files")
             prices = prices.with_columns(zone=pl.lit(choices.zone))
+        elif UNNAMED_ZONE in prices["zone"]:
+            raise refusal("the file does not say whose prices it holds", "Name the zone with --zone")
         by_date = {key[0]: rows for key, rows in prices.partition_by("date", as_dict=True).items()}
 
         def add(session: Session, date: dt.date) -> Added:
             return _add_prices(session, by_date[date], list(published.notes))
 
-        return Addition("prices", by_date.keys(), add)
+        return Addition("prices", by_date.keys(), add, published.refused, published.passed_over)
 
     return addition
 
 
 def _add_prices(session: Session, prices: pl.DataFrame, notes: list[str]) -> Added:
+    tables = {}
+    if session.orders["pun"].any() and NATIONAL in prices["zone"] and zone_in(session, NATIONAL) is None:
+        national = in_periods(prices.filter(zone=NATIONAL), session.periods, session.period_minutes, notes)
+        tables["reference_pun"], prices = national.drop("zone"), prices.filter(pl.col("zone") != NATIONAL)
     names = {name: zone_in(session, name) for name in prices["zone"].unique(maintain_order=True)}
     unknown = ", ".join(name for name, zone in names.items() if zone is None)
     if not any(names.values()):
@@ -62,12 +69,15 @@ def _add_prices(session: Session, prices: pl.DataFrame, notes: list[str]) -> Add
     new = in_periods(prices, session.periods, session.period_minutes, notes).cast(
         session.reference_prices.schema
     )
+    if not new.height:
+        cause = notes[-1].removesuffix(".")
+        raise refusal(f"no price fits a period of the session. {cause}", "Give the whole day's prices")
     kept = session.reference_prices.join(new, on=["zone", "period"], how="anti")
     replaced = session.reference_prices.height - kept.height
     done = counted(new.height, "reference price") + (
         f", {replaced:,} in place of earlier ones" if replaced else ""
     )
-    return Added({"reference_prices": pl.concat([kept, new]).sort("zone", "period")}, done, notes)
+    return Added({**tables, "reference_prices": pl.concat([kept, new]).sort("zone", "period")}, done, notes)
 
 
 def zone_in(session: Session, name: str) -> str | None:

@@ -1,9 +1,14 @@
 """Small made-up files in each publisher's layout."""
 
+from pathlib import Path
+
 import xlsxwriter
 from typer.testing import CliRunner
 
+from clearrun.clearing.market.read import read_session
 from clearrun.runner.cli import app
+
+FILES = Path(__file__).parent / "files"
 
 
 def run_import(*arguments):
@@ -94,3 +99,10 @@ GME = {
     "published-exchanges": "delivery_day,period,zone,external_zone,exchange_mwh\n"
     "2025-04-01,1,NORD,SVIZ,-25\n",
 }
+
+
+def sessions_from(tmp_path, format, source, *options):
+    """By name, the sessions that a good import writes."""
+    run = run_import(format, source, "--out", tmp_path / "out", *options)
+    assert run.exit_code == 0, run.output
+    return {folder.name: read_session(folder) for folder in sorted((tmp_path / "out").iterdir())}

@@ -45,21 +45,30 @@ def iberia():
 def test_italy_with_priced_borders_gives_every_price(italy, design):
     score = italy["Italy", "foreign prices", design]
 
-    assert (score.days, score.failed, score.prices, score.matched) == (10, 0, 1680, 1680)
+    assert (score.days, score.failed, score.agreement.prices.count, score.agreement.prices.matched) == (
+        10,
+        0,
+        1680,
+        1680,
+    )
 
 
 @pytest.mark.parametrize("design", validation.DESIGNS)
 def test_italy_with_fixed_borders_is_close(italy, design):
     score = italy["Italy", "foreign trade", design]
 
-    assert (score.failed, score.prices, score.blocks) == (0, 1680, 396)
-    assert score.matched >= 0.7 * 1680 and score.mean_error <= 0.45 and score.blocks_agreeing >= 390
+    assert (score.failed, score.agreement.prices.count, score.agreement.blocks.count) == (0, 1680, 396)
+    assert (
+        score.agreement.prices.matched >= 0.7 * 1680
+        and score.agreement.prices.mean <= 0.45
+        and score.agreement.blocks.matched >= 390
+    )
 
 
 def test_italys_exact_result_is_the_exchanges_but_for_one_block(italy):
     score = italy["Italy", "foreign trade", validation.EXACT]
 
-    assert (score.failed, score.blocks_agreeing, list(score.outside)) == (0, 395, ["2025-04-05"])
+    assert (score.failed, score.agreement.blocks.matched, list(score.outside)) == (0, 395, ["2025-04-05"])
 
 
 def test_that_block_was_curtailed_as_the_published_flows_show():
@@ -76,21 +85,25 @@ def test_that_block_was_curtailed_as_the_published_flows_show():
 def test_nord_pool_gives_every_price():
     (score,) = validation.nordic(downloads("nordpool"), print)
 
-    assert (score.failed, score.prices, score.matched) == (0, 24, 24)
+    assert (score.failed, score.agreement.prices.count, score.agreement.prices.matched) == (0, 24, 24)
 
 
 @pytest.mark.parametrize("design", validation.DESIGNS)
 def test_omie_with_scalable_orders_has_every_price_in_range(iberia, design):
     score = iberia["Iberia, scalable", "flow to France", design]
 
-    assert (score.failed, score.prices, score.in_range) == (0, 48, 48) and score.matched >= 42
+    assert (score.failed, score.agreement.prices.count, score.in_range) == (
+        0,
+        48,
+        48,
+    ) and score.agreement.prices.matched >= 42
 
 
 def test_omie_with_minimum_incomes_is_close_only_under_the_conventional_design(iberia):
     conventional, uplift = (iberia["Iberia, minimum income", "flow to France", d] for d in validation.DESIGNS)
 
     assert conventional.failed == uplift.failed == 0
-    assert conventional.prices == 48 and conventional.mean_error <= 0.25
+    assert conventional.agreement.prices.count == 48 and conventional.agreement.prices.mean <= 0.25
     assert uplift.side_payments > 10e6
 
 

@@ -1,0 +1,135 @@
+"""EPEX's block bids: a `BB` row for each block, with a volume for each hour. A sale's is negative."""
+
+import datetime as dt
+import re
+
+import polars as pl
+from polars import col
+
+from clearrun.clearing.market.checks import check_known, check_unique
+from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
+from clearrun.clearing.tabular.dates import parse_date
+from clearrun.clearing.tabular.faults import Faults, Table, refusal
+from clearrun.scenarios.importers.epex.hours import HOURS, periods_by_hour
+from clearrun.scenarios.importers.parts.day import counted
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.layout import columns_of, read_table
+
+_TYPES = {"c01": "plain", "c02": "linked", "c04": "exclusive", "c88": "loop"}
+_VOLUMES = {f"volume_h{hour.lower():0>{2 + hour[-1].isalpha()}}": hour for hour in HOURS}
+_COLUMNS = {
+    "blockid": TEXT,
+    "block_type": Column("word", True, words={code: code.upper() for code in _TYPES}),
+    "blockcodeprm": Column("name"),
+    "execution": Column("flag", True),
+    "limit_price": NUMBER,
+    **dict.fromkeys(_VOLUMES, Column("number", default=0.0)),
+    "mar": Column("share", default=1.0),
+    "aar": Column("share"),
+}
+_ROUNDED = r"(?i)^\d([.,]\d+)?e\+\d+$"  # a long number, as a spreadsheet saves it
+_AS_PUBLISHED = "Give the file as published"
+
+
+def holds_blocks(download: Download) -> bool:
+    """By the comment that names its columns."""
+    return re.search(r"block.?code.?prm", download.head) is not None
+
+
+def date_of(download: Download) -> dt.date:
+    """The delivery day, from the `ST` row, which also gives the currency."""
+    row = re.search(r"(?m)(?:^|\r)\W*st\W+(\d+[-./]\d+[-./]\d+)[^a-z]+([a-z]{3})", download.head)
+    if row is None:
+        raise refusal("it has no ST row with the delivery date and currency", _AS_PUBLISHED, download.place)
+    if row[2] != "eur":
+        raise refusal(f"its prices are in {row[2].upper()}", "Give files in EUR", download.place)
+    return parse_date(row[1], download.place, day_first=True)
+
+
+def read_blocks(
+    download: Download, date: dt.date, periods: set[int], notes: list[str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `blocks` table without its zone, and the exchange's decisions (id, ratio)."""
+    table = read_table(download, _COLUMNS)
+    kinds = table.frame.to_series(0).str.to_uppercase().fill_null("")
+    if "AL" not in kinds:
+        raise refusal("its last row, AL, is missing, so it may be cut short", "Download it again", table.file)
+    if sum(re.match(r"(?i)volume", name) is not None for name in table.frame.columns) != len(HOURS):
+        raise refusal(
+            f"it does not have the {len(HOURS)} hourly volumes", "Give the hourly auction's file", table.file
+        )
+    table = _with_ids(columns_of(table.keeping(kinds == "BB"), _COLUMNS), notes)
+    by_hour = {hour: period for hour, period in periods_by_hour(date).items() if period in periods}
+    _check(table, by_hour)
+    code, kind = col("blockcodeprm"), col("block_type")
+    paired = (kind == "C88") & (pl.len().over(kind, code) > 1)
+    if alone := table.frame.filter((kind == "C88") & ~paired).height:
+        notes.append(
+            f"Took {counted(alone, 'loop block')} as plain, since the file has no other of that loop."
+        )
+    heads = table.frame.select(
+        *_VOLUMES,
+        id="blockid",
+        side=pl.when(pl.min_horizontal(*_VOLUMES) < 0).then(pl.lit("sell")).otherwise(pl.lit("buy")),
+        price="limit_price",
+        min_ratio="mar",
+        parent=pl.when(kind == "C02").then(code),
+        exclusive_group=pl.when(kind == "C04").then(code),
+        loop=pl.when(paired).then(code),
+        ratio=pl.when("execution").then(col("aar").fill_null(1)).otherwise(0.0),
+    )
+    blocks = (
+        heads.with_row_index()
+        .unpivot(
+            list(_VOLUMES),
+            index=pl.selectors.exclude(*_VOLUMES),
+            variable_name="period",
+            value_name="quantity",
+        )
+        .with_columns(
+            col("quantity").abs(),
+            col("period").replace_strict({k: by_hour.get(h) for k, h in _VOLUMES.items()}),
+        )
+        .drop_nulls("period")
+        .sort("index", "period")
+        .filter(
+            (col("quantity") > 0) | (col("id").is_first_distinct() & (col("quantity").max().over("id") == 0))
+        )
+    )
+    return blocks.drop("index", "ratio").cast({"period": pl.Int32}), heads.select("id", "ratio")
+
+
+def _with_ids(table: Table, notes: list[str]) -> Table:
+    """Where a spreadsheet has rounded the ids, they are lost. A child then follows its parent."""
+    frame, faults = table.frame, Faults()
+    lost = frame["blockcodeprm"].str.contains(_ROUNDED) & frame["block_type"].is_in(["C04", "C88"])
+    problem = "a spreadsheet has rounded the group or loop to {blockcodeprm}"
+    faults.where(table, lost.fill_null(False), "BlockCodePRM", problem, _AS_PUBLISHED)
+    faults.raise_any()
+    if not frame["blockid"].str.contains(_ROUNDED).any():
+        return table
+    ids = pl.Series([f"row-{table.row_number(index)}" for index in range(frame.height)])
+    parent = pl.when(block_type="C02").then(ids.shift()).otherwise("blockcodeprm")
+    notes.append(
+        "A spreadsheet has rounded the block ids, so blocks are named by their rows, and the parent of each "
+        "linked block is taken to be the row above it. Give the file as published to be sure."
+    )
+    return table.holding(frame.with_columns(blockid=ids, blockcodeprm=parent))
+
+
+def _check(table: Table, by_hour: dict[str, int]) -> None:
+    frame, faults = table.frame, Faults()
+    check_unique(table, faults, "blockid", cure=_AS_PUBLISHED)
+    unlinked = (frame["block_type"] != "C01") & frame["blockcodeprm"].is_null()
+    faults.where(table, unlinked, "BlockCodePRM", "a {block_type} block needs its link", _AS_PUBLISHED)
+    children = table.keeping(frame["block_type"] == "C02")
+    check_known(
+        children, faults, "blockcodeprm", set(frame["blockid"]), "parent block", "Give the whole file"
+    )
+    mixed = frame.select((pl.min_horizontal(*_VOLUMES) < 0) & (pl.max_horizontal(*_VOLUMES) > 0)).to_series()
+    faults.where(table, mixed, "BlockID", "block {blockid} both buys and sells", _AS_PUBLISHED)
+    for column, hour in _VOLUMES.items():
+        if hour not in by_hour:
+            problem = f"block {{blockid}} has a volume in hour {hour}, which has no curves"
+            faults.where(table, frame[column] != 0, column, problem, "Give the whole curves of the same day")
+    faults.raise_any()

@@ -1,0 +1,113 @@
+"""Italy's foreign trade in each kind of border. A link has from_zone, to_zone, period, least and most."""
+
+import polars as pl
+from polars import col
+
+from clearrun.clearing.tabular.faults import refusal
+from clearrun.scenarios.importers.parts.borders import TECHNOLOGY, curve_orders
+from clearrun.scenarios.importers.parts.importer import Choices
+
+# An export bids this much under the foreign price, or it would trade with the import and swell the volume.
+BORDER_SPREAD = 0.001
+
+
+def lines_of(links: pl.DataFrame, zones: list[str]) -> pl.DataFrame:
+    """The links between the session's zones, as `lines`."""
+    return links.filter(col("from_zone").is_in(zones) & col("to_zone").is_in(zones)).select(
+        "from_zone",
+        "to_zone",
+        "period",
+        id=pl.format("{}-{}", "from_zone", "to_zone"),
+        capacity_forward="most",
+        capacity_backward=0 - col("least"),
+    )
+
+
+def foreign_trade(
+    links: pl.DataFrame,
+    trade: pl.DataFrame,
+    prices: pl.DataFrame,
+    zones: list[str],
+    choices: Choices,
+    price_limits: tuple[float, float],
+    notes: list[str],
+) -> tuple[pl.DataFrame | None, list[pl.DataFrame]]:
+    """The `exchanges` table, and any orders that stand for the neighbours. `trade` is what was published."""
+    if choices.borders == "fixed":
+        notes.append("Foreign trade is fixed at its published volumes, a result of the real auction.")
+        return trade, []
+    if choices.borders == "none":
+        notes.append("Foreign trade is left out, so prices will be far from the published ones.")
+        return None, []
+    if choices.borders == "priced":
+        notes.append("Borders trade at the published foreign prices, which gives much of the answer away.")
+        return None, [_priced_orders(links, prices, zones)]
+    capacities = _from_both_ends(links).rename(
+        {"abroad": "counterparty", "buy": "max_export", "sell": "max_import"}
+    )
+    borders = (
+        trade.join(capacities, on=["zone", "period", "counterparty"], how="left", maintain_order="left")
+        .join(
+            prices.select("zone", "period", home="price"),
+            on=["zone", "period"],
+            how="left",
+            maintain_order="left",
+        )
+        .join(
+            prices.select("period", counterparty="zone", abroad="price"),
+            on=["counterparty", "period"],
+            how="left",
+            maintain_order="left",
+        )
+    )
+    return trade, [curve_orders(borders, choices.slope, price_limits, notes)]
+
+
+def _from_both_ends(links: pl.DataFrame) -> pl.DataFrame:
+    """How much the far end of each link can buy and sell."""
+    outward = links.select("period", zone="from_zone", abroad="to_zone", buy="most", sell=0 - col("least"))
+    inward = links.select("period", zone="to_zone", abroad="from_zone", buy=0 - col("least"), sell="most")
+    return pl.concat([outward, inward])
+
+
+def _priced_orders(links: pl.DataFrame, prices: pl.DataFrame, zones: list[str]) -> pl.DataFrame:
+    """For each link to a foreign zone, an import and an export order in the Italian zone."""
+    borders = (
+        _from_both_ends(links)
+        .filter(col("zone").is_in(zones) & ~col("abroad").is_in(zones))
+        .join(prices.rename({"zone": "abroad"}), on=["abroad", "period"], how="left", maintain_order="left")
+        .unpivot(
+            ["buy", "sell"],
+            index=["zone", "period", "abroad", "price"],
+            variable_name="side",
+            value_name="quantity",
+        )
+        .filter(col("quantity") != 0)
+    )
+    if not borders.height:
+        raise refusal(
+            "priced borders need the limits of the foreign links",
+            "Add the day's transit limits, or use --borders fixed",
+        )
+    for row in borders.filter(col("price").is_null() | (col("quantity") < 0)).iter_rows(named=True):
+        problem = "has no published price" if row["price"] is None else "has a forced flow"
+        raise refusal(
+            f"the border to {row['abroad']} {problem} in period {row['period']}", "Use --borders fixed"
+        )
+    is_export = col("side") == "buy"
+    return borders.select(
+        "zone",
+        "period",
+        "side",
+        "quantity",
+        price=pl.when(is_export).then((col("price") - BORDER_SPREAD).round(9)).otherwise("price"),
+        id=pl.format(
+            "{}-{}-{}-{}",
+            "zone",
+            "period",
+            pl.when(is_export).then(pl.lit("to")).otherwise(pl.lit("from")),
+            "abroad",
+        ),
+        participant="abroad",
+        technology=pl.lit(TECHNOLOGY),
+    )

@@ -1,0 +1,140 @@
+"""Reads a PyPSA network from its CSV folder. A netCDF file is first saved as one, by PyPSA itself."""
+
+import logging
+import tempfile
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from clearrun.clearing.market.checks import check_known, check_unique
+from clearrun.clearing.tabular.columns import Column
+from clearrun.clearing.tabular.faults import Faults, Table, refusal
+from clearrun.clearing.tabular.files import damaged
+from clearrun.scenarios.importers.parts.downloads import Download
+from clearrun.scenarios.importers.parts.layout import columns_of, read_table, typed
+from clearrun.scenarios.importers.parts.timeline import Day
+from clearrun.scenarios.importers.pypsa.components import COMPONENTS, UNLIMITED, dropped
+
+Floats = NDArray[np.float64]
+_MOST_COLUMNS = 100_000  # a series has a column for each component
+
+
+@dataclass(frozen=True)
+class Network:
+    """Each kind's active components with the attributes that are used, and those that vary in time."""
+
+    static: dict[str, pl.DataFrame]
+    series: dict[tuple[str, str], pl.DataFrame]
+    notes: list[str]
+
+    def values(self, kind: str, attribute: str, day: Day) -> Floats:
+        """By component and period. NaN where there is none."""
+        items = self.static[kind]
+        steady = items[attribute].to_numpy() if attribute in items.columns else np.full(items.height, np.nan)
+        values = np.repeat(steady.astype(float)[:, None], day.periods, axis=1)
+        if (series := self.series.get((kind, attribute))) is not None:
+            varies = items["name"].is_in(series.columns)
+            if varies.any():
+                given = series.slice(day.first, day.periods).select(items["name"].filter(varies).to_list())
+                rows = varies.to_numpy()
+                values[rows] = np.where(np.isnan(new := given.to_numpy().T), values[rows], new)
+        return values
+
+    def column(self, kind: str, attribute: str) -> Floats:
+        """A steady attribute, as a column that spreads over periods."""
+        return self.static[kind][attribute].to_numpy().astype(float)[:, None]
+
+
+def csv_files(netcdf: Download) -> dict[str, Download]:
+    """The network's CSV files, by name."""
+    try:
+        import pypsa
+    except ImportError:
+        cure = "Install it (pip install pypsa), or give the folder that export_to_csv_folder writes"
+        raise refusal("a netCDF file is read by PyPSA, which is not installed", cure, netcdf.place) from None
+    logging.getLogger("pypsa").setLevel(logging.ERROR)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        pypsa.option_context("general.allow_network_requests", False),
+    ):
+        copy, folder = Path(scratch) / "network.nc", Path(scratch) / "csv"
+        copy.write_bytes(netcdf.read())
+        try:
+            network = pypsa.Network(copy)
+            network.calculate_dependent_values()
+            network.export_to_csv_folder(folder)
+        except (OSError, ValueError, KeyError, AttributeError) as error:
+            raise damaged(netcdf.place, error) from None
+        return {
+            file.name: Download(f"{netcdf.place}/{file.name}", partial(iter, [file.read_bytes()]))
+            for file in folder.glob("*.csv")
+        }
+
+
+def read_network(files: dict[str, Download], snapshots: int) -> Network:
+    """Raises InputError."""
+    static: dict[str, pl.DataFrame] = {}
+    series, unused, notes = {}, dict[str, list[str]](), list[str]()
+    for kind, spec in COMPONENTS.items():
+        table = _table(files.get(f"{kind}.csv"), kind, spec)
+        unused[kind] = [
+            name for name in table.frame.columns if name not in spec and table.frame[name].count()
+        ]
+        table, faults = columns_of(table, spec), Faults()
+        check_unique(table, faults, "name", cure="Give each its own name")
+        for end in spec.keys() & {"bus", "bus0", "bus1"}:
+            check_known(table, faults, end, set(static["buses"]["name"]), "bus", "Add it to buses.csv")
+        faults.raise_any()
+        static[kind] = table.frame
+    for name, download in files.items():
+        kind, _, attribute = name.removesuffix(".csv").partition("-")
+        if kind in COMPONENTS and attribute:
+            if attribute in COMPONENTS[kind]:
+                series[kind, attribute] = _series(download, static[kind]["name"].to_list(), snapshots)
+            else:
+                unused[kind].append(attribute)
+    for kind, items in static.items():
+        if "active" in items.columns and not items["active"].all():
+            notes.append(
+                f"Dropped these {kind}, which are not active: {named(items.filter(~pl.col('active')))}."
+            )
+            static[kind] = items.filter("active")
+    return Network(static, series, notes + dropped(unused, files))
+
+
+def named(items: pl.DataFrame) -> str:
+    """The first few components' names."""
+    more = f" and {items.height - 8:,} more" if items.height > 8 else ""
+    return ", ".join(items["name"].head(8)) + more
+
+
+def _table(download: Download | None, kind: str, spec: dict[str, Column]) -> Table:
+    if download is None:
+        return Table(pl.DataFrame(schema={key: pl.String for key, c in spec.items() if c.required}), kind)
+    table = read_table(download, spec)
+    frame = (
+        table.frame if "name" in table.frame.columns else table.frame.rename({table.frame.columns[0]: "name"})
+    )
+    sizes = pl.col(r"^[pse]_nom(_opt)?$")
+    endless = sizes.cast(pl.Float64, strict=False) > UNLIMITED
+    return table.holding(
+        frame.with_columns(
+            pl.when(~endless.fill_null(False)).then(sizes).otherwise(pl.lit(f"{UNLIMITED:.0f}"))
+        )
+    )
+
+
+def _series(download: Download, names: list[str], snapshots: int) -> pl.DataFrame:
+    table = read_table(download, dict.fromkeys(names), _MOST_COLUMNS)
+    if table.frame.height != snapshots:
+        problem = f"it has {table.frame.height:,} rows, and the network {snapshots:,} snapshots"
+        raise refusal(problem, "Give a row for each snapshot, in their order", table.file)
+    given = {series.name: series for series in table.frame.get_columns()[1:] if series.count()}
+    for stranger in given.keys() - set(names):
+        problem = "no component has this name"
+        raise refusal(problem, "Correct it, or delete the column", table.file, table.first_row - 1, stranger)
+    return typed(table, given, dict.fromkeys(given, Column("number"))).frame
