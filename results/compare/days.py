@@ -1,0 +1,82 @@
+"""Compares two results."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import polars as pl
+
+from clearrun.clearing.market.options import KEYS
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.result import Result
+from clearrun.results.compare.differences import FIGURES, Differences, cell_differences, named_differences
+from clearrun.results.compare.tables import (
+    ROWS,
+    TIMING_TABLES,
+    column_differences,
+    differs,
+    is_timing,
+    shown,
+)
+
+_VERDICTS = ("status", "audit", "error", "proven")
+
+
+def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session | None) -> Differences:
+    """With both sessions, it says where the inputs differ, and otherwise only that they do."""
+    first, second = asdict(a.summary), asdict(b.summary)
+    notes = []
+    if day_a and day_b:
+        options = ({key: getattr(day, key) for key in KEYS if key != "source"} for day in (day_a, day_b))
+        inputs = named_differences(next(options), next(options), _table_differences(day_a, day_b))
+    else:
+        hashes = [{"input_hash": summary["input_hash"]} for summary in (first, second)]
+        known = all(summary["input_hash"] for summary in (first, second))
+        inputs = named_differences(*hashes) if known else named_differences({}, {})
+        notes += ["One result does not record its input, so the inputs are not compared."] * (not known)
+
+    numbers = [
+        (name, first[name], second[name])
+        for name in first
+        if not is_timing(name) and {type(first[name]), type(second[name])} & {int, float}
+    ]
+    figures = pl.DataFrame(numbers, schema=dict(list(FIGURES.items())[:3]), orient="row")
+    verdicts = (
+        pl.DataFrame([{key: summary[key] for key in _VERDICTS}]).cast(pl.String)
+        for summary in (first, second)
+    )
+    tables_a, tables_b = a.tables(), b.tables()
+    found = [("summary", each) for each in column_differences(next(verdicts), next(verdicts), [])]
+    for name in (name for name in tables_a if name not in TIMING_TABLES):
+        found += [(name, each) for each in column_differences(tables_a[name], tables_b[name])]
+    prices = a.prices.select("zone", "period", a="price").join(
+        b.prices.select("zone", "period", b="price"), on=["zone", "period"], maintain_order="left"
+    )
+    difference = pl.col("b") - pl.col("a")
+    return Differences(
+        inputs=inputs,
+        settings=named_differences(first["settings"], second["settings"]),
+        versions=named_differences(first["versions"], second["versions"]),
+        figures=figures.filter(differs(pl.col("a"), pl.col("b"), pl.Float64())).with_columns(
+            difference=difference
+        ),
+        tables=cell_differences(found),
+        prices=prices.with_columns(difference=difference),
+        notes=notes,
+        synthetic=a.summary.synthetic or b.summary.synthetic,
+    )
+
+
+def _table_differences(a: Session, b: Session) -> Iterator[tuple[str, str, str]]:
+    for name in TABLES:
+        first, second = getattr(a, name), getattr(b, name)
+        for each in column_differences(first, second):
+            if each.column == ROWS:
+                yield f"{name}, such as {each.where}", f"{each.a:,} row(s) only here", f"{each.b:,} only here"
+            else:
+                place = f"{name}.{each.column}, {each.differing:,} row(s), such as {each.where}"
+                yield place, shown(each.a), shown(each.b)
+        if first.height and second.height:
+            for column in sorted(set(first.columns) ^ set(second.columns)):
+                given = ["given" if column in table.columns else "none" for table in (first, second)]
+                yield f"{name}.{column}", given[0], given[1]
