@@ -2,44 +2,56 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from importlib.util import find_spec
 
-from clearrun.cluster.errors import RayStartError
+from clearrun.cluster.errors import RayStartError, SweepError
 from clearrun.cluster.pools.pool import InProcessPool, Pool
-from clearrun.cluster.pools.ray_start import job_address, joined_ray, local_ray
-from clearrun.cluster.pools.resources import default_workers, usable_cores, usable_memory
+from clearrun.cluster.pools.process_pool import ProcessPool
+from clearrun.cluster.pools.ray_start import joined_ray, local_ray, own_session_address
+from clearrun.cluster.pools.resources import default_workers, object_store_bytes, usable_cores, usable_memory
+
+WAIT_SECONDS = 600.0  # a cloud takes minutes to start a node
 
 
 @contextmanager
 def open_pool(
-    *, workers: int | None, address: str | None, runs: int, patience: float, tell: Callable[[str], None]
+    *,
+    workers: int | None,
+    address: str | None = None,
+    jobs: int,
+    largest_input: int,
+    patience: float = WAIT_SECONDS,
+    tell: Callable[[str], None],
 ) -> Iterator[Pool]:
-    """A pool for `runs` runs. A joined cluster may be without workers for `patience` seconds."""
-    if workers == 0:
-        with closing(InProcessPool()) as in_process:
-            yield in_process
-        return
-
-    address = address or job_address()
+    """A pool for `jobs` jobs. A joined cluster may be without workers for `patience` seconds."""
+    memory = usable_memory()
+    count = min(workers or default_workers(usable_cores(), memory), jobs)
+    plural = "s" * (count > 1)
     with ExitStack() as stack:
-        if address:
+        if workers == 0:
+            yield stack.enter_context(closing(InProcessPool()))
+            return
+        if find_spec("ray") is None:
+            if address:
+                raise SweepError("Ray is not installed here, so this cannot join a cluster. Use --shard.")
+            tell(f"Ray is not installed here. Starting {count} worker{plural} without it.")
+            yield stack.enter_context(closing(ProcessPool(count)))
+            return
+
+        if address := address or own_session_address():
             tell(f"Joining Ray at {address}.")
             stack.enter_context(joined_ray(address))
             family, most = None, workers
         else:
-            memory = usable_memory()
-            count = min(workers or default_workers(usable_cores(), memory), runs)
-            tell(f"Starting Ray with {count} worker{'s' * (count > 1)}.")
+            tell(f"Starting Ray with {count} worker{plural}.")
+            store, most = object_store_bytes(count, largest_input, memory), None
             try:
-                family = stack.enter_context(local_ray(count, memory))
+                family = stack.enter_context(local_ray(count, memory, store))
             except (
                 RayStartError
             ):  # Its parts wait only seconds for each other, which a busy machine can miss.
                 tell("Ray did not start. Trying once more.")
-                family = stack.enter_context(local_ray(count, memory))
-            most = None
+                family = stack.enter_context(local_ray(count, memory, store))
         from clearrun.cluster.pools.ray_pool import RayPool
 
-        pool = stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))
-        if address:
-            tell(f"Cores for this sweep: {pool.cores}.")
-        yield pool
+        yield stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))

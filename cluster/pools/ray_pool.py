@@ -1,66 +1,77 @@
 """A task per job on Ray, with a bounded number in flight, bounded retries and a hard time limit.
 
-Import this only once `cluster.ray_start` has started or joined Ray.
+Import this only once `ray_start` has started or joined Ray.
 """
 
 import pickle
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
+from weakref import WeakValueDictionary
 
 import ray
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from clearrun.cluster.errors import SweepError
+from clearrun.cluster.pools.family import Family
 from clearrun.cluster.pools.flight import MAX_ATTEMPTS, Flight
 from clearrun.cluster.pools.pool import POLL_SECONDS
-from clearrun.cluster.pools.ray_start import Family, knock
-from clearrun.cluster.pools.resources import ONE_THREAD
+from clearrun.cluster.pools.ray_nodes import INSTALL, Nodes
+from clearrun.cluster.pools.resources import JOBS_PER_CORE, NORMAL_PRIORITY, ONE_THREAD
 from clearrun.cluster.pools.task import Failure, Job, Outcome, Started
-from clearrun.cluster.pools.worker import entry_point, node_name
+from clearrun.cluster.pools.worker import entry_point
 from clearrun.cluster.sweep.identity import versions
+from clearrun.scenarios.spec.run import Parcel
 
-_JOBS_PER_CORE = 2  # one at work, and one waiting for it to end
+_LEAST_DEMAND = 64  # jobs in flight on a joined cluster: those that wait are what an autoscaler answers
 _MOST_BYTES_IN_FLIGHT = 2**30  # of input files
-_LOOK_SECONDS = 2.0
-_CHECK_SECONDS = 120.0
-_INSTALL = "Install the same clearrun, with the same libraries, on every node."
+_SMALL_BYTES = 2**16  # an input up to this size goes with each job
+_FETCH_SECONDS, _CHECK_SECONDS = 30.0, 120.0
 
 _ray: Any = ray  # Ray's annotations do not cover tasks that stream.
+
+
+@dataclass(eq=False)
+class _Shared:
+    """An input in Ray's object store. A node fetches it once, and keeps it while a job refers to it."""
+
+    reference: Any
+    size: int
+
+
+@dataclass(eq=False)
+class _RayFlight(Flight):
+    shared: list[_Shared] = field(default_factory=list)
+    alone: bool = False  # it waits for the whole machine
+    overran: float | None = None  # seconds after which it was cancelled; its node is asked if it still lives
+
+    @property
+    def node(self) -> str | None:
+        return self.started.figures["node"] if self.started else None
 
 
 class RayPool:
     """`family` is given for a Ray of our own. On a joined one, `most` may cap the jobs in flight."""
 
     def __init__(
-        self,
-        *,
-        family: Family | None,
-        most: int | None,
-        patience: float,
-        tell: Callable[[str], None],
+        self, *, family: Family | None, most: int | None, patience: float, tell: Callable[[str], None]
     ) -> None:
-        self._family, self._most, self._patience, self._tell = family, most, patience, tell
+        self._own, self._most, self._tell = family is not None, most, tell
         self._expected = None if family else versions()
         # Retries are counted here: Ray's own know no bound after a memory kill, and are not reported.
         options = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
-        environment = {} if family else {"runtime_env": {"env_vars": ONE_THREAD}}
+        environment = {} if family else {"runtime_env": {"env_vars": ONE_THREAD | NORMAL_PRIORITY}}
         self._task = _ray.remote(**options, **environment)(entry_point())
-        self._flights: dict[Any, Flight] = {}
-        self._sizes: dict[Any, int] = {}
-        self._names: dict[str, str] = {}
-        self._unfit: dict[str, str] = {}  # node id -> why
-        self._cores: dict[str, int] = {}  # of the living nodes that are fit
-        self._looked = self._had_cores = time.monotonic()
-        self._look()
+        self._flights: dict[Any, _RayFlight] = {}  # by the stream of their task
+        self._shared: WeakValueDictionary[str, _Shared] = WeakValueDictionary()
+        self._latest: list[_Shared] = []  # kept for the next job, which may be of the same day
+        self._nodes = Nodes(family, patience, tell)
         if not family:
             self._check_nodes()
-
-    @property
-    def cores(self) -> int:
-        return sum(self._cores.values())
+            self._nodes.announce()
 
     @property
     def busy(self) -> int:
@@ -68,135 +79,126 @@ class RayPool:
 
     @property
     def room(self) -> int:
-        if sum(self._sizes.values()) > _MOST_BYTES_IN_FLIGHT and self.busy >= max(self.cores, 1):
+        cores = max(self._nodes.cores, 1)
+        if any(flight.alone for flight in self._flights.values()):
             return 0
-        return (self._most or _JOBS_PER_CORE * max(self.cores, 1)) - self.busy
+        if self.busy >= cores and sum(each.size for each in self._shared.values()) > _MOST_BYTES_IN_FLIGHT:
+            return 0
+        return (self._most or max(JOBS_PER_CORE * cores, 0 if self._own else _LEAST_DEMAND)) - self.busy
 
-    def submit(self, job: Job, *, cores: int = 1) -> None:
-        options: dict[str, Any] = {"num_cpus": cores} if cores > 1 else {}
-        if self._unfit:
-            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
+    def submit(self, job: Job, *, alone: bool = False) -> None:
+        options: dict[str, Any] = {"num_cpus": max(self._nodes.cores, 1)} if alone else {}
+        if self._nodes.unfit:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._nodes.unfit)})"}
         task = self._task.options(**options) if options else self._task
-        pickled = pickle.dumps(job)
-        stream = task.remote(self._expected, pickled)
-        self._flights[stream], self._sizes[stream] = Flight(job), len(pickled)
+        small = {role: parcel for role, parcel in job.day.parcels.items() if parcel.size <= _SMALL_BYTES}
+        shared = {role: self._share(parcel) for role, parcel in job.day.parcels.items() if role not in small}
+        light = pickle.dumps((replace(job, day=replace(job.day, parcels=small)), list(shared)))
+        self._latest = list(shared.values())
+        stream = task.remote(self._expected, light, *(each.reference for each in self._latest))
+        self._flights[stream] = _RayFlight(job, shared=self._latest, alone=alone)
+
+    def _share(self, parcel: Parcel) -> _Shared:
+        shared = self._shared.get(parcel.digest)
+        if shared is None:
+            shared = self._shared[parcel.digest] = _Shared(_ray.put(pickle.dumps(parcel)), parcel.size)
+        return shared
 
     def poll(self) -> list[Outcome]:
         streams = list(self._flights)
         _ray.wait(streams, timeout=POLL_SECONDS)
         ready, quiet = _ray.wait(streams, num_returns=len(streams), timeout=0)
-        outcomes = [*map(self._receive, ready), *map(self._cancel_if_overdue, quiet)]
-        ended = [outcome for some in outcomes for outcome in some]
-        if not ended or time.monotonic() - self._looked > 2 * _LOOK_SECONDS:
-            self._watch_nodes(can_fail=not ended)
+        ended = [outcome for stream in ready for outcome in self._receive(stream)]
+        ended += [outcome for stream in quiet for outcome in self._cancel_if_overdue(stream)]
+        if lost := self._nodes.watch(can_fail=not ended):
+            ended += self._leave(lost)
         return ended
 
     def close(self) -> None:
         while self._flights:
             stream, _ = self._flights.popitem()
-            if not self._family:  # Our own Ray is about to end as a whole.
+            if not self._own:  # Our own Ray is about to end as a whole.
                 with suppress(Exception):
                     _ray.cancel(stream, force=True)
+        self._latest = []
 
-    def _land(self, stream: Any) -> Flight:
-        del self._sizes[stream]
+    def _take_back(self, stream: Any) -> _RayFlight:
+        """Cancel a task, so that no job is ever at work twice."""
+        _ray.cancel(stream, force=True)
         return self._flights.pop(stream)
 
-    def _receive(self, stream: Any) -> list[Outcome]:
-        try:
-            event = _ray.get(next(stream), timeout=_CHECK_SECONDS)
-        except (RayError, StopIteration) as error:
-            return self._retry(self._land(stream), error)
-        if not isinstance(event, Started | Outcome):
-            self._shun(*event)
-            self.submit(self._land(stream).job)
-            return []
-        outcomes = self._flights[stream].hear(event)
-        if not self._flights[stream].job.runs:
-            self._land(stream)
+    def _again(self, flight: _RayFlight, outcomes: list[Outcome], *, alone: bool = False) -> list[Outcome]:
+        """Send what is left of the job, and pass the outcomes on."""
+        if flight.job.runs:
+            self.submit(flight.job, alone=alone)
         return outcomes
 
-    def _retry(self, flight: Flight, error: Exception) -> list[Outcome]:
-        if flight.job.attempt == MAX_ATTEMPTS and not self._look():
-            self.submit(flight.job)  # The run is not to blame, and waits with the others for a node.
-            return []
+    def _receive(self, stream: Any) -> list[Outcome]:
+        flight = self._flights[stream]
+        try:
+            event = _ray.get(next(stream), timeout=_FETCH_SECONDS)
+        except (RayError, StopIteration) as error:
+            self._take_back(stream)
+            if flight.overran is not None and isinstance(error, StopIteration):
+                return self._again(flight, flight.cancelled(flight.overran))
+            return self._retry(flight, error)
+        if not isinstance(event, Started | Outcome):
+            self._nodes.shun(*event)
+            return self._again(self._flights.pop(stream), [])
+        outcomes = flight.hear(event)
+        if not flight.job.runs:
+            del self._flights[stream]
+        return outcomes
+
+    def _retry(self, flight: _RayFlight, error: Exception) -> list[Outcome]:
+        if flight.job.attempt == MAX_ATTEMPTS and not self._nodes.look():
+            return self._again(flight, [])  # The run is not to blame, and waits with the others for a node.
         memory = isinstance(error, OutOfMemoryError)
         failure: Failure = "memory" if memory else "crash"
         what = "ran out of memory" if memory else f"or node died ({type(error).__name__})"
         if isinstance(error, RayTaskError):
             failure, what = "exception", f"raised {error.cause!r}"
-        outcomes = flight.lost(failure, what)
-        if flight.job.runs:  # Out of memory on our own machine, it gets the machine to itself.
-            self.submit(flight.job, cores=self.cores if memory and self._family else 1)
-        return outcomes
+        return self._again(flight, flight.lost(failure, what), alone=memory and self._own)
 
     def _cancel_if_overdue(self, stream: Any) -> list[Outcome]:
-        if not self._flights[stream].overdue:
+        flight = self._flights[stream]
+        if flight.overran is not None:
+            if flight.seconds < flight.overran + 2 * _CHECK_SECONDS:
+                return []
+            return self._again(self._take_back(stream), flight.cancelled(flight.overran))
+        if not flight.overdue:
             return []
-        _ray.cancel(stream, force=True)
-        flight = self._land(stream)
-        outcomes = flight.cancelled(flight.seconds)
-        if flight.job.runs:
-            self.submit(flight.job)
+        self._take_back(stream)
+        if self._own or flight.node not in self._nodes.ids:
+            return self._again(flight, flight.cancelled(flight.seconds))
+        flight.overran = flight.seconds  # A silent node looks the same, and its run deserves another attempt.
+        self._flights[self._probe(self._nodes.ids[flight.node])] = flight
+        return []
+
+    def _leave(self, lost: set[str]) -> list[Outcome]:
+        """Start again what was on these nodes, or may have been: Ray can wait for a silent one for ever."""
+        stranded = [stream for stream, flight in self._flights.items() if flight.node in (None, *lost)]
+        if count := sum(self._flights[stream].node is not None for stream in stranded):
+            self._tell(f"Lost {', '.join(sorted(lost))}. Starting its {count} job(s) again.")
+        outcomes = []
+        for flight in map(self._take_back, stranded):
+            outcomes += self._again(flight, flight.lost("crash", "or node died") if flight.node else [])
         return outcomes
 
-    def _look(self) -> int:
-        """Count the cores that can take runs."""
-        nodes = self._living_nodes()
-        self._names = {
-            node["NodeID"]: node_name(node["NodeManagerHostname"], node["NodeID"]) for node in nodes
-        }
-        cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes}
-        self._cores = {node: count for node, count in cores.items() if count and node not in self._unfit}
-        self._looked = time.monotonic()
-        if self._cores:
-            self._had_cores = self._looked
-        if self._family:
-            self._family.look()
-        return self.cores
-
-    def _living_nodes(self) -> list[dict[str, Any]]:
-        """No node counts while the head is gone. Asking Ray then would block."""
-        if self._family and not self._family.is_alive():
-            return []
-        try:
-            if not self._family:
-                knock(_ray.get_runtime_context().gcs_address)
-            return [node for node in _ray.nodes() if node["Alive"]]
-        except (OSError, RayError):
-            return []
-
-    def _watch_nodes(self, *, can_fail: bool) -> None:
-        if time.monotonic() - self._looked < _LOOK_SECONDS:
-            return
-        before = self.cores
-        if self._look() != before and not self._family:
-            self._tell(f"Cores for this sweep: now {self.cores}.")
-        waited = self._looked - self._had_cores
-        if can_fail and not self.cores and (self._family or waited > self._patience):
-            why = "the local Ray has died" if self._family else f"none has been in reach for {waited:.0f} s"
-            raise SweepError(f"No worker is left: {why}.")
-
-    def _shun(self, node: str, why: str) -> None:
-        if node not in self._unfit:
-            self._unfit[node] = why
-            self._look()
-            self._tell(f"Node {self._names.get(node, node)} gets no runs: {why}. {_INSTALL}")
+    def _probe(self, node: str) -> Any:
+        """A task that does nothing on a fit node, and says what is wrong on another."""
+        there = NodeAffinitySchedulingStrategy(node, soft=False)
+        return self._task.options(num_cpus=0, scheduling_strategy=there).remote(self._expected, None)
 
     def _check_nodes(self) -> None:
         """Refuse to start on nodes with other versions. One that joins later is checked by its first task."""
-        probes = [
-            self._task.options(
-                num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)
-            ).remote(self._expected, None)
-            for node in self._cores
-        ]
+        probes = [self._probe(node) for node in self._nodes.fit]
         deadline, faults = time.monotonic() + _CHECK_SECONDS, []
         while probes and time.monotonic() < deadline:
             ready, probes = _ray.wait(probes, timeout=POLL_SECONDS)
             for probe in ready:
                 with suppress(RayError, StopIteration):  # a node that has just left, or one that is fit
                     node, why = _ray.get(next(probe))
-                    faults.append(f"Node {self._names[node]} cannot take runs: {why}.")
+                    faults.append(f"Node {self._nodes.name(node)} cannot take runs: {why}.")
         if faults:
-            raise SweepError("\n".join([*sorted(faults)[:5], _INSTALL]))
+            raise SweepError("\n".join([*sorted(faults)[:5], INSTALL]))

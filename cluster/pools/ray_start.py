@@ -8,21 +8,20 @@ import logging
 import os
 import secrets
 import shutil
-import signal
 import site
 import socket
+import sys
 import tempfile
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, chdir, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
-from typing import Any
-
-import psutil
+from typing import Any, cast
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.cluster.errors import RayStartError, SweepError
-from clearrun.cluster.pools.resources import ONE_THREAD
+from clearrun.cluster.pools.family import Family
+from clearrun.cluster.pools.host_program import environment, hooks_kept, logger_kept
+from clearrun.cluster.pools.resources import NORMAL_PRIORITY, ONE_THREAD
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -33,15 +32,22 @@ QUIET = {
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # no native stack dump on SIGTERM
 }
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # on Linux too, Ray otherwise seeks an outward address
-OBJECT_STORE_BYTES = 200 * 2**20
 USERS_HOME = "CLEARRUN_USERS_HOME"
+HOMES = ("HOME", "USERPROFILE")  # where Unix and Windows look for `~`
 
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"  # set by `ray job submit`
+_SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
+_PREFIX = "clearrun-"
 _LONGEST_TEMP_PATH = 36  # Ray adds up to 67 bytes for its sockets, whose paths may have 103
 
 
-def job_address() -> str | None:
-    """The cluster's address if this process is a job of `ray job submit`."""
+def own_session_address() -> str | None:
+    """The cluster's address, if this program has called `ray.init` or is a job of `ray job submit`."""
+    ray: Any = sys.modules.get("ray")
+    if ray is not None and ray.is_initialized():
+        if ray.util.client.ray.is_connected():
+            raise SweepError("A sweep cannot run through Ray Client (ray://). Run it on one of the nodes.")
+        return str(ray.get_runtime_context().gcs_address)
     return (os.environ.get("RAY_ADDRESS") or "auto") if _JOB_CONFIG in os.environ else None
 
 
@@ -62,68 +68,27 @@ def knock(address: str) -> None:
         socket.create_connection(place, timeout=10).close()
 
 
-class Family:
-    """The processes that one start of Ray has made, and theirs. Each is remembered once seen."""
-
-    def __init__(self) -> None:
-        self._earlier = set(psutil.Process().children())
-        self._members: set[psutil.Process] = set()
-        self._vital: list[psutil.Process] = []
-
-    def adopt_new_children(self) -> None:
-        self._members |= set(psutil.Process().children()) - self._earlier
-        for process in self._members:
-            with suppress(psutil.Error):
-                self._vital += [process] * (process.name() in ("raylet", "gcs_server"))
-        self.look()
-
-    def is_alive(self) -> bool:
-        """Whether the processes that Ray cannot do without still run."""
-        try:
-            return all(process.status() != psutil.STATUS_ZOMBIE for process in self._vital)
-        except psutil.NoSuchProcess:
-            return False
-
-    def look(self) -> None:
-        """Note the members' children, who would be out of sight once their parent has died."""
-        living = {process for process in self._members if process.is_running()}
-        pids = {process.pid for process in living}
-        for process in psutil.Process().children(recursive=True):  # parents come before their children
-            with suppress(psutil.Error):
-                if process.ppid() in pids:
-                    living.add(process)
-                    pids.add(process.pid)
-        self._members = living
-
-    def end(self) -> None:
-        self.look()
-        for process in self._members:
-            with suppress(psutil.Error):
-                process.kill()
-
-
 @contextmanager
-def local_ray(workers: int, memory: int) -> Iterator[Family]:
-    """A private Ray with `workers` cores. On leaving, none of its processes or files is left."""
+def local_ray(workers: int, memory: int, store: int) -> Iterator[Family]:
+    """A private Ray with `workers` cores and `store` bytes for objects. On leaving, nothing of it is left."""
     with _private_folder() as private, ExitStack() as stack:
         # Without this file in the home folder, Ray asks three clouds' metadata addresses where it runs.
         (private / "ray_bootstrap_config.yaml").write_text("{}\n")
         unwanted = dict.fromkeys(name for name in os.environ if _would_redirect(name))
-        stack.enter_context(_environment({**unwanted, **QUIET, **LOOPBACK, **_token()}))
-        ray = _import_ray(stack, loopback=True)
-        if ray.is_initialized():
-            raise SweepError("This process already uses Ray. Pass address='auto' to sweep on that cluster.")
+        ray = _import_ray(stack, {**unwanted, **QUIET, **LOOPBACK, **_token()})
         inherited = {
             **ONE_THREAD,
-            "HOME": str(private),
+            **NORMAL_PRIORITY,
+            **dict.fromkeys(HOMES, str(private)),
             USERS_HOME: _users_home(),
             "PYTHONUSERBASE": site.getuserbase(),
+            "RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE": "1",  # in a container with little /dev/shm
         }
         family = Family()
         stack.callback(family.end)
         stack.callback(ray.shutdown)
         try:
-            with _environment(inherited):
+            with environment(inherited):
                 _init(
                     ray,
                     private,
@@ -131,7 +96,7 @@ def local_ray(workers: int, memory: int) -> Iterator[Family]:
                     include_dashboard=False,
                     num_cpus=workers,
                     num_gpus=0,
-                    object_store_memory=OBJECT_STORE_BYTES,
+                    object_store_memory=store,
                     _memory=memory,
                     _temp_dir=str(private),
                 )
@@ -147,20 +112,24 @@ def local_ray(workers: int, memory: int) -> Iterator[Family]:
 def joined_ray(address: str) -> Iterator[None]:
     """A connection to a running cluster. One that this process already has is used, and left open."""
     place = check_address(address)
+    if (ray := sys.modules.get("ray")) is not None and ray.is_initialized():
+        theirs = own_session_address()
+        if place is not None and place[1] != (check_address(theirs or "auto") or place)[1]:
+            raise SweepError(f"This program uses the Ray at {theirs}, not {address}. Leave the address out.")
+        yield
+        return
     loopback = place is not None and (place[0] in ("localhost", "::1") or place[0].startswith("127."))
     with _private_folder() as private, ExitStack() as stack:
-        stack.enter_context(_environment(QUIET | LOOPBACK if loopback else QUIET))
-        ray = _import_ray(stack, loopback=loopback)
-        if not ray.is_initialized():
-            stack.callback(ray.shutdown)
-            try:
-                knock(address)
-                _init(ray, private, address=address)
-            except Exception as error:
-                raise SweepError(
-                    f"Cannot join Ray at {address}: {error}\nRun this on one of the cluster's nodes, with its"
-                    " token in RAY_AUTH_TOKEN, and its versions of Python and Ray."
-                ) from error
+        ray = _import_ray(stack, {**QUIET, **(LOOPBACK if loopback else {})})
+        stack.callback(ray.shutdown)
+        try:
+            knock(address)
+            _init(ray, private, address=address)
+        except Exception as error:
+            raise SweepError(
+                f"Cannot join Ray at {address}: {error}\nRun this on one of the cluster's nodes, with its"
+                " RAY_AUTH_MODE and RAY_AUTH_TOKEN, and its versions of Python and Ray."
+            ) from error
         yield
 
 
@@ -171,34 +140,42 @@ def _would_redirect(name: str) -> bool:
     )
 
 
-def _import_ray(stack: ExitStack, *, loopback: bool) -> Any:
-    """Ray, with its import-time switches set even if the user's own code has imported it before."""
-    import ray
-    from ray._private import ray_constants, worker
+def _import_ray(stack: ExitStack, variables: dict[str, str | None]) -> Any:
+    """Ray under these variables, with the switches that it reads on import set to match.
 
-    off = [
-        (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV"),
-        (worker, "_worker_logs_enabled"),  # or pages about each dead worker go to standard output
-        *[(ray_constants, "ENABLE_RAY_CLUSTER")] * loopback,
+    Importing starts nothing. It is done first, so that a later Ray of the user's has the user's switches.
+    """
+    stack.enter_context(environment({name: os.environ.get(name) for name in _SET_BY_RAY}))
+    with hooks_kept():
+        import ray
+        from ray._private import ray_constants, worker
+
+    forget_token = cast(Any, ray)._raylet.AuthenticationTokenLoader.instance().reset_cache
+    forget_token()  # Ray keeps the first that it has seen.
+    stack.callback(forget_token)
+    stack.enter_context(logger_kept("ray"))
+    stack.enter_context(environment(variables))
+    switches = [
+        (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        (ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        (worker, "_worker_logs_enabled", False),  # or pages about each dead worker go to standard output
+        *[(ray_constants, "ENABLE_RAY_CLUSTER", False)] * (LOOPBACK.keys() <= variables.keys()),
     ]
-    for module, name in off:
+    for module, name, value in switches:
         stack.callback(setattr, module, name, getattr(module, name))
-        setattr(module, name, False)
+        setattr(module, name, value)
     return ray
 
 
 def _token() -> dict[str, str]:
-    """Variables that lead to the user's token. Without one, a random token is set, and nothing is written.
-
-    That one stays set, because Ray keeps the first token that it has seen for the life of the process.
-    """
+    """Variables that lead to the user's token. Without one, a random token is set, and nothing is written."""
+    mode = {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token")}
     if "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ:
-        return {}
+        return mode
     stored = Path(_users_home()) / ".ray" / "auth_token"
     if os.access(stored, os.R_OK):
-        return {"RAY_AUTH_TOKEN_PATH": str(stored)}
-    os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
-    return {}
+        return mode | {"RAY_AUTH_TOKEN_PATH": str(stored)}
+    return mode | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 
 
 def _users_home() -> str:
@@ -209,50 +186,28 @@ def _init(ray: Any, private: Path, **options: Any) -> None:
     """`ray.init` from an empty folder: workers put the driver's folder first on their module path."""
     empty = private / "empty"
     empty.mkdir()
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    handler = signal.getsignal(signal.SIGTERM)
     try:
-        with chdir(empty):
+        with hooks_kept(), chdir(empty):
             ray.init(**options, log_to_driver=False, logging_level=logging.ERROR)
     except SystemExit:  # Ray's own answer to SIGTERM
         raise KeyboardInterrupt from None
-    finally:
-        if on_main_thread and handler is not None:
-            signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager
 def _private_folder() -> Iterator[Path]:
-    prefix = "clearrun-"
-    usual = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    for parent in (Path(usual).absolute(), Path("/tmp"), Path("/var/tmp"), Path("/dev/shm")):
-        if len(os.fsencode(parent / f"{prefix}12345678")) <= _LONGEST_TEMP_PATH and os.access(
-            parent, os.W_OK
-        ):
-            break
-    else:
-        raise SweepError(
-            "Ray's sockets need a short path. Point RAY_TMPDIR at a folder such as /scratch/tmp."
-        )
-    folder = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
+    folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=_temporary_parent()))
     try:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextmanager
-def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    def apply(values: Mapping[str, str | None]) -> None:
-        for name, value in values.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-    before = {name: os.environ.get(name) for name in changes}
-    apply(changes)
-    try:
-        yield
-    finally:
-        apply(before)
+def _temporary_parent() -> Path:
+    usual = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
+    if sys.platform == "win32":  # Ray has no Unix sockets there, so any length will do.
+        return usual
+    for parent in (usual, Path("/tmp"), Path("/var/tmp"), Path("/dev/shm")):
+        short = len(os.fsencode(parent / f"{_PREFIX}12345678")) <= _LONGEST_TEMP_PATH
+        if short and os.access(parent, os.W_OK):
+            return parent
+    raise SweepError("Ray's sockets need a short path. Point RAY_TMPDIR at a folder such as /scratch/tmp.")

@@ -2,6 +2,8 @@
 
 import os
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -13,7 +15,10 @@ RAY_BYTES = 2**30  # the driver, and Ray's own processes
 ONE_THREAD = dict.fromkeys(
     ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
+NORMAL_PRIORITY = {"RAY_worker_niceness": "0"}  # at Ray's own 15, any other busy program starves a run
+JOBS_PER_CORE = 2  # one at work, and one waiting for it to end
 
+_LEAST_STORE_BYTES, _RESULT_BYTES = 200 * 2**20, 32 * 2**20
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -42,6 +47,27 @@ def usable_memory(cgroups: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> i
 def default_workers(cores: int, memory: int) -> int:
     """A worker per core, as far as the memory goes."""
     return max(1, min(cores, (memory - RAY_BYTES) // WORKER_BYTES))
+
+
+def object_store_bytes(workers: int, largest_input: int, memory: int) -> int:
+    """Room for the input and the result of every job in flight. Ray lets inputs fill 70 % of its store."""
+    wanted = _LEAST_STORE_BYTES + workers * (JOBS_PER_CORE * largest_input / 0.7 + _RESULT_BYTES)
+    most = min(0.3 * memory, 2 * 2**30) if sys.platform == "darwin" else 0.3 * memory  # Ray refuses more.
+    return int(max(min(wanted, most), _LEAST_STORE_BYTES))
+
+
+def end_with_parent() -> None:
+    """End this worker when the process that started it has gone, rather than solve on for nobody."""
+    parent = psutil.Process(os.getppid())
+
+    def watch() -> None:
+        while (
+            os.getppid() == parent.pid and parent.is_running()
+        ):  # Windows never gives an orphan a new parent.
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _groups(controller: str, cgroups: Path, membership: Path) -> Iterator[Path]:

@@ -1,9 +1,9 @@
-"""A worker's task: load one day, clear it for each of its runs, and return those in their stored form."""
+"""A worker's task: load one day, clear it for runs that share a dispatch, and encode each."""
 
 import socket
 import time
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -66,7 +66,7 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
 
     reset_peak_memory()
     of_day: dict[str, Any] = {"node": node or socket.gethostname(), "attempts": job.attempt}
-    session = None
+    session, dispatch = None, _Dispatch()
     yield Started("loading", dict(of_day))
     with ExitStack() as stack:
         with _recording(of_day):
@@ -78,22 +78,43 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
             tables: dict[str, pl.DataFrame] = {}
             if session is not None:
                 with _recording(figures):
-                    yield from _clear(job, run, session, figures, tables)
+                    yield from _clear(job, run, session, dispatch, figures, tables)
             figures["peak_mb"] = peak_memory_mb()
             encoded = encode_run(run.planned.key, figures, tables, keep_orders=job.keep_orders)
             yield Outcome(run.planned, figures, encoded)
 
 
+@dataclass
+class _Dispatch:
+    """What a job's runs share, and how much CPU time a second of it took."""
+
+    solved: dict[Hashable, Any] = field(default_factory=dict)
+    pace: float = 1.0
+
+
 def _clear(
-    job: Job, run: JobRun, session: Session, figures: dict[str, Any], tables: dict[str, pl.DataFrame]
+    job: Job,
+    run: JobRun,
+    session: Session,
+    dispatch: _Dispatch,
+    figures: dict[str, Any],
+    tables: dict[str, pl.DataFrame],
 ) -> Iterator[Started]:
+    """A run that finds its dispatch solved is charged for it, as if it had run alone."""
     from clearrun.clearing.engine import clear
 
     yield Started("clearing", dict(figures))
-    result = clear(session, run.settings)
+    first, began, cpu_began = not dispatch.solved, time.perf_counter(), time.process_time()
+    result = clear(session, run.settings, dispatch.solved)
+    spent = time.perf_counter() - began
+    if first:
+        dispatch.pace = (time.process_time() - cpu_began) / spent
+    borrowed = figures["shared_seconds"] = 0.0 if first else max(result.summary.seconds - spent, 0.0)
+    figures["wall_seconds"] += borrowed
+    figures["cpu_seconds"] += borrowed * dispatch.pace
     yield Started("summing up", dict(figures))
     own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets_of(job.day.run.changes))
-    figures |= own
+    figures |= own | {"input_hash": result.summary.input_hash}
     tables |= rows
     if result.summary.status == "error":
         figures["failure"] = "exception"

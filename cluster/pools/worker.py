@@ -3,46 +3,44 @@
 import os
 import pickle
 import socket
-import threading
-import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 
-from clearrun.cluster.pools.ray_start import USERS_HOME
+from clearrun.cluster.pools.ray_start import HOMES, USERS_HOME
+from clearrun.cluster.pools.resources import end_with_parent
 from clearrun.cluster.pools.task import Outcome, Started, execute
 
 
-def work(pickled_job: bytes, node_id: str) -> Iterator[Started | Outcome]:
-    """Execute a job."""
+def work(pickled_job: bytes, shared: tuple[bytes, ...], node_id: str) -> Iterator[Started | Outcome]:
+    """Execute a job, whose larger inputs have come through the object store."""
     _settle_in()
-    return execute(pickle.loads(pickled_job), node_name(socket.gethostname(), node_id))
+    job, roles = pickle.loads(pickled_job)
+    parcels = job.day.parcels | dict(zip(roles, map(pickle.loads, shared), strict=True))
+    job = replace(job, day=replace(job.day, parcels=parcels))
+    return execute(job, node_name(socket.gethostname(), node_id))
 
 
 @cache
 def _settle_in() -> None:
     if USERS_HOME in os.environ:  # Only Ray's own processes need the private one.
-        os.environ["HOME"] = os.environ[USERS_HOME]
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-
-
-def _end_with(raylet: int) -> None:
-    """A busy worker would outlive its node's Ray, and go on solving for nobody."""
-    while os.getppid() == raylet:
-        time.sleep(1)
-    os._exit(1)
+        os.environ.update(dict.fromkeys(HOMES, os.environ[USERS_HOME]))
+    end_with_parent()
 
 
 def node_name(host: str, node_id: str) -> str:
-    return f"{host}/{node_id[:8]}"
+    return f"{host}/{node_id[-8:]}"
 
 
-def entry_point() -> Callable[[dict[str, str] | None, bytes | None], Iterator[object]]:
+def entry_point() -> Callable[..., Iterator[object]]:
     """The function that Ray runs. A nested one travels whole, so it can report a node that lacks clearrun.
 
     On a node whose versions are not those `expected`, it yields the node's id and the reason, and no more.
     """
 
-    def clearrun_run(expected: dict[str, str] | None, pickled_job: bytes | None) -> Iterator[object]:
+    def clearrun_run(
+        expected: dict[str, str] | None, pickled_job: bytes | None, *shared: bytes
+    ) -> Iterator[object]:
         import ray
 
         node_id = ray.get_runtime_context().get_node_id()
@@ -62,6 +60,6 @@ def entry_point() -> Callable[[dict[str, str] | None, bytes | None], Iterator[ob
         if differences:
             yield node_id, "; ".join(differences)
         elif pickled_job is not None:
-            yield from worker.work(pickled_job, node_id)
+            yield from worker.work(pickled_job, shared, node_id)
 
     return clearrun_run

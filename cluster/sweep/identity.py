@@ -6,6 +6,7 @@ import platform
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from clearrun.scenarios.generators import generators_digest
@@ -42,7 +43,8 @@ def versions() -> dict[str, str]:
     return {
         "clearrun": version("clearrun"),
         "python": platform.python_version(),
-        **{name: version(name) for name in (*_ENGINE_LIBRARIES, "ray")},
+        **{name: version(name) for name in _ENGINE_LIBRARIES},
+        **({"ray": version("ray")} if find_spec("ray") else {}),
         "engine": source_hash(_ROOT, _ENGINE_SOURCE),
         "generators": generators_digest()[:16],
         "task": source_hash(_ROOT, _TASK_SOURCE),

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from clearrun.cluster.pools.host_program import STOP_SIGNALS
+
 _ECHO_SECONDS = 1.0  # a wrapper such as `uv run` passes on a signal that the terminal has sent to both
 
 
@@ -22,9 +24,8 @@ def interruptible() -> Iterator[None]:
             received.append(time.monotonic())
             raise KeyboardInterrupt
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not under nohup
-        numbers.append(signal.SIGHUP)
+    # One that is ignored, as under nohup, or that native code handles, is left alone.
+    numbers = [number for number in STOP_SIGNALS if signal.getsignal(number) not in (None, signal.SIG_IGN)]
     before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield
@@ -34,4 +35,4 @@ def interruptible() -> Iterator[None]:
         raise
     finally:
         for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            signal.signal(number, handler)

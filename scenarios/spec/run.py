@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -74,23 +74,16 @@ class Run:
         }
         return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
-    def pack(self) -> "PackedRun":
-        """The run with its files' bytes, so that it needs no shared disk."""
-        files: dict[str, bytes | dict[str, bytes]] = {}
+    def pack(self, known: Iterable["Parcel"] = ()) -> "PackedRun":
+        """The run with its files' bytes, so that it needs no shared disk. `known` ones are not read again."""
         inputs = {role: path for role, path in self.inputs().items() if role not in _CODE_ROLES}
-        for role, path in inputs.items():
-            try:
-                is_folder = path.is_dir()
-                files[role] = (
-                    {f.name: f.read_bytes() for f in files_of(path)} if is_folder else path.read_bytes()
-                )
-            except OSError as error:
-                raise unreadable(path, error) from None
+        by_digest = {parcel.digest: parcel for parcel in known}
+        parcels = {role: by_digest.get(digest(path)) or Parcel.of(path) for role, path in inputs.items()}
         source = self.source
         if isinstance(source, Generated) and is_user_code(source.preset):
             source = replace(source, preset=UserCode.of(source.preset, self.folder))
         run = replace(self, source=source, settings=self.packed_settings())
-        return PackedRun(run=run, origins=inputs, files=files)
+        return PackedRun(run=run, origins=inputs, parcels=parcels)
 
     def packed_settings(self) -> Settings:
         """The settings, with the code of a user's pricing rule in them."""
@@ -116,19 +109,40 @@ class Run:
         return source, changes
 
 
+@dataclass(frozen=True)
+class Parcel:
+    """A file's bytes, or those of a folder's files by name."""
+
+    digest: str
+    content: bytes | dict[str, bytes]
+
+    @classmethod
+    def of(cls, path: Path) -> "Parcel":
+        try:
+            if path.is_dir():
+                return cls(digest(path), {file.name: file.read_bytes() for file in files_of(path)})
+            return cls(digest(path), path.read_bytes())
+        except OSError as error:
+            raise unreadable(path, error) from None
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else sum(map(len, self.content.values()))
+
+
 @dataclass(frozen=True, kw_only=True)
 class PackedRun:
     """A run that carries its files."""
 
     run: Run
     origins: dict[str, Path]  # by role: where the user keeps each, for messages
-    files: dict[str, bytes | dict[str, bytes]]  # by role: a file's bytes, or a folder's by name
+    parcels: dict[str, Parcel]  # by role
 
     @contextmanager
     def open(self) -> Iterator[tuple[Session, Settings]]:
         """The session with its case applied, and the settings."""
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
-            copies = {role: self._unpack(role, Path(scratch)) for role in self.files}
+            copies = {role: self._unpack(role, Path(scratch)) for role in self.parcels}
             source, changes = self.run._pointed_at({role: str(copy) for role, copy in copies.items()})
             try:
                 if isinstance(source, Path):
@@ -140,7 +154,7 @@ class PackedRun:
                 raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
 
     def _unpack(self, role: str, scratch: Path) -> Path:
-        copy, content = scratch / role / self.origins[role].name, self.files[role]
+        copy, content = scratch / role / self.origins[role].name, self.parcels[role].content
         copy.parent.mkdir()
         if isinstance(content, bytes):
             copy.write_bytes(content)

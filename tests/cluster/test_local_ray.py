@@ -122,7 +122,7 @@ def test_rays_switches_are_set_for_its_start_whatever_the_environment(monkeypatc
     monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", True)
     before = dict(os.environ)
 
-    with local_ray(workers=3, memory=2**32):
+    with local_ray(workers=3, memory=2**32, store=2**28):
         pass
 
     expected = {

@@ -1,0 +1,22 @@
+"""Whether a sweep's runs had their cores to themselves, without which its times mean little."""
+
+import polars as pl
+
+_LEAST_RATIO, _LEAST_SECONDS = 1.5, 1.0  # of wall time over CPU time
+
+
+def contention_warning(runs: pl.LazyFrame) -> str | None:
+    """A sentence on the runs whose wall time was far above their CPU time, if there are any."""
+    wall, cpu = pl.col("wall_seconds"), pl.col("cpu_seconds")
+    slow = runs.filter(wall > _LEAST_RATIO * cpu, wall - cpu > _LEAST_SECONDS)
+    found = slow.select("session", "status", wall, cpu).sort(wall - cpu, descending=True).collect()
+    if found.is_empty():
+        return None
+    session, _, worst_wall, worst_cpu = found.row(0)
+    cut = (found["status"] == "time_limit").sum()
+    return (
+        f"{found.height:,} run(s) took much longer than their CPU time, such as {session}: {worst_wall:.1f} s"
+        f" for {worst_cpu:.1f} s of CPU. The machine was busy, or they waited, so their times are too long"
+        + f", and {cut:,} of them met the time limit" * bool(cut)
+        + ". Compare `cpu_seconds`, or use fewer workers."
+    )

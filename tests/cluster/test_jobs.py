@@ -1,0 +1,60 @@
+"""Runs that share a dispatch, and what their times mean."""
+
+import time
+
+import polars as pl
+
+from clearrun.clearing import engine
+from clearrun.cluster.pools.flight import Flight
+from clearrun.cluster.pools.task import Started
+from clearrun.cluster.sweep.jobs import Packer, together
+from clearrun.cluster.sweep.plan import planned_run
+from clearrun.results.sweep.contention import contention_warning
+from clearrun.scenarios.spec.plan import load_scenario, plan
+from tests.cluster.support import TIMING
+
+DESIGNS = ["uplift", "conventional", "ip", "convex-hull", "make-whole"]
+
+
+def test_designs_that_share_a_dispatch_solve_it_once_and_each_is_charged_for_it(study, monkeypatch):
+    solved, read_book = [], engine.read_book
+
+    def slowly(*arguments, **options):
+        solved.append(time.sleep(0.2))
+        return read_book(*arguments, **options)
+
+    monkeypatch.setattr(engine, "read_book", slowly)
+    study.write(1, settings={"incomes": "costs"}, vary={"design": DESIGNS})
+
+    runs = study.sweep().runs
+
+    assert len(solved) == 2
+    assert (runs["shared_seconds"] >= 0.2).to_list() == [False, False, True, True, True]
+    assert (runs["seconds"] >= 0.2).all()
+    assert (runs["wall_seconds"] >= runs["seconds"]).all()
+    study.write(1, settings={"incomes": "costs"}, vary={"design": DESIGNS[-1:]})
+    assert study.sweep(out=study.folder / "alone").runs.drop(TIMING).equals(runs[-1].drop(TIMING))
+
+
+def test_a_lost_worker_costs_only_the_run_that_it_was_at(study):
+    study.write(1, vary={"uplift_config": [1, 2, 3]})
+    (group,) = together((run, planned_run(run)) for run in plan(load_scenario(study.file)))
+    job, _ = Packer(False, None).job(group)
+    loading, clearing = Flight(job), Flight(job)
+    loading.hear(Started("loading"))
+    clearing.hear(Started("clearing"))
+
+    assert [len(clearing.lost("crash", "died")) for _ in range(3)] == [0, 0, 1]
+    assert (len(clearing.job.runs), clearing.job.attempt) == (2, 1)
+    assert len(loading.cancelled(1.0)) == 3
+
+
+def test_wall_time_far_above_cpu_time_is_warned_of():
+    def warning(wall, cpu):
+        runs = {"session": ["a", "b"], "status": ["optimal"] * 2, "wall_seconds": wall, "cpu_seconds": cpu}
+        return contention_warning(pl.LazyFrame(runs))
+
+    assert warning([0.3, 102.0], [0.1, 100.0]) is None
+    assert warning([1.0, 43.0], [1.0, 1.0]).startswith(
+        "1 run(s) took much longer than their CPU time, such as b: 43.0 s for 1.0 s of CPU."
+    )
