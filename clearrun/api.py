@@ -12,6 +12,7 @@ from clearrun.cluster.errors import SweepError as SweepError
 from clearrun.jobs import audit as audit
 from clearrun.jobs import chart as chart
 from clearrun.jobs import clear as clear
+from clearrun.jobs import compare as compare
 from clearrun.jobs import explain as explain
 from clearrun.jobs import generate as generate
 from clearrun.jobs import model as model

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
@@ -14,6 +14,9 @@ from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.results.day.files import read_result
 from clearrun.results.sweep.tables import Sweep, is_sweep
+
+if TYPE_CHECKING:
+    from clearrun.results.compare import Differences
 
 
 def generate(
@@ -75,8 +78,18 @@ def explain(
     return answer(_session(session), _result(result), zone=zone, period=period, order=order)
 
 
+def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":
+    """How two results, or two sweeps, differ in `inputs`, `settings`, `versions`, `figures` and `tables`.
+
+    Each is a table, and so is `prices`. `same` is true if only timings and versions differ.
+    """
+    from clearrun.results import compare as comparing
+
+    return comparing.compare(a, b)
+
+
 def sweep(
-    scenario: str | Path | Mapping[str, Any],
+    scenario: str | Path | Mapping[str, Any] | Session | Sequence[Session],
     *,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -85,14 +98,18 @@ def sweep(
     only: str | Sequence[str] | None = None,
     shard: tuple[int, int] | None = None,
     keep_orders: bool = False,
+    keep_inputs: bool = False,
 ) -> Sweep:
-    """Do what `clearrun sweep` does, silently. A failed run raises nothing: it is a row of `runs`.
+    """Do what `clearrun sweep` does. A failed run raises nothing: it is a row of `runs`.
 
     `scenario` is a YAML file, its content as a dict, a shipped scenario's name or a folder of sessions.
+    It may also be sessions: one, a list, or a dict by name, alone or as the dict's `sessions`. In a dict, a
+    function can be a design, a generator's `preset` or a case. Progress shows in a notebook only.
     With `workers=0` the runs are cleared in this process, without Ray. `SweepError` is raised if the sweep
     cannot go on, such as on a full disk; what was done is kept.
     """
     from clearrun.cluster.sweep.drive import sweep as run
+    from clearrun.cluster.sweep.notebook import program_progress
 
     refuse_after_fork()
     return run(
@@ -104,6 +121,8 @@ def sweep(
         only=only,
         shard=shard,
         keep_orders=keep_orders,
+        keep_inputs=keep_inputs,
+        progress=program_progress(),
     )
 
 

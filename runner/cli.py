@@ -25,6 +25,8 @@ COMMANDS = (
     "import_",
     "validate",
     "report",
+    "verify",
+    "compare",
     "init",
 )
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2

@@ -1,38 +1,49 @@
 """Runs what a scenario asks for and its folder lacks, then gathers the tables and writes the report."""
 
 import math
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from filelock import SoftFileLease
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.market.session import Session
 from clearrun.clearing.staging import WriteError
 from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.launch import open_pool
-from clearrun.cluster.pools.pool import Pool
+from clearrun.cluster.handover.bundle import INPUTS, Bundle, bundle
+from clearrun.cluster.handover.replaced import is_another_study, set_aside
+from clearrun.cluster.pools.launch import WAIT_SECONDS, open_pool
 from clearrun.cluster.pools.ray_start import check_address
 from clearrun.cluster.pools.task import Outcome
 from clearrun.cluster.sweep.identity import versions
 from clearrun.cluster.sweep.interrupts import interruptible
-from clearrun.cluster.sweep.jobs import Packer, together
-from clearrun.cluster.sweep.plan import Shard, default_folder, is_finished, noting_inputs, planned_run
+from clearrun.cluster.sweep.jobs import Packer, feed, together
+from clearrun.cluster.sweep.plan import (
+    Shard,
+    default_folder,
+    is_finished,
+    largest_input,
+    noting_inputs,
+    planned_run,
+    share_of,
+)
 from clearrun.cluster.sweep.progress import Progress
 from clearrun.results.sweep.aggregate import aggregate, utc_now
-from clearrun.results.sweep.lock import BusyError, claim
-from clearrun.results.sweep.store import PlannedRun, Store
+from clearrun.results.sweep.contention import contention_warning
+from clearrun.results.sweep.lock import BusyError, claim, lease
+from clearrun.results.sweep.store import Store
 from clearrun.results.sweep.tables import Manifest, Sweep, open_sweep
-from clearrun.scenarios.spec.plan import Plan, Run, Scenario, load_scenario, plan
-
-WAIT_SECONDS = 30.0
+from clearrun.scenarios.spec.objects import with_folders
+from clearrun.scenarios.spec.plan import Plan, Scenario, load_scenario, plan
 
 
 def sweep(
-    scenario: str | Path | Mapping[str, Any] | Scenario,
+    scenario: str | Path | Mapping[str, Any] | Session | Sequence[Session] | Scenario,
     *,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -41,6 +52,7 @@ def sweep(
     only: str | Sequence[str] | None = None,
     shard: tuple[int, int] | None = None,
     keep_orders: bool = False,
+    keep_inputs: bool = False,
     grace: float | None = None,
     wait: float = WAIT_SECONDS,
     progress: Progress | None = None,
@@ -52,34 +64,47 @@ def sweep(
     """
     check_options(workers=workers, address=address, grace=grace, wait=wait)
     part = Shard(*shard) if shard else None
-    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    runs = plan(scenario, limit, only)
-    store = Store(default_folder(scenario) if out is None else Path(out))
     progress = progress or Progress()
     selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
 
-    with interruptible(), _disk_errors(store):
+    with interruptible(), ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="clearrun-")))
+        written = with_folders(scenario, scratch)  # Such sessions have no other home, so they are kept.
+        study = scenario if isinstance(scenario, Scenario) else load_scenario(written or cast(Any, scenario))
+        runs = plan(study, limit, only)
+        store = Store(default_folder(study) if out is None else Path(out))
+        stack.enter_context(_disk_errors(store))
         store.create()
-        manifest = _save_plan(store, runs, selection, keep_orders)
+        inputs: set[Path] = set()
+        plan_hash = store.save_plan(map(planned_run, noting_inputs(runs, inputs)))
+        handed = bundle(study, inputs, store.folder, keep=keep_inputs or written is not None)
+        handed.check()
+        manifest = _manifest(runs, plan_hash, handed, selection, keep_orders)
         for warning in manifest.warnings:
             progress.tell(warning)
-        with _claim_folder(store, manifest, part) as held:
-            missing = _find_missing(store, manifest, part, progress)
-            _install(store, manifest, has_work=any(missing), progress=progress)
-            feeder = _Feeder(store, held, progress, Packer(keep_orders, grace))
-            try:
-                if any(missing):
-                    to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)
-                    with open_pool(
-                        workers=workers, address=address, runs=sum(missing), patience=wait, tell=progress.tell
-                    ) as pool:
-                        feeder.feed(pool, to_do)
-            except BaseException:
-                if part is None and not held.compromise:
-                    with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
-                        aggregate(store)
-                raise
-            return open_sweep(store.folder) if part else _finish(store, progress)
+        held = stack.enter_context(_claim_folder(store, manifest, part))
+        missing, jobs = _find_missing(store, runs, manifest, part, progress)
+        _install(store, manifest, handed, has_work=jobs > 0, progress=progress)
+        try:
+            if jobs:
+                needs: dict[str, Any] = {
+                    "jobs": jobs,
+                    "largest_input": largest_input(inputs),
+                    "patience": wait,
+                }
+                to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)
+                keep = partial(_store, store, held, progress)
+                with (
+                    open_pool(workers=workers, address=address, tell=progress.tell, **needs) as pool,
+                    progress.running(),
+                ):
+                    feed(pool, together(to_do), Packer(keep_orders, grace), keep)
+        except BaseException:
+            if part is None and not held.compromise:
+                with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
+                    aggregate(store)
+            raise
+        return open_sweep(store.folder) if part else _finish(store, progress)
 
 
 def check_options(*, workers: int | None, address: str | None, grace: float | None, wait: float) -> None:
@@ -96,12 +121,13 @@ def check_options(*, workers: int | None, address: str | None, grace: float | No
         raise InputError(*faults)
 
 
-def _save_plan(store: Store, runs: Plan, selection: dict[str, Any], keep_orders: bool) -> Manifest:
-    inputs: dict[str, str] = {}
+def _manifest(
+    runs: Plan, plan_hash: str, handed: Bundle, selection: dict[str, Any], keep_orders: bool
+) -> Manifest:
     return Manifest(
-        plan=store.save_plan(map(planned_run, noting_inputs(runs, inputs))),
+        plan=plan_hash,
         name=runs.scenario.name,
-        scenario=runs.scenario.as_dict(),
+        scenario=handed.content,
         varied=runs.scenario.varied,
         cases=list(runs.scenario.cases),
         title=runs.scenario.content.title,
@@ -113,7 +139,7 @@ def _save_plan(store: Store, runs: Plan, selection: dict[str, Any], keep_orders:
         planned=len(runs),
         started=utc_now(),
         versions=versions(),
-        inputs=inputs,
+        inputs=handed.hashes(),
     )
 
 
@@ -136,64 +162,51 @@ def _claim_folder(store: Store, manifest: Manifest, part: Shard | None) -> Itera
         yield held
 
 
-def _find_missing(store: Store, manifest: Manifest, part: Shard | None, progress: Progress) -> bytearray:
-    """For each planned run, whether this process has to do it."""
-    missing, total = bytearray(manifest.planned), 0
-    for position, run in enumerate(store.planned_runs(manifest.plan)):
-        if part is None or part.takes(position):
-            total += 1
-            missing[position] = not is_finished(store, run, keep_orders=manifest.keep_orders)
-    progress.planned(total, total - sum(missing))
-    return missing
-
-
-def _install(store: Store, manifest: Manifest, *, has_work: bool, progress: Progress) -> None:
-    """Make this the folder's sweep. Tables that would then be out of date go at once."""
-    earlier = store.manifest()
-    if earlier and manifest.selection and earlier.planned > manifest.planned:
-        progress.tell(
-            "The tables will hold only the selected sessions. The others' results stay stored, and come back"
-            " when you sweep without --limit and --only."
-        )
-    same = earlier is not None and (earlier.plan, earlier.keep_orders) == (
-        manifest.plan,
-        manifest.keep_orders,
+def _find_missing(
+    store: Store, runs: Plan, manifest: Manifest, part: Shard | None, progress: Progress
+) -> tuple[bytearray, int]:
+    """For each planned run, whether this process has to do it. Also a count of jobs, which may be high."""
+    ours, jobs = bytearray(manifest.planned), 0
+    for job in share_of(runs, part):
+        jobs += 1
+        for _, position in job:
+            ours[position] = True
+    missing = bytearray(
+        wanted and not is_finished(store, run, keep_orders=manifest.keep_orders)
+        for wanted, run in zip(ours, store.planned_runs(manifest.plan), strict=True)
     )
-    if has_work or not same:
-        store.save_manifest(manifest)
-        store.remove_outputs()
+    progress.planned(sum(ours), sum(ours) - sum(missing))
+    return missing, min(jobs, sum(missing))
 
 
-@dataclass(frozen=True)
-class _Feeder:
-    """Keeps a pool full, and stores what comes back."""
+def _install(store: Store, manifest: Manifest, handed: Bundle, *, has_work: bool, progress: Progress) -> None:
+    """Make this the folder's sweep. Tables that would then be out of date go at once."""
+    with lease(store.locks / "tables.lock"):
+        earlier = store.manifest()
+        if earlier and is_another_study(store, earlier, manifest):
+            in_use = any(file.is_relative_to(store.folder / INPUTS) for file in handed.places)
+            aside = set_aside(store, earlier, inputs_in_use=in_use)
+            progress.warn(
+                f"This folder held another study, {earlier.name}. Its tables and report are now in {aside}."
+            )
+        elif earlier and earlier.planned > manifest.planned:
+            progress.tell(
+                f"The tables will hold {manifest.planned:,} runs, where they had {earlier.planned:,}."
+                " The others stay stored, and come back when a command asks for them."
+            )
+        handed.write(store)
+        asked = ("plan", "keep_orders", "name", "scenario", "selection", "inputs")
+        if has_work or not earlier or any(getattr(earlier, key) != getattr(manifest, key) for key in asked):
+            store.save_manifest(manifest)
+            store.remove_outputs()
 
-    store: Store
-    held: SoftFileLease
-    progress: Progress
-    packer: Packer
 
-    def feed(self, pool: Pool, to_do: Iterator[tuple[Run, PlannedRun]]) -> None:
-        self.progress.start()
-        try:
-            for group in together(to_do):
-                while pool.room <= 0:
-                    self._store(pool.poll())
-                job, refused = self.packer.job(group)
-                self._store(refused)
-                if job:
-                    pool.submit(job)
-            while pool.busy:
-                self._store(pool.poll())
-        finally:
-            self.progress.stop()
-
-    def _store(self, outcomes: list[Outcome]) -> None:
-        for outcome in outcomes:
-            self.store.save_run(outcome.planned.key, outcome.encoded)
-            self.progress.advance(outcome.planned, outcome.figures)
-        if self.held.compromise:
-            raise SweepError(f"{self.store.folder} was removed, or another sweep has taken it over.")
+def _store(store: Store, held: SoftFileLease, progress: Progress, outcomes: list[Outcome]) -> None:
+    for outcome in outcomes:
+        store.save_run(outcome.planned.key, outcome.encoded)
+        progress.advance(outcome.planned, outcome.figures)
+    if held.compromise:
+        raise SweepError(f"{store.folder} was removed, or another sweep has taken it over.")
 
 
 def _finish(store: Store, progress: Progress) -> Sweep:
@@ -203,6 +216,9 @@ def _finish(store: Store, progress: Progress) -> Sweep:
     from clearrun.results.report import write_report  # Slow to import, and of no use to a shard.
 
     write_report(store.folder)
+    progress.finished()
+    if busy := contention_warning(finished.scan("runs")):
+        progress.warn(busy)
     return finished
 
 

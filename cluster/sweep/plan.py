@@ -1,6 +1,5 @@
 """Which runs a sweep makes, under which keys, and which of them fall to a shard."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from pathlib import Path
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.cluster.sweep.identity import run_id, run_key, unreadable_key
+from clearrun.cluster.sweep.jobs import together
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.scenarios.spec.plan import Run, Scenario
-from clearrun.scenarios.spec.sources import digest
+from clearrun.scenarios.spec.sources import files_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Shard:
         return cls(int(number), int(count))
 
     def takes(self, position: int) -> bool:
-        """Runs are dealt in rounds, each starting one shard later, so that none gets only the slow design."""
+        """Jobs are dealt in rounds, each starting one shard later, so that none gets only the slow design."""
         return (position + position // self.count) % self.count == self.number - 1
 
 
@@ -70,13 +70,23 @@ def is_finished(store: Store, run: PlannedRun, *, keep_orders: bool) -> bool:
     return stored is not None and bool(stored.figures["good"])
 
 
-def noting_inputs(runs: Iterable[Run], hashes: dict[str, str]) -> Iterator[Run]:
-    """Pass the runs on, and put the SHA-256 of each of their files in `hashes`."""
-    seen: set[Path] = set()
+def share_of(runs: Iterable[Run], shard: Shard | None) -> Iterator[list[tuple[Run, int]]]:
+    """The shard's runs, or all, job by job, each with its position in the plan."""
+    jobs = together((run, position) for position, run in enumerate(runs))
+    return (job for number, job in enumerate(jobs) if shard is None or shard.takes(number))
+
+
+def noting_inputs(runs: Iterable[Run], inputs: set[Path]) -> Iterator[Run]:
+    """Pass the runs on, and add their files and folders to `inputs`."""
     for run in runs:
-        if inputs := set(run.inputs().values()) - seen:
-            seen |= inputs
-            with suppress(InputError, OSError):
-                for file in run.input_files():
-                    hashes[Path(os.path.relpath(file, run.folder)).as_posix()] = digest(file)
+        inputs.update(run.inputs().values())
         yield run
+
+
+def largest_input(inputs: Iterable[Path]) -> int:
+    """The bytes of the largest of these files and folders."""
+    sizes = [0]
+    for path in inputs:
+        with suppress(OSError):
+            sizes.append(sum(file.stat().st_size for file in files_of(path)))
+    return max(sizes)

@@ -1,7 +1,9 @@
 """Counts a sweep's runs as they end."""
 
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from clearrun.results.sweep.store import PlannedRun
@@ -29,6 +31,10 @@ class Progress:
     def tell(self, text: str) -> None:
         """Show a message."""
 
+    def warn(self, text: str) -> None:
+        """Say something that a program's user must not miss."""
+        warnings.warn(text, stacklevel=2)
+
     def planned(self, total: int, reused: int) -> None:
         self.total, self.reused, self.ended, self.failed = total, reused, 0, 0
         self.tell(f"{total:,} run{'s' * (total != 1)}: {reused:,} stored already, {total - reused:,} to do.")
@@ -48,8 +54,19 @@ class Progress:
     def stop(self) -> None:
         """No more runs will end."""
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.start()
+        try:
+            yield
+        finally:
+            self.stop()
+
     def gathered(self) -> None:
         """The tables are written. Only the report is left."""
+
+    def finished(self) -> None:
+        """The report is written too."""
 
     @property
     def done(self) -> int:

@@ -16,6 +16,7 @@ from clearrun.clearing.staging import Stage, writing
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.results import upgrade
 from clearrun.results.sweep.comparison import Baselines, differences
+from clearrun.results.sweep.damage import file_hash
 from clearrun.results.sweep.lock import lease
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.run_tables.kinds import conformed
@@ -52,9 +53,10 @@ def aggregate(store: Store) -> Sweep:
                     continue  # a changed sweep has started here meanwhile
                 store.save_manifest(replace(manifest, aggregated=None))
                 store.remove_outputs()
+                hashes = {name: file_hash(stage.path / f"{name}.parquet") for name in counts["tables"]}
                 for name in stage.names():
                     stage.publish(name)
-            store.save_manifest(replace(manifest, aggregated=utc_now(), **counts))
+            store.save_manifest(replace(manifest, aggregated=utc_now(), hashes=hashes, **counts))
             return open_sweep(store.folder)
 
 

@@ -78,6 +78,17 @@ class StoredRun:
         return pl.read_ipc(self.archive.read(member)) if member in self.archive.namelist() else None
 
 
+def decode_run(encoded: bytes) -> StoredRun:
+    """What `encode_run` has just made."""
+    archive, record = _opened(encoded)
+    return StoredRun(record["figures"], archive)
+
+
+def _opened(encoded: bytes) -> tuple[zipfile.ZipFile, dict[str, Any]]:
+    archive = zipfile.ZipFile(io.BytesIO(encoded))
+    return archive, json.loads(archive.read(_RECORD))
+
+
 class Store:
     """The files of one sweep's folder. Each appears whole or not at all."""
 
@@ -141,8 +152,7 @@ class Store:
             return None
         if _digest(encoded[:-_DIGEST_BYTES]) != encoded[-_DIGEST_BYTES:]:
             return None
-        archive = zipfile.ZipFile(io.BytesIO(encoded))
-        record = json.loads(archive.read(_RECORD))
+        archive, record = _opened(encoded)
         if record["format"] > FORMAT or record["key"] != key or (keep_orders and not record["keep_orders"]):
             return None
         return StoredRun(record["figures"], archive)

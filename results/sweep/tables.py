@@ -36,14 +36,15 @@ _RUNS: Schema = {
     "source": TEXT,
     "date": pl.Date(),
     **columns(COUNT, "period_minutes zones lines periods orders blocks flexible units"),
+    # `shared_seconds`: the part of the times that another run has spent on their common dispatch.
     # `load_seconds`: reading or generating. Wall and CPU seconds cover the whole task, but not its queueing.
-    **columns(NUMBER, "load_seconds wall_seconds cpu_seconds peak_mb"),
+    **columns(NUMBER, "load_seconds shared_seconds wall_seconds cpu_seconds peak_mb"),
     "node": TEXT,
     "attempts": COUNT,
     # `failure` says why a run with status `error` has no result: input, exception, crash, memory, or
     # overtime (cancelled by force; `seconds` is then how long it had run).
     # `key` is the hash of the run's input, its settings and the engine.
-    **columns(TEXT, "failure key"),
+    **columns(TEXT, "failure key input_hash"),
 }
 
 COMPARED_FIGURES = tuple(
@@ -98,6 +99,7 @@ class Manifest:
     started: str = ""  # UTC, ISO 8601
     aggregated: str | None = None  # when the tables were written; None if they are not there
     tables: list[str] = field(default_factory=lambda: ["runs"])  # those that were written then
+    hashes: dict[str, str] = field(default_factory=dict)  # table -> the SHA-256 of its file
     plan: str = ""  # the hash of the list of runs
     versions: dict[str, str] = field(default_factory=dict)  # `engine` is a hash of the source
     inputs: dict[str, str] = field(default_factory=dict)  # file -> SHA-256
@@ -158,6 +160,11 @@ class Sweep:
             raise InputError(InputFault(problem=f"A sweep has no table {name!r}", cure=cure))
         path = self.folder / f"{name}.parquet"
         schema = label_schema(self.manifest.varied) | SCHEMAS[name]
+        if self.manifest.aggregated and name in self.manifest.tables:
+            from clearrun.results.sweep import damage  # It needs this module.
+
+            if not damage.is_intact(self, name):
+                damage.mend(self.folder, name)
         if not (self.manifest.aggregated and path.is_file()):
             return pl.LazyFrame(schema=schema)
         stored = upgrade.table(name, pl.scan_parquet(path, glob=False, hive_partitioning=False))

@@ -21,6 +21,7 @@ EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 
 class Keep(StrEnum):
     ORDERS = "orders"
+    INPUTS = "inputs"
 
 
 def command(
@@ -49,7 +50,9 @@ def command(
     shard: Annotated[
         str | None, Option(metavar="I/N", help="Store part I of N. A plain rerun gathers the parts.")
     ] = None,
-    keep: Annotated[Keep | None, Option(help="Also keep every order's result.")] = None,
+    keep: Annotated[
+        list[Keep] | None, Option(help="Also keep every order's result, or a copy of the inputs. Repeatable.")
+    ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="List the runs and check their inputs, but clear nothing.")
     ] = False,
@@ -65,7 +68,7 @@ def command(
     ] = None,
     wait: Annotated[
         float, Option(metavar="SECONDS", help="How long a joined cluster may be without workers.")
-    ] = 30.0,
+    ] = 600.0,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Clear every session of a scenario, in parallel, and gather the results into tables and a report.
@@ -77,6 +80,7 @@ def command(
       clearrun sweep 2017 --limit 7
       clearrun sweep books/ --out runs/books --keep orders
       clearrun sweep study.yaml --dry-run
+      clearrun sweep study.yaml --keep inputs
       clearrun sweep study.yaml --address 10.0.0.5:6379
       clearrun sweep study.yaml --shard 3/16 --out /scratch/study
     """
@@ -92,11 +96,12 @@ def command(
         if dry_run or part or address:
             problem = "it clears one run here, so it cannot go with --dry-run, --shard or --address"
             raise typer.BadParameter(problem, param_hint="--run")
-        _reproduce(runs, run, out or Path(f"{folder}-{run}"), as_json)
+        _reproduce(runs, run, out or Path(f"{folder}-{run}"), Path(scenario).parent, as_json)
+    orders, inputs = (kind in (keep or ()) for kind in Keep)
     if dry_run:
-        _dry_run(runs, out or folder, part, keep is not None, as_json)
+        _dry_run(runs, out or folder, part, orders, as_json)
     options = {"workers": workers, "address": address, "limit": limit, "only": only, "grace": grace}
-    _sweep(runs, out or folder, part, as_json, keep_orders=keep is not None, wait=wait, **options)
+    _sweep(runs, out or folder, part, as_json, keep_orders=orders, keep_inputs=inputs, wait=wait, **options)
 
 
 def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **options: Any) -> NoReturn:
@@ -179,13 +184,15 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
     raise typer.Exit(EXIT_BAD_INPUT if counts["bad input"] else 0)
 
 
-def _reproduce(runs: "Plan", run: str, out: Path, as_json: bool) -> NoReturn:
-    from clearrun.cluster.sweep.one_run import reproduce
+def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> NoReturn:
+    from clearrun.cluster.handover.one_run import reproduce
     from clearrun.results.day.files import SESSION_COPY, summary_as_dict
     from clearrun.runner.display.terminal import note, print_json, say
 
     with redirect_stdout(sys.stderr):
-        result = reproduce(runs, run, out)
+        result, stale = reproduce(runs, run, out, near)
+    for warning in stale:
+        note(f"Warning: {warning}")
     summary = result.summary
     if as_json:
         print_json(summary_as_dict(summary))

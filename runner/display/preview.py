@@ -9,7 +9,7 @@ from itertools import groupby
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.plugin import is_user_code, load_function
 from clearrun.clearing.steps.verify import verify
-from clearrun.cluster.sweep.plan import Shard, is_finished, planned_run
+from clearrun.cluster.sweep.plan import Shard, is_finished, planned_run, share_of
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.scenarios.spec.plan import Plan, Run
 
@@ -26,7 +26,7 @@ class Preview:
 def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool) -> Iterator[Preview]:
     """Each run in turn. Of a built-in generator's unchanged days, only the first is made."""
     store.check()
-    selected = (run for position, run in enumerate(runs) if shard is None or shard.takes(position))
+    selected = (run for job in share_of(runs, shard) for run, _ in job)
     for number, (_, group) in enumerate(groupby(selected, key=lambda run: run.session)):
         faults: dict[str, str | None] = {}
         for run in group:

@@ -23,6 +23,8 @@ class Lines(Progress):
     def tell(self, text: str) -> None:
         note(text)
 
+    warn = tell
+
     def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
         super().advance(run, figures)
         if self.done == self.total or time.monotonic() - self._shown >= _LINE_SECONDS:
@@ -44,6 +46,8 @@ class Bar(Progress):
 
     def tell(self, text: str) -> None:
         self._bar.console.print(Text(printable(text)), soft_wrap=True)
+
+    warn = tell
 
     def start(self) -> None:
         super().start()

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.plugin import is_user_code
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.generators.day import Day
@@ -21,7 +22,6 @@ from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
 from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.faults import translate
-from clearrun.scenarios.spec.sources import plugin_parts
 
 DEFAULT_SEED = 1
 
@@ -37,7 +37,7 @@ def generate(
     if type(seed) is not int or seed < 0:
         raise refusal(f"the seed cannot be {seed!r}", "Give a whole number, 0 or more")
     when = None if date is None else parse_date(date.date() if isinstance(date, dt.datetime) else date)
-    if plugin_parts(preset):
+    if is_user_code(preset):
         return own_session(preset, seed, when, parameters)
     chosen, given = _preset(preset), check_parameters(preset, parameters)
     if when is None and chosen.year:

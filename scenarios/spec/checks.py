@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.plugin import UserCode
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import suggestion
 from clearrun.scenarios.generators import check_dates, check_parameters, own_topology
@@ -77,7 +78,9 @@ def _setting_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]
 
 def _vary_faults(content: ScenarioFile) -> Iterator[InputFault]:
     for key, values in content.vary.items():
-        kinds = {type(value) for value in one_type(values) if value is not None}
+        kinds = {
+            str if isinstance(value, str) else type(value) for value in one_type(values) if value is not None
+        }
         if len(kinds) > 1 or not kinds <= {bool, int, float, str}:
             yield InputFault(
                 problem=f"vary.{key} holds values that cannot share a column of the results",
@@ -112,7 +115,7 @@ def _generator_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFaul
             yield InputFault(problem="sessions.generate names no preset", cure="Add `preset: artificial`")
         elif own := plugin_parts(preset):
             yield from _missing_file(folder, own[0], "the generator's file")
-        else:
+        elif not isinstance(preset, UserCode):
             yield from _raised_by(partial(check_dates, preset, days))
             for key, values in given.items():
                 for value in values:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.plugin import UserCode
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.clearing.tabular.yaml_file import load_yaml
 from clearrun.scenarios.generators.presets import PRESETS
@@ -14,8 +15,10 @@ from clearrun.scenarios.shipped import shipped_scenario, shipped_scenarios
 from clearrun.scenarios.spec.checks import BASE, check, one_type
 from clearrun.scenarios.spec.faults import located
 from clearrun.scenarios.spec.folders import find_sessions, paired, sessions_in
+from clearrun.scenarios.spec.objects import with_code
 from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile, parse
 from clearrun.scenarios.spec.sources import resolve
+from clearrun.scenarios.spec.stored import Opened, opened
 from clearrun.scenarios.whatif.change import Change
 from clearrun.scenarios.whatif.curves import Case, expand
 
@@ -32,6 +35,7 @@ class Scenario:
     folders: dict[str, Path]  # the stored sessions by name, of the first version; empty if they are generated
     versions: dict[str, dict[str, Path]] = field(default_factory=dict)  # each one's `folders`
     skipped: Sequence[Path] = ()  # folders among the sessions that hold tables, and are no sessions
+    functions: dict[str, UserCode] = field(default_factory=dict)  # those given as objects, by name
 
     @property
     def varied(self) -> dict[str, list[Any]]:
@@ -86,7 +90,7 @@ _SMALL_SCALE = (
 def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
     """A YAML file, a shipped scenario's name, a session, a folder of sessions, or a scenario's keys."""
     if isinstance(scenario, Mapping):
-        return _checked("scenario", Path.cwd(), dict(scenario))
+        return _checked(Opened("scenario", Path.cwd(), *with_code(scenario)))
     path = resolve(Path.cwd(), str(scenario))
     if (found := sessions_in([path])).sessions:
         sessions = list(found.sessions.values())
@@ -102,7 +106,7 @@ def load_scenario(scenario: str | Path | Mapping[str, Any]) -> Scenario:
     if not path.is_file():
         path = _shipped(str(scenario), is_folder=path.is_dir())
     try:
-        return _checked(path.stem, path.parent, load_yaml(path, numerals=True) or {})
+        return _checked(opened(path, load_yaml(path, numerals=True) or {}))
     except InputError as error:
         raise located(error, str(scenario)) from None
 
@@ -119,14 +123,15 @@ def _shipped(name: str, *, is_folder: bool) -> Path:
     )
 
 
-def _checked(name: str, folder: Path, raw: object) -> Scenario:
-    content = parse(raw)
+def _checked(given: Opened) -> Scenario:
+    content, folder = parse(given.content), given.folder
     check(content, folder)
     written = content.sessions.versions or {"": content.sessions.folders or []}
     found = {version: find_sessions(folder, patterns) for version, patterns in written.items()}
     paired(found)
     scenario = Scenario(
-        name=name,
+        name=given.name,
+        functions=given.functions,
         folder=folder,
         content=content,
         folders=next(iter(found.values())).sessions,

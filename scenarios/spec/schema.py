@@ -1,6 +1,7 @@
 """What a scenario file may hold."""
 
 import datetime as dt
+from collections.abc import Callable
 from functools import partial, reduce
 from operator import or_
 from typing import Annotated, Any, Self
@@ -12,9 +13,11 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 
+from clearrun.clearing.plugin import UserCode
 from clearrun.scenarios.generators.presets import PARAMETERS
 from clearrun.scenarios.spec.faults import Location, translate
 from clearrun.scenarios.spec.values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
@@ -30,12 +33,16 @@ def _parameter(name: str, value: object) -> object:
     return as_number(value) if name in PARAMETERS - {"topology"} else as_written(value)
 
 
+def _with_its_code(value: object, as_text: Callable[[object], object]) -> object:
+    return value if isinstance(value, UserCode) else as_text(value)
+
+
 class Generate(Keys):
     """Synthetic sessions: one for each seed and date. Every other key is a parameter of the preset."""
 
     model_config = ConfigDict(extra="allow")
 
-    preset: str | None = None
+    preset: Annotated[str | None, WrapValidator(_with_its_code)] = None
     """A shipped preset, or `file.py:function`. May be left to `vary`, as `generate.preset`."""
     seeds: Spans | None = None
     first: Day | None = Field(default=None, alias="from")

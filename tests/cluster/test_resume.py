@@ -47,7 +47,7 @@ def test_a_failed_run_fails_alone_and_is_retried(study):
 
 
 def test_a_fault_in_the_engine_fails_its_run_with_the_reason(study, monkeypatch):
-    monkeypatch.setattr("clearrun.clearing.engine.clear", lambda session, settings: 1 / 0)
+    monkeypatch.setattr("clearrun.clearing.engine.clear", lambda *_: 1 / 0)
 
     run = study.sweep(limit=1).runs.row(0, named=True)
 

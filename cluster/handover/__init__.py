@@ -1,0 +1,1 @@
+"""Makes a sweep's folder something to hand over, and checks one that was."""
