@@ -134,7 +134,7 @@ class _Draw:
         while len(free) > 1 and self.uses("loop", 0.8):
             size = rng.choice([2, 2, 3])
             loops, free = loops | dict.fromkeys(free[:size], f"loop of {free[0]}"), free[size:]
-        return [row | {"loop": loops.get(row["id"])} for row in rows]
+        return [row | {"loop": loops.get(str(row["id"]))} for row in rows]
 
     def stores(self) -> _Rows:
         rng, rows, hours = self.rng, list[dict[str, Any]](), self.shape.period_minutes / 60

@@ -106,7 +106,7 @@ class Session:
         return option or self.flow_based or ("plain" if allocated else "intuitive")
 
     def sizes(self) -> dict[str, int]:
-        """How many of each thing the session holds."""
+        """How many of each thing the session holds. `stores` is there only where it has some."""
         return {
             "zones": self.zones.height,
             "lines": self.lines["id"].n_unique(),
@@ -115,4 +115,4 @@ class Session:
             "blocks": self.blocks["id"].n_unique(),
             "flexible": self.flexible.height,
             "units": self.units.height,
-        }
+        } | ({"stores": self.storage.height} if self.storage.height else {})

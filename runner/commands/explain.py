@@ -15,7 +15,7 @@ def command(
     ] = None,
     period: Annotated[int | None, Option("--period", metavar="N", help="Its period, from 1.")] = None,
     order: Annotated[
-        str | None, Option("--order", metavar="ID", help="An hourly order, block, flexible order or unit.")
+        str | None, Option("--order", metavar="ID", help="An order of any kind, a unit or a store.")
     ] = None,
 ) -> None:
     """Say what set a price, or why an order got what it got.

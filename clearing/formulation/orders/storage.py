@@ -113,7 +113,7 @@ class Stores:
             return np.zeros(0)
         first, zeros = np.arange(count) % self.day.periods == 0, np.zeros(count)
         charge, discharge, each = self.charge[self.store], self.discharge[self.store], sp.eye_array(count)
-        change = each - sp.diags_array(1.0 * ~first) @ sp.eye_array(count, k=-1)
+        change = each - sp.diags_array(1.0 * ~first) @ sp.eye_array(count, k=-1, format="csr")
         start, margin = self.initial[self.store] * first, price - self.unit_cost[self.store]
         # Doing both at once pays only at a price so low that the energy burnt earns more than it costs.
         tempted = self.lossy & (margin * self.efficiency[self.store] > price)

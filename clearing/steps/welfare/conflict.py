@@ -66,6 +66,11 @@ def _describe(problem: WelfareProblem, name: str, key: int, forced: bool) -> tup
             return f"zone {book.zones[owner]}'s balance, with its orders{fixed},", period
         case "gradient_up" | "gradient_down":
             return f"unit {book.units.ids[owner]}'s load gradient", period
+        case "level":
+            last = period == book.periods - 1
+            return f"store {book.stores.ids[owner]}'s {'final level' if last else 'range of levels'}", period
+        case "charged" | "discharged":
+            return f"store {book.stores.ids[owner]}'s power", period
         case "step" if forced:
             unit = book.units.ids[book.units.step_unit[key]]
             return f"unit {unit}'s scheduled stop", int(book.units.step_node[key] % book.periods)

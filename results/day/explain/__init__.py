@@ -9,6 +9,7 @@ from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
 from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
 from clearrun.results.day.explain.payments import explain_payments
 from clearrun.results.day.explain.price import explain_price
+from clearrun.results.day.explain.stores import explain_store
 from clearrun.results.day.explain.words import listing
 
 
@@ -20,7 +21,7 @@ def explain(
     period: int | None = None,
     order: str | None = None,
 ) -> str:
-    """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
+    """Why `zone` has its price in `period`, or why `order` (or a unit or store) got what it got."""
     if (zone is None) != (period is None) or (zone is None) == (order is None):
         raise refusal("ask one question", "Give a zone and a period, or an order")
     summary = result.summary
@@ -59,10 +60,11 @@ def _explain_order(day: Day, name: str) -> list[str]:
         ("blocks", explain_block),
         ("flexible", explain_flexible),
         ("units", explain_unit),
+        ("storage", explain_store),
     ):
         if name in getattr(session, table)["id"]:
             lines += ["", *answer(day, name), *explain_payments(day, table, name)]
     if not lines:
-        cure = "Give an id from its orders, blocks, flexible or units table, with the same capitals"
+        cure = "Give an id from its orders, blocks, flexible, units or storage table, with the same capitals"
         raise refusal(f"the session has no order {name!r}", cure)
     return lines[1:]

@@ -51,7 +51,7 @@ def describe_causes(day: Day, node: Node, parts: list[tuple[float, Equation]], v
     zones = {node[0], *(key[0] for _, equation in bids for key in equation.terms if isinstance(key, tuple))}
     entered = {key for _, equation in parts for key in equation.terms if isinstance(key, Limit)}
     entered -= {key for _, equation in parts if equation.kind == "costless" for key in equation.terms}
-    limits = sorted(key for key in entered if not key.zonal or key.id in zones)
+    limits = sorted(key for key in entered if key.kind != "level" and (not key.zonal or key.id in zones))
     if limits:
         yield f"These limits tie {'them together' if len(bids) > 1 else 'it to this price'}:"
         yield from indented(list(describe_limits(day, limits)))
@@ -65,6 +65,14 @@ def _subject(day: Day, node: Node, equation: Equation) -> str:
         return (
             f"unit {row['id']}, which just earns its required income of {words.euros(row['required_income'])}"
         )
+    if kind == "loop":
+        state = "just breaks even" if equation.edge else f"is curtailed to {words.percent(row['ratio'])}"
+        return f"loop {row['id']}, which {state}, with net bids of {per_mwh(equation.value)} traded"
+    if kind == "store":
+        place = f"store {row['id']} in {row['zone']}, period {row['period']}"
+        if row["charged"] > MW:
+            return f"{place}, which charges with power to spare, and keeps {words.percent(row['efficiency'])}"
+        return f"{place}, which discharges with power to spare, at a cost of {per_mwh(row['cost'])}"
     noun = SIDE_NOUN[row["side"]]
     if kind == "even" and row["table"] == "flexible":
         return (
@@ -75,7 +83,7 @@ def _subject(day: Day, node: Node, equation: Equation) -> str:
         when = words.periods(row["period"])
         return f"block {noun} {row['id']} in {row['zone']} ({when}), which {state} at {per_mwh(row['price'])}"
 
-    when = "" if row["period"] == node[1] else f", period {row['period']}"
+    when = "" if list(words.covered(row)) == [node[1]] else f", {words.periods(words.covered(row))}"
     owner = "" if row["unit"] is None else f" of unit {row['unit']}"
     text = (
         f"{'PUN ' if row['pun'] else ''}{noun} {row['id']}{owner} in {row['zone']}{when}, at {words.bid(row)}"

@@ -7,6 +7,7 @@ alone on the left. The weights then say how much of each order's bid is in the p
 losses, branches, ramps and blocks lie between. A small linear program finds the shortest such sum.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -17,7 +18,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, hstack
 
 from clearrun.results.day.explain.bidders import breaking_even
-from clearrun.results.day.explain.day import MW, PARTLY, PRICE, RATIO, Day
+from clearrun.results.day.explain.day import MW, PARTLY, PRICE, RATIO, SIGN, Day
 from clearrun.results.day.explain.limits import (
     Limit,
     Terms,
@@ -27,10 +28,10 @@ from clearrun.results.day.explain.limits import (
     position_terms,
     shadow_prices,
 )
-from clearrun.results.day.explain.words import Row
+from clearrun.results.day.explain.words import Row, covered
 
 Node = tuple[str, int]  # a zone and a period
-Kind = Literal["order", "block", "pun", "line", "link", "costless", "price_limit", "even"]
+Kind = Literal["order", "block", "loop", "store", "pun", "line", "link", "costless", "price_limit", "even"]
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,15 @@ class Equation:
 
 def trace(day: Day, node: Node, *, edges: bool) -> list[tuple[float, Equation]]:
     """Weights and equations whose sum is the price at `node`; empty if they leave it open."""
-    found = [*_orders(day), *_blocks(day), *_lines(day), *_links(day), *_pun(day)]
+    found = [
+        *_orders(day),
+        *_blocks(day),
+        *_loops(day),
+        *_stores(day),
+        *_lines(day),
+        *_links(day),
+        *_pun(day),
+    ]
     if edges:
         found += [*_break_evens(day), *_price_limits(day), *_costless_limits(day)]
     equations = [equation for equation in found if edges or not equation.edge]
@@ -92,14 +101,14 @@ def _orders(day: Day) -> Iterator[Equation]:
     # Orders at one price in one place say the same, so the largest stands for the others.
     standing = (
         orders.filter("at_money")
-        .with_columns(peers=pl.col("partly").sum().over("zone", "period") - pl.col("partly"))
+        .with_columns(peers=pl.col("partly").sum().over("zone", "period", "span") - pl.col("partly"))
         .sort("partly", pl.col("unit").is_null(), "quantity", "id", descending=[True, True, True, False])
-        .unique(["zone", "period"], keep="first", maintain_order=True)
+        .unique(["zone", "period", "span"], keep="first", maintain_order=True)
     )
     for order in standing.iter_rows(named=True):
-        node = order["zone"], order["period"]
+        mean: dict[Node | Limit, float] = {(order["zone"], t): 1 / order["span"] for t in covered(order)}
         if not (order["partly"] and _gradients(day, order)):
-            yield Equation("order", order, {node: 1.0}, order["margin"], edge=not order["partly"])
+            yield Equation("order", order, mean, order["margin"], edge=not order["partly"])
     for order in orders.filter("partly", pl.col("unit").is_not_null()).sort("id").iter_rows(named=True):
         if gradients := _gradients(day, order):
             terms: dict[Node | Limit, float] = {(order["zone"], order["period"]): 1.0}
@@ -123,7 +132,7 @@ def _profile(block: Row, scale: float) -> dict[Node | Limit, float]:
 def _blocks(day: Day) -> Iterator[Equation]:
     for block in day.blocks.values():
         ratio, total = block["ratio"], sum(block["quantity"])
-        if not total or not block["min_ratio"] + RATIO < ratio < 1 - RATIO:
+        if block["loop"] is not None or not total or not block["min_ratio"] + RATIO < ratio < 1 - RATIO:
             continue
         terms = _profile(block, 1 / total)
         share = (1 if block["side"] == "sell" else -1) / total
@@ -136,6 +145,36 @@ def _blocks(day: Day) -> Iterator[Equation]:
         if group is not None and sum(member["ratio"] for member in day.groups[group]) >= 1 - RATIO:
             terms[Limit("group", group)] = share
         yield Equation("block", block, terms, block["price"])
+
+
+def _loops(day: Day) -> Iterator[Equation]:
+    """A curtailed loop breaks even: its sales less its purchases, per MWh traded, equal its bids."""
+    for name, loop in day.loops.items():
+        ratio, total = loop[0]["ratio"], sum(sum(block["quantity"]) for block in loop)
+        if not total or ratio <= RATIO:
+            continue
+        terms: dict[Node | Limit, float] = defaultdict(float)
+        for block in loop:
+            for node, share in _profile(block, SIGN[block["side"]] / total).items():
+                terms[node] += share
+        bids = sum(SIGN[block["side"]] * block["price"] * sum(block["quantity"]) for block in loop) / total
+        curtailed = max(block["min_ratio"] for block in loop) + RATIO < ratio < 1 - RATIO
+        if curtailed or abs(sum(block["gain"] for block in loop)) <= PRICE * total * day.session.hours:
+            yield Equation("loop", {"id": name, "ratio": ratio}, terms, bids, edge=not curtailed)
+
+
+def _stores(day: Day) -> Iterator[Equation]:
+    """A stored MWh has one worth until the store is next full or empty. Below full power, prices meet it."""
+    since = 1
+    for row in day.stores.iter_rows(named=True):
+        since = 1 if row["period"] == 1 else since
+        node, worth = (row["zone"], row["period"]), Limit("level", row["id"], since)
+        if MW < row["charged"] < row["charge"] - MW:
+            yield Equation("store", row, {node: 1.0, worth: -row["efficiency"]}, 0.0)
+        if MW < row["discharged"] < row["discharge"] - MW:
+            yield Equation("store", row, {node: 1.0, worth: -1.0}, row["cost"])
+        if not MW < row["level"] < row["capacity"] - MW:
+            since = row["period"] + 1
 
 
 def _lines(day: Day) -> Iterator[Equation]:

@@ -37,7 +37,7 @@ class Day:
         self.session, self.result = session, result
         self.design = find_design(result.summary.design)
         self.rules = self.design.rules.counting(result.summary.settings.get("incomes") or "conditions")
-        pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units")]
+        pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units", "storage")]
         tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
         tables += [
             ("zones", session.zones["zone"], result.prices["zone"]),
@@ -85,7 +85,7 @@ class Day:
 
     @cached_property
     def orders(self) -> pl.DataFrame:
-        """The hourly orders with their results, their zone's `mcp` and `dual`, and three more columns.
+        """The hourly orders with their results, their span's mean `mcp` and `dual`, and three more columns.
 
         `margin` is the price of the last accepted MW. `free` is false where the order had no say: it was
         dropped, or its unit is off. `on_income` marks those whose `margin` is their unit's variable term.
@@ -98,7 +98,7 @@ class Day:
         term = unit.replace_strict(terms, default=None, return_dtype=pl.Float64)
         return (
             self.session.orders.join(result.orders, on="id", maintain_order="left")
-            .join(result.prices.select("zone", "period", "mcp", "dual"), on=["zone", "period"])
+            .join(self._mean_prices(), on=["zone", "period", "span"], maintain_order="left")
             .with_columns(
                 margin=pl.coalesce(term, pl.col("price") + rise.fill_nan(0).fill_null(0)),
                 on_income=term.is_not_null(),
@@ -119,6 +119,27 @@ class Day:
             and unit["required_income"] > max(bids.get(name, 0) * self.session.hours, 0) + 1e-4
         }
 
+    def _mean_prices(self) -> pl.DataFrame:
+        places = self.session.orders.select("zone", "period", "span").unique()
+        covered = pl.int_ranges("period", pl.col("period") + pl.col("span"), dtype=pl.Int32)
+        prices = self.result.prices.select("zone", "mcp", "dual", covered="period")
+        return (
+            places.with_columns(covered=covered)
+            .explode("covered")
+            .join(prices, on=["zone", "covered"], maintain_order="left")
+            .group_by(places.columns)
+            .agg(pl.mean("mcp", "dual"))
+        )
+
+    @cached_property
+    def stores(self) -> pl.DataFrame:
+        """A row for each store and period, with its terms, its result and its zone's prices."""
+        terms = self.session.storage.with_columns(pl.col("final").fill_null(pl.col("initial")))
+        prices = self.result.prices.select("zone", "period", "mcp", "price", "dual")
+        return (
+            terms.join(self.result.storage, on="id").join(prices, on=["zone", "period"]).sort("id", "period")
+        )
+
     @cached_property
     def blocks(self) -> dict[str, Row]:
         """A row per block with its result, `period` and `quantity` as lists, and its full `energy`.
@@ -127,7 +148,7 @@ class Day:
         """
         quantity, own = (
             pl.col("quantity"),
-            ["zone", "side", "price", "min_ratio", "parent", "exclusive_group"],
+            ["zone", "side", "price", "min_ratio", "parent", "exclusive_group", "loop"],
         )
         blocks = (
             self.session.blocks.join(
@@ -158,6 +179,10 @@ class Day:
     @cached_property
     def groups(self) -> dict[str, list[Row]]:
         return self._blocks_by("exclusive_group")
+
+    @cached_property
+    def loops(self) -> dict[str, list[Row]]:
+        return self._blocks_by("loop")
 
     def _blocks_by(self, column: str) -> dict[str, list[Row]]:
         members = defaultdict(list)

@@ -18,7 +18,7 @@ def explain_hourly(day: Day, name: str) -> Iterator[str]:
     owner = "" if order["unit"] is None else f", by unit {order['unit']}"
     yield (
         f"Order {name} is {kind} {SIDE_NOUN[order['side']]} of {mw(quantity)} at {words.bid(order)} "
-        f"in {order['zone']}, period {order['period']}{owner}."
+        f"in {order['zone']}, {words.periods(words.covered(order))}{owner}."
     )
     if not quantity:
         yield "It has no quantity, so there is nothing to accept."
@@ -28,7 +28,7 @@ def explain_hourly(day: Day, name: str) -> Iterator[str]:
     else:
         outcome = "accepted in full" if accepted >= quantity - MW else f"accepted in part ({mw(accepted)})"
     yield f"It is {outcome}: {_unit_reason(day, order) or _price_reason(day, order)}."
-    basis = "the final PUN" if order["pun"] else "the zone's final price"
+    basis = "the final PUN" if order["pun"] else f"the zone's {'mean ' * (order['span'] > 1)}final price"
     yield bidders.settlement(day, "orders", name, basis)
 
 
@@ -76,6 +76,9 @@ def _price_reason(day: Day, order: Row) -> str:
     pun, zone = order["pun"], order["zone"]
     price = day.pun[order["period"]]["mcp"] if pun else order["mcp"]
     market = f"the {'national price (PUN)' if pun else 'clearing price'} of {per_mwh(price)}"
+    if order["span"] > 1:
+        clipped, price = abs(order["dual"] - price) > PRICE, order["dual"]
+        market = f"the mean clearing price of {per_mwh(price)}{' before clipping' * clipped}"
     if _against_its_price(order, price):
         if pun and order["accepted"] < order["quantity"] - MW:
             return f"it bids above {market}, but {zone} is short, and the lowest PUN bids are curtailed first"
@@ -104,12 +107,28 @@ def _price_reason(day: Day, order: Row) -> str:
         text += f". Such bids are left to their zone's price, which is {per_mwh(order['mcp'])}"
     else:
         text += f", and the market has no use for {'more' if order['accepted'] > MW else 'it'} at that price"
-    place = {key: order[key] for key in ("zone", "period", "side", "price", "pun")}
+    text += _outranked(day, order)
+    place = {key: order[key] for key in ("zone", "period", "span", "side", "price", "pun")}
     share = pl.col("accepted") / pl.col("quantity") - order["accepted"] / order["quantity"]
     peers = day.orders.filter(PARTLY, share.abs() < 1e-6, pl.col("id") != order["id"], **place)
     if peers.height:
         text += f". It shares pro rata with {words.named('order', peers['id'].sort(), most=3)}"
     return text
+
+
+def _outranked(day: Day, order: Row) -> str:
+    """Which equal bids of a lower rank were served first, here or in zones of the same price."""
+    rank = pl.col("rank").is_not_null() if order["rank"] is None else pl.col("rank") < order["rank"]
+    same_price = pl.col("pun") if order["pun"] else (pl.col("dual") - order["dual"]).abs() <= PRICE
+    terms = {key: order[key] for key in ("period", "side", "price", "pun")}
+    ahead = day.orders.filter(
+        rank, same_price, pl.col("accepted") > MW, pl.col("price_end").is_null(), **terms
+    )
+    if ahead.is_empty():
+        return ""
+    own = "no rank" if order["rank"] is None else f"rank {order['rank']}"
+    names = words.named("order", ahead.sort("rank", "id")["id"], most=3)
+    return f". It has {own}, and lower ranks at that price go first: {names}"
 
 
 def explain_unit(day: Day, name: str) -> Iterator[str]:

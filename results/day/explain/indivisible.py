@@ -17,6 +17,8 @@ def explain_block(day: Day, name: str) -> Iterator[str]:
         terms.append(f"a child of {block['parent']}")
     if block["exclusive_group"] is not None:
         terms.append(f"in exclusive group {block['exclusive_group']}")
+    if block["loop"] is not None:
+        terms.append(f"in loop {block['loop']}")
     yield (
         f"Block {name} is a {SIDE_NOUN[block['side']]} of {mwh(block['energy'])} "
         f"at {per_mwh(block['price'])} in {block['zone']}, {', '.join(terms)}."
@@ -30,7 +32,10 @@ def explain_block(day: Day, name: str) -> Iterator[str]:
         return
 
     yield f"Its average clearing price is {per_mwh(block['average'])}, {_stake(block['gain'])}."
-    yield from _accepted(day, block) if ratio > RATIO else _rejected(day, block)
+    if block["loop"] is not None:
+        yield from _looped(day, block)
+    else:
+        yield from _accepted(day, block) if ratio > RATIO else _rejected(day, block)
     yield bidders.settlement(day, "blocks", name, "the average final price")
 
 
@@ -58,6 +63,28 @@ def _paradox(day: Day, loss: float, loser: str = "it") -> str:
         f"It is paradoxically accepted: {loser} loses {euros(loss)} at the clearing prices, but is part "
         f"of the selection with the most welfare. Settlement {later}."
     )
+
+
+def _looped(day: Day, block: Row) -> Iterator[str]:
+    loop, ratio = day.loops[block["loop"]], block["ratio"]
+    gain, least = sum(member["gain"] for member in loop), max(member["min_ratio"] for member in loop)
+    margin = gain / sum(member["energy"] for member in loop)
+    together = "break even" if abs(gain) < 0.005 else f"{'gain' if gain > 0 else 'lose'} {euros(abs(gain))}"
+    others = _named([member for member in loop if member is not block])
+    yield f"It shares one ratio with {others}, and is judged with the loop. In full, they {together}."
+    if block["status"] == "paradoxically_rejected":
+        yield f"It is paradoxically rejected. {why_not_taken(day, 'Accepting the loop')}"
+    elif ratio <= RATIO:
+        why = "out of the money" if margin < -PRICE else "at the money, and accepting it adds no welfare"
+        yield f"It is rejected: the loop is {why}."
+    elif ratio >= 1 - RATIO:
+        yield f"It is accepted in full{': the loop is in the money' if margin > PRICE else ''}."
+    elif ratio <= least + RATIO:
+        yield f"It is accepted for {percent(ratio)}, the largest minimum ratio in the loop."
+    else:
+        yield f"It is accepted for {percent(ratio)}: the loop is at the money, and no more is wanted."
+    if block["status"] == "paradoxically_accepted":
+        yield _paradox(day, -gain * ratio, "the loop")
 
 
 def _accepted(day: Day, block: Row) -> Iterator[str]:

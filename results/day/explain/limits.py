@@ -16,6 +16,7 @@ _NAMES = {
     "gradient": "the load gradient of unit {}",
     "parent": "the link from block {} to its parent",
     "group": "exclusive group {}",
+    "level": "the level of store {}",
 }
 
 
@@ -23,7 +24,8 @@ _NAMES = {
 class Limit:
     """A constraint that stands at its bound, and so may have a shadow price.
 
-    `kind` is that of the `constraints` table, or `gradient`, `parent` or `group`. Period 0 is the day.
+    `kind` is that of the `constraints` table, or `gradient`, `parent`, `group` or `level`.
+    Period 0 is the day.
     """
 
     kind: str

@@ -97,6 +97,7 @@ def _own_interval(day: Day, node: Node) -> tuple[tuple[float, str], tuple[float,
         pl.col("unit").is_null() | pl.col("unit").is_in(unbound),
         zone=node[0],
         period=node[1],
+        span=1,
     ).sort("margin", "id")
     sells, price = pl.col("side") == "sell", day.prices[node]["dual"]
     taken, left = pl.col("accepted") > pl.col("minimum") + MW, pl.col("accepted") < pl.col("quantity") - MW

@@ -59,6 +59,11 @@ def periods(numbers: Iterable[int]) -> str:
     return f"period{'s' * (len(ordered) > 1)} {listing(spans, most=12)}"
 
 
+def covered(order: Row) -> range:
+    """The periods of an hourly order."""
+    return range(order["period"], order["period"] + order["span"])
+
+
 def bid(order: Row) -> str:
     """An hourly order's price, or its two prices."""
     if order["price_end"] is None:

@@ -60,9 +60,9 @@ def _subtitle(summary: Summary, session: Session | None) -> str:
     if session is None:
         return text
     nouns = {"zones": "zone", "lines": "line", "periods": "period", "orders": "hourly order"}
-    nouns |= {"blocks": "block", "flexible": "flexible order", "units": "unit"}
+    nouns |= {"blocks": "block", "flexible": "flexible order", "units": "unit", "stores": "store"}
     sizes = session.sizes()
-    text += f" {', '.join(count(sizes[key], noun) for key, noun in nouns.items() if sizes[key])}."
+    text += f" {', '.join(count(sizes[key], noun) for key, noun in nouns.items() if sizes.get(key))}."
     return f"{text} Source: {session.source}" if session.source else text
 
 

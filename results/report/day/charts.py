@@ -6,6 +6,7 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
+from clearrun.results.day.stores import store_trades
 from clearrun.results.report.shared import densities, figures
 from clearrun.results.report.shared.common import (
     MAX_ZONES,
@@ -202,9 +203,10 @@ def uplift_chart(result: Result, session: Session) -> Chart | None:
         .otherwise(pl.lit("hourly"))
     )
     accepted = (
-        (session.orders.join(result.orders, on="id"), kind, pl.col("accepted")),
+        (session.orders.join(result.orders, on="id"), kind, pl.col("accepted") * pl.col("span")),
         (session.blocks.join(result.blocks, on="id"), pl.lit("block"), pl.col("ratio") * pl.col("quantity")),
         (session.flexible.join(result.flexible, on="id"), pl.lit("flexible"), pl.col("quantity")),
+        (pl.concat(store_trades(session, result)), pl.lit("store"), pl.col("energy") / session.hours),
     )
     paid = pl.concat(
         rows.select("zone", kind=name, paid=power * session.hours * pl.col("uplift"))

@@ -48,7 +48,7 @@ def curves_chart(session: Session, result: Result, zones: list[str]) -> Chart:
     sign = pl.when(pl.col("side") == "sell").then(1.0).otherwise(-1.0)  # a purchase is a mirrored sale
     orders = (
         session.orders.join(result.orders.select("id", "accepted"), on="id", maintain_order="left")
-        .filter(~pl.col("pun"), pl.col("unit").is_null(), pl.col("quantity") > 0)
+        .filter(~pl.col("pun"), pl.col("unit").is_null(), pl.col("quantity") > 0, pl.col("span") == 1)
         .with_columns(price=sign * pl.col("price"), price_end=sign * pl.coalesce("price_end", "price"))
         .select("zone", "period", "side", "price", "price_end", "quantity", "accepted")
     )
@@ -63,8 +63,8 @@ def curves_chart(session: Session, result: Result, zones: list[str]) -> Chart:
             views[zone, str(period)] = [_crossing(sides, cleared[zone, period], session, most)]
     note = (
         "The zone's hourly orders. What the price alone does not decide enters at its accepted volume, at "
-        "any price: blocks, flexible orders, units' and PUN orders, and net imports or exports. "
-        "Double-click to see the whole curves."
+        "any price: blocks, flexible orders, orders over several periods, units' and PUN orders, stores, "
+        "and net imports or exports. Double-click to see the whole curves."
     )
     if any(2 * book.height > most for book in books.values()):
         note += " Away from the price, long curves are thinned."

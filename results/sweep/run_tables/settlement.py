@@ -4,6 +4,7 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
+from clearrun.results.day.stores import store_trades
 from clearrun.results.sweep.run_tables.kinds import (
     NUMBER,
     PERIOD,
@@ -35,13 +36,15 @@ def _trades(run: Cleared) -> pl.DataFrame:
         energy=column("accepted") * hours,
         bid=column("price") + (slope * column("accepted") / 2).fill_null(0.0),
     )
+    covered = pl.int_ranges("period", column("period") + column("span"), dtype=pl.Int32)
+    hourly = hourly.filter(column("energy") > 0).select(*_TRADE, "span").with_columns(period=covered)
     blocks = session.blocks.join(result.blocks, on="id", maintain_order="left").with_columns(
         kind=pl.lit("block"), energy=column("quantity") * column("ratio") * hours, bid="price"
     )
     flexible = session.flexible.join(result.flexible.drop_nulls("period"), on="id", maintain_order="left")
     flexible = flexible.with_columns(kind=pl.lit("flexible"), energy=column("quantity") * hours, bid="price")
-    trades = pl.concat([table.select(_TRADE) for table in (hourly, blocks, flexible)])
-    return trades.filter(column("energy") > 0)
+    kinds = (hourly.explode("period"), blocks, flexible, *store_trades(session, result))
+    return pl.concat([table.select(_TRADE) for table in kinds]).filter(column("energy") > 0)
 
 
 def _tso_trades(session: Session, result: Result) -> pl.DataFrame:

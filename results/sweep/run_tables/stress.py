@@ -18,9 +18,10 @@ from clearrun.results.sweep.run_tables.kinds import (
 
 def _demand(run: Cleared) -> dict[str, Any]:
     session = run.session
+    hourly = session.orders.select("side", "price", pl.col("quantity") * pl.col("span"))
     bids = pl.concat(
         table.filter(side="buy").select("quantity", "price")
-        for table in (session.orders, session.blocks, session.flexible)
+        for table in (hourly, session.blocks, session.flexible)
     )
     fixed = float(session.exchanges["export"].sum())
     return {
