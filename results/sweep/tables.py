@@ -35,7 +35,7 @@ _RUNS: Schema = {
     "synthetic": FLAG,
     "source": TEXT,
     "date": pl.Date(),
-    **columns(COUNT, "period_minutes zones lines periods orders blocks flexible units"),
+    **columns(COUNT, "period_minutes zones lines periods orders blocks flexible units stores"),
     # `shared_seconds`: the part of the times that another run has spent on their common dispatch.
     # `load_seconds`: reading or generating. Wall and CPU seconds cover the whole task, but not its queueing.
     **columns(NUMBER, "load_seconds shared_seconds wall_seconds cpu_seconds peak_mb"),

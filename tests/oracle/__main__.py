@@ -8,9 +8,11 @@ import sys
 from collections import Counter
 
 from clearrun.clearing.settings import Settings
-from tests.oracle import checks
+from tests.oracle import checks, test_newer_orders
 
 CHECKS = {
+    "orders": test_newer_orders.uplift,
+    "ranks": test_newer_orders.ranks,
     "uplift": lambda seed: checks.check_uplift_design(
         checks.small_session(seed), checks.uplift_settings(seed)
     ),

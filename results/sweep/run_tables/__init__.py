@@ -24,6 +24,7 @@ TABLES: tuple[RunTable, ...] = (
     network.LINES,
     of_result("flows"),
     of_result("pun"),
+    of_result("storage"),
     of_result("screened"),
     of_result("progress"),
     summary.TIMINGS,
@@ -46,6 +47,7 @@ def session_figures(session: Session) -> dict[str, Any]:
         "source": session.source,
         "date": session.date and session.date.isoformat(),
         "period_minutes": session.period_minutes,
+        "stores": 0,
         **session.sizes(),
     }
 
