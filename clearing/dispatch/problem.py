@@ -1,5 +1,6 @@
 """The welfare problem on one warm solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from clearrun.clearing.formulation.model import Named, build_model
 from clearrun.clearing.formulation.network.regions import Router
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
+
+Until = Callable[[float, float], bool]
 
 _MOST_ZOOMS = 200
 ROUGH = 1e-2  # EUR/MWh: enough for a round whose prices only steer the next one
@@ -262,10 +265,13 @@ class WelfareProblem:
         self._lp.bound_columns(columns, np.zeros(len(columns)), np.zeros(len(columns)))
         self.bound_columns(self.at("curve")[closed], 0.0, 0.0)
 
-    def solve(self, tolerance: float = PRICE_TOLERANCE, at_least: float = -np.inf) -> Point | None:
+    def solve(
+        self, tolerance: float = PRICE_TOLERANCE, at_least: float = -np.inf, until: Until | None = None
+    ) -> Point | None:
         """Solve and zoom until every price fits its true curve to `tolerance`, and no waiting row breaks.
 
         None if the program is infeasible, or as soon as it is proven to stay below `at_least` euros.
+        Zooming also ends once `until(bound, welfare)` holds: euros settle some rounds before prices do.
         """
         curves, grid, book = self.curves, self.grid, self.book
         for _ in range(_MOST_ZOOMS):
@@ -284,18 +290,20 @@ class WelfareProblem:
             price = (curves.spread @ solution.duals[: book.nodes])[self.open]
             true_price = np.clip(price, *curves.price_range(self.open, supply, 1e-8))
             error = np.abs(true_price - price)
-            if not self.admit_broken(values) and error.max() <= tolerance:
+            objective = -float(curves.cost(self.open, supply).sum() + other_cost) * book.hours
+            settled = error.max() <= tolerance or (until is not None and until(bound, objective))
+            if not self.admit_broken(values) and settled:
                 self.route(values)
                 values[self.at("curve")[self.open]] = supply
                 return Point(
                     values=values,
                     duals=solution.duals,
                     prices=solution.duals[: book.nodes],
-                    objective=-float(curves.cost(self.open, supply).sum() + other_cost) * book.hours,
+                    objective=objective,
                     bound=bound,
                     error=float(error.max()),
                 )
-            if error.max() > tolerance:
+            if not settled:
                 moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
                 self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")

@@ -16,9 +16,9 @@ from clearrun.clearing.steps.prices.congestion import PricedNetwork
 from clearrun.clearing.steps.prices.paradox import Standing, standing
 from clearrun.clearing.steps.prices.supporting import find_prices
 from clearrun.clearing.steps.pun.period import Hold, is_balanced
-from clearrun.clearing.steps.pun.search import NationalPrice, PunSearch
+from clearrun.clearing.steps.pun.search import NationalPrice, PunConflict, PunSearch
 from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, maximise_welfare
-from clearrun.clearing.steps.welfare.conflict import Infeasible, conflict
+from clearrun.clearing.steps.welfare.conflict import conflict
 from clearrun.clearing.steps.welfare.direction import direction_columns, heading, solve_one_way
 from clearrun.clearing.steps.welfare.intuitive import patch, take_back, unintuitive_periods
 from clearrun.clearing.steps.welfare.margins import Margins
@@ -115,13 +115,15 @@ class Auction:
 
         `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
         """
-        for attempt in range(_MOST_CHOICES):
+        attempt = 0
+        while True:
             with self.clock.within(0.6 if self.may_steer else 1.0):
                 choice = self.choose(valid=valid and not self.may_steer)
                 while choice is None and take_back(self.problem):
                     choice = self.choose()
             if choice is None:
-                raise conflict(self.problem)
+                searched = self.bound is not None and len(self.book.pun_nodes)
+                raise PunConflict(self.pun.forced) if searched else conflict(self.problem)
             # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
             patient = attempt >= _MOST_CHOICES // 2 or self.pun.needs_rejected(choice.point)
             began = self.clock.elapsed
@@ -130,9 +132,10 @@ class Auction:
                 if valid:
                     self.clock.valid_result(dispatch.welfare)
                 return dispatch
-        raise Infeasible(
-            "The network or a scheduled stop forces power on PUN orders that bid below the national price."
-        )
+            # Patches alone come to an end, since each failure has added one.
+            if attempt >= _MOST_CHOICES and len(self.book.pun_nodes):
+                raise PunConflict(self.pun.forced)
+            attempt += 1
 
     def steer(
         self, point: Point | None, tolerance: float, unbalanced: list[int] | None = None, patient: bool = True

@@ -1,5 +1,6 @@
 """The search for Italy's national price, over all periods at once, on the warm solver (3, 36, 37)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,13 @@ from clearrun.clearing.steps.prices.supporting import PunBalance
 from clearrun.clearing.steps.pun.period import Hold, Period
 from clearrun.clearing.steps.welfare.direction import solve_one_way
 from clearrun.clearing.steps.welfare.ties import pun_demand
+
+
+class PunConflict(Exception):
+    """No national price holds in these periods, counted from 0. With none named, any may be at fault."""
+
+    def __init__(self, periods: Iterable[int] = ()) -> None:
+        self.periods = sorted(set(periods))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +34,7 @@ class PunSearch:
         self.problem, self.cold = problem, cold
         self.iterations = self.simplex_iterations = 0
         self.altered = False  # whether any period's zonal result broke the PUN rules
+        self.forced: list[int] = []  # the periods that last needed rejected demand
         self.periods = [
             self._period(t) for t in np.unique(problem.book.pun_nodes % problem.book.periods).tolist()
         ]
@@ -84,7 +93,10 @@ class PunSearch:
 
     def needs_rejected(self, point: Point) -> bool:
         """Whether the market balances only by serving PUN orders that the search has rejected."""
-        return bool(point.values[self.problem.at("pun_excess")].max(initial=0) > MW_TOLERANCE)
+        forced = self.problem.book.pun_nodes[point.values[self.problem.at("pun_excess")] > MW_TOLERANCE]
+        if len(forced):
+            self.forced = (forced % self.problem.book.periods).tolist()
+        return bool(len(forced))
 
     def reopen(self, only: list[int] | None = None) -> None:
         """Let the periods that were left unbalanced, or `only` these of them, search again."""

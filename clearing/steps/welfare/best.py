@@ -5,7 +5,9 @@ from contextlib import suppress
 from clearrun.clearing.dispatch.problem import ROUGH, Point
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.welfare.conflict import conflict
+from clearrun.clearing.steps.pun.search import PunConflict
+
+_MOST_FAILURES = 3
 
 
 def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
@@ -36,9 +38,9 @@ def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
 
 def pure_solution(auction: Auction) -> PricedDispatch:
     """The priced dispatch that a design then settles."""
-    priced = auction.price(best_dispatch(auction, valid=True)) or auction.price(
-        auction.first_dispatch().point
-    )
-    if priced is None:
-        raise conflict(auction.problem)
+    priced, failures = auction.price(best_dispatch(auction, valid=True)), 0
+    while priced is None:  # at full precision, the patch or the PUN search needed other binaries
+        if (failures := failures + 1) > _MOST_FAILURES and len(auction.book.pun_nodes):
+            raise PunConflict(auction.pun.forced)
+        priced = auction.price(auction.first_dispatch().point)
     return priced

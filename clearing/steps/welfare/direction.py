@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.dispatch.problem import Point, WelfareProblem
+from clearrun.clearing.dispatch.problem import Point, Until, WelfareProblem
 from clearrun.clearing.formulation.network.direction import direction_rows
 
 _MOST_TURNS = 4
@@ -121,10 +121,12 @@ def _store_gain(problem: WelfareProblem, point: Point, places: Ints, ahead: Floa
     return np.asarray(duals @ problem.program.matrix[:, closed] - problem.program.cost[closed])
 
 
-def solve_one_way(problem: WelfareProblem, tolerance: float, at_least: float = -np.inf) -> Point | None:
+def solve_one_way(
+    problem: WelfareProblem, tolerance: float, at_least: float = -np.inf, until: Until | None = None
+) -> Point | None:
     """Solve with every binary fixed, and no energy burnt."""
     turns = 0
-    while (point := problem.solve(tolerance, at_least)) is not None:
+    while (point := problem.solve(tolerance, at_least, until)) is not None:
         if forbid_burning(problem, point.values, free=False):
             continue
         if (turns := turns + 1) > _MOST_TURNS or not _turn_idle(problem, point):

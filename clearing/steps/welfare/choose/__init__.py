@@ -1,0 +1,138 @@
+"""Choose the blocks and units that maximise welfare, to a certified gap in euros.
+
+The relaxation gives a bound, and a dive from it often comes within the gap. If not, HiGHS branches.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.problem import Point, WelfareProblem
+from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.steps.welfare.choose.branch import branch
+from clearrun.clearing.steps.welfare.choose.dive import dive
+from clearrun.clearing.steps.welfare.choose.trials import Trials
+from clearrun.clearing.steps.welfare.direction import forbid_burning
+
+CENT = 0.01
+_MOST_MILPS = 60
+_DIVES = ((False, 0.5), (True, 0.5), (True, 0.15))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """The market is left with its binaries fixed as in `point`."""
+
+    point: Point
+    bound: float  # euros: no choice has more welfare
+
+    @property
+    def gap(self) -> float:
+        return max(self.bound - self.point.objective, 0.0)
+
+
+def allowed_gap(setting: float | None, welfare: float) -> float:
+    """The gap in euros, kept above what floating point can resolve."""
+    return max(max(1e-7 * abs(welfare), CENT) if setting is None else setting, 1e-12 * abs(welfare), 1e-6)
+
+
+def maximise_welfare(
+    problem: WelfareProblem,
+    clock: Clock,
+    gap: float | None,
+    *,
+    allowed: Flags | None = None,
+    start: Point | None = None,
+    bounds: bool = False,
+    valid: bool = False,
+) -> Choice | None:
+    """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat.
+
+    The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands.
+    """
+    with clock.step("welfare"):
+        trials, began = Trials(problem, clock, allowed, bounds, valid), clock.elapsed
+        if (relaxed := _relax(trials, gap, start)) is None:
+            return None
+        if bounds:
+            clock.keep_back(clock.elapsed - began)
+        trials.note(bound=relaxed.bound)
+        gap = allowed_gap(gap, relaxed.bound)
+        trials.enough = gap / 16
+        _round(trials, relaxed, gap, start)
+        if (bound := _close_gap(trials, relaxed, gap)) == -np.inf:
+            return None
+        if trials.best is None:
+            raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
+        if trials.latest is not trials.best:
+            trials.evaluate(trials.best.values)
+        point = trials.latest or trials.best
+        return Choice(point=point, bound=max(bound, point.objective))
+
+
+def relaxation(problem: WelfareProblem, clock: Clock) -> Point | None:
+    """The optimum with every on/off choice a share, to full precision. The binaries are left free."""
+    Trials(problem, clock, None, bounds=False, valid=False).release()
+    while (point := problem.solve(PRICE_TOLERANCE)) is not None:
+        if not forbid_burning(problem, point.values, free=True):
+            break
+    return point
+
+
+def _relax(trials: Trials, setting: float | None, start: Point | None) -> Point | None:
+    """Solve the relaxation as finely as the gap needs, or until it shows that `start` is within the gap."""
+    problem = trials.problem
+    trials.release()
+
+    def enough(bound: float, welfare: float) -> bool:
+        gap = allowed_gap(setting, bound)
+        return bound - welfare <= gap / 8 or (start is not None and bound - start.objective <= gap)
+
+    while (point := problem.solve(trials.tolerance, until=enough)) is not None:
+        if forbid_burning(problem, point.values, free=True):
+            continue
+        if enough(point.bound, point.objective) or trials.tolerance <= PRICE_TOLERANCE:
+            trials.seen_prices.append(point.prices)
+            break
+        trials.tolerance = max(trials.tolerance / 10, PRICE_TOLERANCE)
+    return point
+
+
+def _round(trials: Trials, relaxed: Point, gap: float, start: Point | None) -> None:
+    """Find a good choice without branching."""
+    clock = trials.clock
+
+    def short(times: float) -> bool:
+        return trials.best is not None and relaxed.bound - trials.best.objective > times * gap
+
+    if start is not None and relaxed.bound - start.objective <= gap:
+        trials.evaluate(start.values)
+    for largest_first, share in _DIVES:
+        if trials.best is None:
+            dive(trials, relaxed, largest_first, share)
+        # A near miss is mostly the bound's fault, which no other dive can mend.
+        elif short(1.5):
+            with clock.may_stop():
+                dive(trials, relaxed, largest_first, share)
+    if start is not None and (trials.best is None or trials.best.objective < start.objective):
+        trials.evaluate(start.values)
+
+
+def _close_gap(trials: Trials, relaxed: Point, gap: float) -> float:
+    """Branch until the best choice is within the gap, or the time is up. Returns the bound."""
+    bound = relaxed.bound
+    for _ in range(_MOST_MILPS):
+        best = trials.best
+        if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time())):
+            break
+        try:
+            bound = min(bound, branch(trials, relaxed, gap))
+        except SolverError as error:
+            if trials.best is None:
+                raise
+            trials.clock.warnings.append(f"The search for better blocks ended early: {error}.")
+            break
+        trials.note(bound=bound)
+    return bound
