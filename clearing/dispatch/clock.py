@@ -79,6 +79,10 @@ class Clock:
         self.first_valid = self.first_valid or self.elapsed
         self._note(welfare, None)
 
+    def start_over(self) -> None:
+        """Forget the results so far, which were of another problem."""
+        self.first_valid, self.progress = None, []
+
     def bounded(self, bound: float) -> None:
         """Note that no result of the design has more welfare."""
         self._note(None, bound)

@@ -8,16 +8,18 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
+from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.prices.supporting import PunBalance
 from clearrun.clearing.steps.pun.period import Hold, Period
 from clearrun.clearing.steps.welfare.direction import solve_one_way
 from clearrun.clearing.steps.welfare.ties import pun_demand
 
 
-class PunConflict(Exception):
+class PunConflict(SolverError):
     """No national price holds in these periods, counted from 0. With none named, any may be at fault."""
 
     def __init__(self, periods: Iterable[int] = ()) -> None:
+        super().__init__("no national price holds")
         self.periods = sorted(set(periods))
 
 

@@ -17,7 +17,7 @@ WHOLE = 1e-9  # how far from 0 or 1 a binary may be
 
 
 class Trials:
-    """The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands."""
+    """The clock notes each bound if it `bounds` every result, and each choice that is `valid` as it is."""
 
     def __init__(
         self, problem: WelfareProblem, clock: Clock, allowed: Flags | None, bounds: bool, valid: bool
