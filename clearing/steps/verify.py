@@ -141,9 +141,11 @@ def _untruthful_units(session: Session, sub_orders: pl.DataFrame) -> Iterator[_F
         pl.col("income").list.sort().list.sum().fill_null(0),
         pl.col("fixed_term") + pl.col("variable_term") * pl.col("energy").list.sort().list.sum().fill_null(0),
     )
+    ratio = session.max_income_ratio or 1
     for unit, income, required in books.iter_rows():
-        if income < required - _SLACK - 1e-12 * abs(required):
+        if ratio * income < required - _SLACK - 1e-12 * abs(required):
             text = f"would earn {income:,.2f} EUR in full at its own prices, but requires {required:,.2f} EUR"
+            text += f", which is over {ratio:g} times that" if ratio > 1 else ""
             yield _Finding("units", unit, "truth_telling", text)
 
 

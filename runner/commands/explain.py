@@ -30,10 +30,13 @@ def command(
         raise typer.BadParameter("give either --zone and --period, or --order")
 
     import clearrun
+    from clearrun.clearing.market.doubts import doubts
     from clearrun.runner.display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)
+    for doubt in doubts(book):
+        terminal.note(f"Warning: {doubt}")
     terminal.say(clearrun.explain(book, stored, zone=zone, period=period, order=order))
     if not stored.good or clearrun.audit(book, stored):
         raise typer.Exit(1)

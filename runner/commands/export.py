@@ -29,11 +29,15 @@ def command(
     """
     import clearrun
     from clearrun.clearing import export
+    from clearrun.clearing.market.doubts import doubts
     from clearrun.clearing.staging import write_file
     from clearrun.runner.display import terminal
 
     export.check_format(out)
-    model = clearrun.model(session, design=design, screen=screen)
+    book = clearrun.read_session(session)
+    for doubt in doubts(book):
+        terminal.note(f"Warning: {doubt}")
+    model = clearrun.model(book, design=design, screen=screen)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_file(out, lambda staged: export.write_model(model, staged, out.suffix.lower()))
     for line in model.doc.splitlines():

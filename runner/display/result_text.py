@@ -6,6 +6,7 @@ from dataclasses import asdict
 import polars as pl
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.references import agreement
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.results.day.proof import unproven, verdict
@@ -36,7 +37,21 @@ def ignored_options(settings: Settings) -> list[str]:
 
 def describe_result(session: Session, result: Result) -> str:
     """The headline figures, one a line."""
-    return "\n".join(f"{name:<16}{value}" for name, value in (*_stress(session, result), *_figures(result)))
+    lines = (*_stress(session, result), *_figures(result), *_published(session, result))
+    return "\n".join(f"{name:<16}{value}" for name, value in lines)
+
+
+def _published(session: Session, result: Result) -> Iterator[tuple[str, str]]:
+    found, title = agreement(session, result), "As published"
+    for errors, what in (
+        (found.prices, "prices within 0.01 €/MWh, with a mean error of {:.2f}"),
+        (found.pun, "national purchase prices (PUN), with a mean error of {:.2f}"),
+        (found.blocks, "block decisions"),
+        (found.pun_orders + found.other_orders, "orders' volumes"),
+    ):
+        if errors.count:
+            yield title, f"{errors.matched:,} of {errors.count:,} {what.format(errors.mean)}"
+            title = ""
 
 
 def _stress(session: Session, result: Result) -> Iterator[tuple[str, str]]:

@@ -16,7 +16,8 @@ def check_screening(ledger: Ledger, found: Findings) -> None:
     large = extreme(np.maximum, blocks.row_block, blocks.row_quantity, blocks.count) > settings.max_block_mw
     crowded = _in_large_portfolio(blocks, settings.max_portfolio_blocks)
     energy = units.sub_quantity * ledger.session.hours
-    spare = units.sum((units.sub_price - units.variable_term[units.sub_unit]) * energy) - units.fixed_term
+    allowed = (ledger.session.max_income_ratio or 1) * units.sub_price
+    spare = units.sum((allowed - units.variable_term[units.sub_unit]) * energy) - units.fixed_term
     judged = units.has_condition & ~units.scalable
     near = np.abs(spare) <= euros(units.fixed_term)
     untruthful = judged & np.where(near, ledger.listed("units", "truth_telling"), spare < 0)

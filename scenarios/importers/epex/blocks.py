@@ -52,6 +52,9 @@ def read_blocks(
     """The `blocks` table without its zone, and the exchange's decisions (id, ratio)."""
     table = read_table(download, _COLUMNS)
     kinds = table.frame.to_series(0).str.to_uppercase().fill_null("")
+    faults, strange = Faults(), ~kinds.str.contains("^(#.*|ST|BB|AL)$")
+    faults.where(table, strange, "", "the row does not start with ST, BB or AL", _AS_PUBLISHED)
+    faults.raise_any()
     if "AL" not in kinds:
         raise refusal("its last row, AL, is missing, so it may be cut short", "Download it again", table.file)
     if sum(re.match(r"(?i)volume", name) is not None for name in table.frame.columns) != len(HOURS):

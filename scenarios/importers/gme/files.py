@@ -13,6 +13,7 @@ from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
+from clearrun.clearing.tabular.headers import is_remark
 from clearrun.clearing.tabular.numbers import Mark
 from clearrun.clearing.tabular.xml_rows import read_xml
 from clearrun.scenarios.importers.parts.downloads import Download
@@ -33,6 +34,7 @@ _WHEN_NAMES = {
     "Ora": "hour",
     "Granularity": "minutes",
 }
+_ZONE = re.compile("[A-Za-z]{3,4}")
 _NAMED_DATE = re.compile(r"(?<!\d)\d{8}(?!\d)")
 _OTHER_MARKET = re.compile(r"\d{8}_?(mi|ms|mb|ma|mp|mr|xbid)")
 
@@ -53,7 +55,7 @@ class Kind:
 _ENDS, _END_NAMES = {"from_zone": TEXT, "to_zone": TEXT, "mw": NUMBER}, {"Da": "from_zone", "A": "to_zone"}
 LIMITS = Kind(
     "transit limits",
-    r"\bda\b.*\blimite\b",
+    r"\A(?=.*\bda\b)(?=.*\blimite\b)",
     "LimitiTransito",
     {**_WHEN_NAMES, **_END_NAMES, "Limite": "mw"},
     _ENDS,
@@ -69,7 +71,7 @@ TRANSITS = Kind(
 )
 PRICES = Kind(
     "prices",
-    r"<prezzi\d*>|\A(?!\s*<).*\b(ora|periodo)\b[^\n]*\b(nord|pun)\b",
+    r"<prezzi\d*>|\A(?!\s*<)(?=.*\b(ora|periodo)\b)(?=.*\bnord\b)(?=.*\bpun\b)",
     r"Prezzi\d*",
     _WHEN_NAMES,
     {},
@@ -121,9 +123,14 @@ def read_days(download: Download, kind: Kind) -> dict[dt.date, pl.DataFrame]:
     if not table.frame.height:
         return {}
     rows = _typed(table, kind)
+    codes = [name for name in ("market", "zone", "from_zone", "to_zone", "code") if name in rows.frame]
+    rows, faults = rows.holding(rows.frame.with_columns(col(codes).str.to_uppercase())), Faults()
+    unknown = ~rows.frame["market"].str.contains(r"^(M[A-Z0-9-]+|XBID)$")
+    faults.where(
+        rows, unknown, "market", "{market} is not one of GME's markets", "Give the file as published"
+    )
     rows = rows.keeping(rows.frame["market"] == "MGP")
     rows = rows.holding(rows.frame.with_columns(period=pl.coalesce("period", "hour")))
-    faults = Faults()
     faults.where(
         rows, rows.frame["period"].is_null(), "period", "there is no hour or period", "Download it again"
     )
@@ -145,7 +152,7 @@ def _typed(table: Table, kind: Kind) -> Table:
     for series in table.frame.get_columns():
         if key := ours.get(series.name.casefold().replace(" ", "_")):
             given[key] = series
-        elif kind.by_zone and series.name.isalpha():
+        elif kind.by_zone and _ZONE.fullmatch(series.name) and not is_remark(series.name):
             given[series.name.upper()], spec[series.name.upper()] = series, Column("number")
     return typed(table, given, spec, names={key: name for name, key in kind.names.items()})
 

@@ -54,9 +54,10 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
     for error in given.refused.values():
         raise error
     prices = in_periods(given.prices.filter(date=date), book.periods, book.minutes, notes)
-    if not prices.height:
-        prices = offers.awarded_prices(book)
-        notes.append("The reference prices are those of the awarded offers: no price file covers the day.")
+    awarded = offers.awarded_prices(book).join(prices, on=["zone", "period"], how="anti")
+    if awarded.filter(col("zone").is_in(offers.ITALY)).height:
+        notes.append("Where no price file gives a reference price, that of the accepted offers is taken.")
+    prices = pl.concat([prices, awarded], how="vertical_relaxed").sort("zone", "period")
     zones, links, trade = _network(date, book, files, prices, notes)
     tables = offers.tables(book)
     exchanges, border_orders = foreign_trade(links, trade, prices, zones, choices, limits, notes)

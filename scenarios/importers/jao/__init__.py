@@ -10,7 +10,7 @@ from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import PTDF
-from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.faults import refusal, shown
 from clearrun.scenarios.importers.jao.files import read_domains
 from clearrun.scenarios.importers.jao.region import FOR_INFORMATION, joined
 from clearrun.scenarios.importers.parts.day import counted
@@ -32,13 +32,17 @@ def _add(domains: pl.DataFrame, session: Session, date: dt.date) -> Added:
     ]
     rows = domains.filter((col("date") == date) & ~col("name").str.contains("(?i)equality constraint"))
     given = [name.removeprefix(PTDF) for name in rows.columns if name.startswith(PTDF) and rows[name].count()]
-    zones, lines = joined(session, [hub for hub in given if hub not in FOR_INFORMATION], notes)
+    zones, lines = joined(session, [hub for hub in sorted(given) if hub not in FOR_INFORMATION], notes)
+    for hub in zones:
+        for name in rows.filter(col(PTDF + hub).is_null())["name"]:
+            problem = f"{shown(name)} has no PTDF for {hub}, as the day's other rows do"
+            raise refusal(problem, "Give the file as published: a blank is not a zero")
     rows = _in_periods(rows, session, notes)
     repeat = pl.int_range(1, pl.len() + 1).over("name", "period")
     branches = rows.select(
         "period",
         "ram",
-        *(col(PTDF + hub).fill_null(0).alias(PTDF + zone) for hub, zone in zones.items()),
+        *(col(PTDF + hub).alias(PTDF + zone) for hub, zone in zones.items()),
         id=pl.when(repeat > 1).then(pl.format("{} #{}", "name", repeat)).otherwise("name"),
     )
     ours = [PTDF + zone for zone in zones.values()]
