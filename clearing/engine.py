@@ -157,6 +157,9 @@ def _settled(day: Cleared) -> Result:
     if settlement is None:
         error = "The orders that may contribute cannot cover those at a loss."
         day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
+    elif not design.keeps_optimum and day.priced.standing.loss.any():
+        error = "An accepted order is at a loss, and this design has no payment to cover it."
+        day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
     return assemble(Accounts(day, settlement or day.at_mcp()))
 
 

@@ -120,6 +120,15 @@ class Blocks:
         """Each block's value plus those of the others in its loop."""
         return total(self.leader, values, self.count)[self.leader]
 
+    def with_gainers(self, gains: Numbers) -> Numbers:
+        """Each block's gain plus that of each branch below it that gains as a whole."""
+        below = self.with_descendants(np.ones(self.count))
+        children = np.flatnonzero(self.parent >= 0)
+        family = gains.copy()
+        for child in children[np.argsort(below[children])]:
+            family[self.parent[child]] += max(family[child], 0)
+        return family
+
     def with_descendants(self, values: Numbers) -> Numbers:
         """Each block's value plus those of all its descendants, or of the others in its loop."""
         family = self.with_loop(values)

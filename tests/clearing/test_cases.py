@@ -9,7 +9,9 @@ from tests.sessions import CASES, case
 
 KEYS = ("id", "zone")
 RUNS = [
-    pytest.param(path.parent.name, run, id="-".join([path.parent.name, *run.get("options", {}).values()]))
+    pytest.param(
+        path.parent.name, run, id="-".join([path.parent.name, *map(str, run.get("options", {}).values())])
+    )
     for path in sorted(CASES.glob("*/expected.yaml"))
     for run in yaml.safe_load(path.read_text(encoding="utf-8"))["runs"]
 ]

@@ -36,7 +36,7 @@ def check_paradoxes(ledger: Ledger, found: Findings) -> None:
         due = np.where(orders.surely, paradox, plain)
         problem = "has the status {}, but is {} with a gain of {} EUR at mcp"
         found.forbid("status", ~right, orders.name, problem, orders.status, due, orders.gain)
-        if ledger.conventional:
+        if ledger.conventional and ledger.summary.status != "no_settlement":
             losing = orders.on & (orders.surely | (orders.status == paradox))
             found.forbid("no_loss", losing, orders.name, "is accepted at a loss of {} EUR", -orders.gain)
 
@@ -47,7 +47,7 @@ def _blocks(ledger: Ledger, found: Findings) -> _Verdicts:
     own = in_full * blocks.ratio
     found.compare("surplus", blocks.name, "surplus", blocks.surplus, own, euros(own))
     in_full, full_energy = blocks.with_loop(in_full), blocks.with_loop(blocks.full_energy)
-    gain = np.where(blocks.on, blocks.with_descendants(own), in_full)
+    gain = np.where(blocks.on, blocks.with_descendants(own), blocks.with_gainers(in_full))
     edge = loss_edge(np.where(blocks.on, blocks.with_descendants(blocks.energy), full_energy))
     orphan = (blocks.parent >= 0) & ~blocks.on[blocks.parent]
     eligible = blocks.on | ~(orphan | (blocks.group_ratio() > 1e-9) | ledger.dropped_blocks)

@@ -83,7 +83,10 @@ def _check_ties(ledger: Ledger, found: Findings) -> None:
 
 
 def _check_blocks(ledger: Ledger, found: Findings) -> None:
-    """A curtailable block that no parent, child or group holds in place."""
+    """A curtailable block that no parent, child or group holds in place.
+
+    The conventional design may cut one that is in the money.
+    """
     blocks = ledger.blocks
     gain = ratio(blocks.with_loop(blocks.gain_in_full(ledger.dual)), blocks.with_loop(blocks.full_energy))
     children = blocks.parent >= 0
@@ -92,7 +95,7 @@ def _check_blocks(ledger: Ledger, found: Findings) -> None:
     slack = 10 * RATIO
     may_shrink = blocks.ratio > np.maximum(blocks.min_ratio, largest_child) + slack
     may_grow = blocks.on & (blocks.ratio < ceiling - slack) & (blocks.group_ratio() < 1 - slack)
-    broken = (may_shrink & (gain < -PRICE)) | (may_grow & (gain > PRICE))
+    broken = (may_shrink & (gain < -PRICE)) | (may_grow & (gain > PRICE) & (not ledger.conventional))
     problem = "is curtailable and gains {} EUR/MWh, so its ratio should not be {}"
     found.forbid("block_price", broken, blocks.name, problem, gain, blocks.ratio)
 

@@ -32,13 +32,16 @@ def standing(book: Book, state: Acceptance, prices: Floats) -> Standing:
 
 
 def _blocks(blocks: Blocks, state: Acceptance, prices: Floats) -> Standing:
-    """A block is judged with its accepted descendants. A rejected parent, or a group in use, excuses one."""
+    """A block is judged with its accepted descendants, or if rejected with those that would gain.
+
+    A rejected parent, or a group in use, excuses a rejection.
+    """
     margin, accepted = blocks.margin(prices) * blocks.day.hours, state.ratio > ACCEPTED_RATIO
     energy = blocks.quantity * blocks.day.hours
     loss = _beyond_rounding(-blocks.family_sum(state.ratio * margin), blocks.family_sum(state.ratio * energy))
     group_runs = sum_by(blocks.group + 1, accepted, len(accepted) + 1)[blocks.group + 1] > 0
     excused = ((blocks.parent >= 0) & ~accepted[blocks.parent]) | ((blocks.group >= 0) & group_runs)
-    gain = _beyond_rounding(margin, energy)
+    gain = _beyond_rounding(blocks.with_gainful_descendants(margin), energy)
     return Standing(accepted=accepted, loss=loss * accepted, forgone=gain * (~accepted & ~excused))
 
 

@@ -1,16 +1,21 @@
 """Reject paradoxically accepted blocks and units until none is left."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats
 from clearrun.clearing.dispatch.problem import ROUGH, Point
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, judge
 
 
-def is_valid(priced: PricedDispatch) -> bool:
-    """No order loses, and every PUN balances."""
-    return not priced.standing.loss.any() and not priced.unbalanced
+@dataclass(frozen=True)
+class Rejection:
+    valid: PricedDispatch | None  # None if rejecting led nowhere
+    removed: Flags  # the orders that were rejected for a loss
+    hurried: bool  # time was short, so that more went at once than need have
 
 
 def with_descendants(book: Book, chosen: Flags) -> Flags:
@@ -19,39 +24,38 @@ def with_descendants(book: Book, chosen: Flags) -> Flags:
     return np.concatenate([book.blocks.with_descendants(chosen[:count]), chosen[count:]])
 
 
-def worst_losers(book: Book, loss: Floats, hurry: bool = False) -> Flags:
-    """The largest loser in euros of each zone, a unit before any block. In a hurry, every loser."""
+def worst_losers(book: Book, loss: Floats, count: int = 1) -> Flags:
+    """The `count` largest losers in euros of each zone, units before any block."""
     zone, losers = np.r_[book.blocks.zone, book.units.zone], np.flatnonzero(loss)
-    losers = losers[np.lexsort([-loss[losers], losers < len(book.blocks.ids)])]
+    losers = losers[np.lexsort([-loss[losers], losers < len(book.blocks.ids), zone[losers]])]
     chosen = np.zeros(len(loss), dtype=bool)
-    chosen[losers if hurry else losers[np.unique(zone[losers], return_index=True)[1]]] = True
+    chosen[losers] = np.arange(len(losers)) - zone[losers].searchsorted(zone[losers]) < count
     return chosen
 
 
-def judge(auction: Auction, point: Point) -> tuple[Floats, PricedDispatch | None]:
-    """Each order's loss. Only a result that has none at a glance is worth pricing in full."""
-    if (loss := auction.glance(point).loss).any():
-        return loss, None
-    priced = auction.price(point)
-    return (loss if priced is None else priced.standing.loss), priced
-
-
-def reject_losers(auction: Auction, point: Point | None) -> tuple[PricedDispatch | None, Flags]:
-    """A valid result, if rejecting reaches one; and the orders that were rejected for a loss."""
+def reject_losers(auction: Auction, point: Point | None, share: float) -> Rejection:
+    """One loser of each zone a round. Once `share` of the time left is gone, twice as many in each round."""
     problem, clock = auction.problem, auction.clock
-    removed = np.zeros(len(problem.switches), dtype=bool)
+    removed, count = np.zeros(len(problem.switches), dtype=bool), 1
+    hurry_at, hurried = (1 - share) * clock.left, False
     with clock.step("reject"):
         point = point or auction.solve(ROUGH)
         while point is not None:
             loss, priced = judge(auction, point)
             if not loss.any():
-                return (priced if priced is not None and is_valid(priced) else None), removed
-            with clock.within(0.85):
-                hurry = clock.out_of_time()
-            removed |= worst_losers(auction.book, loss, hurry)
+                return Rejection(
+                    priced if priced is not None and is_valid(priced) else None, removed, hurried
+                )
+            if clock.left <= max(hurry_at, 0):
+                count = min(2 * count, len(loss)) if clock.left > 0 else len(loss)
+            chosen = worst_losers(auction.book, loss, count)
+            hurried |= chosen.sum() > worst_losers(auction.book, loss).sum()
+            removed |= chosen
             banned = with_descendants(auction.book, removed)
             problem.select(problem.selection(point.values) & ~banned)
             point = auction.solve(ROUGH)
-            if point is None and (choice := auction.choose(allowed=~banned)) is not None:
-                point = choice.point
-    return None, removed
+            if point is None:
+                cap_ratios(problem, 1.0)
+                choice = auction.choose(allowed=~banned)
+                point = None if choice is None else choice.point
+    return Rejection(None, removed, hurried)

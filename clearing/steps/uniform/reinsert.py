@@ -9,42 +9,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.dispatch.problem import ROUGH, Point
-from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.dispatch.problem import Point
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.uniform.reject import is_valid, judge, with_descendants, worst_losers
+from clearrun.clearing.steps.uniform.incumbent import Incumbent
+from clearrun.clearing.steps.uniform.reject import with_descendants
 
-_MOST_REPAIRS = 3
 _MOST_RIVALS = 3
 
 
-def reinsert(auction: Auction, best: PricedDispatch) -> PricedDispatch:
+def reinsert(search: Incumbent) -> None:
     """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up."""
+    auction = search.auction
     with auction.clock.step("reinsert"):
-        trials = _Trials(auction, best)
+        trials = _Trials(search)
         failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
-        while True:
-            before, gains = trials.best, trials.gains
+        before = None
+        while search.best is not before:
+            before, gains = search.best, trials.gains
             for order in np.argsort(-gains, kind="stable")[: (gains > auction.allowed_gap).sum()].tolist():
-                if auction.clock.out_of_time():
-                    return trials.best
+                if search.is_best_possible or auction.clock.out_of_time():
+                    return
                 if abs(trials.gains[order] - failed.get(order, -np.inf)) <= auction.allowed_gap:
                     continue
-                try:
-                    better = trials.bring_in(order)
-                except (
-                    SolverError
-                ) as error:  # a valid result is at hand, and one trial is not worth losing it
-                    auction.clock.warnings.append(f"One trial of a rejected order was skipped: {error}.")
-                    better = None
-                if better is None:
+                with search.safely():
+                    trials.bring_in(order)
+                if search.best is trials.best:
                     failed[order] = trials.gains[order]
                 else:
-                    trials = _Trials(auction, better)
-            if trials.best is before:
-                return trials.best
+                    trials = _Trials(search)
 
 
 def _could_earn(book: Book, duals: Floats) -> Floats:
@@ -68,13 +61,14 @@ def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:
 class _Trials:
     """Changes to one valid result."""
 
-    def __init__(self, auction: Auction, best: PricedDispatch) -> None:
-        self.auction, self.best, self.book = auction, best, auction.book
+    def __init__(self, search: Incumbent) -> None:
+        auction, best = search.auction, search.best
+        self.search, self.auction, self.best, self.book = search, auction, best, auction.book
         book, duals = self.book, best.network.prices.duals[: auction.book.nodes]
-        self.on = auction.problem.selection(best.network.values)
+        self.on = search.selection
         self.running = np.r_[best.state.ratio > 0, best.state.on]
         self.could, self.earns = _could_earn(book, duals), _earns(book, best.state, duals)
-        self.goal = best.dispatch.point.objective + auction.allowed_gap / 100
+        self.goal = search.goal
 
         # What each order could earn with its best rejected descendants.
         count, gains = len(book.blocks.ids), np.where(self.running, 0, self.could).tolist()
@@ -84,21 +78,17 @@ class _Trials:
         parent_runs = (book.blocks.parent < 0) | self.running[book.blocks.parent]
         self.gains = np.array(gains) * ~self.running * np.r_[parent_runs, best.standing.forgone[count:] > 0]
 
-    def bring_in(self, order: int) -> PricedDispatch | None:
-        """A better valid result with `order` in: alone, or in exchange for a competing order."""
+    def bring_in(self, order: int) -> None:
+        """Look for a better valid result with `order` in: alone, or in exchange for a competing order."""
+        search = self.search
         for selection, gain in self._entries(order):
-            self.auction.go_back(self.best.dispatch)
-            point = self._solve(selection, -np.inf)
-            if point is not None and point.bound >= self.goal and (found := self._repaired(point, order)):
-                return found
+            point = search.solve(selection)
+            if point is not None and point.bound >= self.goal and search.repair(point, order):
+                return
             for rival in self._rivals(order, selection, gain, point).tolist():
                 leaving = with_descendants(self.book, np.arange(len(selection)) == rival)
-                if leaving[order] or self.auction.clock.out_of_time():
-                    continue
-                self.auction.go_back(self.best.dispatch)
-                if found := self._repaired(self._solve(selection & ~leaving, self.goal), order):
-                    return found
-        return None
+                if not leaving[order] and search.repair(search.solve(selection & ~leaving, self.goal), order):
+                    return
 
     def _entries(self, order: int) -> Iterator[tuple[Flags, float]]:
         """Selections with the order in, and then with its descendants too. Its group makes way."""
@@ -136,22 +126,4 @@ class _Trials:
         own = profile[[order]].indices if order < count else units.step_node[units.step_unit == order - count]
         nodes = np.zeros(self.book.nodes)
         nodes[own] = 1
-        return np.asarray(np.r_[profile @ nodes, units.total(nodes[units.step_node])] > 0)
-
-    def _solve(self, selection: Flags, at_least: float) -> Point | None:
-        self.auction.problem.select(selection)
-        return self.auction.solve(ROUGH, at_least)
-
-    def _repaired(self, point: Point | None, order: int) -> PricedDispatch | None:
-        """The result at `point` if it is valid and better. Others that it puts at a loss may be rejected."""
-        for repairs_left in reversed(range(_MOST_REPAIRS + 1)):
-            if point is None:
-                break
-            loss, priced = judge(self.auction, point)
-            if priced is not None and is_valid(priced):
-                return priced if priced.welfare > self.best.welfare + self.auction.allowed_gap / 100 else None
-            leaving = with_descendants(self.book, worst_losers(self.book, loss))
-            if loss[order] or leaving[order] or not leaving.any() or not repairs_left:
-                break
-            point = self._solve(self.auction.problem.selection(point.values) & ~leaving, self.goal)
-        return None
+        return np.asarray(np.r_[abs(profile) @ nodes, units.total(nodes[units.step_node])] > 0)
