@@ -183,24 +183,27 @@ def solve_mip(
     thorough: bool,
     cutoff: float = np.inf,
     first_only: bool = False,
+    proving: bool = False,
     watch: Callable[[Floats, float], None] | None = None,
 ) -> MipOutcome:
     """Branch and bound to an absolute `gap`, among the solutions that cost less than `cutoff`.
 
     `strict` narrows how far from whole a binary may be. Unless `thorough`, it runs without HiGHS's
     heuristics, and gives up after a few nodes. `watch` is given each better solution, and the bound.
+    `proving` is for a long search that expects no solution: it presolves, and does not give up.
     """
     if start is not None and not _within_bounds(program, start):
         start = None  # HiGHS would refuse all of it
-    options = {"mip_abs_gap": gap, "mip_rel_gap": 0.0, **({} if thorough else _QUICK_MIP)}
+    options: dict[str, Any] = {"mip_abs_gap": gap, "mip_rel_gap": 0.0, **({} if thorough else _QUICK_MIP)}
+    # Presolve finds little in the welfare problem, and each restart repeats it.
+    options |= {"presolve": "on", "mip_max_nodes": _NO_LIMIT} if proving else {"presolve": "off"}
     if start is None:
         options["objective_bound"] = cutoff
     if first_only:
         options["mip_max_improving_sols"] = 1
     # HiGHS holds rows to the strict tolerance too, and fails if its own solution misses it.
     for tolerance in (1e-9, 1e-6) if strict else (1e-6,):
-        # Presolve finds little here, and each restart repeats it.
-        highs = _Highs(program, integer, presolve="off", mip_feasibility_tolerance=tolerance, **options)
+        highs = _Highs(program, integer, mip_feasibility_tolerance=tolerance, **options)
         if start is not None:
             highs.call("setSolution", len(start), _index(np.arange(len(start))), start)
         if watch is not None:

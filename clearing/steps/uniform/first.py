@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.pun.search import PunConflict
 from clearrun.clearing.steps.uniform.exact import priced_search
 from clearrun.clearing.steps.uniform.exact.cuts import Cuts
 from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, price
@@ -38,7 +38,7 @@ def first_valid(auction: Auction, cuts: Cuts) -> PricedDispatch:
         if may_curtail and (valid := priced_search.solve_priced(auction, -np.inf, []).valid) is not None:
             return valid
     if unbalanced:
-        raise SolverError("the PUN search found no national prices that balance in every period")
+        raise PunConflict(unbalanced)
     tried = "feasible selection of blocks and units" if exhausted else "selection that there was time to try"
     auction.clock.warnings.append(
         f"Every {tried} leaves an order at a loss. This is the dispatch with the most welfare."

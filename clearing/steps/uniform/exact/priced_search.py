@@ -62,7 +62,8 @@ def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool
         seconds=0.97 * auction.clock.left,
         start=None,
         strict=False,
-        thorough=not quick,
+        thorough=False,
+        proving=not quick,
         cutoff=model.cost_of(least),
     )
     auction.clock.timed_out |= outcome.timed_out
