@@ -68,6 +68,19 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     # Euros to the order `id` of the session's `table`, or from it if negative. Rejected orders may have rows.
     # The `uplift` columns are these per accepted MWh. The levy has no rows.
     "payments": {"table": _TEXT, "id": _TEXT, "payment": _NUMBER, "reason": _TEXT},
+    # By zone and kind of owner, which is the session table that has its id. The network's row has no zone.
+    "scorecard": {
+        "zone": _TEXT,
+        "kind": _TEXT,
+        **_numbers("make_whole", "uncovered_losses", "lost_opportunity"),
+    },
+    # Who ends up with the welfare. `income` is sales less purchases at the final prices, and `surplus` is
+    # after side payments and the levy. The kinds `exchanges` and `network` make it add up to the welfare.
+    "surplus": {
+        **dict.fromkeys(("participant", "zone", "technology", "kind", "side"), _TEXT),
+        **_numbers("bought", "sold", "income", "compensated", "contributed", "levy"),
+        **_numbers("surplus", "surplus_at_declared_cost"),
+    },
     # `table` is blocks or units. A dropped unit's sub-orders are dropped with it.
     "screened": {"id": _TEXT, "rule": _TEXT, "finding": _TEXT, "dropped": _FLAG, "table": _TEXT},
     # The binding network constraints. `kind` and `direction` are those of `formulation/network/limits`.
@@ -113,6 +126,10 @@ class Summary:
     revenue: float | None = None  # what sellers get, side payments included
     side_payments: float | None = None  # the sum of all compensations
     levy: float | None = None  # raised on the MWh bought, outside the auction; negative for a surplus
+    # The scorecard: at the final prices and at declared cost.
+    make_whole: float | None = None  # the owners' losses before payments
+    uncovered_losses: float | None = None  # and after them
+    lost_opportunity: float | None = None  # the network's included; None too where that has no bound
     congestion_rent: float | None = None  # at mcp
     tso_contribution: float | None = None
     max_uplift: float | None = None  # xi: the largest contribution per MWh, of an order or a TSO
@@ -154,6 +171,8 @@ class Result:
     flows: pl.DataFrame = field(default_factory=partial(empty_table, "flows"))
     pun: pl.DataFrame = field(default_factory=partial(empty_table, "pun"))
     payments: pl.DataFrame = field(default_factory=partial(empty_table, "payments"))
+    scorecard: pl.DataFrame = field(default_factory=partial(empty_table, "scorecard"))
+    surplus: pl.DataFrame = field(default_factory=partial(empty_table, "surplus"))
     screened: pl.DataFrame = field(default_factory=partial(empty_table, "screened"))
     constraints: pl.DataFrame = field(default_factory=partial(empty_table, "constraints"))
     progress: pl.DataFrame = field(default_factory=partial(empty_table, "progress"))

@@ -3,8 +3,11 @@
 This package shares no code with the model that it checks: where it repeats a rule, that is the point.
 """
 
-from clearrun.clearing.audit.designs.owners import Owners
+from clearrun.clearing.audit.designs.owners import REPAYING, Owners
 from clearrun.clearing.audit.designs.payments import check_payments
+from clearrun.clearing.audit.designs.repaying import check_repaying
+from clearrun.clearing.audit.designs.scorecard import check_scorecard
+from clearrun.clearing.audit.designs.scores import Scores
 from clearrun.clearing.audit.designs.settlement import check_settlement
 from clearrun.clearing.audit.findings import Findings, UnreadableResultError, Violation
 from clearrun.clearing.audit.ledger import Ledger
@@ -40,10 +43,19 @@ def audit(session: Session, result: Result) -> list[Violation]:
         ledger = Ledger(session, result)
         for check in _CHECKS:
             check(ledger, found)
-        owners = Owners(ledger)
+        owners, feasible = Owners(ledger), not found.violations
         if owners.stated:
             check_payments(owners, found)
+            # A best choice is defined, and worth the search, only for a dispatch that keeps the rules.
+            if feasible:
+                _check_scores(Scores(owners, ledger.price, ledger.pun.price), found)
         check_totals(owners, found)
     except UnreadableResultError as error:
         found.violations.append(Violation("tables", str(error)))
     return found.violations
+
+
+def _check_scores(scores: Scores, found: Findings) -> None:
+    check_scorecard(scores, found)
+    if scores.ledger.settings.design in REPAYING:
+        check_repaying(scores, found)

@@ -7,7 +7,15 @@ import typer
 from typer import Argument, Option
 
 from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.settings import FlowBased, PriceRule, Screen, Settings
+from clearrun.clearing.formulation.rules import Incomes
+from clearrun.clearing.settings import Compensate, FlowBased, PriceChoice, PriceRule, Screen, Settings
+
+_COSTS = ", ".join(name for name, design in DESIGNS.items() if design.rules.incomes == "costs")
+_COMPENSATING = ", ".join(name for name, design in DESIGNS.items() if "compensate" in design.settings)
+
+
+def listing() -> tuple[str, dict[str, str]]:
+    return "Designs", {name: design.summary for name, design in DESIGNS.items()}
 
 
 def command(
@@ -17,6 +25,16 @@ def command(
         str,
         Option(metavar="NAME", help=f"{', '.join(DESIGNS)}, or your own pricing rule as file.py:function."),
     ] = Settings.design,
+    incomes: Annotated[
+        Incomes | None,
+        Option(help=f"How minimum incomes count. Default: costs for {_COSTS}; else conditions."),
+    ] = None,
+    price_choice: Annotated[
+        PriceChoice, Option(help="Which to take, where several prices fit the dispatch equally well.")
+    ] = Settings.price_choice,
+    compensate: Annotated[
+        Compensate, Option(help=f"What {_COMPENSATING} pay to each owner, from a levy.")
+    ] = Settings.compensate,
     uplift_config: Annotated[
         int,
         Option(
@@ -73,12 +91,16 @@ def command(
     Examples:
       clearrun clear day --out result
       clearrun clear day --out today --design conventional --price-ranges
-      clearrun clear day --out ip --design ip_pricing.py:ip_pricing --json
+      clearrun clear day --out hull --design convex-hull --compensate opportunity
+      clearrun clear day --out mine --design rules.py:my_rule --json
 
     Exits 1 if the session is infeasible, has no settlement or fails its audit.
     """
     settings = Settings(
         design=design,
+        incomes=incomes,
+        price_choice=price_choice,
+        compensate=compensate,
         uplift_config=uplift_config,
         price_rule=price_rule,
         tso_cap=tso_cap,

@@ -304,7 +304,7 @@ def test_a_users_own_pricing_rule_is_held_to_its_accounts_alone():
     unpaid = edited(result.blocks, {"id": "B2"}, {"uplift": 0, "settlement_price": 20})
     misstated = edited(result.blocks, {"id": "B2"}, {"settlement_price": 20})
 
-    money = {"payments", "books", "summary"}
-    assert rules(day, replace(result, blocks=unpaid)) == money | {"pool", "no_loss"}
+    money = {"payments", "books", "summary", "surplus"}
+    assert rules(day, replace(result, blocks=unpaid)) == money - {"surplus"} | {"pool", "no_loss"}
     assert rules(day, replace(result, blocks=unpaid, summary=summary)) == money
     assert rules(day, replace(result, blocks=misstated, summary=summary)) == {"settlement_price"}

@@ -106,9 +106,9 @@ def test_money_that_is_unaccounted_for_fails_the_audit(tmp_path, levy):
     result = clearrun.clear(block_at_a_loss(), design=design)
     free = replace(result.summary, levy=levy, payments=1000, buyer_price=10, buyer_surplus_change=0)
 
-    [finding] = clearrun.audit(block_at_a_loss(), replace(result, summary=free))
+    findings = clearrun.audit(block_at_a_loss(), replace(result, summary=free))
 
-    assert "1,000 EUR are unfunded" in finding
+    assert "1,000 EUR are unfunded" in findings[0]
 
 
 def test_a_payment_that_the_uplifts_do_not_show_fails_the_audit():

@@ -1,0 +1,172 @@
+"""How much more rent the network could earn at given prices, within all its limits.
+
+The variables are changes from the result's flows, so each limit allows just the room that it has left.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearrun.clearing.audit.columns import Codes, Numbers
+from clearrun.clearing.audit.designs.optimum import maximise
+from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.rules.limits import Network
+from clearrun.clearing.audit.tolerances import MW, euros
+
+_NO_SPREAD = 1e-4  # EUR/MWh: a result need not count a change that gains less
+_ROUNDING = 2e-6  # EUR/MWh on each line: a change that gains less is not made here
+_FAR = 1e6  # MW: a flow that would change by this much has no bound
+_BRANCHES_AT_ONCE = 12  # in each period
+
+
+def forgone_rent(ledger: Ledger, prices: Numbers) -> tuple[float, float, bool]:
+    """The gain in euros, how far off a stated one may be, and whether it grows without bound."""
+    lines = ledger.lines
+    burns = (lines.loss > 0).any() and prices.min() < 0
+    if not lines.ids or (np.abs(prices - ledger.dual).max() <= 1e-9 and not burns):
+        return 0.0, 0.0, False  # the checks of the shadow prices have shown the flows to be best at the duals
+    moves = _Moves(ledger, Network(ledger))
+    gain, count = -(moves.export.T @ prices) - moves.tariff, len(moves.cell)
+    x = moves.best(gain - _ROUNDING * (np.arange(len(gain)) < count))
+    forgone, moved = (float(amount) * ledger.session.hours for amount in (gain @ x, x[:count].sum()))
+    slack = float(euros(0)) + 1e-8 * forgone + 1.1 * _NO_SPREAD * moved
+    return forgone, slack, bool(x.max(initial=0) > 0.3 * _FAR)
+
+
+def _matrix(rows: Codes, columns: Codes, values: Any, height: int, width: int) -> Any:
+    return sp.csr_array((np.broadcast_to(values, len(rows)), (rows, columns)), shape=(height, width))
+
+
+class _Moves:
+    """The columns send more, or less, one way on a line in a period. Then come the changes in the flows
+    over long-term allocations, and in the share that those take of each area and period."""
+
+    def __init__(self, ledger: Ledger, network: Network) -> None:
+        self.ledger, self.network = ledger, network
+        lines, domain, size = ledger.lines, network.domain, len(ledger.lines.flow)
+        self.now = np.maximum([lines.flow, -lines.flow], 0)  # by way, forward first
+        capacity = np.array([lines.capacity_forward, lines.capacity_backward])
+        self.most = np.maximum(capacity, 0)
+        room = np.array([self.most - self.now, self.now - np.maximum(-capacity[::-1], 0)])
+        less, back, self.cell = np.nonzero(room > 0)
+        step, way, move = 1.0 - 2 * less, 1.0 - 2 * back, np.arange(len(less))
+
+        self.allocated = np.flatnonzero(domain.lta_forward + domain.lta_backward)
+        self.area = (domain.line_area[:, None] * network.periods + np.arange(network.periods)).ravel()
+        shared = np.unique(self.area[self.allocated])
+        self.width = width = len(move) + len(self.allocated) + len(shared)
+        share, far = domain.share.ravel()[shared], np.full(len(self.allocated), _FAR)
+        self.lower = np.r_[0.0 * move, -far, np.minimum(-share, 0)]
+        self.upper = np.r_[np.minimum(room[room > 0], _FAR), far, np.maximum(1 - share, 0)]
+        self.tariff = np.r_[lines.tariff[self.cell] * step, np.zeros(width - len(move))]
+
+        self.sent = [_matrix(self.cell, move, step * (way == sign), size, width) for sign in (1, -1)]
+        self.flow = self.sent[0] - self.sent[1]
+        self.lta = _matrix(self.allocated, len(move) + np.arange(len(self.allocated)), 1.0, size, width)
+        self.share = _matrix(shared, np.arange(width - len(shared), width), 1.0, domain.share.size, width)
+        start, end = (
+            _matrix(n, np.arange(size), 1.0, ledger.nodes, size) for n in (lines.from_node, lines.to_node)
+        )
+        arrives = sp.diags_array(1 - lines.loss)
+        self.export = (start - end @ arrives) @ self.sent[0] + (end - start @ arrives) @ self.sent[1]
+        self.position = (start - end) @ sp.diags_array(1.0 * lines.flow_based) @ (self.flow - self.lta)
+
+    def best(self, gain: Numbers) -> Numbers:
+        """Branches enter once they are broken, and a lossy line gets a binary once it runs both ways."""
+        domain, lines = self.network.domain, self.ledger.lines
+        always = [*self._level_rows(), *self._allocation_rows(), self._patched_rows()]
+        row, zone = np.nonzero(domain.ptdf)
+        node, count = zone * self.network.periods + domain.branch[1][row], len(domain.ram)
+        ptdf = _matrix(row, node, domain.ptdf[row, zone], count, self.ledger.nodes)
+        area = domain.branch_area * self.network.periods + domain.branch[1]
+        taken, room = (
+            sp.diags_array(domain.ram) @ self.share[area],
+            self._room("branch", None).reshape(-1, self.network.periods)[domain.branch],
+        )
+        entered, burning = _first_by_period(room, domain.branch[1]), np.zeros(0, dtype=np.int64)
+        while True:
+            branches = (ptdf[entered] @ self.position + taken[entered], room[entered])
+            x = self._solve(gain, [*always, branches], burning)
+            excess = ptdf @ (self.position @ x) + taken @ x - room
+            excess[entered] = 0
+            broken = np.flatnonzero(excess > MW)
+            both = np.minimum(*(now + sent @ x for now, sent in zip(self.now, self.sent, strict=True)))
+            turned = np.setdiff1d(np.flatnonzero((both > MW) & (lines.loss > 0)), burning)
+            if not len(broken) + len(turned):
+                return x
+            worst = _first_by_period(room[broken] / (room + excess)[broken], domain.branch[1][broken])
+            entered, burning = np.r_[entered, broken[worst]], np.r_[burning, turned]
+
+    def _solve(self, gain: Numbers, limits: list[tuple[Any, Numbers]], burning: Codes) -> Numbers:
+        (forward, backward), now, most = self.sent, self.now[:, burning], self.most[:, burning]
+        rows = [
+            [sp.vstack([matrix for matrix, _ in limits]), None],
+            [forward[burning], _diagonal(-most[0])],
+            [backward[burning], _diagonal(most[1])],
+        ]
+        room, binary = np.concatenate([room for _, room in limits]), np.ones(len(burning))
+        return maximise(
+            np.r_[gain, 0 * binary],
+            (np.r_[self.lower, 0 * binary], np.r_[self.upper, binary]),
+            sp.block_array(rows),
+            np.r_[room, -now[0], most[1] - now[1]],
+            np.r_[0 * gain, binary] > 0,
+        )[: self.width]
+
+    def _room(self, kind: str, direction: str | None) -> Numbers:
+        limits = self.network.limits[kind, direction]
+        return np.maximum(limits.limit - limits.used, 0).ravel()
+
+    def _level_rows(self) -> Iterator[tuple[Any, Numbers]]:
+        """The ramps, and the limits on positions and on sets of lines."""
+        count, hours = self.network.periods, self.ledger.session.hours
+        sets = sp.kron(sp.csr_array(self.network.members), sp.eye_array(count), format="csr") @ self.flow
+
+        def over_the_day(weights: Any, level: Any) -> Any:
+            return sp.kron(sp.eye_array(level.shape[0] // count), weights, format="csr") @ level
+
+        change = sp.eye_array(count) - sp.eye_array(count, k=-1) if count > 1 else sp.eye_array(1)
+        used = {
+            "line_ramp": over_the_day(change, self.flow),
+            "set_ramp": over_the_day(change, sets),
+            "position_ramp": over_the_day(change, self.export),
+            "daily_ramp": over_the_day(np.full((1, count), hours), self.export),
+            "position_limit": self.export,
+            "set_limit": sets,
+        }
+        for kind, direction in self.network.limits:
+            if kind in used:
+                room = self._room(kind, direction)
+                sign, limited = 1 if direction in ("up", "export", "forward") else -1, np.isfinite(room)
+                yield sign * used[kind][np.flatnonzero(limited)], room[limited]
+
+    def _allocation_rows(self) -> Iterator[tuple[Any, Numbers]]:
+        domain, cells = self.network.domain, self.allocated
+        for sign, way, lta in ((1, "forward", domain.lta_forward), (-1, "backward", domain.lta_backward)):
+            allowed = _diagonal(lta.ravel()[cells]) @ self.share[self.area[cells]]
+            yield sign * self.lta[cells] - allowed, self._room("lta", way)[cells]
+
+    def _patched_rows(self) -> tuple[Any, Numbers]:
+        """A patched branch counts each flow that loads it, and none that relieves it."""
+        domain, count = self.network.domain, self.network.periods
+        rows = np.flatnonzero(self.network.limits["patched_branch", None].listed[domain.branch])
+        factor, cells = domain.factors(rows), domain.coupled * count + domain.branch[1][rows, None]
+        row, size = np.repeat(np.arange(len(rows)), len(domain.coupled)), len(self.area)
+        forward, backward = (
+            _matrix(row, cells.ravel(), np.maximum(sign * factor, 0).ravel(), len(rows), size)
+            for sign in (1, -1)
+        )
+        room = self._room("patched_branch", None).reshape(-1, count)[domain.branch][rows]
+        return forward @ self.sent[0] + backward @ self.sent[1], room
+
+
+def _diagonal(values: Numbers) -> Any:
+    return _matrix(np.arange(len(values)), np.arange(len(values)), values, len(values), len(values))
+
+
+def _first_by_period(key: Numbers, period: Codes) -> Codes:
+    """The places of the few least keys in each period."""
+    order = np.lexsort([key, period])
+    return order[np.arange(len(order)) - np.searchsorted(period[order], period[order]) < _BRANCHES_AT_ONCE]

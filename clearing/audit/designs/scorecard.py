@@ -1,0 +1,122 @@
+"""The scorecard and the table `surplus` follow from the tables, under every design."""
+
+import numpy as np
+import polars as pl
+
+from clearrun.clearing.audit.columns import codes, numbers, periods, ratio
+from clearrun.clearing.audit.designs.owners import Owners
+from clearrun.clearing.audit.designs.payments import exchange_payments
+from clearrun.clearing.audit.designs.scores import Figure, Scores
+from clearrun.clearing.audit.findings import Findings
+from clearrun.clearing.audit.tolerances import euros
+
+
+def check_scorecard(scores: Scores, found: Findings) -> None:
+    owners, ledger = scores.owners, scores.ledger
+    figures = {
+        "make_whole": scores.loss(),
+        "uncovered_losses": scores.loss(owners.sum(owners.payment)),
+        "lost_opportunity": scores.lost_opportunity,
+    }
+    network, network_slack, unbounded = scores.network
+    if unstated := unbounded and ledger.summary.lost_opportunity is None:
+        network = network_slack = 0.0
+    for key, (true, slack) in figures.items():
+        stated, with_network = getattr(ledger.summary, key), key == "lost_opportunity"
+        if not (with_network and unstated):
+            stated = stated if isinstance(stated, int | float) else np.nan
+            whole, tolerance = true.sum() + with_network * network, slack.sum() + with_network * network_slack
+            found.compare("scorecard", lambda _: "the summary", key, stated, whole, euros(0) + tolerance)
+
+    labels = _labels(owners)
+    table = ledger.result.scorecard.with_columns(pl.col("lost_opportunity").fill_null(0))
+    outside = _row("network", lost_opportunity=(network, network_slack))
+    _compare(
+        "scorecard",
+        table,
+        ["zone", "kind"],
+        pl.concat([_rows(labels, figures), outside], how="diagonal"),
+        found,
+    )
+    _check_surplus(scores, labels, found)
+
+
+def _check_surplus(scores: Scores, labels: pl.DataFrame, found: Findings) -> None:
+    owners, ledger, trades, lines = scores.owners, scores.ledger, scores.ledger.trades, scores.ledger.lines
+    bought, given = owners.of_trades(trades.bought), -trades.energy * trades.uplift
+    levy = ratio((ledger.summary.levy or 0.0) * bought, bought.sum())
+    received = scores.income + owners.sum(owners.payment) - levy
+    true = {
+        "bought": bought,
+        "sold": owners.energy - bought,
+        "income": scores.income,
+        "compensated": owners.of_trades(np.maximum(given, 0)) + np.maximum(owners.idle, 0),
+        "contributed": owners.of_trades(np.maximum(-given, 0)) + np.maximum(-owners.idle, 0),
+        "levy": levy,
+        "surplus": received - scores.bid_cost,
+        "surplus_at_declared_cost": received - scores.declared_cost,
+    }
+    slack, exchanges = 100 * scores.rounding, ledger.session.exchanges
+    rent = lines.margin(ledger.price) * lines.energy
+    money = ("income", "surplus", "surplus_at_declared_cost")
+    paid, hours = exchange_payments(owners), ledger.session.hours
+    node = codes(exchanges["zone"], ledger.zones) * ledger.session.periods + periods(exchanges)
+    net = np.bincount(node, numbers(exchanges, "export") * hours, ledger.nodes).reshape(len(ledger.zones), -1)
+    income = -np.bincount(node // ledger.session.periods, paid, len(ledger.zones))
+    by_zone = {"bought": np.maximum(net, 0).sum(axis=1), "sold": np.maximum(-net, 0).sum(axis=1)}
+    by_zone |= dict.fromkeys(money, income)
+    parts = [
+        _rows(labels, {name: (values, slack) for name, values in true.items()}),
+        _rows(
+            pl.DataFrame({"zone": ledger.zones, "kind": "exchanges"}),
+            {name: (values, 1e-9 * np.abs(values)) for name, values in by_zone.items()},
+        ),
+        _row("network", **dict.fromkeys(money, (float(rent.sum()), float(euros(np.abs(rent).sum()))))),
+    ]
+    _compare("surplus", ledger.result.surplus, labels.columns, pl.concat(parts, how="diagonal"), found)
+
+
+def _labels(owners: Owners) -> pl.DataFrame:
+    """By payee. A unit takes the first by name of its sub-orders' participants."""
+    session, names = owners.ledger.session, ["participant", "zone", "technology"]
+    sub_orders = session.orders[owners.ledger.units.rows]
+    by_unit = sub_orders.group_by(id="unit").agg(pl.col("participant", "zone").min())
+    units = session.units.select("id", "technology").join(by_unit, on="id", how="left", maintain_order="left")
+    tables = {"blocks": owners.ledger.blocks.heads, "units": units}
+    labels = pl.concat(
+        (tables[kind] if kind in tables else getattr(session, kind)).select(*names, kind=pl.lit(kind))
+        for kind in owners.ids
+    )
+    return labels.with_columns(side=pl.Series(["sell", "buy"]).gather(owners.buys.astype(np.int64)))
+
+
+def _rows(labels: pl.DataFrame, figures: dict[str, Figure]) -> pl.DataFrame:
+    """The rows that have some figure, each beside its tolerance."""
+    some = np.any([(true != 0) | (slack != 0) for true, slack in figures.values()], axis=0)
+    columns = {
+        name + end: pair[place][some]
+        for name, pair in figures.items()
+        for place, end in enumerate(("", " slack"))
+    }
+    return labels.filter(some).hstack(pl.DataFrame(columns).cast(pl.Float64))
+
+
+def _row(kind: str, **figures: tuple[float, float]) -> pl.DataFrame:
+    pairs = {name: (np.array([true]), np.array([slack])) for name, (true, slack) in figures.items()}
+    return _rows(pl.DataFrame({"kind": [kind]}), pairs)
+
+
+def _compare(title: str, stated: pl.DataFrame, keys: list[str], true: pl.DataFrame, found: Findings) -> None:
+    """The stated table against the true figures, summed by `keys`. A missing row stands for zeros."""
+    figures = [name for name in stated.columns if f"{name} slack" in true.columns]
+    stated = stated.select(*keys, pl.col(figures).fill_null(np.nan).cast(pl.Float64).name.suffix(" stated"))
+    sums = pl.concat([true.group_by(keys).agg(pl.col(pl.Float64).sum()), stated], how="diagonal")
+    sums = sums.group_by(keys, maintain_order=True).sum()
+
+    def name(index: int) -> str:
+        labels = ", ".join(str(label) for label in sums.select(keys).row(index) if label is not None)
+        return f"the row ({labels}) of the table {title}"
+
+    for figure in figures:
+        given, right, slack = (numbers(sums, figure + end) for end in (" stated", "", " slack"))
+        found.compare(title, name, figure, given, right, euros(right) + slack)

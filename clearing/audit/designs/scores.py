@@ -1,0 +1,54 @@
+"""How each owner fares at given prices, before payments. Arrays are by payee, in euros."""
+
+from functools import cached_property
+
+import numpy as np
+
+from clearrun.clearing.audit.columns import Numbers
+from clearrun.clearing.audit.designs.best_profit import best_profits
+from clearrun.clearing.audit.designs.best_rent import forgone_rent
+from clearrun.clearing.audit.designs.owners import Owners
+from clearrun.clearing.audit.tolerances import loss_edge
+
+Figure = tuple[Numbers, Numbers]  # the true values, and how far the stated ones may be off
+
+
+class Scores:
+    """`national` has an entry for each PUN period."""
+
+    def __init__(self, owners: Owners, prices: Numbers, national: Numbers) -> None:
+        self.owners, self.prices, self.national = owners, prices, national
+        ledger = self.ledger = owners.ledger
+        trades, units, pun = ledger.trades, ledger.units, ledger.pun
+        price, sold = prices[trades.node], trades.sold - trades.bought
+        price[pun.rows] = national[pun.entry]
+        self.income = owners.of_trades(sold * price)
+        self.bid_cost = owners.of_trades(sold * trades.bid)
+        self.bid_cost[owners.of["units"]] += units.fixed_term * (units.scalable & units.active)
+        self.declared_cost = self.bid_cost.copy()
+        beyond = np.maximum(units.required_income - self.bid_cost[owners.of["units"]], 0)
+        self.declared_cost[owners.of["units"]] += beyond * units.must_earn
+        self.profit = self.income - self.declared_cost
+        self.rounding = 1e-11 * owners.of_trades(trades.energy * (np.abs(price) + np.abs(trades.bid)))
+
+    @cached_property
+    def best(self) -> Numbers:
+        return best_profits(self.owners, self.prices, self.national)
+
+    def loss(self, paid: Numbers | float = 0.0) -> Figure:
+        """A loss that the owner could not have avoided, as a store's final level may force, is none."""
+        return self._beyond(np.minimum(self.best, 0) - self.profit - paid, loss_edge(self.owners.energy))
+
+    @cached_property
+    def lost_opportunity(self) -> Figure:
+        true, slack = self._beyond(self.best - self.profit, 1e-6 * self.owners.energy + 1e-6)
+        return true, slack + 1e-9 * np.abs(self.best) * (true > 0)
+
+    @cached_property
+    def network(self) -> tuple[float, float, bool]:
+        return forgone_rent(self.ledger, self.prices)
+
+    def _beyond(self, amount: Numbers, edge: Numbers) -> Figure:
+        """An amount up to `edge` counts as none, and one that is near it may go either way."""
+        near = (amount > edge / 2) & (amount < 2 * edge)
+        return np.where(amount > edge, amount, 0), np.where(near, amount, 0) + self.rounding * (amount > edge)

@@ -1,0 +1,109 @@
+"""The measures by which every design is scored alike, and who ends up with the welfare. Money is euros."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearrun.clearing.arrays import Floats, sum_by
+from clearrun.clearing.result import SCHEMAS
+from clearrun.clearing.steps.prices.best_rent import forgone_rent
+from clearrun.clearing.steps.settlement.accounts import Accounts, rent, total
+from clearrun.clearing.steps.settlement.cleared import Cleared
+
+SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
+_LABELS = ["participant", "zone", "technology", "kind", "side"]
+
+
+def scorecard(accounts: Accounts) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
+    """The tables `scorecard` and `surplus`, and the summary's scores."""
+    day, scores, groups = accounts.day, accounts.scores, accounts.day.once("owners", _Groups, "scorecard")
+    kept = total(rent(day, scores.price))
+    by_owner = dict(
+        zip(SCORES, (scores.loss(), scores.loss(accounts.paid), scores.lost_opportunity), strict=True)
+    )
+    if (network := forgone_rent(day.auction.problem, day.priced.network, scores.price)) is None:
+        day.clock.warnings.append(
+            "At the final prices the network could earn rent without limit, so lost_opportunity is empty."
+        )
+    figures: dict[str, Any] = {name: total(values) for name, values in by_owner.items()}
+    figures["lost_opportunity"] = None if network is None else figures["lost_opportunity"] + network
+    owners = groups.sums(**by_owner).group_by("zone", "kind").agg(pl.col(SCORES).implode().list.sum())
+    table = _stacked("scorecard", owners.sort("zone", "kind"), _network(lost_opportunity=network))
+    return {"scorecard": table, "surplus": _surplus(accounts, groups, kept)}, figures
+
+
+class _Groups:
+    """The owners that share a participant, a zone, a technology, a kind and a side."""
+
+    def __init__(self, day: Cleared) -> None:
+        owners = day.trades.owners.select(_LABELS).with_row_index("owner")
+        groups = owners.group_by(_LABELS).agg("owner").sort(_LABELS, nulls_last=True)
+        self.labels, self.group = groups.drop("owner"), np.zeros(owners.height, dtype=np.int64)
+        members = groups["owner"].list.len().to_numpy()
+        self.group[groups["owner"].explode().drop_nulls().to_numpy()] = np.repeat(
+            np.arange(len(members)), members
+        )
+
+    def sums(self, **by_owner: Floats) -> pl.DataFrame:
+        sums = {
+            name: sum_by(self.group, values, self.labels.height) + 0.0 for name, values in by_owner.items()
+        }
+        return self.labels.hstack(pl.DataFrame(sums))
+
+
+def _surplus(accounts: Accounts, groups: _Groups, kept: float) -> pl.DataFrame:
+    """With the network's rent and the fixed exchanges, `surplus` adds up to the welfare."""
+    trades, income = accounts.trades, accounts.scores.income
+    bought = trades.bought.sum(axis=1)
+    levy = accounts.levy * bought / max(total(bought), 1e-300)
+    received = income + accounts.paid - levy
+    compensated = trades.total(np.maximum(-accounts.uplift * trades.part_volume, 0)) + np.maximum(
+        accounts.idle, 0
+    )
+    owners = groups.sums(
+        bought=bought,
+        sold=trades.volume - bought,
+        income=income,
+        compensated=compensated,
+        contributed=trades.total(np.maximum(accounts.uplift * trades.part_volume, 0))
+        - np.minimum(accounts.idle, 0),
+        levy=levy,
+        surplus=received - trades.bid_cost,
+        surplus_at_declared_cost=received - trades.declared_cost,
+    )
+    outside = (_exchanges(accounts), _network(income=kept))
+    whole_income = {"surplus": "income", "surplus_at_declared_cost": "income"}
+    return _stacked("surplus", owners, *(part.with_columns(**whole_income) for part in outside))
+
+
+def _exchanges(accounts: Accounts) -> pl.DataFrame:
+    """The other side of the fixed exchanges, which buys a zone's exports and sells its imports."""
+    book = accounts.trades.book
+    energy = book.network.export.reshape(-1, book.periods) * book.hours
+    table = pl.DataFrame(
+        {
+            "zone": book.zones,
+            "bought": np.maximum(energy, 0).sum(axis=1),
+            "sold": np.maximum(-energy, 0).sum(axis=1),
+            "income": -(energy * accounts.settlement.price.reshape(energy.shape)).sum(axis=1) + 0.0,
+        }
+    )
+    return table.filter(np.asarray(energy.any(axis=1))).with_columns(kind=pl.lit("exchanges")).sort("zone")
+
+
+def _network(**figures: float | None) -> pl.DataFrame:
+    return pl.DataFrame([figures], dict.fromkeys(figures, pl.Float64)).with_columns(kind=pl.lit("network"))
+
+
+def _stacked(name: str, *parts: pl.DataFrame) -> pl.DataFrame:
+    """A figure that a part lacks is 0, and a label that it lacks is empty."""
+    return pl.concat(
+        part.select(
+            (pl.col(column) if column in part.columns else pl.lit(0 if kind.is_numeric() else None))
+            .cast(kind)
+            .alias(column)
+            for column, kind in SCHEMAS[name].items()
+        )
+        for part in parts
+    )

@@ -1,0 +1,76 @@
+"""Two identities of the scorecard, on seeded sessions with every kind of order, and no PUN or patch."""
+
+import random
+from dataclasses import replace
+from functools import cache
+
+import polars as pl
+import pytest
+
+import clearrun
+from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
+from clearrun import Settings
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.problem import WelfareProblem
+from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.steps.welfare.choose import relaxation
+
+SEEDS = range(12)
+SHAPE = Shape(zones=3, periods=4, orders=3, blocks=9, flexible=2, units=3, backstop=True)
+# Lossy lines and stores may run both ways in the relaxation, but only at prices below zero.
+SHAPE = replace(SHAPE, features=(FEATURES | NEWER_ORDERS) - {"pun", "forced_flows"})
+
+
+@cache
+def day(seed):
+    """Prices lie well above zero, no family overlaps a group, and every line has a limit."""
+    drawn = random_session(random.Random(seed), replace(SHAPE, period_minutes=15 if seed % 3 == 0 else 60))
+    lifted = pl.when(pl.col("price").abs() < 400).then(200.0).otherwise(0.0)
+    linked = pl.col("parent").is_not_null() | pl.col("id").is_in(pl.col("parent").drop_nulls().implode())
+    return replace(
+        drawn,
+        orders=drawn.orders.with_columns(pl.col("price", "price_end") + lifted),
+        blocks=drawn.blocks.with_columns(pl.col("price") + 200, pl.when(~linked).then("exclusive_group")),
+        flexible=drawn.flexible.with_columns(pl.col("price") + 200),
+        units=drawn.units.with_columns(pl.col("variable_term") + 200 * (pl.col("variable_term") > 0)),
+        lines=drawn.lines.with_columns(pl.col("capacity_forward", "capacity_backward").fill_null(150.0)),
+    )
+
+
+@cache
+def cleared(seed, design):
+    result = clearrun.clear(day(seed), design=design, flow_based="plain")
+    assert result.good, (result.summary.error, result.summary.warnings)
+    return result
+
+
+def at_best(result):
+    return result.summary.lost_opportunity + result.summary.welfare_at_declared_cost
+
+
+def at_prices(seed, prices, incomes):
+    result = clearrun.clear(day(seed), design=lambda *_: (prices, None), flow_based="plain", incomes=incomes)
+    assert result.good, result.summary.warnings
+    return result
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_lost_opportunity_plus_welfare_depends_on_the_prices_alone(seed):
+    conventional, hull = cleared(seed, "conventional"), cleared(seed, "convex-hull")
+
+    assert at_best(at_prices(seed, conventional.prices, "costs")) == pytest.approx(
+        at_best(conventional), abs=0.02
+    )
+    assert at_best(at_prices(seed, hull.prices, "conditions")) == pytest.approx(at_best(hull), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_is_least_at_convex_hull_prices_where_it_is_the_relaxations_welfare(seed):
+    settings, least = Settings(design="convex-hull"), at_best(cleared(seed, "convex-hull"))
+    verified = verify(day(seed), settings)
+    problem = WelfareProblem(read_book(verified.session, verified.stop, verified.forced), settings.rules())
+
+    assert least == pytest.approx(relaxation(problem, Clock(60)).objective, abs=0.02)
+    for design in ("conventional", "make-whole"):
+        assert at_best(cleared(seed, design)) >= least - 0.02
