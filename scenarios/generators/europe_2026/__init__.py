@@ -7,6 +7,7 @@ from clearrun.scenarios.generators.europe_2026.blocks import LARGEST_MW, carve_b
 from clearrun.scenarios.generators.europe_2026.grid import network
 from clearrun.scenarios.generators.europe_2026.market import PRICE_MAX, PRICE_MIN, YEAR, tranches
 from clearrun.scenarios.generators.europe_2026.orders import cut_tranches
+from clearrun.scenarios.generators.europe_2026.thinning import rough_prices, thin
 from clearrun.scenarios.generators.europe_2026.units import carve_units, stores
 from clearrun.scenarios.generators.parts.curves import with_ids
 from clearrun.scenarios.generators.preset import Preset, Sizes
@@ -21,11 +22,13 @@ def europe_2026(day: Day, given: Sizes) -> dict[str, Any]:
     block_factor = given.scale * given.block_scale
     check_size(order_count, scaled(BLOCKS, block_factor))
     market = tranches(day)
-    blocks = carve_blocks(day, market, scaled(BLOCKS, block_factor), max(block_factor, 1))
+    prices = rough_prices(market.values())
+    blocks = carve_blocks(day, market, scaled(BLOCKS, max(block_factor, 1)), max(block_factor, 1))
+    blocks, long_orders = thin(blocks, scaled(BLOCKS, block_factor), prices)
     units, sub_orders = carve_units(day, market, scaled(UNITS, given.scale), max(given.scale, 1))
-    orders = cut_tranches(day, market.values(), order_count - sub_orders.height)
+    orders = cut_tranches(day, market.values(), order_count - sub_orders.height - long_orders.height)
     return {
-        "orders": with_ids(orders, sub_orders),
+        "orders": with_ids(orders, long_orders, sub_orders),
         "blocks": blocks,
         "units": units,
         "storage": stores(),

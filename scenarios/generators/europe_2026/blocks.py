@@ -13,18 +13,18 @@ from clearrun.scenarios.generators.parts.seasons import data_table
 
 # A bid is a group, a family, a loop or one block. These shares of bids put two thirds of blocks in groups.
 _KINDS = _GROUP, _FAMILY, _LOOP, _SINGLE = range(4)
-_KIND_SHARES = (0.18, 0.06, 0.04, 0.72)
-_LARGEST_GROUP, _OWNERS = 24, 16  # owners of blocks in a zone
+_KIND_SHARES = (0.23, 0.06, 0.03, 0.68)
+_LARGEST_GROUP = 24
+_PORTFOLIO = 16  # blocks, after which an owner makes no further bid
 _BUY_SHARE, _CURTAILABLE_SHARE = 0.17, 0.1
 _MEDIAN_MW, LARGEST_MW = 220.0, 1500.0
+_CHILD_PREMIUM = 5.0  # EUR/MWh: a child is more output in its parent's hours
 _LARGE_FLEET = 15_000.0  # MW: a zone with less flexible plant bids smaller blocks
 _BUY_PRICES, _LOOP_SPREAD, _LOOP_EFFICIENCY = (30.0, 200.0), (10.0, 90.0), 0.8
 
 
-def carve_blocks(day: Day, market: dict[str, Tranche], count: int, shrink: float) -> pl.DataFrame | None:
+def carve_blocks(day: Day, market: dict[str, Tranche], count: int, shrink: float) -> pl.DataFrame:
     """`count` blocks, whose MW are taken out of `market`. Their usual size is divided by `shrink`."""
-    if not count:
-        return None
     rng, names = (
         day.random("blocks"),
         data_table("2026/technologies").filter("blocks")["technology"].to_list(),
@@ -39,7 +39,9 @@ def carve_blocks(day: Day, market: dict[str, Tranche], count: int, shrink: float
 
     size = _MEDIAN_MW / shrink * np.minimum(fleet.sum(axis=1) / _LARGE_FLEET, 1)[zone] ** 0.75
     size *= rng.lognormal(0, 0.8, bids)[bid] * np.where((kind == _LOOP) & ~buys, _LOOP_EFFICIENCY, 1)
-    first, length = _windows(rng, day, kind, member)
+    first, length = (
+        part[np.where(kind == _FAMILY, index - member, index)] for part in _windows(rng, day, kind, member)
+    )
     row_block, step = positions(length)
     curtailable = (rng.random(bids) < _CURTAILABLE_SHARE)[bid]
     blocks = Blocks(
@@ -60,6 +62,7 @@ def carve_blocks(day: Day, market: dict[str, Tranche], count: int, shrink: float
         np.array([getattr(market[n], end) for n in names])[technology, zone] for end in ("first", "last")
     )
     prices = np.where(buys, np.interp(place, (0, 1), _BUY_PRICES), low + place * (high - low))
+    prices += _CHILD_PREMIUM * member * (kind == _FAMILY) * np.where(buys, -1, 1)
     prices = np.where(kind == _LOOP, np.interp(place, (0, 1), _LOOP_SPREAD) * ~buys, prices)
     source = np.where(
         kind == _LOOP, "pumped_storage", np.where(buys, "flexible_load", np.array(names)[technology])
@@ -68,12 +71,13 @@ def carve_blocks(day: Day, market: dict[str, Tranche], count: int, shrink: float
         market[name] = _less(market[name], blocks.net_supply(zones().height, day.periods, source == name))
     wanted = -blocks.net_supply(zones().height, day.periods, source == "flexible_load")
     market["load"] = _less(market["load"], wanted / 2)  # Half of them run, at the usual prices.
-    owner = pl.Series([f"{name}-B{n + 1}" for name in zones()["zone"] for n in range(_OWNERS)])
+    in_zone = pl.DataFrame({"zone": zone}).select(pl.int_range(pl.len()).over("zone")).to_series().to_numpy()
+    owner = zones()["zone"].gather(zone) + numbered("-B", (in_zone - member) // _PORTFOLIO + 1)
     loops = numbered("L", bid + 1).scatter(np.flatnonzero(kind != _LOOP), None)
     return blocks.table(zones()["zone"].to_list(), prices).with_columns(
         loop=loops.gather(row_block),
         technology=pl.Series(source).gather(row_block),
-        participant=owner.gather((zone * _OWNERS + bid % _OWNERS)[row_block]),
+        participant=owner.gather(row_block),
     )
 
 

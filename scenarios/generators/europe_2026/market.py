@@ -45,7 +45,8 @@ def _monthly(name: str) -> Floats:
 
 @cache
 def _climate() -> Climate:
-    return Climate(YEAR, zones(), wind=_monthly("wind"), solar=_monthly("solar"))
+    fair = np.interp(zones()["latitude"], (40, 50), (2.5, 1.0))
+    return Climate(YEAR, zones(), wind=_monthly("wind"), solar=_monthly("solar"), fair=fair)
 
 
 def tranches(day: Day) -> dict[str, Tranche]:
@@ -75,7 +76,7 @@ def tranches(day: Day) -> dict[str, Tranche]:
         "load": tranche("load", "buy", (0.95 - _HOURLY_LOAD) * load, PRICE_MAX, PRICE_MAX),
         "hourly load": tranche("load", "buy", _HOURLY_LOAD * load, PRICE_MAX, PRICE_MAX, hourly=True),
         "flexible load": tranche("flexible_load", "buy", 0.07 * load, 350, 50),
-        "surplus load": tranche("flexible_load", "buy", 0.07 * load, 50, -30, hourly=True),
+        "surplus load": tranche("flexible_load", "buy", 0.04 * load, 30, -60, hourly=True),
     }
 
 

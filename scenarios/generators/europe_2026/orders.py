@@ -10,6 +10,7 @@ from clearrun.scenarios.generators.europe_2026.market import Tranche, zones
 from clearrun.scenarios.generators.parts.curves import TRADERS, apportion, positions
 
 _STEP_SHARE, _WIDEST_STEP = 0.3, 2.0  # where orders are interpolated: a share of those within these EUR/MWh
+_STEPS_NEEDED = 3  # for each interpolated order, to trace a curve
 _SMALLEST_MW = 0.05
 
 
@@ -19,7 +20,9 @@ def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int) -> pl.DataFr
     cells = pl.concat(_cells(tranche, round(1 / day.hours)) for tranche in tranches)
     cells = cells.filter(pl.col("mw") >= _SMALLEST_MW)
     spread = (cells["last"] - cells["first"]).abs().clip(5, 100)
-    cell, rank = positions(apportion(total, (cells["mw"] * spread).sqrt(), least=1))
+    in_steps = ~zones()["interpolated"].to_numpy()[cells["zone"]]
+    weights = (cells["mw"] * spread).sqrt().to_numpy() * np.where(in_steps, _STEPS_NEEDED, 1)
+    cell, rank = positions(apportion(total, weights, least=1))
 
     sizes = rng.uniform(0.4, 1.6, len(cell))
     share = sizes / np.bincount(cell, sizes)[cell]
@@ -29,7 +32,7 @@ def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int) -> pl.DataFr
     width = (orders["last"] - orders["first"]).to_numpy()
     start, rise = orders["first"].to_numpy() + width * before, width * share
     stays_step = (np.abs(rise) <= _WIDEST_STEP) & (rng.random(len(cell)) < _STEP_SHARE)
-    sloped = zones()["interpolated"].to_numpy()[orders["zone"]] & ~stays_step
+    sloped = ~in_steps[cell] & ~stays_step
     traders = pl.Series([f"{zone}-T{n + 1}" for zone in zones()["zone"] for n in range(TRADERS)])
     return orders.select(
         "period",

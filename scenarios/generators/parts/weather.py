@@ -23,6 +23,7 @@ class Climate:
     zones: pl.DataFrame  # latitude, longitude
     wind: Floats  # [zone, month], mean MW; so is solar
     solar: Floats
+    fair: Floats | float = 0.8  # [zone]: how seldom it is cloudy, in standard deviations
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,10 @@ def weather(climate: Climate, seed: int, days: Integers) -> Weather:
         output = 1 / (1 + np.exp(-strength))
         strength += np.log(wanted / output.mean(axis=(0, 2)))[:, None]
 
-    clear = 1 / (1 + np.exp(-0.8 - clouds[days]))
+    clear = 1 / (1 + np.exp(-climate.fair - clouds[days]))
     light = daylight(climate.zones, climate.year, days)
     sun = light * clear[:, :, None]
-    sun *= (by_day(climate.solar)[:, days].T / light.mean(axis=2))[:, :, None]
+    sun *= (by_day(climate.solar)[:, days].T / np.maximum(light.mean(axis=2), 1e-9))[:, :, None]
     return Weather(
         wind=output * (climate.wind[:, month] / output.mean(axis=(0, 2)))[:, None],
         solar=sun * (climate.solar[:, month] / np.maximum(sun.mean(axis=(0, 2)), 1e-9))[:, None],
