@@ -11,12 +11,14 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.dispatch.implied import determined
 from clearrun.clearing.dispatch.least_squares import least_squares
-from clearrun.clearing.dispatch.solver import WarmLp
+from clearrun.clearing.dispatch.solver import Solution, WarmLp
 from clearrun.clearing.formulation.program import Program
 
 _PINNED = 1e-9
 _PRICED = 1e-7  # a reduced cost above this holds its variable to its bound
+_MANY = 500  # free variables: beyond this it pays to look for those that the equations determine
 _BATCH = 60  # variables: small groups share a solve, since each solve has a fixed cost
 
 
@@ -28,6 +30,7 @@ class Face:
         self._down, self._up = _room(point, lower, upper)
         self._matrix = sp.csr_array((0, len(point)))
         self._row_down, self._row_up = np.zeros(0), np.zeros(0)
+        self._group = np.zeros(0, dtype=np.int64)  # by variable, as `_groups` last found them
 
     def add_variables(self, point: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
         down, up = _room(point, lower, upper)
@@ -75,12 +78,14 @@ class Face:
         if could_fall.max(initial=0) <= _PINNED:
             self.pin(np.flatnonzero(full))
             return
-        for columns, rows, program in self._groups(full != 0, batch=len(self.point)):
+        for columns, rows, program in self._groups(full != 0, _MANY):
             program.cost = full[columns] / np.abs(full[columns]).max()
-            if (solution := WarmLp(program).solve()) is None:  # rounding only: the point itself is feasible
+            if (solution := self._lowest(program)) is None:  # rounding only: the point itself is feasible
                 self.pin(columns[program.cost != 0])
                 continue
-            self._move(columns, solution.values)
+            group = self._group[columns]  # one that gains nothing stays where it is
+            gains = np.bincount(group, program.cost * solution.values)[group] < -_PINNED
+            self._move(columns, solution.values * gains)
             self.pin(columns[np.abs(program.cost - program.matrix.T @ solution.duals) > _PRICED])
             held = rows[np.abs(solution.duals) > _PRICED]
             self._row_down[held] = self._row_up[held] = 0
@@ -95,7 +100,7 @@ class Face:
             self._move(alone, away[alone])
             self.pin(alone)
             for columns, _, program in self._groups(wanted, _BATCH):
-                self._move(columns, least_squares(program, away[columns], weights[columns]))
+                self._move(columns, self._nearest(program, away[columns], weights[columns]))
         self.pin(variables)
 
     def ranges(self, variables: Ints) -> tuple[Floats, Floats]:
@@ -113,6 +118,12 @@ class Face:
                     ends[side, columns[place]] = 0 if solution is None else solution.values[place]
                 solver.price_columns(place, np.zeros(1))
         return (self.point + ends[0])[variables], (self.point + ends[1])[variables]
+
+    def _lowest(self, program: Program) -> Solution | None:
+        return WarmLp(program).solve()
+
+    def _nearest(self, program: Program, target: Floats, weight: Floats) -> Floats:
+        return least_squares(program, target, weight)
 
     def _free(self) -> Flags:
         return self._up - self._down > _PINNED
@@ -147,9 +158,16 @@ class Face:
         self._row_down, self._row_up = self._row_down[rows], self._row_up[rows]
         return np.asarray(np.bincount(column, minlength=len(self.point)) == 0)
 
+    def _pin_determined(self) -> None:
+        equations = self._matrix[np.flatnonzero(self._row_up - self._row_down <= _PINNED)]
+        if len(columns := np.unique(equations.indices)) > _MANY:
+            self.pin(columns[determined(equations[:, columns])])
+            self._alone()
+
     def _groups(self, wanted: Flags, batch: int) -> Iterator[tuple[Ints, Ints, Program]]:
         """The free variables linked to a wanted one, their rows, and a program in their step."""
         self._alone()
+        self._pin_determined()
         wanted = wanted & self._free()
         if not wanted.any():
             return
@@ -158,6 +176,7 @@ class Face:
         links = (np.repeat(first, np.diff(matrix.indptr)), matrix.indices)
         graph = sp.csr_array((np.ones(matrix.nnz), links), shape=(size, size))
         count, group = connected_components(graph, directed=False)
+        self._group = group
         needed = np.bincount(group[wanted], minlength=count) > 0
         sizes = np.bincount(group, minlength=count) * needed
         lot = np.where(needed, (np.cumsum(sizes) - sizes) // batch, -1)[group]

@@ -140,6 +140,7 @@ class _Ties:
 
     def least_flows(self) -> None:
         problem = self.problem
+        self.face.route()
         self.face.minimise(meshed_ways(problem)[0][downhill(problem, self.point.prices)], 1.0)
         self.face.approach(np.r_[problem.at("forward"), problem.at("backward")], 0.0)
 

@@ -1,0 +1,24 @@
+"""Finds the variables that a set of equations leaves no room, though no single one of them says so."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from clearrun.clearing.arrays import Flags, Sparse
+
+
+def determined(equations: Sparse) -> Flags:
+    """The columns that are zero in every solution of `equations @ x = 0`.
+
+    Any other column is almost surely not zero in the projection of a random vector on those solutions.
+    Nearly dependent equations leave the projection unfinished, which errs toward "not determined".
+    """
+    for axis in (0, 1):
+        scale = sp.diags_array(1 / np.maximum(abs(equations).max(axis=axis).toarray(), 1e-9))
+        equations = scale @ equations if axis else equations @ scale
+    normal = sp.csc_array(equations @ equations.T + 1e-10 * sp.eye_array(equations.shape[0]))
+    factors = splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    probes = np.random.default_rng(0).standard_normal((equations.shape[1], 2))
+    for _ in range(4):
+        probes -= equations.T @ factors.solve(equations @ probes)
+    return np.asarray(np.abs(probes).max(axis=1) < 1e-10)
