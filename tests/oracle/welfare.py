@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 
 from clearrun.clearing.steps.verify import verify
+from tests.oracle.network import add_domain, add_levels
 from tests.oracle.program import INF, Program, combine, value_of
 
 SIGN = {"buy": 1, "sell": -1}
@@ -199,10 +200,13 @@ class Dispatch:
         }
         for name, rows in lines.items():
             self._ramp([flow[name, t] for t in book.day], rows, rows[0]["previous_flow"])
-        for members in grouped(session.line_sets.to_dicts(), "id").values():
-            before = [lines[member["line"]][0]["previous_flow"] for member in members]
-            levels = [combine(*((1, flow[member["line"], t]) for member in members)) for t in book.day]
-            self._ramp(levels, members[:1] * len(levels), None if None in before else sum(before))
+        sums = {}
+        for name, members in grouped(session.line_sets.to_dicts(), "id").items():
+            before = [(member["weight"], lines[member["line"]][0]["previous_flow"]) for member in members]
+            previous = None if any(mw is None for _, mw in before) else sum(w * mw for w, mw in before)
+            levels = [combine(*((member["weight"], flow[member["line"], t]) for member in members)) for t in book.day]
+            self._ramp(levels, members[:1] * len(levels), previous)
+            sums |= {(name, t): (level, 0) for t, level in zip(book.day, levels, strict=True)}
         for zone in session.zones.to_dicts():
             levels, offsets = ([table[zone["zone"], t] for t in book.day] for table in (export, outside))
             self._ramp(levels, [zone] * len(levels), zone["previous_position"], offsets)
@@ -210,15 +214,10 @@ class Dispatch:
             energy = combine(*((book.hours, level) for level in levels))
             self._ramp([energy], [daily], zone["previous_energy"], [sum(offsets) * book.hours])
 
-        for branch in session.branches.to_dicts():
-            least, load = 0 if (branch["id"], branch["period"]) in patched else -INF, {}
-            for line in book.lines:
-                if line["flow_based"] and line["period"] == branch["period"]:
-                    factor = branch[f"ptdf_{line['from_zone']}"] - branch[f"ptdf_{line['to_zone']}"]
-                    load |= {
-                        c: max(way * factor, least) for c, way in flow[line["id"], line["period"]].items()
-                    }
-            program.row(load, high=branch["ram"])
+        positions = {node: (export[node], outside[node]) for node in book.nodes}
+        add_levels(program, session.position_limits.to_dicts(), "zone", ("max_export", "max_import"), positions)
+        add_levels(program, session.set_limits.to_dicts(), "id", ("capacity_forward", "capacity_backward"), sums)
+        add_domain(program, book.lines, session.branches.to_dicts(), flow, patched)
 
     def solve(self):
         """The best welfare and its solution, with nothing lossy used both ways; None if infeasible."""

@@ -1,0 +1,48 @@
+"""Regions, hubs, allocations and the new limits, against the order-by-order model."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from benchmarks.random_networks import with_todays_network
+from clearrun.clearing.engine import clear
+from clearrun.clearing.settings import Settings
+from tests.oracle import checks
+from tests.oracle.welfare import Book, best_welfare
+
+
+def day(seed, without=("pun",)):
+    rng = random.Random(f"network {seed}")
+    sizes = {"zones": rng.choice([2, 3, 4, 5]), "blocks": rng.randint(0, 2), "flexible": 0, "units": seed % 2}
+    session = checks.small_session(seed, without, wide_quantities=False, backstop=seed % 5 > 0, **sizes)
+    return with_todays_network(rng, session, allocations=seed % 3 > 0)
+
+
+def settings_for(session, seed):
+    return replace(checks.uplift_settings(seed), flow_based=session.flow_based_rule())
+
+
+def test_the_welfare_is_the_best_and_every_new_limit_gets_to_bind():
+    bound = Counter()
+    for seed in range(24):
+        session = day(seed)
+        if checks.check_uplift_design(session, settings_for(session, seed)) != checks.INFEASIBLE:
+            bound.update(set(clear(session).constraints.filter(pl.col("shadow_price") > 0)["kind"]))
+    assert min(bound[kind] for kind in ("branch", "lta", "position_limit", "set_limit")) >= 2, bound
+
+
+@pytest.mark.parametrize("design", ["conventional", "ip", "convex-hull", "make-whole"])
+def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
+    cleared = 0
+    for seed in range(100, 106):
+        session, settings = day(seed, without=()), Settings(design=design, incomes="conditions")
+        summary = clear(session, settings).summary
+        if summary.status == "infeasible":
+            assert best_welfare(Book(session, settings)) is None, seed
+        else:
+            assert summary.audit == "passed", (seed, summary.error, summary.warnings)
+            cleared += 1
+    assert cleared >= 4
