@@ -26,11 +26,8 @@ def with_todays_network(rng: random.Random, session: Session, *, allocations: bo
             lines.append(draw.link(*hubs))
             region += hubs
         lines += [row for pair in pairs for row in draw.meshed(*rng.sample(pair, 2), allocations=allocations)]
-    members = (
-        rng.sample(sorted({line["id"] for line in lines}), 2)
-        if len(zones) > 2 and len(regions[0]) > 2
-        else []
-    )
+    names = sorted({line["id"] for line in lines})
+    members = rng.sample(names, min(2, len(names)))
     ramp = draw.maybe(0.3, 10, 60)
     return rebuild(
         session,
@@ -40,8 +37,7 @@ def with_todays_network(rng: random.Random, session: Session, *, allocations: bo
             {"id": "S", "line": line, "weight": rng.choice([1, -1, 0.5]), "ramp_up": ramp} for line in members
         ]
         or None,
-        set_limits=draw.limits("id", ["S"] if members else [], "capacity_forward", "capacity_backward")
-        or None,
+        set_limits=draw.limits("id", ["S"], "capacity_forward", "capacity_backward") or None,
         position_limits=draw.limits("zone", zones, "max_export", "max_import") or None,
     )
 
@@ -81,7 +77,7 @@ class _Draw:
 
     def limits(self, key: str, owners: list[str], upper: str, lower: str) -> _Rows:
         return [
-            {key: owner, "period": period, upper: self.maybe(0.7, -4, 40), lower: self.maybe(0.7, 4, 40)}
+            {key: owner, "period": period, upper: self.maybe(0.7, -4, 25), lower: self.maybe(0.7, 4, 25)}
             for owner in owners
             for period in (None, self.rng.choice(self.day))
             if self.rng.random() < (0.2 if key == "zone" else 0.6)

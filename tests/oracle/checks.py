@@ -65,7 +65,8 @@ def euros(welfare):
 
 def may_be_searched(session, settings):
     """Whether the PUN search or the patch may cost welfare, or leave no solution."""
-    return session.orders["pun"].any() or (session.branches.height and settings.flow_based == "intuitive")
+    patched = session.branches.height and session.flow_based_rule(settings.flow_based) == "intuitive"
+    return session.orders["pun"].any() or patched
 
 
 def cleared(session, settings):

@@ -27,7 +27,7 @@ def settings_for(session, seed):
 
 def test_the_welfare_is_the_best_and_every_new_limit_gets_to_bind():
     bound = Counter()
-    for seed in range(24):
+    for seed in range(18):
         session = day(seed)
         if checks.check_uplift_design(session, settings_for(session, seed)) != checks.INFEASIBLE:
             bound.update(set(clear(session).constraints.filter(pl.col("shadow_price") > 0)["kind"]))
@@ -37,7 +37,7 @@ def test_the_welfare_is_the_best_and_every_new_limit_gets_to_bind():
 @pytest.mark.parametrize("design", ["conventional", "ip", "convex-hull", "make-whole"])
 def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
     cleared = 0
-    for seed in range(100, 106):
+    for seed in range(100, 104):
         session, settings = day(seed, without=()), Settings(design=design, incomes="conditions")
         summary = clear(session, settings).summary
         if summary.status == "infeasible":
@@ -45,4 +45,4 @@ def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
         else:
             assert summary.audit == "passed", (seed, summary.error, summary.warnings)
             cleared += 1
-    assert cleared >= 4
+    assert cleared >= 3

@@ -204,7 +204,10 @@ class Dispatch:
         for name, members in grouped(session.line_sets.to_dicts(), "id").items():
             before = [(member["weight"], lines[member["line"]][0]["previous_flow"]) for member in members]
             previous = None if any(mw is None for _, mw in before) else sum(w * mw for w, mw in before)
-            levels = [combine(*((member["weight"], flow[member["line"], t]) for member in members)) for t in book.day]
+            levels = [
+                combine(*((member["weight"], flow[member["line"], t]) for member in members))
+                for t in book.day
+            ]
             self._ramp(levels, members[:1] * len(levels), previous)
             sums |= {(name, t): (level, 0) for t, level in zip(book.day, levels, strict=True)}
         for zone in session.zones.to_dicts():
@@ -215,8 +218,12 @@ class Dispatch:
             self._ramp([energy], [daily], zone["previous_energy"], [sum(offsets) * book.hours])
 
         positions = {node: (export[node], outside[node]) for node in book.nodes}
-        add_levels(program, session.position_limits.to_dicts(), "zone", ("max_export", "max_import"), positions)
-        add_levels(program, session.set_limits.to_dicts(), "id", ("capacity_forward", "capacity_backward"), sums)
+        add_levels(
+            program, session.position_limits.to_dicts(), "zone", ("max_export", "max_import"), positions
+        )
+        add_levels(
+            program, session.set_limits.to_dicts(), "id", ("capacity_forward", "capacity_backward"), sums
+        )
         add_domain(program, book.lines, session.branches.to_dicts(), flow, patched)
 
     def solve(self):
