@@ -61,7 +61,7 @@ class _Draw:
         return [
             line
             | {"period": period}
-            | {f"lta_{way}": self.maybe(0.6 * allocations, 0, 40) for way in ("forward", "backward")}
+            | {f"lta_{way}": self.maybe(0.7 * allocations, 0, 25) for way in ("forward", "backward")}
             for period in self.day
         ]
 
@@ -71,14 +71,14 @@ class _Draw:
         for number, zones in enumerate(regions * rng.choice([1, 3, 9]) + shared):
             ptdf = {f"ptdf_{zone}": rng.uniform(-0.6, 0.6) * (zone in zones) for zone in meshed}
             for period in self.day:
-                ram = -rng.uniform(0, 5) if rng.random() < 0.04 else rng.uniform(0, 25)
+                ram = -rng.uniform(0, 5) if rng.random() < 0.04 else rng.uniform(0, 12)
                 rows.append({"id": f"C{number}", "period": period, "ram": ram, **ptdf})
         return rows
 
     def limits(self, key: str, owners: list[str], upper: str, lower: str) -> _Rows:
         return [
-            {key: owner, "period": period, upper: self.maybe(0.7, -4, 25), lower: self.maybe(0.7, 4, 25)}
+            {key: owner, "period": period, upper: self.maybe(0.7, -4, 30), lower: self.maybe(0.7, 4, 30)}
             for owner in owners
             for period in (None, self.rng.choice(self.day))
-            if self.rng.random() < (0.2 if key == "zone" else 0.6)
+            if self.rng.random() < (0.2 if key == "zone" else 0.4)
         ]

@@ -1,6 +1,7 @@
 """A session's welfare problem as a Pyomo model, and as a file for another solver."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -21,6 +22,7 @@ _LONGEST_NAME = 240  # readers of LP files stop at 255 characters, and Pyomo add
 
 def welfare_model(session: Session, settings: Settings) -> Any:
     """The model's `doc` has a line for each thing that it leaves out, or that limits the choice of solver."""
+    settings = replace(settings, flow_based=session.flow_based_rule(settings.flow_based))
     verified = verify(session, settings)
     book = read_book(verified.session, verified.stop, verified.forced)
     model = whole_model(book, find_design(settings.design).rules)

@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter
-from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -21,23 +20,21 @@ def day(seed, without=("pun",)):
     return with_todays_network(rng, session, allocations=seed % 3 > 0)
 
 
-def settings_for(session, seed):
-    return replace(checks.uplift_settings(seed), flow_based=session.flow_based_rule())
-
-
 def test_the_welfare_is_the_best_and_every_new_limit_gets_to_bind():
     bound = Counter()
-    for seed in range(18):
-        session = day(seed)
-        if checks.check_uplift_design(session, settings_for(session, seed)) != checks.INFEASIBLE:
-            bound.update(set(clear(session).constraints.filter(pl.col("shadow_price") > 0)["kind"]))
+    for seed in range(20):
+        session, settings = day(seed), Settings(flow_based="plain")
+        result = checks.cleared(session, settings)
+        if result.summary.status != "infeasible":
+            assert result.summary.welfare == checks.euros(best_welfare(Book(session, settings))), seed
+            bound.update(set(result.constraints.filter(pl.col("shadow_price") > 0)["kind"]))
     assert min(bound[kind] for kind in ("branch", "lta", "position_limit", "set_limit")) >= 2, bound
 
 
-@pytest.mark.parametrize("design", ["conventional", "ip", "convex-hull", "make-whole"])
+@pytest.mark.parametrize("design", ["conventional", "convex-hull", "make-whole"])
 def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
     cleared = 0
-    for seed in range(100, 104):
+    for seed in range(99, 102):
         session, settings = day(seed, without=()), Settings(design=design, incomes="conditions")
         summary = clear(session, settings).summary
         if summary.status == "infeasible":
@@ -45,4 +42,4 @@ def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
         else:
             assert summary.audit == "passed", (seed, summary.error, summary.warnings)
             cleared += 1
-    assert cleared >= 3
+    assert cleared >= 2

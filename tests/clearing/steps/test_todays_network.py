@@ -1,4 +1,4 @@
-"""Allocations, position limits, set limits and the patch's fallback, on numbers that can be checked by hand."""
+"""Allocations, position limits, set limits and the patch's fallback, on numbers worked out by hand."""
 
 from dataclasses import replace
 
@@ -151,13 +151,13 @@ def needs_relief(*more):
 def test_a_patch_that_leaves_no_feasible_dispatch_is_taken_back(design):
     result = cleared(needs_relief(), design=design)
 
-    assert result.flows["flow"].to_list() == pytest.approx([147.5, 47.5])
+    assert result.flows["flow"].to_list() == pytest.approx([150, 50])
     assert listed(result, "branch") == [("CB", 1, "unpatched", 50, 30)]
     assert any("non-intuitive in period(s) 1" in warning for warning in result.summary.warnings)
 
 
 def test_a_patch_stays_where_other_blocks_can_meet_it():
-    result = cleared(needs_relief(block("dear", 100, 90, zone="C")))
+    result = cleared(needs_relief(block("dear", 100, 90, zone="C")), design="ip")
 
     assert result.blocks["ratio"].to_list() == [1]
     assert result.constraints.filter(kind="patched_branch").height == 1

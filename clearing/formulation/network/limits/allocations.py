@@ -17,6 +17,7 @@ from clearrun.clearing.formulation.network.limit import (
     Limit,
     Link,
     Published,
+    Reached,
     Solved,
 )
 from clearrun.clearing.formulation.network.limits.branches import Branches
@@ -82,6 +83,15 @@ class Allocations(Limit):
     def in_conflict(self, number: int) -> tuple[str, int]:
         line, period = divmod(number, self.topology.periods)
         return f"line {self.topology.lines.ids[line]}'s long-term allocation", period
+
+    def reached(self, result: Published) -> Iterator[Reached]:
+        """A line's flow has no weight in these rows: `links` ties them to the branches that it loads."""
+        share = np.r_[result.lta_share, 0][self.topology.line_area]
+        for sign, lta in self.sides:
+            full = (lta > 0) & (share > _SOME) & (sign * result.lta_flow >= share * lta - REACHED_MW)
+            for place in np.flatnonzero(full).tolist():
+                line, period = divmod(place, self.topology.periods)
+                yield Reached(self.topology.lines.ids[line], period, np.array([place]), np.zeros(1))
 
     def links(self, result: Published) -> Iterator[Link]:
         """A flow on an allocation with room pays nothing on the branches. A share between 0 and 1 earns
