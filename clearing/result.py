@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import polars as pl
 
+from clearrun.clearing.card import Summarised, counted
+
 Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
 
 RENT_CAUSES = (
@@ -119,6 +121,7 @@ class Summary:
     welfare_at_declared_cost: float | None = None
     gap: float | None = None
     bound: float | None = None
+    shortfall: float | None = None  # the most welfare that a better result of this design could add
     proven: bool = False  # `exact` proved that no valid selection is better by more than the gap
     volume: float | None = None  # MWh sold
     buyer_price: float | None = None  # payments per MWh bought; None if nothing is bought
@@ -158,8 +161,8 @@ class Summary:
     input_hash: str | None = None  # of the session's content; None in a result of release 0.1.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Summarised):
     """A cleared session. `SCHEMAS` describes the tables; they are empty where there is no result."""
 
     summary: Summary
@@ -186,3 +189,31 @@ class Result:
     def tables(self) -> dict[str, pl.DataFrame]:
         """Every table by name, the empty ones too."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "summary"}
+
+    def _card(self) -> tuple[str, dict[str, str]]:
+        summary, prices = self.summary, self.prices["price"].to_numpy()
+        audit = f", audit {summary.audit}" if summary.audit else ""
+        title = f"Result of the {summary.design} design{', on a synthetic day' * summary.synthetic}"
+        rows = {
+            "status": f"{summary.status}{', proven' * summary.proven}{audit}",
+            "error": summary.error or "",
+        }
+        if summary.welfare is not None and len(prices):
+            short = summary.shortfall or 0
+            losing, left_out = (
+                (summary.pab or 0) + (summary.pamic or 0),
+                (summary.prb or 0) + (summary.prmic or 0),
+            )
+            rows |= {
+                "welfare": f"{summary.welfare:z,.2f} €",
+                "shortfall": f"a better result could add {short:,.2f} € at most" * (short >= 0.005),
+                "volume": f"{summary.volume:,.1f} MWh",
+                "prices": f"{prices.min():z,.2f} to {prices.max():z,.2f} €/MWh, mean {prices.mean():z,.2f}",
+                "side payments": f"{summary.side_payments:,.2f} €" if summary.side_payments else "",
+                "paradoxes": f"{losing} accepted at a loss, {left_out} rejected in the money",
+            }
+        rows["warnings"] = f"{counted(len(summary.warnings), 'warning')} in .summary.warnings" * bool(
+            summary.warnings
+        )
+        rows["tables"] = ", ".join(name for name, table in self.tables().items() if table.height)
+        return title, rows

@@ -37,6 +37,7 @@ SETTINGS = [
     Setting(2, "compensate", "losses"),
 ]
 COLUMNS: list[Column] = [
+    Column(2, "runs", "shortfall", (pl.col("bound") - pl.col("welfare")).clip(0.0)),
     *(
         Column(2, "flows", name, pl.lit(0.0))
         for name in ("rent_lta", "rent_position_limit", "rent_set_limit", "lta_flow", "lta_share")
@@ -58,6 +59,8 @@ def table(name: str, stored: _Frame) -> _Frame:
 
 
 def summary(stored: dict[str, Any], stored_format: int) -> dict[str, Any]:
-    """The content of `summary.json`, with each newer setting."""
+    """The content of `summary.json`, with each newer setting, and `shortfall` where it follows."""
     added = {setting.name: setting.earlier for setting in SETTINGS if setting.since > stored_format}
+    if "shortfall" not in stored and None not in (stored.get("bound"), stored.get("welfare")):
+        stored = stored | {"shortfall": max(stored["bound"] - stored["welfare"], 0.0)}
     return stored | {"settings": added | stored["settings"]}

@@ -26,6 +26,9 @@ def check_totals(owners: Owners, found: Findings) -> None:
         problem = "states a bound of {}, below the welfare of {}"
         low = not summary.bound >= welfare - 10 * slack
         found.forbid("summary", low, _the_summary, problem, summary.bound, welfare)
+        if summary.shortfall is not None:
+            most = max(summary.bound - welfare, 0)
+            found.compare("summary", _the_summary, "shortfall", summary.shortfall, most, slack)
     if summary.gap is not None:
         found.forbid("summary", not summary.gap >= -slack, _the_summary, "states a gap of {}", summary.gap)
     problem = "names the design {}, but its settings name {}"

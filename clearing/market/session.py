@@ -3,11 +3,12 @@
 import datetime as dt
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.market.tables import empty_table
+from clearrun.clearing.card import Summarised, counted, few
+from clearrun.clearing.market.tables import TABLES, empty_table
 from clearrun.clearing.tabular.faults import refusal
 
 Borders = Literal["fixed", "curve", "priced", "none"]
@@ -15,8 +16,8 @@ FlowBased = Literal["intuitive", "plain"]
 NO_EXCHANGE = "none"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Session:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Session(Summarised):
     """A valid session. Make one with `make_session` or `read_session`, which check it.
 
     Every table is there, with every column, even when it has no rows. Ids, zones and sides are
@@ -97,6 +98,12 @@ class Session:
         """The length of a period: MW times this is MWh."""
         return self.period_minutes / 60
 
+    def replace(self, **changes: Any) -> "Session":
+        """A new session with some tables or keys changed, checked again. Keywords as in `make_session`."""
+        from clearrun.clearing.market.build import rebuild  # It makes sessions.
+
+        return rebuild(self, **changes)
+
     def flow_based_rule(self, option: FlowBased | None = None) -> FlowBased:
         """The option, or else the day's own rule, or else `intuitive`. Long-term allocations need `plain`."""
         allocated = bool((self.lines["lta_forward"] + self.lines["lta_backward"]).max())
@@ -116,3 +123,25 @@ class Session:
             "flexible": self.flexible.height,
             "units": self.units.height,
         } | ({"stores": self.storage.height} if self.storage.height else {})
+
+    def _card(self) -> tuple[str, dict[str, str]]:
+        sizes = self.sizes()
+        nouns = {
+            "orders": "hourly order",
+            "blocks": "block",
+            "flexible": "flexible order",
+            "units": "unit",
+            "stores": "store",
+        }
+        title = (
+            f"{'Synthetic session' if self.synthetic else 'Session'}{f' of {self.date}' if self.date else ''}"
+        )
+        return title, {
+            "periods": f"{self.periods} of {self.period_minutes} minutes",
+            "zones": few(self.zones["zone"].to_list()),
+            "lines": few(self.lines["id"].unique(maintain_order=True).to_list(), most=4),
+            "bids": ", ".join(counted(sizes[key], noun) for key, noun in nouns.items() if sizes.get(key)),
+            "price limits": f"{self.price_min:,g} to {self.price_max:,g} €/MWh",
+            "source": self.source or "",
+            "tables": ", ".join(name for name in TABLES if getattr(self, name).height),
+        }

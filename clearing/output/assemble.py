@@ -22,4 +22,6 @@ def assemble(accounts: Accounts) -> Result:
     maximised = found["welfare_at_declared_cost" if day.settings.rules().incomes == "costs" else "welfare"]
     if bound is not None and math.isclose(bound, maximised, rel_tol=1e-12, abs_tol=1e-9):
         bound = maximised
-    return Result(summary=replace(day.summary, **found, **scores, bound=bound), **tables, **scored)
+    shortfall = None if bound is None else max(bound - maximised, 0.0)
+    summary = replace(day.summary, **found, **scores, bound=bound, shortfall=shortfall)
+    return Result(summary=summary, **tables, **scored)

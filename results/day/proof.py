@@ -9,7 +9,7 @@ USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001
 def unproven(summary: Summary) -> bool:
     """Whether a better result of the design might add more than the solver's usual gap."""
     usual = max(USUAL_GAP_SHARE * abs(summary.bound or 0), USUAL_GAP_EUROS)
-    return (getattr(summary, "shortfall", None) or 0) > usual and not summary.proven
+    return (summary.shortfall or 0) > usual and not summary.proven
 
 
 def verdict(summary: Summary) -> str:

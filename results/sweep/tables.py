@@ -14,6 +14,7 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.clearing.card import Summarised, few
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.results import upgrade
 from clearrun.results.sweep.run_tables import COLUMNS, TABLES
@@ -137,8 +138,8 @@ def _type_of(values: Sequence[Any]) -> pl.DataType:
     return TEXT
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Summarised):
     """A sweep's folder, opened for reading."""
 
     folder: Path
@@ -181,6 +182,16 @@ class Sweep:
     def runs(self) -> pl.DataFrame:
         """A row for each run that has ended."""
         return self.table("runs")
+
+    def _card(self) -> tuple[str, dict[str, str]]:
+        asked = self.manifest
+        return f"Sweep {asked.title or asked.name}{', with synthetic days' * asked.synthetic}", {
+            "folder": str(self.folder),
+            "runs": f"{asked.done:,} of {asked.planned:,} done, {asked.failed:,} failed",
+            "cases": few(asked.cases) * (len(asked.cases) > 1),
+            **{key: few([str(value) for value in values]) for key, values in asked.varied.items()},
+            "tables": ", ".join(asked.tables),
+        }
 
 
 def _stored_manifest(folder: Path) -> dict[str, Any] | None:
