@@ -12,7 +12,7 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
-from clearrun.results.sweep.run_tables import network, prices, settlement, stress, summary
+from clearrun.results.sweep.run_tables import network, prices, settlement, stress, studies, summary
 from clearrun.results.sweep.run_tables.kinds import Cleared, RunColumns, RunTable, conformed, of_result
 
 TABLES: tuple[RunTable, ...] = (
@@ -22,6 +22,9 @@ TABLES: tuple[RunTable, ...] = (
     settlement.SETTLEMENT,
     stress.SHORTAGES,
     network.LINES,
+    studies.ASSETS,
+    studies.CONSTRAINTS,
+    studies.OWNERS,
     of_result("flows"),
     of_result("pun"),
     of_result("storage"),

@@ -1,0 +1,40 @@
+"""A table that sums one of a sweep's tables over its days."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from clearrun.results.sweep.run_tables.kinds import Schema
+from clearrun.results.sweep.tables import Sweep
+
+
+class Days:
+    """What a total is made from."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.scan, self.curves = sweep.scan, sweep.manifest.curves
+        self.variant = ["group", *sweep.labels[1:]]  # the columns that the runs of one total share
+
+    def good_runs(self) -> pl.LazyFrame:
+        """`run`, `group` and `period_minutes` of each run that counts."""
+        return self.scan("runs").filter("good").select("run", "group", "period_minutes")
+
+    def good(self, name: str) -> pl.LazyFrame:
+        """A table's rows of good runs, with the columns of `good_runs`."""
+        return self.scan(name).join(self.good_runs(), on="run", maintain_order="left")
+
+
+@dataclass(frozen=True)
+class Total:
+    """A row for each variant and thing. Its columns are `Days.variant`, then those of `schema`."""
+
+    name: str
+    schema: Schema
+    rows: Callable[[Days], pl.LazyFrame]
+
+    def of(self, sweep: Sweep) -> pl.DataFrame:
+        """The table, over the sweep's good runs."""
+        days = Days(sweep)
+        own = (pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+        return self.rows(days).select(*days.variant, *own).collect()
