@@ -16,7 +16,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-MAX_MEGABYTES = 15.0
+MAX_MEGABYTES = 10.0
 MAX_SECONDS = 3.0
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
@@ -42,6 +42,12 @@ new MutationObserver(changes => {
     if (changes.some(change => change.target.dataset.state == 'drawn'))
         requestAnimationFrame(() => drawnAt.push(performance.now()));
 }).observe(document, {subtree: true, attributeFilter: ['data-state']});"""
+_HOLD_BACK = """window.firstChart = new Promise(done => new MutationObserver(changes => {
+    if (changes.some(change => change.target.dataset.state == 'drawn')) {
+        Plotly.react = () => new Promise(() => {});
+        requestAnimationFrame(() => done());
+    }
+}).observe(document, {subtree: true, attributeFilter: ['data-state']}));"""
 _TIMES = "() => new Promise(requestAnimationFrame).then(now => drawnAt.length ? drawnAt : [now])"
 
 
@@ -86,11 +92,15 @@ def chromium() -> Iterator[Browser]:
 
 
 @contextmanager
-def visit(browser: Browser, report: Path, *, width: int = 1200, scale: float = 1) -> Iterator[Visit]:
+def visit(
+    browser: Browser, report: Path, *, width: int = 1200, scale: float = 1, touch: bool = False
+) -> Iterator[Visit]:
     """Open `report` from its file, with an empty cache, and wait until its charts are drawn."""
     address = report.resolve().as_uri()
     problems: list[str] = []
-    with browser.new_context(viewport={"width": width, "height": 900}, device_scale_factor=scale) as context:
+    with browser.new_context(
+        viewport={"width": width, "height": 900}, device_scale_factor=scale, has_touch=touch, is_mobile=touch
+    ) as context:
         page = context.new_page()
         page.set_default_timeout(120_000)
         local = ("data:", "blob:", address)
@@ -105,6 +115,20 @@ def visit(browser: Browser, report: Path, *, width: int = 1200, scale: float = 1
         times = page.evaluate(_TIMES)
         metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
         yield Visit(page, problems, min(times) / 1000, max(times) / 1000, metrics["ThreadTime"])
+
+
+def first_chart_cpu(browser: Browser, report: Path) -> float:
+    """CPU seconds of the page's main thread until its first chart is drawn. The others are held back."""
+    with browser.new_context(viewport={"width": 1200, "height": 900}) as context:
+        page = context.new_page()
+        page.set_default_timeout(120_000)
+        page.add_init_script(_HOLD_BACK)
+        profiler = context.new_cdp_session(page)
+        profiler.send("Performance.enable")
+        page.goto(report.resolve().as_uri())
+        page.evaluate("window.firstChart")
+        metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
+        return float(metrics["ThreadTime"])
 
 
 def _wait_for_charts(page: Page) -> None:
@@ -135,9 +159,10 @@ def main() -> int:
                     if options.screenshot:
                         _screenshot(opened, options.screenshot, options.chart, options.choose)
                     problems = [*opened.problems, *(f"{name} is not drawn" for name in opened.undrawn())]
+        first_cpu = statistics.median(first_chart_cpu(browser, report) for _ in times)
     first, every, cpu = (statistics.median(column) for column in zip(*times, strict=True))
     print(f"size: {megabytes:.1f} MB (target {MAX_MEGABYTES:g})")
-    print(f"open, with its first chart: {first:.2f} s (target {MAX_SECONDS:g})")
+    print(f"open, with its first chart: {first:.2f} s (target {MAX_SECONDS:g}), {first_cpu:.2f} CPU seconds")
     print(f"every chart drawn: {every:.2f} s, with {cpu:.2f} CPU seconds on the page's main thread")
     for problem in problems:
         print("problem:", problem)

@@ -8,7 +8,6 @@ import polars as pl
 from clearrun.results.report.sweep.runs.timing import starved
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.spread import unproven
 from clearrun.results.sweep.tables import BASE_CASE, Sweep, as_text
 from clearrun.runner.display.terminal import print_table, say
 
@@ -37,7 +36,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             mean_buyer_price=column("buyer_price").filter("good").mean(),
             mean_welfare=column("welfare").filter("good").mean(),
             max_uplift=column("max_uplift").filter("good").max(),
-            not_proven=(unproven() & column("good") & ~column("timed_out")).sum(),
+            not_proven=(column("unproven") & column("good") & ~column("timed_out")).sum(),
             cut_short=column("timed_out").sum(),
             max_shortfall=column("shortfall").filter("good").max(),
             mean_seconds=column("seconds").mean(),

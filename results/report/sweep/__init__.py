@@ -17,7 +17,6 @@ from clearrun.results.report.sweep.market import europe, prices, reference, upli
 from clearrun.results.report.sweep.runs import sizes, timing, trouble
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis import TABLES
-from clearrun.results.sweep.analysis.spread import unproven
 from clearrun.results.sweep.analysis.variants import streamed
 from clearrun.results.sweep.tables import Sweep
 
@@ -135,7 +134,7 @@ def _levels(study: Study) -> list[str]:
 
 
 def _unproven(study: Study) -> str | None:
-    runs = study.good.filter(unproven(), ~pl.col("timed_out")).sort("shortfall", descending=True)
+    runs = study.good.filter("unproven", ~pl.col("timed_out")).sort("shortfall", descending=True)
     if runs.is_empty():
         return None
     worst = runs.row(0, named=True)

@@ -13,7 +13,6 @@ from clearrun.results.report.shared.words import count, figure, number, sentence
 from clearrun.results.report.sweep.runs.timing import seconds_text
 from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 from clearrun.results.sweep.analysis.league import field_keys, shared_runs, standings
-from clearrun.results.sweep.analysis.spread import unproven
 from clearrun.results.sweep.analysis.variants import streamed
 
 _MONEY = {
@@ -70,7 +69,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
     if not fields:
         return None
     variants = [variant for _, rivals in fields for variant in rivals["variant"]]
-    is_open = not study.results(*variants).filter(unproven()).is_empty()
+    is_open = not study.results(*variants).filter("unproven").is_empty()
     rows: list[list[str]] = []
     for context, rivals in fields:
         rows.append(

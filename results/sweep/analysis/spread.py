@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.results.day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
 from clearrun.results.sweep.analysis import bootstrap
 from clearrun.results.sweep.analysis.measures import DECLARED_WELFARE, WELFARE, Measure
 
@@ -45,23 +44,26 @@ class Spread:
         return self.same < self.days
 
 
+def _known(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> tuple[np.ndarray, ...]:
+    """The places of the pairs that have the figure on both sides; then ours, theirs and the change."""
+    ours, theirs = (side[measure.column].to_numpy() for side in (runs, baselines))
+    places = np.flatnonzero(np.isfinite(ours - theirs))
+    change = (ours - theirs)[places]
+    return places, ours[places], theirs[places], np.where(np.abs(change) < measure.noise, 0.0, change)
+
+
 def paired(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> pl.DataFrame:
-    """session, run, row, ours, theirs and change, for the pairs that have the figure on both sides."""
-    both = runs.select("session", "run", "row", ours=measure.column).with_columns(
-        theirs=baselines[measure.column]
-    )
-    change = pl.col("ours") - pl.col("theirs")
-    return both.filter(change.is_finite()).with_columns(
-        change=pl.when(change.abs() >= measure.noise).then(change).otherwise(0.0)
-    )
+    """session, row, ours, theirs and change, for the pairs that have the figure on both sides."""
+    places, ours, theirs, change = _known(runs, baselines, measure)
+    named = {name: runs[name].gather(places) for name in ("session", "row")}
+    return pl.DataFrame({**named, "ours": ours, "theirs": theirs, "change": change})
 
 
 def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spread | None:
     """Of aligned runs in date order. None if no pair has the figure."""
-    pairs = paired(runs, baselines, measure)
-    if pairs.is_empty():
+    places, ours, theirs, change = _known(runs, baselines, measure)
+    if not places.size:
         return None
-    ours, theirs, change = (pairs[name].to_numpy() for name in ("ours", "theirs", "change"))
     level, baseline = (float(side.max() if measure.largest else side.mean()) for side in (ours, theirs))
     blocks = None if measure.largest else _blocks(runs, len(change))
     low, high = bootstrap.interval(change, blocks) if blocks else (None, None)
@@ -85,20 +87,22 @@ def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spr
         down=int((change < 0).sum()),
         same=int((change == 0).sum()),
         worst=float(change[worst]) if moved else None,
-        worst_session=pairs["session"][worst] if change[worst] else None,
-        worst_run=pairs["run"][worst] if change[worst] else None,
+        worst_session=runs["session"][int(places[worst])] if change[worst] else None,
+        worst_run=runs["run"][int(places[worst])] if change[worst] else None,
         furthest=float(change[furthest]) if moved else None,
-        furthest_session=pairs["session"][furthest] if moved else None,
+        furthest_session=runs["session"][int(places[furthest])] if moved else None,
         least=least,
         most=most,
     )
 
 
 def _blocks(runs: pl.DataFrame, days: int) -> int | None:
+    if days < FEWEST_SEEDS:
+        return None
     gaps = runs["date"].drop_nulls().unique().sort().diff().drop_nulls().dt.total_days().to_numpy()
     consecutive = bool(gaps.size and (gaps == 1).mean() >= 0.5)
     seeds = bool(runs["synthetic"].all()) and not consecutive
-    if days < (FEWEST_SEEDS if seeds else FEWEST_DAYS):
+    if days < FEWEST_DAYS and not seeds:
         return None
     return bootstrap.block_count(days, consecutive=consecutive)
 
@@ -109,16 +113,11 @@ def _allowed(
     """A shortfall bounds only the welfare that its run maximises, and leaves a proven run as it is."""
     if measure not in (WELFARE, DECLARED_WELFARE):
         return None, None
-    shortfall = pl.col("shortfall")
-    maximised = (pl.col("bound") - shortfall - pl.col(measure.column)).abs() <= 0.01
-    bounded = (maximised | ~unproven()) & shortfall.is_not_null()
-    if not all(side.select(bounded.fill_null(False).all()).item() for side in (runs, baselines)):
-        return None, None
-    ours, theirs = (side.select(shortfall.clip(0).mean()).item() for side in (runs, baselines))
-    return mean - theirs, mean + ours
-
-
-def unproven() -> pl.Expr:
-    """`results.day.proof.unproven`, for a table of runs."""
-    usual = (USUAL_GAP_SHARE * pl.col("bound").abs()).clip(USUAL_GAP_EUROS)
-    return (pl.col("shortfall") > usual) & ~pl.col("proven")
+    shortfalls = []
+    for side in (runs, baselines):
+        shortfall, bound, welfare = (side[name].to_numpy() for name in ("shortfall", "bound", measure.column))
+        maximised = np.abs(bound - shortfall - welfare) <= 0.01
+        if not (np.isfinite(shortfall) & (maximised | ~side["unproven"].to_numpy())).all():
+            return None, None
+        shortfalls.append(float(shortfall.clip(0).mean()))
+    return mean - shortfalls[1], mean + shortfalls[0]

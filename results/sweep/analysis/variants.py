@@ -5,6 +5,7 @@ from typing import Any, Self, TypeVar
 
 import polars as pl
 
+from clearrun.results.day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
 from clearrun.results.sweep.tables import Sweep, as_text
 
 _T = TypeVar("_T")
@@ -33,12 +34,14 @@ class Variants:
         in_order = pl.col("variant").min().over("group")
         self.variants = self.variants.with_row_index("variant").sort(in_order, "variant").drop("variant")
         self.variants = self.variants.with_row_index("variant")
+        usual_gap = (USUAL_GAP_SHARE * pl.col("bound").abs()).clip(USUAL_GAP_EUROS)
         self.runs = (
             runs.join(self.variants, on=self.keys, nulls_equal=True, maintain_order="left")
             .sort(in_order, pl.col("date").max().over("session"), nulls_last=True, maintain_order=True)
             .with_row_index("row")
             .with_columns(
                 timed_out=(pl.col("status") == "time_limit") | pl.col("failure").eq_missing("overtime"),
+                unproven=((pl.col("shortfall") > usual_gap) & ~pl.col("proven")).fill_null(False),
                 size=pl.col("orders") + pl.col("blocks") + pl.col("flexible"),
                 kept_rent=pl.coalesce("kept_rent", pl.col("congestion_rent") - pl.col("tso_contribution")),
             )

@@ -58,6 +58,6 @@ TIMINGS = RunTable("timings", {"step": TEXT, "seconds": NUMBER}, _timings, needs
 # What the session's importer assumed or dropped, one a line.
 ASSUMPTIONS = RunColumns(
     columns(TEXT, "assumptions"),
-    lambda run: {"assumptions": "\n".join(getattr(run.session, "notes", ())) or None},
+    lambda run: {"assumptions": "\n".join(run.session.notes) or None},
     needs_prices=False,
 )

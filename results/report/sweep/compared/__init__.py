@@ -106,7 +106,7 @@ def _parts(study: Study, every: list[Comparison], kind: str) -> list[Part | None
         spreads.intervals(study, usable, kind) if len(usable) > 1 else None,
         spreads.table(study, listed),
         spreads.each_day(study, usable),
-        spreads.histograms(study, drawn, kind, menu),
         *zones.parts(study, usable, kind, menu),
+        spreads.histograms(study, drawn, kind, menu),
         *winners.parts(study, drawn, kind, menu),
     ]

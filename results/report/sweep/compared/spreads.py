@@ -13,7 +13,7 @@ from clearrun.results.report.sweep.study import MAX_SESSIONS, Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.measures import PRICE, Measure
 from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.spread import FEWEST_DAYS, FEWEST_SEEDS, Spread, unproven
+from clearrun.results.sweep.analysis.spread import FEWEST_DAYS, FEWEST_SEEDS, Spread
 
 
 def _headline(comparisons: list[Comparison]) -> list[Measure]:
@@ -32,7 +32,7 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
     rows = []
     for each in comparisons:
         rows.append([f"{each.name}: {count(each.runs.height, 'pair')} compared, {each.failed:,} failed"])
-        is_open = not pl.concat([each.runs, each.baselines]).filter(unproven()).is_empty()
+        is_open = not pl.concat([each.runs, each.baselines]).filter("unproven").is_empty()
         for measure in measures.MEASURES:
             found = each.spread(measure)
             if found is None or max(abs(found.level), abs(found.baseline_level)) < measure.noise:

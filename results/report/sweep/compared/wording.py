@@ -7,7 +7,7 @@ from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.measures import Measure
 from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.spread import Spread, unproven
+from clearrun.results.sweep.analysis.spread import Spread
 
 _MOST_LISTED = 4  # days, each by name
 
@@ -66,7 +66,7 @@ def _change(study: Study, comparison: Comparison, measure: Measure, found: Sprea
 
 
 def _shortfalls(study: Study, comparison: Comparison) -> str:
-    open_runs = pl.concat([comparison.runs, comparison.baselines]).filter(unproven()).height
+    open_runs = pl.concat([comparison.runs, comparison.baselines]).filter("unproven").height
     if not open_runs or comparison.changes_demand:
         return ""
     lead = f"{open_runs:,} of these {2 * comparison.runs.height:,} runs {'is' if open_runs == 1 else 'are'}"

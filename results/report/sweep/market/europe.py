@@ -22,10 +22,11 @@ NOTE = (
 )
 # From this share of the periods on, a border's name, colour and width.
 _BORDERS = (
-    (0.0, "Congested under 10 % of the time", "#c4c7cc", 1.5),
+    (0.0, "under 10 %", "#c4c7cc", 1.5),
     (0.1, "10 to 50 %", figures.COLOURS[1], 3),
     (0.5, "50 % or more", figures.COLOURS[5], 5),
 )
+_HALO = "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff"  # keeps a name legible over a border
 _EAST_WEST = math.cos(math.radians(50))  # the length of a degree of longitude, in degrees of latitude
 
 
@@ -69,7 +70,7 @@ def diagram(study: Study, runs: pl.DataFrame, values: pl.DataFrame, *, change: b
         "y": y.tolist(),
         "text": [f"{zone} {number(value, digits, signed=change)}" for zone, value in named],
         "textposition": "top center",
-        "textfont": {"size": 11},
+        "textfont": {"size": 11, "shadow": _HALO},
         "hovertext": [f"{zone}: {number(value, 2, signed=change)} {PRICE}" for zone, value in named],
         "hoverinfo": "text",
         "marker": marker,
@@ -123,7 +124,7 @@ def _border_traces(borders: pl.DataFrame) -> list[Trace]:
         texts = [
             f"{border}: congested {share} % of the time" for border, share in zip(names, shares, strict=True)
         ]
-        name = name if traces or not index else f"Congested {name} of the time"
+        name = name if traces else f"Congested {name} of the time"
         trace = figures.line(name, figures.numbers(x), y, 0, color=colour, width=width)
         trace |= {"mode": "lines", "hoverinfo": "text", "hovertext": np.repeat(texts, 4).tolist()}
         traces.append(figures.saved_as(trace, {"Border": names, "Congested, %": shares}))

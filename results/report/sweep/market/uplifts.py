@@ -4,7 +4,7 @@ import polars as pl
 
 from clearrun.clearing.designs import find_design
 from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import payer_figures
+from clearrun.results.report.shared.common import largest, payer_figures
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Section, one_figure
 from clearrun.results.report.shared.words import count, euros, figure
@@ -62,7 +62,9 @@ def section(study: Study) -> Section:
     return Section(
         "Uplifts",
         [
-            one_figure("xi", f"The largest uplift by {study.day}", xi, note) if xi["data"] else None,
+            one_figure("xi", f"The largest uplift by {study.day}", xi, note)
+            if largest(paying["max_uplift"])
+            else None,
             _payers(study, paying),
             _paradoxes(study, runs),
         ],
@@ -99,7 +101,9 @@ def _paradoxes(study: Study, runs: pl.DataFrame) -> Chart | str:
     means = [counted.mean().alias(name) for name, counted in _PARADOXES.items()]
     by_variant = runs.group_by("variant").agg(means).sort("variant")
     if not by_variant.select(_PARADOXES.keys()).fill_null(0).to_numpy().any():
-        return "No order was paradoxically accepted or rejected."
+        return (
+            f"No order was paradoxically accepted or rejected{' in these variants' * bool(study.shown_note)}."
+        )
     if not study.dated or runs["date"].dt.truncate("1mo").n_unique() == 1:
         names = [study.names[variant] for variant in by_variant["variant"]]
         bars = figures.bars(names, {name: by_variant[name] for name in _PARADOXES}, unit, stacked=False)

@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from clearrun.clearing.market.doubts import ASSUMED
 from clearrun.results.report.shared.common import clipped
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import MAX_HELD_ROWS, Part, Table
 from clearrun.results.report.shared.words import NONE, figure, number
 from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.spread import unproven
 
 RUN_COMMAND = "clearrun sweep scenario.yaml --run {run} --out ../{run} && clearrun report ../{run}"
 _MOST_KINDS = 50
@@ -22,7 +22,7 @@ def outcome() -> pl.Expr:
         .then(pl.coalesce("failure", "status").str.replace_all("_", " "))
         .when("timed_out")
         .then(pl.lit("cut short"))
-        .when(unproven())
+        .when("unproven")
         .then(pl.lit("finished, not proven"))
         .otherwise(pl.lit("finished"))
     )
@@ -47,11 +47,8 @@ def failures(study: Study) -> Table | str:
 
 def kinds(study: Study, column: str) -> pl.DataFrame:
     """The `assumptions`, or the other `warnings`. Texts that differ only in their numbers are one kind."""
-    assumed = pl.col("assumptions").fill_null("").str.split("\n")
-    texts = pl.col(column).str.split("\n")
-    if column == "warnings":
-        texts = texts.list.set_difference(assumed)
-    lines = study.runs.select("run", "session", text=texts).explode("text").filter(pl.col("text") != "")
+    lines = study.runs.select("run", "session", text=pl.col(column).str.split("\n")).explode("text")
+    lines = lines.filter(pl.col("text") != "", ~pl.col("text").str.starts_with(ASSUMED))
     return (
         lines.group_by(kind=pl.col("text").str.replace_all(r"-?\d+([.,] ?\d+)*", "#"), maintain_order=True)
         .agg(
