@@ -40,9 +40,8 @@ def render(page: Page) -> str:
         for heading, body in shown.items()
     )
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
-    library, library_hash = _plotly()
-    # The browser itself refuses any request, and any script but these two.
-    allowed = f"script-src {library_hash} {_hash(script)}"
+    # The browser itself refuses any request, and any script but this one and what it unpacks.
+    allowed = f"script-src {_hash(script)} blob:"
     policy = f"default-src 'none'; {allowed}; style-src 'unsafe-inline'; img-src data: blob:"
     about = {"runs": page.runs} | {
         "credit": page.credit,
@@ -62,7 +61,7 @@ def render(page: Page) -> str:
 {_part(page.opening, page)}{_list("findings", page.findings)}</header>
 <nav>{links}</nav><noscript><p class="mark">The charts need JavaScript.</p></noscript>
 <main>{main}</main>
-<script type="application/gzip" id="plotly">{library}</script>
+<script type="application/gzip" id="plotly">{_plotly()}</script>
 <script>{script}</script>
 </body></html>
 """
@@ -160,10 +159,8 @@ def _hash(script: str) -> str:
 
 
 @cache
-def _plotly() -> tuple[str, str]:
-    """The library, packed, and its hash."""
-    code = get_plotlyjs()
-    return _packed(code, 2), _hash(code)
+def _plotly() -> str:
+    return _packed(get_plotlyjs(), 2)
 
 
 def _asset(name: str) -> str:

@@ -6,9 +6,13 @@ const waiting = new Set();
 const onView = new Map(); // panel -> its figure, as Python made it
 let drawing = false;
 
+// As a file, the library is compiled beside the page's own work.
 const library = inflated(document.getElementById("plotly"))
-  .text()
-  .then((code) => document.head.append(element("script", code)));
+  .blob()
+  .then((code) => new Promise((onload, onerror) => {
+    const src = URL.createObjectURL(code.slice(0, code.size, "text/javascript;charset=utf-8"));
+    document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
+  }));
 
 // Lets the browser paint and answer the reader between two figures.
 const breathe = () => new Promise((resume) => setTimeout(resume));

@@ -48,7 +48,9 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
             if each.runs.height > 1:
                 heat[each.name, study.day.capitalize()] = [_by_day(study, each, days, names)]
             heat[each.name, "Hour"] = [_by_hour(study, each, names)]
-            if drawn := europe.diagram(study, each.runs, zones.select("zone", value="change"), change=True):
+            if drawn := europe.diagram(
+                study, each.variant, zones.select("zone", value="change"), change=True
+            ):
                 maps[each.name,] = [drawn]
     prices = ("Baseline", "Compared", "Change", "Median", "5th percentile", "95th percentile")
     header = [

@@ -40,13 +40,13 @@ def chart(study: Study) -> Chart:
     for variant in study.shown:
         runs = study.results(variant)
         days = study.once(zone_days).join(runs, on="run", how="semi")
-        if drawn := diagram(study, runs, days.group_by("zone").agg(value=pl.col("price").mean())):
+        if drawn := diagram(study, variant, days.group_by("zone").agg(value=pl.col("price").mean())):
             views[study.names[variant],] = [drawn]
     return Chart("map", "Map of prices and congested borders", views, ("Variant",), NOTE)
 
 
-def diagram(study: Study, runs: pl.DataFrame, values: pl.DataFrame, *, change: bool = False) -> Figure | None:
-    """Takes zone and value. The borders are those of `runs`. None with fewer than two known zones."""
+def diagram(study: Study, variant: int, values: pl.DataFrame, *, change: bool = False) -> Figure | None:
+    """Takes zone and value. The borders are those of `variant`. None with fewer than two known zones."""
     zones = values.join(_positions(), on="zone").sort("zone")
     if zones.height < 2:
         return None
@@ -83,23 +83,33 @@ def diagram(study: Study, runs: pl.DataFrame, values: pl.DataFrame, *, change: b
     across = {"visible": False, "range": [x.min() - 2, x.max() + 2]}
     up = {"visible": False, "range": [y.min() - 1, y.max() + 1.2], "scaleanchor": "x"}
     height = int(np.clip(200 + 30 * np.ptp(y), 320, 980))
-    traces = [*_border_traces(_borders(study, runs, zones)), dots]
+    traces = [*_border_traces(_borders(study, variant, zones)), dots]
     return figures.plot(traces, across, up | {"scaleratio": 1 / _EAST_WEST}, height, margin={"l": 8, "b": 8})
 
 
-def _borders(study: Study, runs: pl.DataFrame, zones: pl.DataFrame) -> pl.DataFrame:
-    """A row for each pair of `zones` that a line joins. A hub such as `DE_ALEGRO` counts as its zone."""
+def _congested(study: Study) -> pl.DataFrame:
+    """variant, a, b, share: each border's share of periods with a rent. A hub such as `DE_X` is its zone."""
     ends = [pl.col(end).str.split("_").list.first() for end in ("from_zone", "to_zone")]
-    lines = study.rows("lines", runs).select(
-        "run", "id", a=pl.min_horizontal(ends), b=pl.max_horizontal(ends)
+    lines = study.rows("lines", study.good).select(
+        "run", "id", "variant", a=pl.min_horizontal(ends), b=pl.max_horizontal(ends)
     )
-    flows = study.rows("flows", runs).select("run", "id", "period", "rent").join(lines, on=("run", "id"))
-    periods = flows.group_by("a", "b", "run", "period").agg(
-        share=pl.col("rent").abs().max() > CONGESTED_EUROS
+    renting = (
+        study.sweep.scan("flows")
+        .filter(pl.col("rent").abs() > CONGESTED_EUROS)
+        .group_by("run", "id")
+        .agg("period")
     )
-    borders = streamed(periods.group_by("a", "b").agg(pl.col("share").mean())).filter(
-        pl.col("a") != pl.col("b")
+    periods = pl.col("period").explode().drop_nulls().n_unique()
+    days = lines.join(renting, on=("run", "id"), how="left").group_by("variant", "run", "a", "b").agg(periods)
+    days = days.filter(pl.col("a") != pl.col("b")).join(study.good.lazy().select("run", "periods"), on="run")
+    return streamed(
+        days.group_by("variant", "a", "b").agg(share=pl.col("period").sum() / pl.col("periods").sum())
     )
+
+
+def _borders(study: Study, variant: int, zones: pl.DataFrame) -> pl.DataFrame:
+    """Those between `zones`, with the positions of their ends."""
+    borders = study.once(_congested).filter(variant=variant)
     for end in "ab":
         places = zones.select(
             pl.col("zone").alias(end), pl.col("longitude", "latitude").name.suffix(f"_{end}")
