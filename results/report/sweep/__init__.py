@@ -44,7 +44,7 @@ def sweep_page(sweep: Sweep) -> Page:
     ]
     synthetic = study.runs["synthetic"].drop_nulls()
     return Page(
-        title=sweep.manifest.name,
+        title=sweep.manifest.title or sweep.manifest.name,
         subtitle=_subtitle(study),
         synthetic=bool(synthetic.any()),
         partly_synthetic=not synthetic.all(),
@@ -98,6 +98,7 @@ def _marks(study: Study) -> list[str]:
             "best. The figures include such runs." * bool(stopped),
             "These sessions are of different markets, which share no zone, so each market has its own means."
             * study.found_markets,
+            *manifest.warnings,
             f"Under Failures and warnings: {', and '.join(sentences(noted))}." * any(noted),
         ]
     )

@@ -24,11 +24,11 @@ class Variants:
         scores = ("shortfall", "make_whole", "uncovered_losses", "lost_opportunity")
         runs = runs.with_columns(pl.lit(None, pl.Float64).alias(name) for name in scores if name not in runs)
         self.found_markets = False
-        if "group" not in runs or runs["group"].null_count() == runs.height:
+        if not runs["group"].count():
             markets = _markets(sweep)
             self.found_markets = bool(markets)
-            group = pl.col("session").replace_strict(markets, default="no result") if markets else None
-            runs = runs.with_columns(group=pl.lit(None, pl.String) if group is None else group)
+            if markets:
+                runs = runs.with_columns(group=pl.col("session").replace_strict(markets, default="no result"))
         self.keys = ["group", *(key for key in sweep.labels[1:] if key != "group")]
         self.variants = runs.select(self.keys).unique(maintain_order=True)
         in_order = pl.col("variant").min().over("group")

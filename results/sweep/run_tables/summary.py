@@ -4,6 +4,7 @@ from typing import Any, get_type_hints
 
 import polars as pl
 
+from clearrun.clearing.market.doubts import WHAT_IF
 from clearrun.clearing.result import Summary
 from clearrun.results.sweep.run_tables.kinds import (
     COUNT,
@@ -58,6 +59,6 @@ TIMINGS = RunTable("timings", {"step": TEXT, "seconds": NUMBER}, _timings, needs
 # What the session's importer assumed or dropped, one a line.
 ASSUMPTIONS = RunColumns(
     columns(TEXT, "assumptions"),
-    lambda run: {"assumptions": "\n".join(run.session.notes) or None},
+    lambda run: {"assumptions": "\n".join(n for n in run.session.notes if not n.startswith(WHAT_IF)) or None},
     needs_prices=False,
 )

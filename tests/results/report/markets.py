@@ -7,6 +7,7 @@ import html
 import json
 import re
 
+import polars as pl
 import yaml
 
 import clearrun
@@ -68,6 +69,13 @@ def swept(folder, sessions, source=None, **scenario):
         yaml.safe_dump({"sessions": source or {"folders": "books/*"}, **scenario}, sort_keys=False)
     )
     return clearrun.sweep(path, out=folder / "out", workers=0).folder
+
+
+def change_runs(folder, **columns):
+    """Edit the table `runs`, and drop the hashes by which the sweep would notice."""
+    path, manifest = folder / "runs.parquet", folder / "manifest.json"
+    pl.read_parquet(path.read_bytes()).with_columns(**columns).write_parquet(path)
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"hashes": {}}))
 
 
 class Report:

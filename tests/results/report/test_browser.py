@@ -1,12 +1,17 @@
 """Both kinds of report, opened from their files in headless Chromium."""
 
+import html
 import os
+import shutil
 
+import polars as pl
 import pytest
+from playwright.sync_api import expect
 
+import clearrun
 from benchmarks.report_page import chromium, find_chromium, visit
 from clearrun.results.report import write_report
-from tests.results.report.markets import EXPORTER, IMPORTER, ITALY, LINE, OWNER
+from tests.results.report.markets import EXPORTER, IMPORTER, ITALY, LINE, OWNER, change_runs
 
 pytestmark = pytest.mark.skipif(
     not find_chromium() and not os.environ.get("CI"), reason="no Chromium is on PATH"
@@ -39,19 +44,136 @@ def assert_sound(opened):
     assert "cloud" not in tools.lower() and "share" not in tools.lower()
 
 
-def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(browser, study):
-    with visit(browser, write_report(study)) as opened:
-        assert set(opened.charts()) >= SWEEP_CHARTS
-        assert row_labels(opened, "congestion") == {LINE}
-        assert IMPORTER in row_labels(opened, "payers")
-        assert_sound(opened)
+@pytest.fixture(scope="module")
+def sweep(browser, study, tmp_path_factory):
+    """The open report of the study, in which one run was cut short and another cancelled."""
+    folder = shutil.copytree(study, tmp_path_factory.mktemp("browser") / "study")
+    cut, cancelled = (
+        (pl.col("session") == day) & (pl.col("design") == "uplift") for day in ("2025-01-31", "2025-02-02")
+    )
+    status = pl.when(cut).then(pl.lit("time_limit")).when(cancelled).then(pl.lit("error")).otherwise("status")
+    change_runs(folder, status=status, failure=pl.when(cancelled).then(pl.lit("overtime")))
+    with visit(browser, write_report(folder)) as opened:
+        yield opened
 
-        opened.choose("Zone", ITALY)  # moves the heat map and the duration curves together
-        drawn = "panel => panel.data[0].y[0]"
-        assert opened.page.eval_on_selector("#duration .js-plotly-plot", drawn) == 40
-        opened.choose("Show", "In % of the baseline", "design-spread")
-        assert row_labels(opened, "design-winners") == {f"{OWNER} (3 days)"}
-        assert_sound(opened)
+
+def drawn(opened, chart, what):
+    return opened.page.eval_on_selector(f"#{chart} .js-plotly-plot", f"panel => panel.{what}")
+
+
+def table(opened, title):
+    return opened.page.locator(".sheet", has=opened.page.locator("h3", has_text=title)).first
+
+
+def download(opened, figure, button):
+    with opened.page.expect_download() as saved:
+        figure.get_by_role("button", name=button, exact=True).click()
+    return saved.value
+
+
+def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(sweep):
+    assert set(sweep.charts()) >= SWEEP_CHARTS
+    assert row_labels(sweep, "congestion") == {LINE}
+    assert IMPORTER in row_labels(sweep, "payers")
+    assert "The time limit cut 2 runs short" in sweep.page.inner_text("header")
+    assert "overtime" in table(sweep, "Failed runs").inner_text()
+
+    sweep.choose("Zone", ITALY)  # moves the heat map and the duration curves together
+    assert drawn(sweep, "duration", "data[0].y[0]") == 40
+    sweep.choose("Among", "Participants", "design-winners")
+    assert row_labels(sweep, "design-winners") == {f"{OWNER} (3 days)"}
+    assert_sound(sweep)
+
+
+def test_two_variants_are_laid_over_each_other_and_the_zoom_stays(sweep, study):
+    sweep.choose("Zone", ITALY)
+    sweep.choose("Compared", "conventional, dear", "overlay")
+    assert drawn(sweep, "overlay", "data.map(line => line.y[0])") == [40, 55]
+    area = sweep.page.locator("#overlay .nsewdrag")
+    area.drag_to(area, source_position={"x": 200, "y": 100}, target_position={"x": 600, "y": 101}, force=True)
+    zoom = drawn(sweep, "overlay", "layout.xaxis.range")
+
+    sweep.choose("Show", "The difference", "overlay")
+
+    assert 0.5 < zoom[0] < zoom[1] < 2.5 and drawn(sweep, "overlay", "layout.xaxis.range") == zoom
+    figure = clearrun.chart(
+        study, "overlay", zone=ITALY, compared="conventional, dear", show="The difference"
+    )
+    assert drawn(sweep, "overlay", "data[0].y") == list(figure.data[0].y) == [15] * 6 + [None]
+    assert drawn(sweep, "overlay", "data[0].x") == list(figure.data[0].x)
+
+
+def test_a_click_on_a_histograms_bar_names_its_day_and_gives_its_command(sweep, study):
+    run = clearrun.open_sweep(study).runs.filter(session="2025-01-30", design="uplift", case="base")["run"][0]
+    welfare = sweep.page.locator("#design-spread .js-plotly-plot").nth(1)
+
+    welfare.locator(".point").first.click(force=True)
+
+    assert "2025-01-30" in sweep.page.inner_text("#design-spread .picked")
+    assert f"--run {run} " in sweep.page.inner_text("#design-spread .picked code")
+
+
+def test_a_saved_chart_and_its_data_say_what_they_are(sweep):
+    sweep.choose("Zone", IMPORTER)
+    chart = sweep.page.locator("#price-map")
+    sweep.page.evaluate(
+        "{ const save = Plotly.toImage; Plotly.toImage = (f, o) => save(window.saved = f, o) } 0"
+    )
+
+    picture, data = (download(sweep, chart, button).path() for button in ("PNG", "CSV"))
+
+    title = sweep.page.evaluate("saved.layout.title")
+    assert picture.read_bytes().startswith(b"\x89PNG") and title["text"].endswith("hour (synthetic data)")
+    assert f"Zone: {IMPORTER}; Variant: conventional, base" in html.unescape(title["subtitle"]["text"])
+    cells = pl.read_csv(data)
+    assert cells["€/MWh"].to_list() == [60] * 6
+    assert cells.select("Day", "Zone", "Variant", "Title").row(0) == (
+        *("2025-01-30", IMPORTER, "conventional, base"),
+        title["text"],
+    )
+
+
+def test_a_table_is_searched_sorted_saved_and_copied(sweep):
+    runs = table(sweep, "Every run")
+    runs.get_by_role("searchbox").fill("uplift base 2025-01")
+    runs.get_by_role("columnheader", name="Welfare").click()
+    expect(runs.locator("tbody td:first-child")).to_have_text(["2025-01-31", "2025-01-30"])
+
+    saved = pl.read_csv(download(sweep, runs, "CSV").path())
+    copied = runs.locator("tbody tr").last.evaluate("""row => {
+        getSelection().selectAllChildren(row);
+        const event = new ClipboardEvent("copy", {clipboardData: new DataTransfer(), bubbles: true});
+        row.dispatchEvent(event);
+        return event.clipboardData.getData("text/plain");
+    }""")
+
+    assert saved.select("Outcome", "Welfare at declared cost, €").rows() == [
+        ("cut short", 28600),
+        ("finished", 28000),
+    ]
+    title, header, row, _credit = copied.splitlines()
+    assert title == "Every run (synthetic data)" and "€/MWh" in header
+    assert row.split("\t")[4] == "28000"
+    assert sweep.page.evaluate("delimited([['=1+1', -1]], ',')") == "'=1+1,-1\r\n"
+
+
+def test_on_a_phone_a_swipe_over_a_chart_scrolls_the_page(browser, day):
+    with visit(browser, write_report(day), width=390, touch=True) as opened:
+        page = opened.page
+        area = page.locator("#zone-prices .nsewdrag")
+        area.scroll_into_view_if_needed()
+        box, top = area.bounding_box(), page.evaluate("scrollY")
+        shown = drawn(opened, "zone-prices", "layout.yaxis.range")
+        finger, x, y = page.context.new_cdp_session(page), box["x"] + 100, box["y"] + 160
+
+        for step, kind in enumerate(["touchStart", *["touchMove"] * 5, "touchEnd"]):
+            points = [{"x": x, "y": y - 25 * step}] * (kind != "touchEnd")
+            finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+        assert page.evaluate("scrollY") > top + 50
+        assert drawn(opened, "zone-prices", "layout.yaxis.range") == shown
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert opened.undrawn() == opened.problems == []
 
 
 def test_a_days_report_draws_every_chart_offline_and_keeps_names_as_text(browser, day):

@@ -11,7 +11,7 @@ from clearrun.results.report.sweep import prices
 from clearrun.results.sweep.store import Store
 from clearrun.results.sweep.tables import open_sweep
 from clearrun.runner.cli import app
-from tests.results.report.markets import IMPORTER, ITALY, Report, market, swept
+from tests.results.report.markets import IMPORTER, ITALY, Report, change_runs, market, swept
 
 BOTH = {"design": ["conventional", "uplift"]}
 
@@ -19,11 +19,6 @@ BOTH = {"design": ["conventional", "uplift"]}
 @pytest.fixture(scope="module")
 def report(study):
     return Report(study)
-
-
-def change_runs(folder, **columns):
-    path = folder / "runs.parquet"
-    pl.read_parquet(path.read_bytes()).with_columns(**columns).write_parquet(path)
 
 
 def test_a_handful_of_days_is_listed_and_failed_pairs_are_counted(report):
