@@ -5,10 +5,16 @@ import polars as pl
 _LEAST_RATIO, _LEAST_SECONDS = 1.5, 1.0  # of wall time over CPU time
 
 
+def kept_waiting() -> pl.Expr:
+    """The runs whose wall time was far above their CPU time."""
+    wall, cpu = pl.col("wall_seconds"), pl.col("cpu_seconds")
+    return (wall > _LEAST_RATIO * cpu) & (wall - cpu > _LEAST_SECONDS)
+
+
 def contention_warning(runs: pl.LazyFrame) -> str | None:
     """A sentence on the runs whose wall time was far above their CPU time, if there are any."""
     wall, cpu = pl.col("wall_seconds"), pl.col("cpu_seconds")
-    slow = runs.filter(wall > _LEAST_RATIO * cpu, wall - cpu > _LEAST_SECONDS)
+    slow = runs.filter(kept_waiting())
     found = slow.select("session", "status", wall, cpu).sort(wall - cpu, descending=True).collect()
     if found.is_empty():
         return None
@@ -17,6 +23,6 @@ def contention_warning(runs: pl.LazyFrame) -> str | None:
     return (
         f"{found.height:,} run(s) took much longer than their CPU time, such as {session}: {worst_wall:.1f} s"
         f" for {worst_cpu:.1f} s of CPU. The machine was busy, or they waited, so their times are too long"
-        + f", and {cut:,} of them met the time limit" * bool(cut)
+        + f", and {cut:,} of them were cut short by the time limit" * bool(cut)
         + ". Compare `cpu_seconds`, or use fewer workers."
     )

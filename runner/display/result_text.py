@@ -38,7 +38,7 @@ def ignored_options(settings: Settings) -> list[str]:
 def describe_result(session: Session, result: Result) -> str:
     """The headline figures, one a line."""
     lines = (*_stress(session, result), *_figures(result), *_published(session, result))
-    return "\n".join(f"{name:<16}{value}" for name, value in lines)
+    return "\n".join(f"{name:<15} {value}" for name, value in lines)
 
 
 def _published(session: Session, result: Result) -> Iterator[tuple[str, str]]:
@@ -70,7 +70,7 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
     if summary.welfare is not None:
         gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €)"
         if unproven(summary):
-            gap = f" (shortfall {getattr(summary, 'shortfall', 0):,.2f} € at most)"
+            gap = f" (shortfall {summary.shortfall:,.2f} €: the most that a better result could add)"
         yield "Welfare", f"{summary.welfare:z,.2f} €{gap}"
         at_cost = summary.welfare_at_declared_cost
         if at_cost is not None and abs(at_cost - summary.welfare) >= 0.005:
@@ -88,6 +88,10 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
         ("Volume", summary.volume, "{:z,.1f} MWh"),
         ("Congestion rent", summary.congestion_rent, "{:z,.2f} €"),
         ("Side payments", summary.side_payments, "{:z,.2f} €"),
+        ("Levy", summary.levy or None, "{:z,.2f} €"),
+        ("Make-whole", summary.make_whole, "{:z,.2f} €"),
+        ("Uncovered losses", summary.uncovered_losses, "{:z,.2f} €"),
+        ("Lost opportunity", summary.lost_opportunity, "{:z,.2f} €"),
         ("Largest uplift", summary.max_uplift, "{:z,.4f} €/MWh"),
     ):
         if value is not None:

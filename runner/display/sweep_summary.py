@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.report.sweep.runs.timing import starved
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.tables import BASE_CASE, Sweep, as_text
@@ -63,7 +62,6 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "finished": manifest.finished,
         "synthetic": manifest.synthetic,
         "alarms": alarms(study),
-        "kept_waiting": study.runs.filter(starved()).height,
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "time_limits": runs.select(column("limit_seconds").unique().sort()).collect().to_series().to_list(),
         "grouped_by": keys,
@@ -114,8 +112,6 @@ def print_summary(summary: dict[str, Any]) -> None:
             say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")
     if any_has("not_proven", "cut_short"):
         say("A run's shortfall is the most welfare that a better result of its design could add.")
-    if summary["kept_waiting"]:
-        say(f"Runs with far less CPU time than wall time: {summary['kept_waiting']:,}. The machine was busy.")
     if summary["reference_errors"]:
         say("\nmcp against the reference prices:")
         _print(

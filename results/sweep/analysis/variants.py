@@ -21,8 +21,6 @@ class Variants:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         runs = sweep.runs
-        scores = ("shortfall", "make_whole", "uncovered_losses", "lost_opportunity")
-        runs = runs.with_columns(pl.lit(None, pl.Float64).alias(name) for name in scores if name not in runs)
         self.found_markets = False
         if not runs["group"].count():
             markets = _markets(sweep)

@@ -102,8 +102,7 @@ def _participants(run: Cleared) -> pl.DataFrame:
 
 
 def _settlement(run: Cleared) -> pl.DataFrame:
-    surplus = getattr(run.result, "surplus", pl.DataFrame(schema=SETTLEMENT.schema))
-    gathered = surplus.group_by(list(_SIDES)).agg(*_MONEY)
+    gathered = run.result.surplus.group_by(list(_SIDES)).agg(*_MONEY)
     return gathered.with_columns(pl.col(*_MONEY).list.sum()).sort(list(_SIDES))
 
 

@@ -19,6 +19,7 @@ from clearrun.results.report.sweep.runs.sizes import (
 )
 from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 from clearrun.results.sweep.analysis.variants import streamed
+from clearrun.results.sweep.contention import kept_waiting
 
 _SHORTEST = 1e-3  # seconds; a logarithmic axis has no zero
 _MAX_POINTS = 1000  # of one design in a scatter chart
@@ -57,15 +58,9 @@ def finding(study: Study) -> str | None:
     stopped = f", and {limit_text(study)} cut {cut:,} short" * bool(cut)
     times = "; ".join(spans)
     text = f"{share} finished within the exchanges' 10 minutes{stopped}. {times[0].upper()}{times[1:]}."
-    waiting = runs.filter(starved()).height
+    waiting = runs.filter(kept_waiting()).height
     busy = f" {count(waiting, 'run')} had far less CPU time than wall time: the machine was busy."
     return text + busy * bool(waiting)
-
-
-def starved() -> pl.Expr:
-    """The runs that spent much of their time waiting for a core."""
-    wall, cpu = pl.col("wall_seconds"), pl.col("cpu_seconds")
-    return (wall > 1.5 * cpu) & (wall - cpu > 1)
 
 
 def section(study: Study) -> Section:
@@ -141,7 +136,7 @@ def _clocks(designs: dict[str, pl.DataFrame]) -> Table:
             design,
             number(own.height),
             *map(figure, own.select(times).row(0)),
-            number(own.filter(starved()).height),
+            number(own.filter(kept_waiting()).height),
         )
         for design, own in designs.items()
     ]
