@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.random_sessions import Shape, random_session
+from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
 from clearrun.clearing.engine import clear
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.write import write_session
@@ -36,6 +36,7 @@ def mid_size_session(seed: int) -> Session:
         period_minutes=rng.choice([60, 60, 15]),
         round_numbers=seed % 4 == 0,
         backstop=True,
+        features=FEATURES | NEWER_ORDERS if seed % 2 else FEATURES,
     )
     return random_session(rng, shape)
 

@@ -5,6 +5,11 @@ import random
 import pytest
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
+from clearrun.clearing.audit.designs.best_profit import best_profits
+from clearrun.clearing.audit.designs.owners import Owners
+from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.engine import clear
+from clearrun.clearing.output.stored import prices_of, trades_of
 from clearrun.clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.program import combine
@@ -35,6 +40,19 @@ def invariance(seed):
     return checks.check_invariance(mixed_day(seed), Settings(), seed)
 
 
+def other_designs(seed):
+    """Each is audited. The owners' best profits are those that the audit finds by its own means."""
+    session, design = mixed_day(seed), ("ip", "convex-hull", "make-whole")[seed % 3]
+    result = clear(session, Settings(design=design, compensate=("losses", "opportunity")[seed % 2]))
+    if result.summary.status == "infeasible":
+        return checks.INFEASIBLE
+    assert result.good, (result.summary.error, result.summary.warnings)
+    trades, ledger = trades_of(session, result), Ledger(session, result)
+    audited = best_profits(Owners(ledger), ledger.price, ledger.pun.price).sum()
+    assert trades.best_profit(*prices_of(trades, result)).sum() == checks.euros(audited)
+    return checks.AGREED
+
+
 def ranks(seed):
     """No dispatch of the same welfare, volume and store schedules has a smaller sum of ranks."""
     others = FEATURES - {"losses", "tariffs", "ramps", "flow_based", "gradient"}
@@ -61,7 +79,8 @@ def ranks(seed):
 
 
 @pytest.mark.parametrize(
-    ("check", "days"), [(uplift, 30), (conventional, 10), (exact, 8), (invariance, 6), (ranks, 15)]
+    ("check", "days"),
+    [(uplift, 30), (conventional, 10), (exact, 8), (invariance, 6), (ranks, 15), (other_designs, 9)],
 )
 def test_the_engine_agrees(check, days):
     compare(check, days, at_least=days * 0.6)
