@@ -34,7 +34,7 @@ _WHEN_NAMES = {
     "Ora": "hour",
     "Granularity": "minutes",
 }
-_ZONE = re.compile("[A-Za-z]{3,4}")
+_ZONE = re.compile("[A-Za-z]{2,4}")
 _NAMED_DATE = re.compile(r"(?<!\d)\d{8}(?!\d)")
 _OTHER_MARKET = re.compile(r"\d{8}_?(mi|ms|mb|ma|mp|mr|xbid)")
 

@@ -136,6 +136,8 @@ def _plants(table: Table, profiles: Series | None, faults: Faults) -> Table | No
         {name: _OTHER_NAMES[key] for name in table.frame.columns if (key := known_as(name, _OTHER_NAMES))}
     )
     table = data_rows(table, _PLANTS)
+    if not table.frame.height:
+        raise refusal("it has no plants", "Give a row for each", table.file)
     given = match_columns("plants", _PLANTS, table, faults)
     profile = pl.Series("profile", [None] * table.frame.height, pl.String)
     if (cells := given.get("availability")) is not None:

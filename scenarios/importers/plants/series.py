@@ -57,7 +57,7 @@ def read_series(table: Table, column: Column, options: Options) -> Series:
         name = unicodedata.normalize("NFC", without_unit(series.name))
         if key := known_as(name, _KEYS):
             keys[_KEYS[key]] = series
-        elif is_remark(name) or not series.count():
+        elif is_remark(name) or (UNNAMED in name and not series.count()):
             continue
         elif UNNAMED in name or name in values:
             faults.add(

@@ -62,10 +62,11 @@ def _days(snapshots: Download | None, notes: list[str]) -> list[Day]:
         cure = "Export the snapshots of one investment period"
         raise refusal("it has several investment periods, or no snapshot", cure, table.file)
     minutes = round(60 * weights[0]) if weights.n_unique() == 1 and 1 / 60 <= weights[0] <= 24 else 60
-    if labels.str.contains(r"\d[-./]\d+[-./]\d").all():
+    if labels.str.contains(r"\d[-./]\d+[-./]\d|\d [A-Za-z]+ \d{4}").all():
         moments = parse_moments(table, "snapshot")
         found = days_of([moments[label] for label in labels], table, minutes)
     else:
+        notes.append("The snapshots are not times, so they are cut into days from the first.")
         count = 1440 // minutes
         starts = enumerate(range(0, len(labels), count), 1)
         found = [

@@ -14,6 +14,7 @@ from clearrun.clearing.market.checks import check_known, check_unique
 from clearrun.clearing.tabular.columns import Column
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
 from clearrun.clearing.tabular.files import damaged
+from clearrun.clearing.tabular.headers import UNNAMED, is_remark, known_as, plain
 from clearrun.scenarios.importers.parts.downloads import Download
 from clearrun.scenarios.importers.parts.layout import columns_of, read_table, typed
 from clearrun.scenarios.importers.parts.timeline import Day
@@ -81,9 +82,11 @@ def read_network(files: dict[str, Download], snapshots: int) -> Network:
     series, unused, notes = {}, dict[str, list[str]](), list[str]()
     for kind, spec in COMPONENTS.items():
         table = _table(files.get(f"{kind}.csv"), kind, spec)
-        unused[kind] = [
-            name for name in table.frame.columns if name not in spec and table.frame[name].count()
-        ]
+        given = {name: known_as(name, spec) for name in table.frame.columns if table.frame[name].count()}
+        unused[kind] = [plain(name) for name, key in given.items() if key is None and not is_remark(name)]
+        with_default = [name for name, key in given.items() if key and isinstance(spec[key].default, float)]
+        if blank := [plain(name) for name in with_default if table.frame[name].has_nulls()]:
+            notes.append(f"Empty cells of {kind} take PyPSA's defaults: {', '.join(blank)}.")
         table, faults = columns_of(table, spec), Faults()
         check_unique(table, faults, "name", cure="Give each its own name")
         for end in spec.keys() & {"bus", "bus0", "bus1"}:
@@ -95,6 +98,8 @@ def read_network(files: dict[str, Download], snapshots: int) -> Network:
         if kind in COMPONENTS and attribute:
             if attribute in COMPONENTS[kind]:
                 series[kind, attribute] = _series(download, static[kind]["name"].to_list(), snapshots)
+                if any(cells.has_nulls() for cells in series[kind, attribute].get_columns()):
+                    notes.append(f"Empty cells of {name} take the value in {kind}.csv.")
             else:
                 unused[kind].append(attribute)
     for kind, items in static.items():
@@ -117,10 +122,12 @@ def _table(download: Download | None, kind: str, spec: dict[str, Column]) -> Tab
         return Table(pl.DataFrame(schema={key: pl.String for key, c in spec.items() if c.required}), kind)
     table = read_table(download, spec)
     frame = (
-        table.frame if "name" in table.frame.columns else table.frame.rename({table.frame.columns[0]: "name"})
+        table.frame
+        if any(known_as(n, ["name"]) for n in table.frame.columns)
+        else table.frame.rename({table.frame.columns[0]: "name"})
     )
     sizes = pl.col(r"^[pse]_nom(_opt)?$")
-    endless = sizes.cast(pl.Float64, strict=False) > UNLIMITED
+    endless = sizes.cast(pl.Float64, strict=False).fill_nan(None) > UNLIMITED
     return table.holding(
         frame.with_columns(
             pl.when(~endless.fill_null(False)).then(sizes).otherwise(pl.lit(f"{UNLIMITED:.0f}"))
@@ -133,7 +140,14 @@ def _series(download: Download, names: list[str], snapshots: int) -> pl.DataFram
     if table.frame.height != snapshots:
         problem = f"it has {table.frame.height:,} rows, and the network {snapshots:,} snapshots"
         raise refusal(problem, "Give a row for each snapshot, in their order", table.file)
-    given = {series.name: series for series in table.frame.get_columns()[1:] if series.count()}
+    given = {series.name: series for series in table.frame.get_columns()}
+    if (index := table.frame.columns[0]) not in names:
+        del given[index]
+    given = {
+        name: cells
+        for name, cells in given.items()
+        if name in names or not (UNNAMED in name or is_remark(name))
+    }
     for stranger in given.keys() - set(names):
         problem = "no component has this name"
         raise refusal(problem, "Correct it, or delete the column", table.file, table.first_row - 1, stranger)
