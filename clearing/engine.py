@@ -13,10 +13,12 @@ import polars as pl
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
+from clearrun.clearing.designs.real_days import other_rule
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.resumed import ResumedClock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.assemble import assemble
@@ -54,7 +56,11 @@ def clear(
     result still has the time that it would have taken alone.
     """
     given, shared = settings or Settings(), {} if shared is None else shared
-    given = replace(given, flow_based=session.flow_based_rule(given.flow_based))
+    given = replace(
+        given,
+        flow_based=session.flow_based_rule(given.flow_based),
+        max_block_mw=given.block_limit(session.max_block_mw),
+    )
     settings, key = given.effective(), given.dispatch_key()
     if key not in shared:
         shared[key] = _dispatched(session, settings)
@@ -83,7 +89,8 @@ def clear(
         "first_valid_seconds": first_valid,
         "step_seconds": clock.by_step,
     }
-    return replace(result, summary=replace(result.summary, warnings=clock.warnings, **timings))
+    warnings = [*other_rule(session, summary.design), *clock.warnings, *warnings_of(session)]
+    return replace(result, summary=replace(result.summary, warnings=warnings, **timings))
 
 
 def _dispatched(session: Session, settings: Settings) -> _Dispatched:

@@ -21,6 +21,7 @@ PriceChoice = Literal["middle", "lowest", "highest"]
 Screen = Literal["warn", "drop", "error"]
 
 EXCHANGE_LIMIT_SECONDS = 600.0
+BLOCK_LIMIT_MW = 600.0  # the paper's, for a session that states none
 PUN_IMBALANCE_EUROS = (-1.0, 5.0)
 
 
@@ -43,7 +44,7 @@ class Settings:
     # Euros. None is a ten-millionth of the welfare, or a cent with `exact`.
     gap: Annotated[float, Ge(0)] | None = None
     cold_start: bool = False  # the PUN search forgets its basis before each solve
-    max_block_mw: Annotated[float, Gt(0)] = 600.0
+    max_block_mw: Annotated[float, Gt(0)] | None = None  # None is the session's own limit
     # By zone.
     max_portfolio_blocks: dict[str, Annotated[int, Ge(0)]] = field(
         default_factory=lambda: {"FR": 40, "DE": 100}
@@ -64,6 +65,10 @@ class Settings:
         if cures:
             problems = {name: f"{name} cannot be {getattr(self, name)!r}" for name in cures}
             raise InputError(*(InputFault(problem=problems[name], cure=cures[name]) for name in cures))
+
+    def block_limit(self, sessions_own: float | None) -> float:
+        """The largest block that raises no finding, in MW."""
+        return self.max_block_mw or sessions_own or BLOCK_LIMIT_MW
 
     def effective(self) -> Self:
         """These settings, with those that mean nothing to the design put back to their defaults."""

@@ -106,7 +106,7 @@ def _sub_orders(session: Session) -> pl.DataFrame:
 
 
 def _large_blocks(session: Session, settings: Settings) -> Iterator[_Finding]:
-    limit = settings.max_block_mw
+    limit = settings.block_limit(session.max_block_mw)
     large = session.blocks.filter(pl.col("quantity") > limit)
     worst = large.sort(-pl.col("quantity"), "period").unique("id", keep="first")
     for block, period, quantity in worst.select("id", "period", "quantity").iter_rows():

@@ -74,7 +74,10 @@ def command(
         bool, Option("--cold-start", help="Solve each step of the PUN search afresh, to time warm starts.")
     ] = False,
     max_block_mw: Annotated[
-        float, Option(metavar="MW", help="Screening: a block's largest quantity in a period.")
+        float | None,
+        Option(
+            metavar="MW", help="Screening: a block's largest quantity. Default: the session's limit, or 600."
+        ),
     ] = Settings.max_block_mw,
     max_portfolio_blocks: Annotated[
         list[str] | None,

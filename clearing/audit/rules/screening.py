@@ -13,7 +13,8 @@ from clearrun.clearing.audit.tolerances import MW, euros
 
 def check_screening(ledger: Ledger, found: Findings) -> None:
     blocks, units, settings = ledger.blocks, ledger.units, ledger.settings
-    large = extreme(np.maximum, blocks.row_block, blocks.row_quantity, blocks.count) > settings.max_block_mw
+    limit = settings.block_limit(ledger.session.max_block_mw)
+    large = extreme(np.maximum, blocks.row_block, blocks.row_quantity, blocks.count) > limit
     crowded = _in_large_portfolio(blocks, settings.max_portfolio_blocks)
     energy = units.sub_quantity * ledger.session.hours
     allowed = (ledger.session.max_income_ratio or 1) * units.sub_price
