@@ -24,7 +24,7 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     """
     folder = Path(folder)
     page = page_of(folder)
-    for name in ANALYSES if page.sheets else ():
+    for name in page.sheets.keys() & ANALYSES:
         parquet = io.BytesIO()
         page.sheets[name].write_parquet(parquet)
         write_file(folder / f"{name}.parquet", parquet.getvalue())

@@ -24,7 +24,11 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 KIND = "clearrun sweep"
 BASE_CASE = "base"
-ANALYSES = ("spread", "league", "variants", "zone_changes")  # computed from the others, in `analysis`
+# Computed from the others, in `analysis` and `totals`.
+ANALYSES = (
+    *("spread", "league", "variants", "zone_changes"),
+    *("response", "asset_totals", "constraint_totals", "owner_totals", "owner_changes"),
+)
 
 ORDER_TABLES = tuple(table.name for table in TABLES if table.by_order)  # written only with `--keep orders`
 

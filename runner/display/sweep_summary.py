@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.results.report.sweep import studies
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.tables import BASE_CASE, Sweep, as_text
+from clearrun.results.sweep.tables import ANALYSES, BASE_CASE, Sweep, as_text
 from clearrun.runner.display.terminal import print_table, say
 
 _MOST_GROUPS = 24
@@ -62,6 +63,8 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "finished": manifest.finished,
         "synthetic": manifest.synthetic,
         "alarms": alarms(study),
+        "findings": studies.findings(study),
+        "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "time_limits": runs.select(column("limit_seconds").unique().sort()).collect().to_series().to_list(),
         "grouped_by": keys,
@@ -112,6 +115,10 @@ def print_summary(summary: dict[str, Any]) -> None:
             say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")
     if any_has("not_proven", "cut_short"):
         say("A run's shortfall is the most welfare that a better result of its design could add.")
+    for finding in summary["findings"]:
+        say(finding)
+    if summary["summed_up_in"]:
+        say(f"Summed up in {', '.join(summary['summed_up_in'])}.")
     if summary["reference_errors"]:
         say("\nmcp against the reference prices:")
         _print(

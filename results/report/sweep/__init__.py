@@ -12,7 +12,7 @@ from clearrun.results.report.shared.common import (
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Page, Part, Section
 from clearrun.results.report.shared.words import count, euros, number, sentences
-from clearrun.results.report.sweep import compared, league, paper, shortage
+from clearrun.results.report.sweep import compared, league, paper, shortage, studies
 from clearrun.results.report.sweep.market import europe, prices, reference, uplifts
 from clearrun.results.report.sweep.runs import sizes, timing, trouble
 from clearrun.results.report.sweep.study import Study
@@ -29,10 +29,11 @@ def sweep_page(sweep: Sweep) -> Page:
     sections = [
         shortage.section(study),
         league.section(study, other_leagues),
+        *studies.sections(study),
         *compared.sections(study),
         prices.section(study),
         uplifts.section(study),
-        Section("Network", [europe.chart(study), _congestion(study)]),
+        Section("Network", [europe.chart(study), _congestion(study), *studies.constraints(study)]),
     ]
     # A sweep over sizes is about time, so that comes first.
     sections.insert(0 if sizes.size_keys(study) else len(sections), timing.section(study))
@@ -56,7 +57,8 @@ def sweep_page(sweep: Sweep) -> Page:
         sections=sections,
         runs=study.runs["run"].to_list(),
         run_command=trouble.RUN_COMMAND,
-        sheets={"runs": sweep.runs} | {name: table(study) for name, table in TABLES.items()},
+        sheets={"runs": sweep.runs}
+        | {name: rows for name, table in TABLES.items() if (rows := study.once(table)).height},
     )
 
 
@@ -108,6 +110,7 @@ def _findings(study: Study) -> list[str]:
     return sentences(
         [
             *_levels(study),
+            *studies.findings(study),
             *compared.findings(study),
             reference.finding(study),
             uplifts.finding(study),

@@ -6,12 +6,20 @@ import polars as pl
 
 from clearrun.results.sweep.analysis import league, pairs, sameness, zones
 from clearrun.results.sweep.analysis.variants import Variants
+from clearrun.results.sweep.totals import TOTALS
+from clearrun.results.sweep.totals.kind import Total
 
 __all__ = ["TABLES", "Variants"]
+
+
+def _of_sweep(total: Total) -> Callable[[Variants], pl.DataFrame]:
+    return lambda study: total.of(study.sweep)
+
 
 TABLES: dict[str, Callable[[Variants], pl.DataFrame]] = {
     "spread": pairs.spread_table,
     "league": league.league_table,
     "variants": sameness.variants_table,
     "zone_changes": zones.zone_changes,
+    **{name: _of_sweep(total) for name, total in TOTALS.items()},
 }

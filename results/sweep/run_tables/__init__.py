@@ -28,6 +28,7 @@ TABLES: tuple[RunTable, ...] = (
     of_result("flows"),
     of_result("pun"),
     of_result("storage"),
+    of_result("scorecard"),
     of_result("screened"),
     of_result("progress"),
     summary.TIMINGS,

@@ -9,7 +9,6 @@ from clearrun.results.report.shared.words import count, number
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis.pairs import Comparison
 from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.tables import SCHEMAS
 
 _DRAWN, _LISTED = 8, 50  # winners, and as many losers
 _CENT = 0.005
@@ -39,11 +38,7 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
     rows: list[list[str]] = []
     for each in comparisons:
         for among, table, who in _AMONG:
-            if (
-                table not in SCHEMAS
-                or (each.name, among) in views
-                or (gains := _gains(study, each, table, who)).is_empty()
-            ):
+            if (each.name, among) in views or (gains := _gains(study, each, table, who)).is_empty():
                 continue
             views[each.name, among] = [_bars(_extremes(gains, _DRAWN), study.day)]
             winners, losers = (gains["gain"] > 0).sum(), (gains["gain"] < 0).sum()

@@ -1,0 +1,217 @@
+"""Response curves, the revenues of added assets, and what network limits are worth."""
+
+from typing import Any
+
+import polars as pl
+
+from clearrun.results.report.shared import figures
+from clearrun.results.report.shared.common import MAX_ZONES, largest, money_unit
+from clearrun.results.report.shared.figures import PRICE
+from clearrun.results.report.shared.page import MAX_HELD_ROWS, Chart, Figure, Part, Section, Table
+from clearrun.results.report.shared.words import NONE, count, euros, number
+from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
+from clearrun.results.sweep.analysis import TABLES
+
+_TOP = 15
+_MOST_TOLD = 3
+_MOST_ZONES = 8  # lines in a chart of several zones
+_MOVING = "Those that move most"
+
+
+def _named(study: Study, table: str, without: tuple[str, ...] = ()) -> pl.DataFrame:
+    """One of the sweep's tables across days, with `name`, that of each row's variant."""
+    rows = study.once(TABLES[table])
+    keys = [key for key in study.keys if key in rows]
+    variants = rows.select(keys).unique()
+    blank: dict[str, Any] = dict.fromkeys(study.keys)
+    names = [study.describe(blank | labels, without) for labels in variants.iter_rows(named=True)]
+    named = variants.with_columns(pl.Series("name", names, pl.String))
+    return rows.join(named, on=keys, nulls_equal=True, maintain_order="left")
+
+
+def findings(study: Study) -> list[str]:
+    """The ends of the first curves, in the zone that moves most; and the first variant's dearest limit."""
+    texts = []
+    points = _named(study, "response", without=("case",)).drop_nulls("mean_price")
+    for own in points.filter(pl.col("name") == pl.col("name").first()).partition_by("curve")[:_MOST_TOLD]:
+        ordered = own.filter(zone=_by_reach(own)[0]).sort("value")
+        first, last = ordered.row(0, named=True), ordered.row(-1, named=True)
+        texts.append(
+            f"Along {first['curve']} ({first['name']}), with {first['parameter']} from {first['value']:,g} "
+            f"to {last['value']:,g}, the mean price in {first['zone']}, which moves most, goes from "
+            f"{number(first['mean_price'], 2)} to {number(last['mean_price'], 2)} {PRICE}."
+        )
+    for top in _limits(study).head(1).iter_rows(named=True):
+        texts.append(
+            f"One more MW is worth most on {top['limit']}: {euros(top['value'])} over "
+            f"{count(top['days'], study.day)} ({top['name']})."
+        )
+    return texts
+
+
+def _by_reach(points: pl.DataFrame) -> list[str]:
+    reach = points.group_by("zone").agg(reach=pl.col("mean_price").max() - pl.col("mean_price").min())
+    return reach.sort(-pl.col("reach").round(6), "zone")["zone"].to_list()
+
+
+def _limits(study: Study) -> pl.DataFrame:
+    """Those that bind, each variant's dearest first."""
+    totals = _named(study, "constraint_totals").filter(pl.col("hours_binding") > 0)
+    kind = pl.col("kind").str.replace_all("_", " ")
+    words = pl.concat_str(kind, "direction", separator=", ", ignore_nulls=True)
+    return totals.with_columns(kind, limit=pl.format("{} ({})", "id", words))
+
+
+def sections(study: Study) -> list[Section]:
+    return [Section("Response curves", _responses(study)), Section("Added assets", _assets(study))]
+
+
+def _responses(study: Study) -> list[Part | None]:
+    points = _named(study, "response", without=("case",))
+    views: dict[tuple[str, ...], list[Figure]] = {}
+    rows: list[list[str]] = []
+    for index, own in enumerate(points.partition_by("curve", "name")):
+        own, title = own.sort("value", "zone"), f"{own['curve'][0]} ({own['name'][0]})"
+        rows.append([f"{title}, by {own['parameter'][0]}"])
+        rows += [
+            [
+                row["zone"],
+                number(row["value"], 3 * bool(row["value"] % 1)),
+                number(row["mean_price"], 2),
+                number(row["mean_price_change"], 2, signed=True),
+                *(number(row[name], 2) for name in ("min_price", "max_price")),
+                *(number(row[name]) for name in ("hours_below_zero", "days")),
+            ]
+            for row in own.sort("zone", "value").iter_rows(named=True)
+        ]
+        if index < MAX_VARIANTS:
+            zones = _by_reach(own)
+            choices = {_MOVING: zones[:_MOST_ZONES]} if len(zones) > 1 else {}
+            for entry, some in (choices | {zone: [zone] for zone in zones[:MAX_ZONES]}).items():
+                views[title, entry] = [
+                    _curves(own, "zone", some, "mean_price", f"Mean price, {PRICE}"),
+                    _curves(own, "zone", some, "mean_price_change", f"Change against base, {PRICE}"),
+                ]
+    prices = (f"{name}, {PRICE}" for name in ("Mean price", "Change against base", "Lowest", "Highest"))
+    header = ["Zone", "Value", *prices, "Hours below zero", f"{study.day.capitalize()}s"]
+    return [
+        Chart(
+            "response", "How prices respond", views, ("Curve", "Zones"), "The plain mean of the final prices."
+        ),
+        Table("The response, point by point", header, rows),
+    ]
+
+
+def _curves(points: pl.DataFrame, by: str, names: list[str], column: str, title: str) -> Figure:
+    traces = [
+        figures.line(name, own["value"].to_list(), own[column], index, 3) | {"mode": "lines+markers"}
+        for index, name in enumerate(names)
+        for own in [points.filter(pl.col(by) == name)]
+    ]
+    x = figures.axis(f"{points['curve'][0]}: {points['parameter'][0]}")
+    return figures.plot(traces, x, figures.axis(title), hovermode="x unified")
+
+
+def _assets(study: Study) -> list[Part | None]:
+    totals = _named(study, "asset_totals").with_columns(rate=100 * pl.col("capture_rate"))
+    if totals.is_empty():
+        return []
+    columns = {
+        "mw": ("MW", 0),
+        "days": (f"{study.day.capitalize()}s", 0),
+        "sold": ("Sold, MWh", 0),
+        "revenue": ("Revenue, €", 0),
+        "profit": ("Profit, €", 0),
+        "profit_per_mw": ("Profit, €/MW", 0),
+        "capture_price": (f"Capture price, {PRICE}", 2),
+        "baseload_price": (f"Baseload price, {PRICE}", 2),
+        "rate": ("Capture rate, %", 1),
+    }
+    rows = [
+        [
+            row["name"],
+            row["asset"],
+            row["zone"],
+            *(number(row[name], digits) for name, (_, digits) in columns.items()),
+        ]
+        for row in totals.head(MAX_HELD_ROWS).iter_rows(named=True)
+    ]
+    note = (
+        f"Totals over the {study.day}s. The capture price is what a MWh sold earned, and the capture rate "
+        "that price over the zone's plain mean."
+    )
+    header = ["Variant", "Asset", "Zone", *(title for title, _ in columns.values())]
+    first = totals.head(2 * _TOP)
+    names = (first["asset"] + ": " + first["name"]).to_list()
+    divisor, unit = money_unit(largest(first["revenue"]))
+    money = {"Revenue": first["revenue"] / divisor, "Profit": first["profit"] / divisor}
+    bars = figures.bars(names, money, f"Total, {unit}", stacked=False, digits=4)
+    return [
+        _asset_curves(study),
+        Chart(
+            "assets",
+            "Revenue and profit of the added assets",
+            {(): [bars]},
+            note=f"The first {len(names)}." * (len(names) < len(totals)),
+        ),
+        Table("The added assets", header, rows, note, range(3), totals.height),
+    ]
+
+
+def _asset_curves(study: Study) -> Chart | None:
+    curves = [{"case": case, **point} for case, point in study.sweep.manifest.curves.items()]
+    if not curves:
+        return None
+    totals = _named(study, "asset_totals", without=("case",)).with_columns(rate=100 * pl.col("capture_rate"))
+    points = totals.join(pl.DataFrame(curves, strict=False), on="case", maintain_order="left")
+    panels = {"rate": "Capture rate, %", "profit_per_mw": "Profit, €/MW, in total"}
+    views: dict[tuple[str, ...], list[Figure]] = {
+        (f"{own['curve'][0]} ({own['name'][0]})",): [
+            _curves(own.sort("value"), "asset", own["asset"].unique().sort().to_list(), column, title)
+            for column, title in panels.items()
+        ]
+        for own in points.partition_by("curve", "name")[:MAX_VARIANTS]
+    }
+    return Chart("asset-response", "What the added assets earn, along the curve", views, ("Curve",))
+
+
+def constraints(study: Study) -> list[Part | None]:
+    totals = _limits(study)
+    views: dict[tuple[str, ...], list[Figure]] = {}
+    rows: list[list[str]] = []
+    repeated = {study.names[variant] for variant in study.twins}
+    for own in totals.filter(~pl.col("name").is_in(repeated)).partition_by("name")[:MAX_VARIANTS]:
+        top = own.head(_TOP)
+        names = top["limit"]
+        views[own["name"][0],] = [
+            figures.bars(names.to_list(), {"Worth": top["value"]}, "Worth of one MW more, €"),
+            figures.bars(names.to_list(), {"Binding": top["hours_binding"]}, "Hours binding"),
+        ]
+        rows.append([own["name"][0]])
+        rows += [
+            [
+                *(row[name] or NONE for name in ("id", "kind", "direction")),
+                *(number(row[name]) for name in ("value", "hours_binding", "days_binding")),
+                number(row["max_shadow_price"], 2),
+            ]
+            for row in own.iter_rows(named=True)
+        ]
+    note = f"The shadow prices, summed over all {study.day}s. They hold for a small change only."
+    header = [
+        "Limit",
+        "Kind",
+        "Direction",
+        "Worth of one MW more, €",
+        "Hours binding",
+        f"{study.day.capitalize()}s binding",
+    ]
+    return [
+        Chart("constraints", "What one more MW is worth", views, ("Variant",), note),
+        Table(
+            "The limits that bind",
+            [*header, f"Largest shadow price, {PRICE}"],
+            rows,
+            text_columns=range(3),
+            printed=False,
+        ),
+    ]
