@@ -14,6 +14,7 @@ from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
 from clearrun.clearing.formulation.orders.hourly import Hourly
 from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
+from clearrun.clearing.formulation.orders.unit_switch import tie_to_unit
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -212,17 +213,7 @@ def _add_sub_orders(draft: Draft, units: Units, rules: DispatchRules) -> None:
     for place, node in enumerate(units.step_node.tolist()):
         draft.supply[node].append((1.0, step[place]))
 
-    unit, most, least = units.step_unit.tolist(), units.step_quantity.tolist(), units.step_minimum.tolist()
-    tied = np.flatnonzero(switched[units.step_unit] & ~units.outliving(rules)).tolist()
-    floored = np.flatnonzero(units.step_minimum > 0).tolist()
-    draft.constrain(
-        "unit_off", {s: (-np.inf, [(1, step[s]), (-most[s], on[unit[s]])], 0) for s in tied}, over=steps
-    )
-    draft.constrain(
-        "unit_minimum",
-        {s: (0, [(1, step[s]), (-least[s], on[unit[s]])], np.inf) for s in floored},
-        over=steps,
-    )
+    tie_to_unit(draft, units, switched[units.step_unit] & ~units.outliving(rules), steps)
     if rules.incomes == "costs":
         add_stop_copies(draft, units, steps)
         add_declared_costs(draft, units)
