@@ -21,12 +21,14 @@ from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.output.progress import progress_table
 from clearrun.clearing.output.tables import accepted_hourly, result_tables
 from clearrun.clearing.result import Result, Status, Summary
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
+from clearrun.clearing.steps.pun.search import PunConflict
 from clearrun.clearing.steps.settlement.accounts import Accounts
 from clearrun.clearing.steps.settlement.cleared import Cleared
 from clearrun.clearing.steps.verify import Verified, verify
@@ -107,7 +109,7 @@ def _dispatched(session: Session, settings: Settings) -> _Dispatched:
             f"Screening has {findings} finding(s), listed in `screened`. The orders {action}."
         )
     try:
-        day = _cleared(session, verified, settings, clock, summary)
+        day = _cleared_somehow(session, verified, settings, clock, summary)
         summary = day.summary
     except (Infeasible, SolverError, TimeoutError) as failure:
         summary = _failed(summary, failure)
@@ -119,6 +121,30 @@ def _dispatched(session: Session, settings: Settings) -> _Dispatched:
 def _failed(summary: Summary, failure: Exception) -> Summary:
     status: Status = "infeasible" if isinstance(failure, Infeasible) else "error"
     return replace(summary, status=status, error=str(failure))
+
+
+def _cleared_somehow(
+    session: Session, verified: Verified, settings: Settings, clock: Clock, summary: Summary
+) -> Cleared:
+    """The PUN never makes a day infeasible: where none holds, its orders pay their zones' prices."""
+    zonal: list[int] = []
+    while True:
+        try:
+            day = _cleared(session, verified, settings, clock, replace(summary, zonal_pun_periods=zonal))
+        except PunConflict as conflict:
+            if not (left := set(verified.session.orders.filter("pun")["period"])):
+                raise
+            zonal = sorted({*zonal, *(left & {period + 1 for period in conflict.periods} or left)})
+            session = with_zonal_pun(session, zonal)
+            verified = replace(verified, session=with_zonal_pun(verified.session, zonal))
+            clock.start_over()
+            continue
+        if zonal:
+            clock.warnings.append(
+                f"No national price holds in period(s) {', '.join(map(str, zonal))}, as where the network "
+                "forces power on PUN orders that bid below it. Their PUN orders pay their zones' prices."
+            )
+        return day
 
 
 def _cleared(

@@ -148,6 +148,8 @@ class Summary:
     pamic: int | None = None
     prmic: int | None = None
     removed: int = 0  # orders that the conventional design switched off for a loss, and left off
+    # Periods in which no national price could hold, so that PUN orders were cleared at their zones' prices.
+    zonal_pun_periods: list[int] = field(default_factory=list)
     pun_iterations: int = 0
     pun_simplex_iterations: int = 0
     solves: int = 0

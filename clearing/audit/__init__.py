@@ -20,6 +20,7 @@ from clearrun.clearing.audit.rules.storage import check_storage
 from clearrun.clearing.audit.rules.support import check_support
 from clearrun.clearing.audit.totals import check_totals
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 
 __all__ = ["Violation", "audit"]
@@ -40,7 +41,7 @@ def audit(session: Session, result: Result) -> list[Violation]:
     """Every rule that `result` breaks; empty if it passes. `session` is as submitted, before screening."""
     found = Findings()
     try:
-        ledger = Ledger(session, result)
+        ledger = Ledger(with_zonal_pun(session, result.summary.zonal_pun_periods), result)
         for check in _CHECKS:
             check(ledger, found)
         owners, feasible = Owners(ledger), not found.violations

@@ -7,6 +7,7 @@ from clearrun.clearing.arrays import Floats, Ints, codes, floats
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.formulation.orders.kind import Acceptance
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.verify import verify
@@ -15,6 +16,7 @@ from clearrun.clearing.trades import Trades
 
 def trades_of(session: Session, result: Result) -> Trades:
     """The trades of a result that has tables. Orders that screening dropped are rejected owners."""
+    session = with_zonal_pun(session, result.summary.zonal_pun_periods)
     verified = verify(session, Settings(screen="warn"))
     book = read_book(session, verified.stop, verified.forced)
     blocks, accepted = book.blocks.listed, floats(result.orders["accepted"])

@@ -1,0 +1,102 @@
+"""Every solver call has a deadline, and no status of HiGHS is passed over."""
+
+import highspy
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from clearrun.clearing.dispatch import solver
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
+from clearrun.clearing.dispatch.scaled import ScaledLp
+from clearrun.clearing.dispatch.solver import SolverError, WarmLp, solve_mip
+from clearrun.clearing.formulation.program import Program
+
+STATUS = highspy.HighsModelStatus
+WHOLE = np.ones(2, dtype=bool)
+
+
+def knapsack():
+    """The best is x = (1, 0) when whole, and (1, 0.5) when not."""
+    return Program(
+        matrix=sp.csc_array([[200.0, 200.0]]),
+        cost=np.array([-3.0, -2.0]),
+        lower=np.zeros(2),
+        upper=np.ones(2),
+        row_lower=np.array([-np.inf]),
+        row_upper=np.array([300.0]),
+    )
+
+
+def branched(program, **options):
+    defaults = {"gap": 0.0, "seconds": 60.0, "start": None, "strict": False, "thorough": True}
+    return solve_mip(program, WHOLE, **defaults | options)
+
+
+def answer_first(monkeypatch, *statuses):
+    """The next runs end with these statuses."""
+    waiting, run = list(statuses), solver._Highs.run
+    monkeypatch.setattr(solver._Highs, "run", lambda *given: waiting.pop(0) if waiting else run(*given))
+
+
+def test_a_solve_past_its_deadline_stops_and_leaves_the_solver_usable():
+    lp = WarmLp(knapsack())
+    with deadline(lambda: 0.0), pytest.raises(OutOfTime):
+        lp.solve()
+    assert lp.solve().values.tolist() == [1, 0.5]
+
+
+def test_a_time_limit_is_not_taken_for_numerical_trouble(monkeypatch):
+    answer_first(monkeypatch, STATUS.kTimeLimit)
+    clock = Clock(600)
+    with clock.may_stop():
+        WarmLp(knapsack()).solve()
+        pytest.fail("the solve was tried again")
+    assert clock.timed_out
+
+
+@pytest.mark.parametrize("trouble", [STATUS.kSolveError, STATUS.kIterationLimit])
+def test_after_trouble_a_solve_starts_afresh_and_its_options_are_put_back(monkeypatch, trouble):
+    answer_first(monkeypatch, trouble)
+    lp = WarmLp(knapsack())
+    assert lp.solve().values.tolist() == [1, 0.5]
+    assert lp._highs.raw.getOptionValue("dual_simplex_cost_perturbation_multiplier")[1] == 0
+
+
+def test_a_refused_call_raises_and_a_repeated_place_takes_its_last_value():
+    lp = WarmLp(knapsack())
+    lp.bound_columns(np.array([0, 0]), np.zeros(2), np.array([1.0, 0.25]))
+    assert lp.solve().values.tolist() == [0.25, 1]
+    with pytest.raises(SolverError, match="changeColsCost"):
+        lp.price_columns(np.array([7]), np.ones(1))
+
+
+def test_scaling_changes_neither_values_nor_duals():
+    answers = []
+    for lp in (WarmLp(knapsack()), ScaledLp(knapsack())):
+        lp.add_rows(sp.csr_array([[0.001, 0.0]]), np.array([-np.inf]), np.array([0.0009]))
+        lp.bound_rows(np.array([0]), np.array([-np.inf]), np.array([280.0]))
+        answers.append(np.r_[(found := lp.solve()).values, found.duals])
+    assert answers[0] == pytest.approx([0.9, 0.5, -0.01, -1000])
+    assert answers[1] == pytest.approx(answers[0])
+
+
+@pytest.mark.parametrize("failure", [STATUS.kInfeasible, STATUS.kSolveError])
+def test_a_failure_at_the_strict_tolerance_is_tried_again_without_it(monkeypatch, failure):
+    answer_first(monkeypatch, failure)
+    assert branched(knapsack(), strict=True).values.tolist() == [1, 0]
+
+
+def test_infeasible_from_a_feasible_start_proves_no_bound(monkeypatch):
+    answer_first(monkeypatch, STATUS.kInfeasible)
+    with pytest.raises(SolverError):
+        branched(knapsack(), start=np.array([0.0, 1.0]))
+
+
+def test_a_start_out_of_bounds_gives_way_to_the_cutoff():
+    program = knapsack()
+    program.upper[0] = 0
+
+    outcome = branched(program, start=np.array([1.0, 0.0]), cutoff=-3.0)
+
+    assert outcome.bound == -3  # nothing is better
