@@ -71,11 +71,17 @@ def explain(
     zone: str | None = None,
     period: int | None = None,
     order: str | None = None,
+    rerun: bool = False,
 ) -> str:
-    """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got."""
+    """Why `zone` has its price in `period`, or why `order` (of any kind, or a unit) got what it got.
+
+    With `rerun`, the day is cleared again, up to 24 times: with the order forced the other way, and to find
+    the bid at which its outcome changes.
+    """
     from clearrun.results.day.explain import explain as answer
 
-    return answer(_session(session), _result(result), zone=zone, period=period, order=order)
+    with one_blas_thread():
+        return answer(_session(session), _result(result), zone=zone, period=period, order=order, rerun=rerun)
 
 
 def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":

@@ -17,17 +17,26 @@ def command(
     order: Annotated[
         str | None, Option("--order", metavar="ID", help="An order of any kind, a unit or a store.")
     ] = None,
+    rerun: Annotated[
+        bool,
+        Option(
+            "--rerun", help="Clear the day again: force the order the other way, and find the bid that does."
+        ),
+    ] = False,
 ) -> None:
     """Say what set a price, or why an order got what it got.
 
     Examples:
       clearrun explain day result --zone FR --period 19
       clearrun explain day result --order block-17
+      clearrun explain day result --order block-17 --rerun
 
     Exits 1, after its answer, if the result is missing, unsettled or fails its audit.
     """
     if (zone is None) != (period is None) or (zone is None) == (order is None):
         raise typer.BadParameter("give either --zone and --period, or --order")
+    if rerun and order is None:
+        raise typer.BadParameter("--rerun needs --order")
 
     import clearrun
     from clearrun.clearing.market.doubts import doubts
@@ -37,6 +46,6 @@ def command(
     book = clearrun.read_session(session)
     for doubt in doubts(book):
         terminal.note(f"Warning: {doubt}")
-    terminal.say(clearrun.explain(book, stored, zone=zone, period=period, order=order))
+    terminal.say(clearrun.explain(book, stored, zone=zone, period=period, order=order, rerun=rerun))
     if not stored.good or clearrun.audit(book, stored):
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""Answers in plain words, from a session and its result alone: why this price, and why this order's fate."""
+"""Answers in plain words, from a session and its result: why this price, and why this order's fate."""
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.market.session import Session
@@ -9,6 +9,7 @@ from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
 from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
 from clearrun.results.day.explain.payments import explain_payments
 from clearrun.results.day.explain.price import explain_price
+from clearrun.results.day.explain.rerun import explain_again
 from clearrun.results.day.explain.stores import explain_store
 from clearrun.results.day.explain.words import listing
 
@@ -20,10 +21,16 @@ def explain(
     zone: str | None = None,
     period: int | None = None,
     order: str | None = None,
+    rerun: bool = False,
 ) -> str:
-    """Why `zone` has its price in `period`, or why `order` (or a unit or store) got what it got."""
+    """Why `zone` has its price in `period`, or why `order` (or a unit or store) got what it got.
+
+    With `rerun`, the day is cleared again with the order's bid changed.
+    """
     if (zone is None) != (period is None) or (zone is None) == (order is None):
         raise refusal("ask one question", "Give a zone and a period, or an order")
+    if rerun and order is None:
+        raise refusal("only an order can be cleared again", "Give an order, or leave out rerun")
     summary = result.summary
     if result.prices.is_empty():
         return f"There is nothing to explain: the status is {summary.status}. {summary.error or ''}".strip()
@@ -33,7 +40,7 @@ def explain(
         _check_place(session, zone, period)
         lines = list(explain_price(day, zone, period))
     else:
-        lines = _explain_order(day, str(order))
+        lines = _explain_order(day, str(order), rerun)
     if violations := audit(session, result):
         lines.insert(0, f"Do not rely on this answer, since the result fails its audit: {violations[0]}")
     if session.synthetic:
@@ -51,7 +58,7 @@ def _check_place(session: Session, zone: str, period: int) -> None:
         raise refusal(f"the session has no period {period!r}", cure)
 
 
-def _explain_order(day: Day, name: str) -> list[str]:
+def _explain_order(day: Day, name: str, rerun: bool) -> list[str]:
     """Ids are unique only within their table, so every order of that name is explained."""
     session = day.session
     lines: list[str] = []
@@ -64,6 +71,7 @@ def _explain_order(day: Day, name: str) -> list[str]:
     ):
         if name in getattr(session, table)["id"]:
             lines += ["", *answer(day, name), *explain_payments(day, table, name)]
+            lines += ["", *explain_again(day, table, name)] if rerun else []
     if not lines:
         cure = "Give an id from its orders, blocks, flexible, units or storage table, with the same capitals"
         raise refusal(f"the session has no order {name!r}", cure)

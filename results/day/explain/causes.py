@@ -144,7 +144,15 @@ def _blocks(day: Day) -> Iterator[Equation]:
         group = block["exclusive_group"]
         if group is not None and sum(member["ratio"] for member in day.groups[group]) >= 1 - RATIO:
             terms[Limit("group", group)] = share
-        yield Equation("block", block, terms, block["price"])
+        # A design that keeps losers out may cut a block in the money, which then sets no price.
+        tied = any(isinstance(key, Limit) for key in terms)
+        if day.design.keeps_optimum or tied or abs(_dual_mean(day, block) - block["price"]) <= PRICE:
+            yield Equation("block", block, terms, block["price"])
+
+
+def _dual_mean(day: Day, block: Row) -> float:
+    steps = zip(block["period"], block["quantity"], strict=True)
+    return float(sum(mw * day.prices[block["zone"], t]["dual"] for t, mw in steps) / sum(block["quantity"]))
 
 
 def _loops(day: Day) -> Iterator[Equation]:
@@ -159,7 +167,8 @@ def _loops(day: Day) -> Iterator[Equation]:
                 terms[node] += share
         bids = sum(SIGN[block["side"]] * block["price"] * sum(block["quantity"]) for block in loop) / total
         curtailed = max(block["min_ratio"] for block in loop) + RATIO < ratio < 1 - RATIO
-        if curtailed or abs(sum(block["gain"] for block in loop)) <= PRICE * total * day.session.hours:
+        even = abs(sum(block["gain"] for block in loop)) <= PRICE * total * day.session.hours
+        if even or (curtailed and day.design.keeps_optimum):
             yield Equation("loop", {"id": name, "ratio": ratio}, terms, bids, edge=not curtailed)
 
 

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import PRICE, RATIO, SIGN, Day
+from clearrun.results.day.explain.family import describe_family, with_gainers
 from clearrun.results.day.explain.hourly import why_not_taken
 from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh, percent
+
+_CUT = "it is in the money, but this design may cut it so that no accepted order is at a loss"
 
 
 def explain_block(day: Day, name: str) -> Iterator[str]:
@@ -37,6 +40,7 @@ def explain_block(day: Day, name: str) -> Iterator[str]:
     else:
         yield from _accepted(day, block) if ratio > RATIO else _rejected(day, block)
     yield bidders.settlement(day, "blocks", name, "the average final price")
+    yield from describe_family(day, block)
 
 
 def _stake(gain: float) -> str:
@@ -81,6 +85,8 @@ def _looped(day: Day, block: Row) -> Iterator[str]:
         yield f"It is accepted in full{': the loop is in the money' if margin > PRICE else ''}."
     elif ratio <= least + RATIO:
         yield f"It is accepted for {percent(ratio)}, the largest minimum ratio in the loop."
+    elif margin > PRICE and not day.design.keeps_optimum:
+        yield f"It is accepted for {percent(ratio)}: {_CUT}."
     else:
         yield f"It is accepted for {percent(ratio)}: the loop is at the money, and no more is wanted."
     if block["status"] == "paradoxically_accepted":
@@ -103,6 +109,8 @@ def _accepted(day: Day, block: Row) -> Iterator[str]:
         yield f"It is accepted for {percent(ratio)}: it is at the money, and the market has no use for more."
     elif ratio <= block["min_ratio"] + RATIO:
         yield f"It is accepted for its minimum of {percent(ratio)}."
+    elif margin > 0 and not day.design.keeps_optimum:
+        yield f"It is accepted for {percent(ratio)}: {_CUT}."
     elif family:
         yield f"It is accepted for {percent(ratio)}: its ratio moves with its children's."
     else:
@@ -121,7 +129,11 @@ def _rejected(day: Day, block: Row) -> Iterator[str]:
     parent, rivals = block["parent"], _rivals(day, block)
     margin = block["gain"] / block["energy"]
     if block["status"] == "paradoxically_rejected":
-        yield f"It is paradoxically rejected. {why_not_taken(day, 'Accepting it')}"
+        total, along = with_gainers(day, block)
+        if along:
+            yield f"Together with its {_named(along, 'descendant')} it would gain {euros(total)}."
+        action = "Accepting them" if along else "Accepting it"
+        yield f"It is paradoxically rejected. {why_not_taken(day, action)}"
     elif margin < -PRICE:
         yield "It is rejected: it is out of the money."
         if gaining := [child for child in day.children[block["id"]] if child["gain"] > 0]:

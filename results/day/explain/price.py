@@ -117,5 +117,6 @@ def _own_interval(day: Day, node: Node) -> tuple[tuple[float, str], tuple[float,
 def _curtailed_blocks(day: Day, area: list[str], period: int) -> Iterator[str]:
     for block in day.blocks.values():
         curtailed = block["min_ratio"] + RATIO < block["ratio"] < 1 - RATIO
-        if curtailed and block["zone"] in area and period in block["period"]:
+        ties = day.design.keeps_optimum or abs(block["average"] - block["price"]) <= PRICE
+        if curtailed and ties and block["zone"] in area and period in block["period"]:
             yield f"curtailed block {block['id']}, at {per_mwh(block['price'])} in {periods(block['period'])}"
