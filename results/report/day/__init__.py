@@ -2,15 +2,23 @@
 
 import polars as pl
 
+from clearrun.clearing.market.doubts import ASSUMED
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result, Summary
-from clearrun.results.report.day import charts as day_charts
+from clearrun.results.report.day.blocks import block_parts
 from clearrun.results.report.day.curves import curves_chart
-from clearrun.results.report.shared.common import clipped, facts_table, largest
-from clearrun.results.report.shared.figures import PRICE
+from clearrun.results.report.day.findings import alarms, findings
+from clearrun.results.report.day.network import network_parts
+from clearrun.results.report.day.payments import payment_parts
+from clearrun.results.report.day.prices import price_charts
+from clearrun.results.report.day.progress import progress_parts
+from clearrun.results.report.day.stores import stores_chart
+from clearrun.results.report.day.totals import scorecard_parts, total_parts
+from clearrun.results.report.shared.common import clipped, facts_table
 from clearrun.results.report.shared.page import Page, Section, Table
-from clearrun.results.report.shared.words import count, euros, figure, number, sentences
+from clearrun.results.report.shared.words import count, sentences
 
+_WARNINGS_ON_TOP = 3
 _TROUBLE = {
     "time_limit": "The time limit was reached: this is the best result found until then.",
     "infeasible": "This day is infeasible: no dispatch meets all its constraints.",
@@ -21,21 +29,14 @@ _TROUBLE = {
 
 def day_page(name: str, result: Result, session: Session | None) -> Page:
     """The page. Without the session, it lacks what needs the bids."""
-    summary = result.summary
-    sections = []
-    if not result.prices.is_empty():
-        traded = result.prices.group_by("zone").agg((pl.col("bought") + pl.col("sold")).sum().round(3))
-        zones = traded.sort(-pl.col("bought"), "zone")["zone"].to_list()
-        prices = day_charts.price_charts(result, session, zones)
-        curves = curves_chart(session, result, zones) if session else None
-        sections = [
-            Section("Prices", [*prices, curves]),
-            Section("Network", day_charts.flow_charts(result, session)),
-            Section("Blocks and units", day_charts.block_parts(result, session)),
-            Section("Uplifts", [day_charts.uplift_chart(result, session) if session else None]),
-            Section("Totals", [_totals(summary)]),
-        ]
-    warnings = Table("From the clearing", ("Warning",), [(clipped(text),) for text in summary.warnings])
+    summary, cleared = result.summary, not result.prices.is_empty()
+    assumed = [text.removeprefix(ASSUMED) for text in summary.warnings if text.startswith(ASSUMED)]
+    warnings = [text for text in summary.warnings if not text.startswith(ASSUMED)]
+    doubts = [
+        Table("From the clearing", ("Warning",), [(clipped(text),) for text in warnings]),
+        Table("What the importer assumed", ("Note",), [(clipped(text),) for text in assumed]),
+        _screened(result.screened),
+    ]
     about = [
         facts_table("Settings", summary.settings),
         facts_table("Versions", summary.versions),
@@ -45,14 +46,42 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
         subtitle=_subtitle(summary, session),
         synthetic=summary.synthetic,
         source=(session and session.source) or "",
-        marks=_marks(summary, session),
-        findings=[] if result.prices.is_empty() else _findings(result),
+        marks=[*_marks(summary, session), *_warned(warnings, assumed)],
+        alarms=alarms(result, session) if cleared and session else [],
+        findings=findings(result, session) if cleared else [],
         sections=[
-            *sections,
-            Section("Warnings", [warnings, _screened(result.screened)]),
+            *(_market(result, session) if cleared else []),
+            Section("Warnings", doubts),
             Section("Settings and versions", about),
         ],
     )
+
+
+def _market(result: Result, session: Session | None) -> list[Section]:
+    traded = result.prices.group_by("zone").agg((pl.col("bought") + pl.col("sold")).sum().round(3))
+    zones = traded.sort(-pl.col("bought"), "zone")["zone"].to_list()
+    curves = curves_chart(session, result, zones) if session else None
+    return [
+        Section("Prices", [*price_charts(result, session, zones), curves]),
+        Section("Totals", total_parts(result, session)),
+        Section("Payments", payment_parts(result, session) if session else []),
+        Section("Scorecard", scorecard_parts(result)),
+        Section("Blocks, units and stores", [*block_parts(result, session), stores_chart(result, session)]),
+        Section("Network", network_parts(result, session, zones)),
+        Section("The search", progress_parts(result)),
+    ]
+
+
+def _warned(warnings: list[str], assumed: list[str]) -> list[str]:
+    more = len(warnings) - _WARNINGS_ON_TOP
+    rest = sentences(
+        [
+            count(more, "more warning") * (more > 0),
+            count(len(assumed), "note") + " of the importer" if assumed else "",
+        ]
+    )
+    shown = [f"Warning: {clipped(text, 300)}" for text in warnings[:_WARNINGS_ON_TOP]]
+    return shown + [f"See Warnings for {' and '.join(rest)}."] * bool(rest)
 
 
 def _subtitle(summary: Summary, session: Session | None) -> str:
@@ -76,57 +105,6 @@ def _marks(summary: Summary, session: Session | None) -> list[str]:
             "The result's copy of its session is missing, so bids are not shown." * (session is None),
         ]
     )
-
-
-def _findings(result: Result) -> list[str]:
-    summary = result.summary
-    by_price = result.prices.sort("price", "zone", "period")
-    low, high = (
-        f"{number(row['price'], 2)} {PRICE} ({row['zone']}, period {row['period']})"
-        for row in (by_price.row(0, named=True), by_price.row(-1, named=True))
-    )
-    flat = by_price["price"][-1] - by_price["price"][0] < 0.005
-    accepted, rejected = (summary.pab or 0) + (summary.pamic or 0), (summary.prb or 0) + (summary.prmic or 0)
-    short = result.prices.filter(pl.col("curtailed") > 1e-6)
-    return sentences(
-        [
-            f"Buyers paid {number(summary.buyer_price, 2)} {PRICE} on average, and {figure(summary.volume)} "
-            f"MWh were sold. Welfare at declared cost was {euros(summary.welfare_at_declared_cost)}."
-            if summary.buyer_price is not None
-            else "Nothing was bought.",
-            f"The price was {number(by_price['price'][0], 2)} {PRICE} throughout."
-            if flat
-            else f"Prices ran from {low} to {high}.",
-            f"{count(accepted, 'order')} ran at a loss at the clearing prices."
-            if accepted
-            else "No block, flexible order or unit was paradoxically accepted.",
-            f"Side payments came to {euros(summary.side_payments)}, and the largest uplift to "
-            f"{figure(summary.max_uplift)} {PRICE}." * ((summary.side_payments or 0) >= 0.005),
-            f"The design switched off {count(summary.removed, 'order')} for a loss." * bool(summary.removed),
-            f"{count(rejected, 'rejected order')} would have gained at these prices." * bool(rejected),
-            f"Orders were curtailed in {count(short['zone'].n_unique(), 'zone')}, by up to "
-            f"{figure(largest(short['curtailed']))} MW in a period." * (not short.is_empty()),
-            f"Clearing took {figure(summary.seconds)} s"
-            + (", and the result passed its audit." if summary.audit == "passed" else "."),
-            f"It gave {count(len(summary.warnings), 'warning')}; see below." * bool(summary.warnings),
-        ]
-    )
-
-
-def _totals(summary: Summary) -> Table:
-    money = {
-        "Welfare at declared cost": summary.welfare_at_declared_cost,
-        "Welfare": summary.welfare,
-        "Optimality gap": summary.gap,
-        "Buyers' payments": summary.payments,
-        "Sellers' revenue": summary.revenue,
-        "Congestion rent": summary.congestion_rent,
-        "Side payments": summary.side_payments,
-        "TSOs' contribution": summary.tso_contribution,
-    }
-    rows = [(name, number(value, 2), "€") for name, value in money.items() if value is not None]
-    rows += [(f"Step: {step}", number(seconds, 2), "s") for step, seconds in summary.step_seconds.items()]
-    return Table("Money and time", ("", "Value", "Unit"), rows, text_columns=(0, 2))
 
 
 def _screened(screened: pl.DataFrame) -> Table:

@@ -62,15 +62,16 @@ def curves_chart(session: Session, result: Result, zones: list[str]) -> Chart:
             sides = {side: books.get((zone, period, side)) for side in ("sell", "buy")}
             views[zone, str(period)] = [_crossing(sides, cleared[zone, period], session, most)]
     note = (
-        "The zone's hourly orders. What the price alone does not decide enters at its accepted volume, at "
-        "any price: blocks, flexible orders, orders over several periods, units' and PUN orders, stores, "
-        "and net imports or exports. Double-click to see the whole curves."
+        "The curves cross at the clearing price (mcp). Trades settle at the final price, the dotted line. "
+        "The curves hold the zone's hourly orders. What the price alone does not decide enters at its "
+        "accepted volume, at any price: blocks, flexible orders, orders over several periods, units' and PUN "
+        "orders, stores, and net imports or exports. Double-click to see the whole curves."
     )
     if any(2 * book.height > most for book in books.values()):
         note += " Away from the price, long curves are thinned."
     if len(shown) < len(zones):
         note += f" The {len(shown)} largest zones are shown."
-    return Chart("curves", "Supply and demand", views, ("Zone", "Period"), note)
+    return Chart("curves", "Supply and demand at the clearing price (mcp)", views, ("Zone", "Period"), note)
 
 
 def _crossing(
@@ -91,10 +92,13 @@ def _crossing(
         reach += np.interp([sign * mcp - _WINDOW, sign * mcp + _WINDOW], price, volume).tolist()
         trace = figures.line(name, figures.numbers(volume, 1), sign * price, index, dash="solid")
         traces.append(trace | {"mode": "lines"})
-    name = f"Cleared: {number(traded, 1)} MW at {number(mcp, 2)} {PRICE}"
+    name = f"Cleared: {number(traded, 1)} MW at {number(mcp, 2)} {PRICE} (mcp)"
     traces.append(figures.points(name, [round(traded, 1)], [round(mcp, 2)], 6, symbol="circle", size=10))
     margin = max(0.1 * (max(reach) - min(reach)), 0.02 * traded, 1)
     span = figures.numbers([max(0, min(reach) - margin), max(reach) + margin], 1)
-    prices = figures.numbers([mcp - 1.1 * _WINDOW, mcp + 1.1 * _WINDOW], 0)
+    final = cleared["price"]
+    name = f"Final price: {number(final, 2)} {PRICE}"
+    traces.append(figures.line(name, span, [final, final], 2, width=1) | {"mode": "lines"})
+    prices = figures.numbers([min(mcp - 1.1 * _WINDOW, final - 5), max(mcp + 1.1 * _WINDOW, final + 5)], 0)
     x, y = figures.axis("Quantity, MW", range=span), figures.axis(f"Price, {PRICE}", range=prices)
     return figures.plot(traces, x, y, 420)

@@ -25,6 +25,9 @@ _CAUSE_NAMES = {
     "set_ramp": "Line-set ramp",
     "position_ramp": "Net-position ramp",
     "price_limit": "Price limit",
+    "lta": "Long-term allocation",
+    "position_limit": "Net-position limit",
+    "set_limit": "Line-set limit",
 }
 
 

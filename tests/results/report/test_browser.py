@@ -22,7 +22,18 @@ SWEEP_CHARTS = {
     *("buyer-price", "price-map", "overlay", "duration", "mean-day", "pun", "reference", "xi", "payers"),
     *("paradoxes", "design-winners", "congestion", "seconds", "progress", "steps", "size"),
 }
-DAY_CHARTS = {"price-map", "zone-prices", "pun", "curves", "flows", "congestion", "blocks", "payers"}
+DAY_CHARTS = {
+    "positions",
+    "progress",
+    "price-map",
+    "zone-prices",
+    "pun",
+    "curves",
+    "flows",
+    "congestion",
+    "blocks",
+    "payers",
+}
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,8 @@
 """What the report of one day says. `markets.market` explains the figures."""
 
+import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,22 +11,24 @@ from typer.testing import CliRunner
 import clearrun
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.write import write_session
-from clearrun.results.day.files import write_result
+from clearrun.results.day.files import read_result, write_result
 from clearrun.results.report.day.curves import curve, thinned
+from clearrun.results.report.day.payments import payment_parts
 from clearrun.runner.cli import app
 from tests.results.report.markets import IMPORTER, LINE, Report, market
+from tests.sessions import block, buy, case, flexible, line, row, sell, session, unit
 
 
 def corners(trace):
     return list(dict.fromkeys(zip(trace["x"], trace["y"], strict=True)))
 
 
-def report_of(session, folder):
-    return Report(write_result(clearrun.clear(session), folder, session=session))
+def report_of(day, folder, **options):
+    return Report(write_result(clearrun.clear(day, **options), folder, session=day))
 
 
 def test_curves_cross_at_the_price_with_blocks_and_imports_counted(day):
-    supply, demand, cleared = Report(day).chart("curves", IMPORTER, "1")[0]["data"]
+    supply, demand, cleared, _ = Report(day).chart("curves", IMPORTER, "1")[0]["data"]
 
     assert corners(supply) == [(0, -500), (100, -500), (100, 60), (200, 60), (200, 3000)]
     assert corners(demand) == [(0, 3000), (0, 100), (70, 100), (70, 20), (120, 20), (120, -500)]
@@ -62,6 +66,115 @@ def test_a_block_at_a_loss_stands_against_its_price(day):
     ]
     assert "1 order ran at a loss" in report.findings
     assert report.chart("flows")[0]["data"][0]["y"] == [20, 20]
+
+
+def figures(rows):
+    return {name: float(value.replace(",", "")) for name, value in rows}
+
+
+def paid(report, *columns):
+    title = "What each block, unit and store"
+    header = re.findall(r"<th[^>]*>(.*?)</th>", report.body.split(f"<h3>{title}")[1].split("</tr>")[0])
+    header = [re.sub("<.*?>", "", cell) for cell in header]
+    return {row[0]: [row[header.index(column)] for column in columns] for row in report.table(title)}
+
+
+def test_the_curves_say_which_price_is_which(tmp_path):
+    day = session(buy(70, 100), buy(50, 20), sell(100, 60), block("coal", 100, 30))
+
+    *_, cleared, final = report_of(day, tmp_path, design="convex-hull").chart("curves")[0]["data"]
+
+    assert cleared["name"] == "Cleared: 100.0 MW at 20.00 €/MWh (mcp)"
+    assert (final["name"], final["y"]) == ("Final price: 30.00 €/MWh", [30, 30])
+
+
+@pytest.fixture(scope="module")
+def owners(tmp_path_factory):
+    """Prices of 20 and 50. The block and the unit lose, and a levy on the 170 MWh bought repays them."""
+    day = session(
+        buy(55, 100) + buy(50, 20) + sell(100, 60) + block("coal", 80, 30),
+        buy(90, 100, 2) + sell(100, 50, 2) + sell(30, 5, 2, unit="gas") + block("dear", 10, 90, (2,)),
+        unit("gas", fixed_term=1600),
+        row("storage", id="cell", zone="Z", charge=10, discharge=10, capacity=10, cost=1),
+        flexible("pump", 10, 70, side="buy"),
+    )
+    return report_of(day, tmp_path_factory.mktemp("owners"), design="ip", incomes="conditions")
+
+
+def test_each_block_unit_and_store_has_its_euros(owners):
+    assert paid(owners, "At final prices, €", "Side payment, €", "Levy, €", "Surplus, €") == {
+        "coal": ["1,600.00", "800.00", "0.00", "0.00"],
+        "gas": ["1,500.00", "100.00", "0.00", "0.00"],
+        "cell": ["300.00", "0.00", "-52.94", "237.06"],
+        "pump": ["-200.00", "0.00", "-52.94", "447.06"],
+        "dear": ["0.00", "0.00", "0.00", "0.00"],
+    }
+    assert "A levy on buyers raised 900 €" in owners.findings
+
+
+def test_the_scorecard_the_store_and_the_search_are_shown(owners):
+    power, level, _ = owners.chart("stores")
+
+    assert owners.table("Scorecard")[-1][:3] == ["All", "900.00", "0.00"]
+    assert [bar["y"] for bar in power["data"]] == [[0, 10], [-10, 0]]
+    assert level["data"][0]["y"] == [10, 0]
+    assert owners.table("How good the answer was")[-1][2] == "0.00"
+
+
+def test_the_payments_of_a_result_of_the_first_release_come_from_its_uplifts(day):
+    result = read_result(day)
+    old = replace(result, summary=replace(result.summary, levy=None), payments=result.payments.clear())
+
+    tables = [payment_parts(each, market())[1].rows for each in (result, old)]
+
+    assert tables[0] == tables[1]
+    assert float(tables[0][0][3]) > 0
+
+
+def test_energy_and_money_add_up_with_fixed_exchanges_losses_and_tariffs(tmp_path):
+    day = session(
+        sell(500, 10, zone="A") + buy(100, 90, zone="B") + sell(100, 50, zone="B"),
+        line("A", "B", 50, loss=0.1, tariff=2),
+        row("exchanges", zone="A", period=1, export=30) + row("exchanges", zone="B", period=1, export=-20),
+        period_minutes=30,
+    )
+
+    report = report_of(day, tmp_path)
+
+    assert figures(report.table("Energy")) == {
+        **{"Sold by orders": 57.5, "Fixed imports": 10, "All supply": 67.5},
+        **{"Bought by orders": 50, "Fixed exports": 15, "Lost on lines": 2.5, "All use": 67.5},
+    }
+    money = figures(report.table("Money"))
+    assert (money["All paid in"], money["All paid out"], money["Rent that the TSOs keep"]) == (
+        2650,
+        2650,
+        825,
+    )
+
+
+def test_an_unproven_day_and_its_warnings_are_at_the_top(tmp_path):
+    day = session(buy(70, 3000), buy(50, 20), sell(60, 60), block("coal", 80, 30), periods=2)
+    result = clearrun.clear(day, design="conventional")
+    unproven = replace(
+        result, summary=replace(result.summary, shortfall=1234.0, proven=False, warnings=["Odd."])
+    )
+
+    report = Report(write_result(unproven, tmp_path, session=day))
+
+    assert "finished, not proven: a better result of this design could add up to 1,234 €" in report.findings
+    assert "Warning: Odd." in report.marks
+    assert "10.0 MWh went unserved, all in Z" in report.head
+
+
+def test_regions_allocations_and_limits_are_shown(tmp_path):
+    hull, limited = (report_of(case(name), tmp_path / name) for name in ("lta-hull", "set-limit"))
+
+    assert hull.table("Flow-based regions") == [["1", "A, B, C", "0", "1", "3,000"]]
+    assert hull.chart("allocations")[0]["data"][0]["y"] == [50]
+    assert ["Long-term allocation of line C-B", "forward", "1", "30.00", "30.00"] in hull.table("Limits that")
+    assert [trace["y"] for trace in limited.chart("sets")[0]["data"]] == [[250], [250]]
+    assert limited.chart("congestion")[0]["data"][-1]["name"] == "Line-set limit"
 
 
 def test_an_infeasible_day_says_why(tmp_path):

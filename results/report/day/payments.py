@@ -1,0 +1,164 @@
+"""What each block, unit and store is paid or charged, and who pays for the side payments."""
+
+import polars as pl
+
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+from clearrun.results.report.day.layout import JOINED_BY, SIGN
+from clearrun.results.report.shared.common import payer_figures
+from clearrun.results.report.shared.page import Chart, Part, Table
+from clearrun.results.report.shared.words import number
+
+_KEY = ["table", "id"]
+_KINDS = {"blocks": "block", "flexible": "flexible", "units": "unit", "storage": "store"}
+_MONEY = {
+    "income": "At final prices, €",
+    "payment": "Side payment, €",
+    "levy": "Levy, €",
+    "total": "In all, €",
+    "cost": "Asked, €",
+    "surplus": "Surplus, €",
+}
+
+
+def payment_parts(result: Result, session: Session) -> list[Part | None]:
+    paid = _side_payments(result, session)
+    return [_payers(result, session, paid), _table(owners(result, session, paid))]
+
+
+def _side_payments(result: Result, session: Session) -> pl.DataFrame:
+    """table, id, payment. A sub-order's goes to its unit. A result with no `levy` has only its uplifts."""
+    paid = result.payments.select(*_KEY, "payment")
+    if result.summary.levy is None:
+        power = {"orders": pl.col("accepted"), "blocks": pl.col("ratio") * pl.col("quantity")}
+        paid = pl.concat(
+            getattr(session, name)
+            .join(getattr(result, name), on="id")
+            .select(
+                table=pl.lit(name),
+                id="id",
+                payment=-power.get(name, pl.col("quantity")) * pl.col("uplift") * session.hours,
+            )
+            for name in ("orders", "blocks", "flexible")
+        )
+    steps = session.orders.select("id", "unit", table=pl.lit("orders")).drop_nulls("unit")
+    table = pl.when(pl.col("unit").is_null()).then("table").otherwise(pl.lit("units"))
+    return paid.join(steps, on=_KEY, how="left").select("payment", table=table, id=pl.coalesce("unit", "id"))
+
+
+def _levy_per_mwh(result: Result, session: Session) -> float:
+    bought = float(result.prices["bought"].sum()) * session.hours
+    return (result.summary.levy or 0) / bought if bought else 0.0
+
+
+def owners(result: Result, session: Session, paid: pl.DataFrame) -> pl.DataFrame:
+    """A row for each block, flexible order, unit and store. Money to it is positive."""
+    power, sells, nothing = pl.col("mw"), pl.col("side") == "sell", pl.lit("")
+    ordinary = {"sold": power * sells, "bought": power * ~sells, "cost": SIGN * power * pl.col("price")}
+    blocks = session.blocks.join(result.blocks, on="id").with_columns(mw=pl.col("ratio") * pl.col("quantity"))
+    flexible = session.flexible.join(result.flexible, on="id").with_columns(
+        mw=pl.col("quantity") * pl.col("period").is_not_null()
+    )
+    steps = session.orders.drop_nulls("unit").join(result.orders, on="id")
+    steps = steps.join(result.units, left_on="unit", right_on="id").with_columns(id="unit", mw="accepted")
+    stores = result.storage.join(session.storage, on="id").with_columns(side=nothing, status=nothing)
+    moved = {
+        "sold": pl.col("discharged"),
+        "bought": pl.col("charged"),
+        "cost": pl.col("discharged") * pl.col("cost"),
+    }
+    labels = ("zone", "side", "participant", "status")
+    trades = pl.concat(
+        rows.select(
+            "id",
+            "period",
+            *labels,
+            table=pl.lit(name),
+            joined=joined,
+            **{key: mw * session.hours for key, mw in amounts.items()},
+        )
+        for name, rows, joined, amounts in (
+            ("blocks", blocks, JOINED_BY, ordinary),
+            ("flexible", flexible, nothing, ordinary),
+            ("units", steps, nothing, ordinary),
+            ("storage", stores, nothing, moved),
+        )
+    )
+    required = result.units.select("id", "required_income", table=pl.lit("units"))
+    income = (pl.col("sold") - pl.col("bought")) * pl.col("price")
+    return (
+        trades.join(result.prices.select("zone", "period", "price"), on=("zone", "period"), how="left")
+        .group_by(_KEY)
+        .agg(pl.col(*labels, "joined").min(), pl.sum("sold", "bought", "cost"), income=income.sum())
+        .join(paid.group_by(_KEY).agg(pl.sum("payment")), on=_KEY, how="left")
+        .join(required, on=_KEY, how="left")
+        .with_columns(
+            pl.col("payment").fill_null(0),
+            levy=-pl.col("bought") * _levy_per_mwh(result, session),
+            cost=pl.max_horizontal("cost", pl.when(pl.col("required_income") != 0).then("required_income")),
+        )
+        .with_columns(total=pl.col("income") + pl.col("payment") + pl.col("levy"))
+        .with_columns(surplus=pl.col("total") - pl.col("cost"))
+        .sort(-pl.col("payment").round(2).abs(), -pl.col("total").round(2).abs(), *_KEY)
+    )
+
+
+def _table(rows: pl.DataFrame) -> Table:
+    rows = rows.with_columns(
+        kind=pl.concat_str(pl.col("table").replace(_KINDS), "side", separator=" ")
+        .str.replace("unit sell", "unit")
+        .str.strip_chars(),
+        status=pl.col("status").str.replace("_", " "),
+    )
+    money = {name: title for name, title in _MONEY.items() if name != "levy" or rows["levy"].abs().max()}
+    texts = {"zone": "Zone", "status": "Status", "participant": "Participant", "joined": "Joined by"}
+    texts = {name: title for name, title in texts.items() if rows[name].str.len_chars().max()}
+    cells = [
+        (
+            row["id"],
+            row["kind"],
+            *(number(row[name], 2) for name in money),
+            *(number(row[name], 1) for name in ("sold", "bought")),
+            *(row[name] or "" for name in texts),
+        )
+        for row in rows.iter_rows(named=True)
+    ]
+    header = ("Id", "Kind", *money.values(), "Sold, MWh", "Bought, MWh", *texts.values())
+    note = (
+        "Money to the owner is positive, and the largest side payments come first. “Asked” is its accepted "
+        "bids, negative for a purchase; a unit's required income where that is more; a store's cost of "
+        "discharging. Blocks that are joined bear a loss together, and a levy repays it to their first by id."
+    )
+    columns = (0, 1, *range(len(header) - len(texts), len(header)))
+    title = "What each block, unit and store is paid or charged"
+    return Table(title, header, cells, note, text_columns=columns, printed=len(cells) <= 40)
+
+
+def _payers(result: Result, session: Session, paid: pl.DataFrame) -> Chart | None:
+    hourly = pl.when("pun").then(pl.lit("pun")).otherwise(pl.lit("hourly"))
+    books = {name: getattr(session, name) for name in ("blocks", "flexible", "storage")}
+    books["units"] = session.orders.drop_nulls("unit").select("zone", id="unit")
+    places = pl.concat(
+        [
+            session.orders.select("id", "zone", table=pl.lit("orders"), kind=hourly),
+            *(
+                rows.select("id", "zone", table=pl.lit(name), kind=pl.lit(_KINDS[name])).unique("id")
+                for name, rows in books.items()
+            ),
+        ]
+    )
+    levy = -pl.col("bought") * session.hours * _levy_per_mwh(result, session)
+    amounts = pl.concat(
+        [
+            paid.join(places, on=_KEY).select("zone", "kind", "payment"),
+            result.prices.select("zone", kind=pl.lit("levy on buyers"), payment=levy),
+        ]
+    )
+    totals = (
+        amounts.filter(pl.col("payment") != 0)
+        .group_by("zone", "kind")
+        .agg(contributed=(-pl.col("payment")).clip(0).sum(), compensated=pl.col("payment").clip(0).sum())
+    )
+    panels = payer_figures(totals)
+    note = "What the TSOs contribute is under Totals."
+    return Chart("payers", "Who pays and who is paid", {(): panels}, note=note) if panels else None
