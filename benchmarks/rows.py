@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks.books import Day, steps_and_atc, without_pun
 from benchmarks.job import BenchmarkError, Measured, measure
+from clearrun.clearing.designs import DESIGNS
 from clearrun.results.sweep.tables import open_sweep
 
 _STOPPED = "SCIP stopped at its limit (1 is yes)"
@@ -66,6 +67,23 @@ def conventional(day: Day, _: Options) -> Figures:
     yield from _costs(run, must=30, aim=10)
     lost = _ours(day.folder()).figures["welfare"] - run.figures["welfare"]
     yield Figure("welfare below the uplift design's, EUR", lost)
+
+
+def designs(day: Day, _: Options) -> Figures:
+    """Each design against the uplift design, what its scorecard adds, and a sweep that shares a dispatch."""
+    folder, sharing = day.folder(), [name for name, design in DESIGNS.items() if design.keeps_optimum]
+    runs = {name: measure("scorecard", folder, design=name) for name in DESIGNS}
+    for name, run in runs.items():
+        if name in sharing[1:]:
+            yield Figure(
+                f"{name}, times the uplift design", run.cpu_seconds / runs[sharing[0]].cpu_seconds, 1.5
+            )
+        scoring = run.figures["scorecard"] + run.figures["recount"]
+        yield Figure(f"{name}, % added by the scorecard", 100 * scoring / (run.cpu_seconds - scoring), 15)
+    one, four = (measure("sweep", folder, designs=names, incomes="costs") for names in (sharing[:1], sharing))
+    yield Figure(
+        f"a sweep of {len(sharing)} designs, times that of one", four.cpu_seconds / one.cpu_seconds, 2
+    )
 
 
 def pypsa(day: Day, _: Options) -> Figures:
@@ -171,6 +189,7 @@ def _time_command(*arguments: str) -> float:
 ROWS: dict[str, Callable[[Day, Options], Figures]] = {
     "uplift": uplift,
     "conventional": conventional,
+    "designs": designs,
     "pypsa": pypsa,
     "scip": scip,
     "pun": pun,

@@ -124,23 +124,21 @@ class _Moves:
         count, hours = self.network.periods, self.ledger.session.hours
         sets = sp.kron(sp.csr_array(self.network.members), sp.eye_array(count), format="csr") @ self.flow
 
-        def over_the_day(weights: Any, level: Any) -> Any:
-            return sp.kron(sp.eye_array(level.shape[0] // count), weights, format="csr") @ level
-
-        change = sp.eye_array(count) - sp.eye_array(count, k=-1) if count > 1 else sp.eye_array(1)
-        used = {
-            "line_ramp": over_the_day(change, self.flow),
-            "set_ramp": over_the_day(change, sets),
-            "position_ramp": over_the_day(change, self.export),
-            "daily_ramp": over_the_day(np.full((1, count), hours), self.export),
-            "position_limit": self.export,
-            "set_limit": sets,
+        change = sp.csr_array(np.eye(count) - np.eye(count, k=-1))
+        levels = {  # what each kind limits, and how it weighs the periods
+            "line_ramp": (self.flow, change),
+            "set_ramp": (sets, change),
+            "position_ramp": (self.export, change),
+            "daily_ramp": (self.export, np.full((1, count), hours)),
+            "position_limit": (self.export, sp.eye_array(count)),
+            "set_limit": (sets, sp.eye_array(count)),
         }
         for kind, direction in self.network.limits:
-            if kind in used:
-                room = self._room(kind, direction)
-                sign, limited = 1 if direction in ("up", "export", "forward") else -1, np.isfinite(room)
-                yield sign * used[kind][np.flatnonzero(limited)], room[limited]
+            room = self._room(kind, direction)
+            if kind in levels and len(limited := np.flatnonzero(np.isfinite(room))):
+                level, weights = levels[kind]
+                used = sp.kron(sp.eye_array(level.shape[0] // count), weights, format="csr")[limited] @ level
+                yield used if direction in ("up", "export", "forward") else -used, room[limited]
 
     def _allocation_rows(self) -> Iterator[tuple[Any, Numbers]]:
         domain, cells = self.network.domain, self.allocated

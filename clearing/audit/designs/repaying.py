@@ -48,7 +48,7 @@ def _check_least_loss(scores: Scores, at_mcp: Scores, found: Findings) -> None:
     short = rent < min(before, 0) - euros(0) - 1e-6 * lines.energy.sum()
     found.forbid("price_rule", short, _prices, "leave a rent of {} EUR, below {}", rent, min(before, 0))
     # What a store's final level forces is taken as it is at `mcp`.
-    left = np.maximum(np.minimum(at_mcp.best, 0) - scores.profit - loss_edge(energy), 0).sum()
+    left = np.maximum(-at_mcp.forced - scores.profit - loss_edge(energy), 0).sum()
     loss = sum(part.sum() for part in at_mcp.loss())
     problem = "leave losses of {} EUR, no less than the {} at mcp"
     found.forbid("price_rule", left >= loss, _prices, problem, left, loss)

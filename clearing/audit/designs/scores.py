@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from clearrun.clearing.audit.columns import Numbers
-from clearrun.clearing.audit.designs.best_profit import best_profits
+from clearrun.clearing.audit.designs.best_profit import best_profits, best_schedules
 from clearrun.clearing.audit.designs.best_rent import forgone_rent
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.tolerances import loss_edge
@@ -35,9 +35,16 @@ class Scores:
     def best(self) -> Numbers:
         return best_profits(self.owners, self.prices, self.national)
 
+    @cached_property
+    def forced(self) -> Numbers:
+        """What a store would lose even at its best, to reach its final level. That is no loss."""
+        forced, stores = np.zeros(self.owners.count), self.ledger.stores
+        if (stores.final != stores.initial).any():
+            forced[self.owners.of["storage"]] = np.maximum(-best_schedules(self.ledger, self.prices), 0)
+        return forced
+
     def loss(self, paid: Numbers | float = 0.0) -> Figure:
-        """A loss that the owner could not have avoided, as a store's final level may force, is none."""
-        return self._beyond(np.minimum(self.best, 0) - self.profit - paid, loss_edge(self.owners.energy))
+        return self._beyond(-self.forced - self.profit - paid, loss_edge(self.owners.energy))
 
     @cached_property
     def lost_opportunity(self) -> Figure:
