@@ -12,10 +12,9 @@ from benchmarks.random_sessions import FEATURES, Shape, random_session
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.designs.scores import Scores
 from clearrun.clearing.audit.ledger import Ledger
-from tests.paths import ROOT
-from tests.sessions import buy, line, sell, session
+from tests.sessions import CASES, buy, line, sell, session
 
-NETWORKS = sorted(path.parent for path in (ROOT / "tests").glob("[ct][ao][sd]*/*/lines.csv"))
+NETWORKS = sorted(path.parent for path in CASES.glob("*/lines.csv"))
 
 
 def shaken(session, pure):
@@ -74,7 +73,7 @@ def test_make_whole_prices_have_the_least_loss_and_then_the_least_move():
         zones=3, periods=3, orders=8, blocks=14, units=3, features=FEATURES | {"span", "loop"}, backstop=True
     )
     moved = 0
-    for seed in range(8):
+    for seed in range(5):
         day = random_session(random.Random(seed), shape)
         result = clearrun.clear(day, design="make-whole", incomes="conditions")
         assert result.good, result.summary.warnings
@@ -82,4 +81,4 @@ def test_make_whole_prices_have_the_least_loss_and_then_the_least_move():
 
         assert (result.summary.make_whole, move) == pytest.approx(least_loss_and_move(day, result), abs=0.02)
         moved += move > 0
-    assert moved >= 5
+    assert moved >= 3

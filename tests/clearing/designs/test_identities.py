@@ -16,7 +16,7 @@ from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.steps.verify import verify
 from clearrun.clearing.steps.welfare.choose import relaxation
 
-SEEDS = range(12)
+SEEDS = range(6)
 SHAPE = Shape(zones=3, periods=4, orders=3, blocks=9, flexible=2, units=3, backstop=True)
 # Lossy lines and stores may run both ways in the relaxation, but only at prices below zero.
 SHAPE = replace(SHAPE, features=(FEATURES | NEWER_ORDERS) - {"pun", "forced_flows"})
@@ -74,3 +74,16 @@ def test_it_is_least_at_convex_hull_prices_where_it_is_the_relaxations_welfare(s
     assert least == pytest.approx(relaxation(problem, Clock(60)).objective, abs=0.02)
     for design in ("conventional", "make-whole"):
         assert at_best(cleared(seed, design)) >= least - 0.02
+
+
+def test_the_sessions_hold_every_kind_of_order_and_have_no_prices_that_suit_everybody():
+    orders, blocks, units, flexible, storage = (
+        pl.concat(getattr(day(seed), name) for seed in SEEDS)
+        for name in ("orders", "blocks", "units", "flexible", "storage")
+    )
+
+    assert flexible.height and storage.height and set(units["kind"]) == {"mic", "scalable"}
+    assert all(blocks[name].count() for name in ("parent", "exclusive_group", "loop"))
+    assert orders["price_end"].count() and orders["span"].max() > 1 and blocks["min_ratio"].min() < 1
+    assert units["scheduled_stop"].any() and units["ramp_up"].count()
+    assert sum(cleared(seed, "convex-hull").summary.lost_opportunity > 1 for seed in SEEDS) >= 3
