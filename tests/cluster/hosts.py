@@ -57,6 +57,8 @@ def isolated(function, folder, **variables):
         done = subprocess.run(
             command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=3 * PATIENCE
         )
+        if done.returncode:
+            shutil.copytree(Path(home, "ray/session_latest/logs"), folder / "logs")
     assert done.returncode == 0, done.stdout + done.stderr
     return json.loads((folder / "answer.json").read_text())
 
