@@ -118,13 +118,13 @@ def two_hosts(folder):
 
 def from_nothing(folder):
     """A head without cores, whose autoscaler may start nodes on this machine."""
-    node = {"resources": {"CPU": 1, "object_store_memory": 80 * 2**20}, "node_config": {}, "max_workers": 2}
+    node = {"resources": {"CPU": 1, "object_store_memory": 80 * 2**20}, "node_config": {}, "max_workers": 1}
     head = {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0}
     empty = ["initialization", "setup", "head_setup", "worker_setup", "head_start_ray", "worker_start_ray"]
     provider = {"type": "fake_multinode", "use_node_id_as_ip": True, "disable_node_updaters": True}
     config = {
         "cluster_name": "fake",
-        "max_workers": 2,
+        "max_workers": 1,
         "provider": provider | {"disable_launch_config_check": True},
         "available_node_types": {"ray.head.default": head, "worker": node | {"min_workers": 0}},
         "head_node_type": "ray.head.default",

@@ -13,7 +13,6 @@ import days  # a module beside the program, which no worker can import
 import polars as pl
 
 import clearrun
-from clearrun.clearing.market.build import rebuild
 
 COLD = 1.5
 
@@ -25,7 +24,7 @@ def day(seed):
 
 def cold(session):
     demand = pl.when(pl.col("side") == "buy").then(pl.col("quantity") * COLD).otherwise("quantity")
-    return rebuild(session, orders=session.orders.with_columns(quantity=demand))
+    return session.replace(orders=session.orders.with_columns(quantity=demand))
 
 
 def as_cleared(session, result):

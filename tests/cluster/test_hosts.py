@@ -8,7 +8,6 @@ import polars as pl
 import pytest
 
 from clearrun import open_sweep, write_session
-from clearrun.clearing.market.build import rebuild
 from tests.cluster import days, hosts
 from tests.cluster.support import Study
 
@@ -40,7 +39,7 @@ def rule(session, result):
 
 def two_host_study(folder):
     for seed in range(4):
-        day = write_session(rebuild(days.session(seed), source=str(seed)), folder / "study/days" / f"d{seed}")
+        day = write_session(days.session(seed).replace(source=str(seed)), folder / "study/days" / f"d{seed}")
         (day / "padding.md").write_text("x" * 2**18)  # so that it goes through the object store
     (folder / "study" / "rule.py").write_text(RULE.format(folder=str(folder)))
     scenario = {"sessions": {"folders": "days"}, "vary": {"design": ["uplift", "rule.py:rule"]}}

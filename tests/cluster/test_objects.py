@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.clearing.market.build import rebuild
 from tests.cluster import days
 
 
@@ -17,7 +16,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def dearer_by(euros):
-    return lambda session: rebuild(session, orders=session.orders.with_columns(pl.col("price") + euros))
+    return lambda session: session.replace(orders=session.orders.with_columns(pl.col("price") + euros))
 
 
 def at_mcp(session, result):
