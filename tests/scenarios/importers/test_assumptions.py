@@ -68,6 +68,9 @@ def test_every_command_that_reads_a_day_asks_about_a_misspelt_zone(tmp_path):
         ["audit", day, result],
         ["explain", day, result, "--order", "s"],
         ["export", day, "--out", str(tmp_path / "day.lp")],
+        ["sweep", day, "--out", str(tmp_path / "sweep"), "--workers", "0"],
     ):
         assert "Was 'South' meant by 'South.'?" in CliRunner().invoke(app, command).output, command
-    assert "meant by" in clearrun.report(result).read_text(encoding="utf-8")
+    CliRunner().invoke(app, ["report", result])
+    assert "meant by" in (tmp_path / "sweep" / "report.html").read_text(encoding="utf-8")
+    assert "meant by" in (tmp_path / "result" / "report.html").read_text(encoding="utf-8")
