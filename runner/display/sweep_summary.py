@@ -6,12 +6,13 @@ from typing import Any
 import polars as pl
 
 from clearrun.results.report.sweep import studies
+from clearrun.results.report.sweep.runs import trouble
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.tables import ANALYSES, BASE_CASE, Sweep, as_text
 from clearrun.runner.display.terminal import print_table, say
 
-_MOST_GROUPS = 24
+_MOST_GROUPS, _MOST_WARNINGS = 24, 5
 _STRESS = (
     ("unserved", "unserved MWh", ",.0f"),
     ("spilled", "spilled MWh", ",.0f"),
@@ -66,6 +67,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "findings": studies.findings(study),
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
+        "commonest_warnings": trouble.kinds(study, "warnings")["session", "text"].head(_MOST_WARNINGS).rows(),
         "time_limits": runs.select(column("limit_seconds").unique().sort()).collect().to_series().to_list(),
         "grouped_by": keys,
         "groups": groups.collect().to_dicts(),
@@ -131,6 +133,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         )
     if summary["with_warnings"]:
         say(f"\nRuns with warnings: {summary['with_warnings']:,}. See the `warnings` column of runs.csv.")
+    for session, text in summary["commonest_warnings"]:
+        say(f"Warning, as on {session}: {text}")
 
 
 def _print(rows: list[dict[str, Any]], keys: Sequence[str], *columns: tuple[str, str, str]) -> None:

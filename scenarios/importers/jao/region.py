@@ -45,7 +45,7 @@ def joined(session: Session, hubs: list[str], notes: list[str]) -> tuple[dict[st
     if idle := [hub for hub in hubs if hub not in zones and hub not in homes]:
         notes.append(
             f"These hubs are not in the session, so their positions are zero: {', '.join(idle)}. To fix a "
-            "zone's position, list it in zones, and give it exchanges of the opposite sign."
+            "zone's position, list it in zones, and give it an import of that size in exchanges."
         )
     borders = [tuple(border.split("-")) for border in _BORDERS.split()]
     pairs = [(zones[one], zones[other]) for one, other in borders if one in zones and other in zones]

@@ -47,8 +47,9 @@ def curve_orders(
         )
     unlimited = ", ".join(borders.filter(col("max_export").is_null())["counterparty"].unique().sort())
     notes.append(
-        f"Each border follows a curve through its published volume and price, with an assumed slope of "
-        f"{slope:g} EUR/MWh for each GW. This draws the unchanged day to the published prices."
+        f"Trade with each of {', '.join(borders['counterparty'].unique().sort())} follows a curve "
+        f"through its published volume and price, with an assumed slope of {slope:g} EUR/MWh for each GW. "
+        "This draws the unchanged day to the published prices."
     )
     if unlimited:
         notes.append(f"No file gives the capacity to {unlimited}, so that curve has no limit.")

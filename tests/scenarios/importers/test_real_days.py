@@ -6,10 +6,14 @@ import polars as pl
 import pytest
 
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.build import make_session, rebuild
 from clearrun.clearing.market.read import read_session
+from clearrun.clearing.market.write import write_session
+from clearrun.clearing.output.references import agreement
 from clearrun.clearing.settings import Settings
+from clearrun.clearing.steps.verify import verify
 from clearrun.scenarios.importers import entsoe, madani, omie
+from clearrun.scenarios.importers.gme import native
 from clearrun.scenarios.importers.gme import prices as gme_prices
 from clearrun.scenarios.importers.gme import tables as gme
 from clearrun.scenarios.importers.omie import prices as omie_prices
@@ -116,6 +120,7 @@ def test_omies_four_books_have_their_units_and_blocks(day, units, blocks):
 
     assert (session.units.height, session.sizes()["blocks"]) == (units, blocks)
     assert (session.periods, session.reference_prices.height) == (24, 48)
+    assert verify(session, Settings()).screened.is_empty()
 
 
 def test_omies_price_files_keep_every_period():
@@ -134,7 +139,7 @@ def test_entsoes_year_has_every_hour_once():
 
 
 def test_gmes_xml_has_every_zone_and_hour():
-    prices = gme_prices.published(downloads("gme_pun")).prices
+    prices = gme_prices.published(downloads("gme_pun/20210830MGPPrezzi.xml")).prices
 
     assert prices.filter(zone="PUN")["price"][0] == 114.90568
     assert prices.height == 24 * 22
@@ -155,3 +160,51 @@ def test_exact_proves_the_known_optima_of_two_instances():
 
     assert [(score.proven, score.failed) for score in found] == [(True, False)] * 2
     assert [score.welfare for score in found] == pytest.approx([score.known for score in found], abs=1)
+
+
+def test_a_real_pun_day_gives_every_orders_volume():
+    """The day on which Italy splits. `clearrun validate` also runs the one in XML."""
+    session = native.days(downloads("gme_pun_books"), Choices())["2024-12-31"]().session
+
+    result = clear(session, Settings(design="conventional"))
+
+    found = agreement(session, result)
+    assert result.good and found.prices.matched >= 162 and found.pun.matched >= 23
+    assert (found.pun_orders.matched, found.other_orders.matched) == (38_362, 80_188 - 38_362)
+
+
+def test_a_real_core_domain_in_jaos_layout_bounds_the_result(tmp_path):
+    """Each zone's curve runs through its published price and position, in the day's first four hours."""
+    domain, positions, prices = (
+        pl.read_csv(DATA / "core2022" / name, infer_schema_length=None).filter(
+            pl.col("utc_start").is_between(pl.lit("2022-09-01T22"), pl.lit("2022-09-02T02"))
+        )
+        for name in ("domain.csv.gz", "net_positions.csv", "prices.csv")
+    )
+    names = {"utc_start": "DateTimeUtc", "eic": "CneName", "ram": "Ram", "DE_LU": "Ptdf_DE"}
+    domain = domain.rename(lambda name: names.get(name, f"Ptdf_{name}")).with_columns(Presolved=True)
+    domain.write_csv(tmp_path / "domain.csv", separator=";")
+    points = [
+        (zone, n + 1, prices[zone][n], positions[zone][n]) for zone in prices.columns[1:] for n in range(4)
+    ]
+    orders = [
+        {"id": f"{zone}{period}{side}", "zone": zone, "period": period, "side": side, "quantity": 2000}
+        | {"price": price, "price_end": price + rise}
+        for zone, period, price, _ in points
+        for side, rise in (("sell", 400), ("buy", -400))
+    ]
+    exchanges = [{"zone": zone, "period": period, "export": -mw} for zone, period, _, mw in points]
+    write_session(make_session(orders=orders, exchanges=exchanges, date="2022-09-02"), tmp_path / "day")
+
+    assert run_import("jao", tmp_path / "domain.csv", "--into", tmp_path / "day").exit_code == 0
+
+    result = clear(read_session(tmp_path / "day"))
+    assert result.good
+    for n, hour in enumerate(positions["utc_start"]):
+        traded = result.prices.filter(period=n + 1).select("zone", pl.col("sold") - pl.col("bought")).rows()
+        ours = {zone: positions[zone][n] + more for zone, more in traded}
+        ours["ALDE"] = result.flows.filter(id="ALEGrO", period=n + 1)["flow"].item()
+        ours["ALBE"] = -ours["ALDE"]
+        load = sum(pl.col(names.get(hub, f"Ptdf_{hub}")) * mw for hub, mw in ours.items())
+        room = domain.filter(DateTimeUtc=hour).select(pl.col("Ram") - load).min().item()
+        assert room == pytest.approx(0, abs=1e-3)
