@@ -7,11 +7,11 @@ from functools import cache
 import polars as pl
 import pytest
 
-import clearrun
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
 from clearrun import Settings
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import WelfareProblem
+from clearrun.clearing.engine import clear
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.steps.verify import verify
 from clearrun.clearing.steps.welfare.choose import relaxation
@@ -39,8 +39,14 @@ def day(seed):
 
 
 @cache
-def cleared(seed, design):
-    result = clearrun.clear(day(seed), design=design, flow_based="plain")
+def dispatches(seed):
+    return {}
+
+
+@cache
+def cleared(seed, design, incomes=None):
+    settings = Settings(design=design, incomes=incomes, flow_based="plain")
+    result = clear(day(seed), settings, dispatches(seed))
     assert result.good, (result.summary.error, result.summary.warnings)
     return result
 
@@ -49,20 +55,13 @@ def at_best(result):
     return result.summary.lost_opportunity + result.summary.welfare_at_declared_cost
 
 
-def at_prices(seed, prices, incomes):
-    result = clearrun.clear(day(seed), design=lambda *_: (prices, None), flow_based="plain", incomes=incomes)
-    assert result.good, result.summary.warnings
-    return result
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_lost_opportunity_plus_welfare_depends_on_the_prices_alone(seed):
-    conventional, hull = cleared(seed, "conventional"), cleared(seed, "convex-hull")
+    papers = cleared(seed, "uplift", "conditions")
 
-    assert at_best(at_prices(seed, conventional.prices, "costs")) == pytest.approx(
-        at_best(conventional), abs=0.02
-    )
-    assert at_best(at_prices(seed, hull.prices, "conditions")) == pytest.approx(at_best(hull), abs=0.02)
+    other_dispatch = cleared(seed, lambda *_: (papers.prices, None), "costs")
+
+    assert at_best(other_dispatch) == pytest.approx(at_best(papers), abs=0.02)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -72,8 +71,7 @@ def test_it_is_least_at_convex_hull_prices_where_it_is_the_relaxations_welfare(s
     problem = WelfareProblem(read_book(verified.session, verified.stop, verified.forced), settings.rules())
 
     assert least == pytest.approx(relaxation(problem, Clock(60)).objective, abs=0.02)
-    for design in ("conventional", "make-whole"):
-        assert at_best(cleared(seed, design)) >= least - 0.02
+    assert at_best(cleared(seed, "uplift", "conditions")) >= least - 0.02
 
 
 def test_the_sessions_hold_every_kind_of_order_and_have_no_prices_that_suit_everybody():
@@ -87,3 +85,5 @@ def test_the_sessions_hold_every_kind_of_order_and_have_no_prices_that_suit_ever
     assert orders["price_end"].count() and orders["span"].max() > 1 and blocks["min_ratio"].min() < 1
     assert units["scheduled_stop"].any() and units["ramp_up"].count()
     assert sum(cleared(seed, "convex-hull").summary.lost_opportunity > 1 for seed in SEEDS) >= 3
+    pairs = [(cleared(seed, "convex-hull"), cleared(seed, "uplift", "conditions")) for seed in SEEDS]
+    assert sum(one.summary.welfare != other.summary.welfare for one, other in pairs) >= 3
