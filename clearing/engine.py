@@ -212,6 +212,12 @@ def _warn(auction: Auction, priced: PricedDispatch) -> None:
             f"{len(clipped)} price(s) were forced past the limits and clipped, such as that of "
             f"{book.zones[zone]} in period {period + 1}. `dual` has them unclipped."
         )
+    if len(arbitrary := priced.network.prices.by_limits()):
+        zone, period = divmod(int(arbitrary[0]), book.periods)
+        warnings.append(
+            f"{len(arbitrary)} price(s) are the middle of a range that ends at a price limit, such as that "
+            f"of {book.zones[zone]} in period {period + 1}. They say more of the limit than of the bids."
+        )
     if priced.unintuitive:
         periods = ", ".join(str(period + 1) for period in priced.unintuitive)
         warnings.append(

@@ -34,6 +34,7 @@ class Prices:
     program: Program  # the model as it stood, with the rows of its pools that bind
     rows: dict[str, Named]
     ranges: Callable[[], tuple[Floats, Floats]]  # the least and the greatest mcp; slow, so found on request
+    by_limits: Callable[[], Ints]  # the nodes whose mcp would follow a price limit, through their middle
 
 
 def find_prices(
@@ -60,18 +61,25 @@ def find_prices(
     if intuitive:
         _keep_intuitive(face, problem, values, point.prices)
     clipped = _stay_within_limits(face, book)
-    in_mcp = _InMcp(face, book, clipped)
     if pun is not None:
-        _balance_pun(face, in_mcp, pun)
+        _balance_pun(face, _InMcp(face, book, clipped), pun)
     room = copy.deepcopy(face)
-    if state is not None:
-        _least_loss(face, in_mcp, book, state)
-    if choice != "middle":
-        face.minimise(nodes, 1.0 if choice == "lowest" else -1.0)
-    middle = np.clip([np.maximum(low, step_low), np.minimum(high, step_high)], book.floor, book.cap).mean(
-        axis=0
-    )
-    face.approach(nodes, middle)
+    ends = np.clip([np.maximum(low, step_low), np.minimum(high, step_high)], book.floor, book.cap)
+
+    def choose(face: Face, middle: Floats) -> Floats:
+        if state is not None:
+            _least_loss(face, _InMcp(face, book, clipped), book, state)
+        if choice != "middle":
+            face.minimise(nodes, 1.0 if choice == "lowest" else -1.0)
+        face.approach(nodes, middle)
+        return face.point[nodes]
+
+    chosen = choose(face, ends.mean(axis=0))
+
+    def by_limits() -> Ints:
+        open_ended = (ends[0] < ends[1]) & ((ends[0] <= book.floor) | (ends[1] >= book.cap))
+        moved = choose(copy.deepcopy(room), ends.mean(axis=0) + open_ended) if open_ended.any() else chosen
+        return np.flatnonzero(open_ended & (np.abs(moved - chosen) > 1e-3))
 
     def published(duals: Floats) -> Floats:
         """On its true curve exactly, so that a marginal step pins its zone to just its price."""
@@ -89,7 +97,7 @@ def find_prices(
         least, most = room.ranges(nodes)
         return np.minimum(published(least), mcp), np.maximum(published(most), mcp)
 
-    return Prices(mcp=mcp, duals=duals, program=whole, rows=rows, ranges=ranges)
+    return Prices(mcp=mcp, duals=duals, program=whole, rows=rows, ranges=ranges, by_limits=by_limits)
 
 
 def _fold_rows(book: Book, program: Program, rows: dict[str, Named]) -> tuple[Program, Flags]:

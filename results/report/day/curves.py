@@ -71,7 +71,7 @@ def curves_chart(session: Session, result: Result, zones: list[str]) -> Chart:
         note += " Away from the price, long curves are thinned."
     if len(shown) < len(zones):
         note += f" The {len(shown)} largest zones are shown."
-    return Chart("curves", "Supply and demand at the clearing price (mcp)", views, ("Zone", "Period"), note)
+    return Chart("curves", "Supply and demand at the clearing price", views, ("Zone", "Period"), note)
 
 
 def _crossing(

@@ -68,8 +68,8 @@ def _prices(result: Result) -> str:
     if by_price["price"][-1] - by_price["price"][0] < 0.005:
         text = f"The final price was {number(by_price['price'][0], 2)} {PRICE} throughout."
     if move < 5e-5:
-        return f"{text} Final prices equal the clearing prices (mcp)."
-    return f"{text} Final prices differ from the clearing prices (mcp) by up to {figure(move)} {PRICE}."
+        return f"{text} The clearing prices (mcp) are the same."
+    return f"{text} The clearing prices (mcp) differ by up to {figure(move)} {PRICE}."
 
 
 def _payments(summary: Summary) -> str:

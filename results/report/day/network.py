@@ -111,7 +111,7 @@ def _sets(result: Result, session: Session) -> Chart:
     for place, name in enumerate(names[:MAX_MENU]):
         limits = {"Forward limit": pl.Series(forward[place]), "Backward limit": pl.Series(-backward[place])}
         series = {"Flow": sums.filter(id=name)["flow"], **limits}
-        views[name,] = _steps(result, session, "Weighted sum of its lines' flows, MW", series)
+        views[name,] = _steps(result, session, "Weighted sum of flows, MW", series)
     return Chart("sets", "Line sets against their limits", views, ("Set",))
 
 

@@ -12,10 +12,10 @@ from clearrun.results.report.shared.words import number
 _KEY = ["table", "id"]
 _KINDS = {"blocks": "block", "flexible": "flexible", "units": "unit", "storage": "store"}
 _MONEY = {
-    "income": "At final prices, €",
-    "payment": "Side payment, €",
-    "levy": "Levy, €",
     "total": "In all, €",
+    "payment": "Side payment, €",
+    "income": "At final prices, €",
+    "levy": "Levy, €",
     "cost": "Asked, €",
     "surplus": "Surplus, €",
 }
@@ -104,32 +104,36 @@ def owners(result: Result, session: Session, paid: pl.DataFrame) -> pl.DataFrame
 
 
 def _table(rows: pl.DataFrame) -> Table:
+    side = pl.col("side").replace({"sell": " sale", "buy": " purchase"})
     rows = rows.with_columns(
-        kind=pl.concat_str(pl.col("table").replace(_KINDS), "side", separator=" ")
-        .str.replace("unit sell", "unit")
-        .str.strip_chars(),
+        kind=pl.col("table").replace(_KINDS) + pl.when(table="units").then(pl.lit("")).otherwise(side),
         status=pl.col("status").str.replace("_", " "),
     )
     money = {name: title for name, title in _MONEY.items() if name != "levy" or rows["levy"].abs().max()}
-    texts = {"zone": "Zone", "status": "Status", "participant": "Participant", "joined": "Joined by"}
+    texts = {
+        "kind": "Kind",
+        "zone": "Zone",
+        "status": "Status",
+        "participant": "Participant",
+        "joined": "Joined by",
+    }
     texts = {name: title for name, title in texts.items() if rows[name].str.len_chars().max()}
     cells = [
         (
             row["id"],
-            row["kind"],
             *(number(row[name], 2) for name in money),
             *(number(row[name], 1) for name in ("sold", "bought")),
             *(row[name] or "" for name in texts),
         )
         for row in rows.iter_rows(named=True)
     ]
-    header = ("Id", "Kind", *money.values(), "Sold, MWh", "Bought, MWh", *texts.values())
+    header = ("Id", *money.values(), "Sold, MWh", "Bought, MWh", *texts.values())
     note = (
         "Money to the owner is positive, and the largest side payments come first. “Asked” is its accepted "
         "bids, negative for a purchase; a unit's required income where that is more; a store's cost of "
         "discharging. Blocks that are joined bear a loss together, and a levy repays it to their first by id."
     )
-    columns = (0, 1, *range(len(header) - len(texts), len(header)))
+    columns = (0, *range(len(header) - len(texts), len(header)))
     title = "What each block, unit and store is paid or charged"
     return Table(title, header, cells, note, text_columns=columns, printed=len(cells) <= 40)
 

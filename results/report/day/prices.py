@@ -42,7 +42,7 @@ def price_charts(result: Result, session: Session | None, zones: list[str]) -> l
         note += f" The {MAX_ZONES} largest zones are shown."
     return [
         one_figure("price-map", "Final prices by zone", overview, note) if len(zones) > 1 else None,
-        Chart("zone-prices", "A zone's final price and clearing price (mcp)", views, ("Zone",), _TWO_PRICES),
+        Chart("zone-prices", "A zone's final price and clearing price", views, ("Zone",), _TWO_PRICES),
         None if result.pun.is_empty() else one_figure("pun", "Italy's single purchase price (PUN)", pun),
     ]
 

@@ -22,9 +22,9 @@ def stores_chart(result: Result, session: Session | None) -> Chart:
             periods, {"Discharged": own["discharged"], "Charged": -own["charged"]}, across, "MW"
         )
         power["layout"] |= {"barmode": "relative", "height": 300}
-        panels = {"Level at the period's end, MWh": own.select(Level="level")}
+        panels = {"Level, MWh": own.select(Level="level")}
         if session is not None:
-            panels["Level at the period's end, MWh"] = own.select(Level="level", Capacity="capacity")
+            panels["Level, MWh"] = own.select(Level="level", Capacity="capacity")
             panels[f"Final price, {PRICE}"] = own.select(pl.col("price").alias(f"Price in {own['zone'][0]}"))
         views[own["id"][0],] = [power] + [
             figures.plot(
@@ -35,4 +35,4 @@ def stores_chart(result: Result, session: Session | None) -> Chart:
             )
             for title, series in panels.items()
         ]
-    return Chart("stores", "A store's day", views, ("Store",))
+    return Chart("stores", "A store's day", views, ("Store",), "The level is that at each period's end.")

@@ -43,12 +43,13 @@ def _sum(table: pl.DataFrame, values: pl.Expr) -> float:
 
 def _balance(title: str, unit: str, sides: dict[str, dict[str, float]], note: str) -> Table:
     """Two sides, each with its sum. The first entry of each is always there, and others unless zero."""
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for side, entries in sides.items():
         shown = [
             (name, value) for n, (name, value) in enumerate(entries.items()) if not n or abs(value) >= 0.005
         ]
-        rows += [(name, number(value, 2)) for name, value in (*shown, (side, sum(entries.values())))]
+        summed = (f"All {side.lower()}", sum(entries.values()))
+        rows += [(side,), *((name, number(value, 2)) for name, value in (*shown, summed))]
     return Table(title, ("", unit), rows, note)
 
 
@@ -67,7 +68,7 @@ def _energy(result: Result, session: Session, fixed: pl.DataFrame, lines: pl.Dat
         "Lost on lines": _sum(lines, pl.col("lost")),
     }
     note = "Fixed exchanges are trade with the outside. They count in neither volume nor welfare."
-    return _balance("Energy", "MWh", {"All supply": sources, "All use": uses}, note * bool(fixed.height))
+    return _balance("Energy", "MWh", {"Supply": sources, "Use": uses}, note * bool(fixed.height))
 
 
 def _money(result: Result, fixed: pl.DataFrame, lines: pl.DataFrame) -> Table:
@@ -85,7 +86,7 @@ def _money(result: Result, fixed: pl.DataFrame, lines: pl.DataFrame) -> Table:
         "Tariffs": _sum(lines, pl.col("tariffs")),
     }
     note = "At the final prices, side payments included. A store counts as a buyer and as a seller."
-    return _balance("Money", "€", {"All paid in": paid_in, "All paid out": paid_out}, note)
+    return _balance("Money", "€", {"Paid in": paid_in, "Paid out": paid_out}, note)
 
 
 def _welfare(result: Result) -> Table:

@@ -10,6 +10,7 @@ from clearrun.clearing.audit import audit
 from clearrun.clearing.formulation.network.registry import LIMITS
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.result import RENT_CAUSES
+from tests.paths import SHARED
 from tests.sessions import block, buy, case, line, row, sell, session
 
 
@@ -57,6 +58,25 @@ def test_allocations_are_used_only_as_far_as_the_branches_fall_short(lta, flow, 
     day = two_zones(line("B", "A", flow_based=True, lta_backward=lta), branch("CB", 50, A=0.5, B=0))
 
     assert cleared(day).flows.select("flow", "lta_share").row(0) == pytest.approx((-flow, share))
+
+
+@pytest.mark.skipif(not (SHARED / "bench").is_dir(), reason="needs ../shared")
+def test_a_small_day_with_every_feature_has_the_welfare_that_another_solver_proved():
+    result = cleared(clearrun.read_session(SHARED / "bench/today-small"))
+
+    assert result.summary.welfare == pytest.approx(1_085_042_223.29, rel=1e-7)
+    assert {"branch", "lta", "position_limit"} <= set(result.constraints["kind"])
+
+
+def test_a_price_that_only_a_price_limit_decides_gives_a_warning():
+    def warned(day):
+        return [text for text in cleared(day).summary.warnings if "ends at a price limit" in text]
+
+    [cut_off] = warned(two_zones(line("A", "B", 50), sell(10, 40, zone="C"), line("A", "C", 0)))
+
+    assert cut_off.startswith("1 price(s)") and "C in period 1" in cut_off
+    assert warned(two_zones(line("A", "B", 50), sell(10, 40, zone="C"), line("A", "C", 5))) == []
+    assert warned(case("hubs")) == []
 
 
 def test_asking_for_the_patch_with_allocations_is_bad_input():

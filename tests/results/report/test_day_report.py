@@ -69,7 +69,7 @@ def test_a_block_at_a_loss_stands_against_its_price(day):
 
 
 def figures(rows):
-    return {name: float(value.replace(",", "")) for name, value in rows}
+    return {cells[0]: float(cells[1].replace(",", "")) for cells in rows if len(cells) == 2}
 
 
 def paid(report, *columns):
@@ -128,7 +128,7 @@ def test_the_payments_of_a_result_of_the_first_release_come_from_its_uplifts(day
     tables = [payment_parts(each, market())[1].rows for each in (result, old)]
 
     assert tables[0] == tables[1]
-    assert float(tables[0][0][3]) > 0
+    assert float(tables[0][0][2]) > 0
 
 
 def test_energy_and_money_add_up_with_fixed_exchanges_losses_and_tariffs(tmp_path):
