@@ -207,4 +207,5 @@ def test_a_real_core_domain_in_jaos_layout_bounds_the_result(tmp_path):
         ours["ALBE"] = -ours["ALDE"]
         load = sum(pl.col(names.get(hub, f"Ptdf_{hub}")) * mw for hub, mw in ours.items())
         room = domain.filter(DateTimeUtc=hour).select(pl.col("Ram") - load).min().item()
-        assert room == pytest.approx(0, abs=1e-3)
+        mcp = result.prices.filter(period=n + 1)["mcp"]
+        assert room > -1e-3 and (room < 1e-3) == (mcp.max() - mcp.min() > 0.01)
