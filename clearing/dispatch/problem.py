@@ -100,6 +100,13 @@ class WelfareProblem:
         real = self.switches > 0
         least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
         self.bound_columns(self.switches[real], least, most)
+        units, first = self.book.units, len(self.book.blocks.ids)
+        if len(steps := np.flatnonzero(units.plain[units.step_unit])):  # then their rows can go on waiting
+            unit = first + units.step_unit[steps]
+            least, most = lower[unit] * units.step_minimum[steps], units.step_quantity[steps]
+            self.bound_columns(
+                self.at("step")[steps], least, most * (lower if upper is None else upper)[unit]
+            )
 
     def with_segments(self, program: Program, segments: Segments) -> Program:
         """`program` after a column for each segment. A curve's own column stays at its least net supply."""

@@ -14,7 +14,7 @@ from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
 from clearrun.clearing.formulation.orders.hourly import Hourly
 from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
-from clearrun.clearing.formulation.orders.unit_switch import tie_to_unit
+from clearrun.clearing.formulation.orders.unit_switch import MANY, tie_to_unit
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 
@@ -46,6 +46,12 @@ class Units:
     def conditional(self) -> Flags:
         """The units that have an income to meet."""
         return np.asarray(self.scalable | (self.fixed_term != 0) | (self.variable_term != 0))
+
+    @cached_property
+    def plain(self) -> Flags:
+        """Where sub-orders are many: the scalable units whose rules, once on or off, are all mere bounds."""
+        free = ~np.isfinite(np.minimum(self.ramp_up, self.ramp_down)) & (self.total(self.step_stop) == 0)
+        return np.asarray(self.scalable & free & (len(self.step_unit) > MANY))
 
     def total(self, by_step: Floats | Flags) -> Floats:
         return sum_by(self.step_unit, by_step, len(self.ids))

@@ -4,12 +4,13 @@ The relaxation gives a bound, and a dive from it often comes within the gap. If 
 """
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags
 from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.problem import Point, WelfareProblem
+from clearrun.clearing.dispatch.problem import Point, Until, WelfareProblem
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.welfare.choose.branch import branch
 from clearrun.clearing.steps.welfare.choose.dive import dive
@@ -53,7 +54,7 @@ def maximise_welfare(
     The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands.
     """
     with clock.step("welfare"):
-        trials, began = Trials(problem, clock, allowed, bounds, valid), clock.elapsed
+        trials, began = Trials(problem, clock, allowed, bounds, valid, start), clock.elapsed
         if (relaxed := _relax(trials, gap, start)) is None:
             return None
         if bounds:
@@ -74,7 +75,9 @@ def maximise_welfare(
 
 def relaxation(problem: WelfareProblem, clock: Clock) -> Point | None:
     """The optimum with every on/off choice a share, to full precision. The binaries are left free."""
-    Trials(problem, clock, None, bounds=False, valid=False).release()
+    trials = Trials(problem, clock, None, bounds=False, valid=False, start=None)
+    trials.held.let_go()
+    trials.release()
     while (point := problem.solve(PRICE_TOLERANCE)) is not None:
         if not forbid_burning(problem, point.values, free=True):
             break
@@ -90,14 +93,24 @@ def _relax(trials: Trials, setting: float | None, start: Point | None) -> Point 
         gap = allowed_gap(setting, bound)
         return bound - welfare <= gap / 8 or (start is not None and bound - start.objective <= gap)
 
-    while (point := problem.solve(trials.tolerance, until=enough)) is not None:
+    while True:
+        point = problem.solve(trials.tolerance, until=_one_zoom() if trials.held.guesses else enough)
+        if trials.held.let_go() if point is None else trials.held.review(point.prices):
+            trials.release()
+            continue
+        if point is None:
+            return None
         if forbid_burning(problem, point.values, free=True):
             continue
         if enough(point.bound, point.objective) or trials.tolerance <= PRICE_TOLERANCE:
             trials.seen_prices.append(point.prices)
-            break
+            return point
         trials.tolerance = max(trials.tolerance / 10, PRICE_TOLERANCE)
-    return point
+
+
+def _one_zoom() -> Until:
+    rounds = count()
+    return lambda bound, welfare: next(rounds) > 0
 
 
 def _round(trials: Trials, relaxed: Point, gap: float, start: Point | None) -> None:

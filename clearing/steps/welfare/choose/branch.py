@@ -18,7 +18,8 @@ def flip_costs(problem: WelfareProblem, relaxed: Point, columns: Ints) -> Floats
     """The euros that the relaxation loses at least, if one of these binaries leaves its value there."""
     program = problem.program
     reduced = program.cost[columns] - program.matrix[:, columns][: len(relaxed.duals)].T @ relaxed.duals
-    return np.asarray(np.abs(reduced) * problem.book.hours)
+    held = problem.switches[len(problem.book.blocks.ids) :][problem.book.units.plain]  # no row prices these
+    return np.where(np.isin(columns, held), 0, np.abs(reduced) * problem.book.hours)
 
 
 def on_segments(problem: WelfareProblem, segments: Segments, point: Point) -> Floats:
@@ -33,6 +34,7 @@ def on_segments(problem: WelfareProblem, segments: Segments, point: Point) -> Fl
 def branch(trials: Trials, relaxed: Point, gap: float) -> float:
     """One MILP, on tangents around every price seen so far. Returns its bound on welfare."""
     problem = trials.problem
+    trials.held.let_go()
     trials.release()
     trials.latest = None
     program, binaries = problem.program.copy(), trials.binaries()

@@ -7,6 +7,7 @@ import numpy as np
 from clearrun.clearing.arrays import Flags, Floats, Ints
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
+from clearrun.clearing.steps.welfare.choose.held_units import HeldUnits
 from clearrun.clearing.steps.welfare.direction import (
     direction_columns,
     heading,
@@ -20,10 +21,17 @@ class Trials:
     """The clock notes each bound if it `bounds` every result, and each choice that is `valid` as it is."""
 
     def __init__(
-        self, problem: WelfareProblem, clock: Clock, allowed: Flags | None, bounds: bool, valid: bool
+        self,
+        problem: WelfareProblem,
+        clock: Clock,
+        allowed: Flags | None,
+        bounds: bool,
+        valid: bool,
+        start: Point | None,
     ) -> None:
         self.problem, self.clock, self.bounds, self.valid = problem, clock, bounds, valid
         self.allowed = np.ones(len(problem.switches), dtype=bool) if allowed is None else allowed
+        self.held = HeldUnits(problem, self.allowed, None if start is None else start.values)
         self.best: Point | None = None
         self.latest: Point | None = None  # what the solver holds, if that is a whole choice
         self.tolerance = ROUGH
@@ -46,7 +54,7 @@ class Trials:
             self.clock.bounded(bound)
 
     def release(self) -> None:
-        self.problem.select(np.zeros_like(self.allowed), self.allowed)
+        self.problem.select(self.held.on, self.allowed & ~self.held.off)
         self.problem.bound_columns(direction_columns(self.problem), 0.0, 1.0)
 
     def evaluate(self, values: Floats) -> Point | None:
