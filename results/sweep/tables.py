@@ -57,7 +57,7 @@ COMPARED_FIGURES = tuple(
         NUMBER,
         "welfare welfare_at_declared_cost buyer_price volume payments revenue congestion_rent side_payments"
         " max_uplift seconds pab prb pamic prmic unserved spilled hours_at_cap hours_at_floor"
-        " hours_below_zero levy",
+        " hours_below_zero shortfall make_whole uncovered_losses lost_opportunity levy",
     )
 )
 

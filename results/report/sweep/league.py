@@ -7,7 +7,7 @@ import polars as pl
 from clearrun.clearing.designs import find_design
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.figures import PRICE
+from clearrun.results.report.shared.figures import PRICE, Trace
 from clearrun.results.report.shared.page import Chart, Figure, Section, Table
 from clearrun.results.report.shared.words import count, figure, number, sentences
 from clearrun.results.report.sweep.runs.timing import seconds_text
@@ -15,6 +15,7 @@ from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 from clearrun.results.sweep.analysis.league import field_keys, shared_runs, standings
 from clearrun.results.sweep.analysis.variants import streamed
 
+_ALL = "all runs"
 _MONEY = {
     "side_payments": "Side payments",
     "make_whole": "Make-whole",
@@ -52,7 +53,7 @@ def _fields(study: Study) -> Iterator[tuple[str, pl.DataFrame]]:
         if len({own["design"] for own in labels}) > 1:
             names = pl.Series("name", [study.describe(own, without=common) for own in labels])
             own_keys = [key for key in study.keys if key not in common]
-            yield study.describe(labels[0], without=own_keys) or "All", rivals.with_columns(names)
+            yield study.describe(labels[0], without=own_keys) or _ALL, rivals.with_columns(names)
 
 
 def tables(study: Study) -> tuple[Table | None, Table | None]:
@@ -72,9 +73,8 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
     is_open = not study.results(*variants).filter("unproven").is_empty()
     rows: list[list[str]] = []
     for context, rivals in fields:
-        rows.append(
-            [f"{f'{context}: ' * (context != 'All')}means over {count(rivals['days'][0], study.day)}"]
-        )
+        means = "Means" if context == _ALL else f"{context}: means"
+        rows.append([f"{means} over {count(rivals['days'][0], study.day)}"])
         rows += [
             [
                 row["name"],
@@ -112,7 +112,7 @@ def section(study: Study, others: Table | None) -> Section:
     for context, rivals in fields:
         means = rivals.join(totals, on="variant", maintain_order="left")
         means = means.with_columns(pl.col(*_PAYS, *_PAID, *_KEEPS) / pl.col("days"))
-        rows += [[context]] * (context != "All" and not means.is_empty())
+        rows += [[context]] * (context != _ALL and not means.is_empty())
         rows += [[name, *map(number, values)] for name, *values in means.select("name", *shown).iter_rows()]
         if panels := _money(study, means):
             money[context,] = panels
@@ -168,6 +168,17 @@ def _trade_off(study: Study, rivals: pl.DataFrame) -> Figure:
         | {"hovertemplate": f"{figure(paid)} € paid, {figure(lost)} € forgone", "cliponaxis": False}
         for index, (name, paid, lost) in enumerate(rivals["name", "side_payments", "lost_opportunity"].rows())
     ]
+    spots: dict[tuple[float, float], list[Trace]] = {}
+    for trace in traces:
+        spots.setdefault((round(trace["x"][0], 2), round(trace["y"][0], 2)), []).append(trace)
+    for together in spots.values():
+        right = together[0]["x"][0] > largest(rivals["side_payments"]) / across / 2
+        text = ", ".join(trace["name"] for trace in together)
+        together[0] |= {
+            "mode": "markers+text",
+            "text": [text],
+            "textposition": f"top {'left' if right else 'right'}",
+        }
     x = figures.axis(f"Side payments, {x_unit} a {study.day}", rangemode="tozero")
     return figures.plot(
         traces, x, figures.axis(f"Lost opportunity, {y_unit} a {study.day}", rangemode="tozero"), 400

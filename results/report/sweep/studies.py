@@ -108,7 +108,7 @@ def _curves(points: pl.DataFrame, by: str, names: list[str], column: str, title:
         for index, name in enumerate(names)
         for own in [points.filter(pl.col(by) == name)]
     ]
-    x = figures.axis(f"{points['curve'][0]}: {points['parameter'][0]}")
+    x = figures.axis(points["parameter"][0])
     return figures.plot(traces, x, figures.axis(title), hovermode="x unified")
 
 

@@ -115,9 +115,9 @@ def _allowed(
         return None, None
     shortfalls = []
     for side in (runs, baselines):
-        shortfall, bound, welfare = (side[name].to_numpy() for name in ("shortfall", "bound", measure.column))
-        maximised = np.abs(bound - shortfall - welfare) <= 0.01
-        if not (np.isfinite(shortfall) & (maximised | ~side["unproven"].to_numpy())).all():
+        # Without units the two welfares are one. Release 0.1.0 always maximised `welfare`.
+        maximised = (side["maximised"].fill_null(WELFARE.column) == measure.column) | (side["units"] == 0)
+        if side["shortfall"].has_nulls() or not (maximised | ~side["unproven"]).all():
             return None, None
-        shortfalls.append(float(shortfall.clip(0).mean()))
+        shortfalls.append(float(side["shortfall"].to_numpy().clip(0).mean()))
     return mean - shortfalls[1], mean + shortfalls[0]

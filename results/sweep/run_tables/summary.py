@@ -31,6 +31,7 @@ def _figures(run: Cleared) -> dict[str, Any]:
     return {
         **{name: getattr(summary, name) for name in _SCALARS},
         "good": good,
+        "maximised": "welfare_at_declared_cost" if summary.settings["incomes"] == "costs" else "welfare",
         "within_limit": summary.status == "optimal" and summary.seconds <= summary.settings["time_limit"],
         "error": summary.error or (None if good else _why_not_good(summary)),
         "warnings": "\n".join(summary.warnings) or None,
@@ -49,9 +50,10 @@ def _timings(run: Cleared) -> pl.DataFrame:
 
 
 # `seconds` is the engine's chain. `good`: settled, and passed its audit. `within_limit`: `optimal`, and
-# in `limit_seconds`. `warnings` has one a line.
+# in `limit_seconds`. `maximised` names the column that `bound` and `shortfall` refer to. `warnings` has
+# one a line.
 SUMMARY = RunColumns(
-    _SCALARS | columns(FLAG, "good within_limit") | columns(TEXT, "error warnings"),
+    _SCALARS | columns(FLAG, "good within_limit") | columns(TEXT, "maximised error warnings"),
     _figures,
     needs_prices=False,
 )

@@ -11,6 +11,9 @@ from typer.testing import CliRunner
 
 import clearrun
 from clearrun.results.day.shortage import stress
+from clearrun.results.report import page_of
+from clearrun.results.report.shared.page import Chart, Overlay
+from clearrun.results.report.shared.plots import plot
 from clearrun.runner.cli import app
 from clearrun.runner.display.result_text import describe_result
 from clearrun.runner.display.sweep_summary import print_summary, summarise
@@ -172,3 +175,10 @@ def test_a_chart_is_a_figure_with_its_title_and_a_wrong_choice_lists_the_right_o
     for name, menus, cure in (("zone-price", {}, "zone-prices"), ("zone-prices", {"zone": "X"}, ITALY)):
         with pytest.raises(clearrun.InputError, match=cure):
             clearrun.chart(result, name, **menus)
+
+
+def test_every_chart_of_a_sweep_is_a_valid_figure(study):
+    page = page_of(study)
+    names = [part.name for part in page.parts() if isinstance(part, Chart | Overlay)]
+
+    assert len(names) > 20 and all(plot(page, name, {}).data for name in names)

@@ -41,6 +41,29 @@ def test_a_case_stands_against_base(report):
     assert by_day["data"][0]["z"] == [[15, 15, 15, None], [0, 0, 0, None], [0, 0, 0, None]]
 
 
+def test_the_report_opens_with_the_league_and_says_who_pays(report):
+    _, uplift, conventional = report.table("League table")
+    pays, paid = report.chart("league-payers")
+    (trade_off,) = report.chart("trade-off")
+
+    assert "League table" in report.head
+    assert (uplift[:2], conventional[:2]) == (["uplift", "28,600"], ["conventional", "27,200"])
+    # Switched off, the block forgoes 80 MWh at 60 - 30.
+    assert conventional[-8:-1] == ["0", "0", "0", "2,400", "0", "0.0", "1.0"]
+    assert [bar["name"] for bar in paid["data"]][-1] == "Blocks and flexible orders"
+    totals = [sum(bar["x"][0] for bar in panel["data"]) for panel in (pays, paid)]
+    assert totals == pytest.approx([trade_off["data"][0]["x"][0]] * 2, abs=1e-3) and totals[0] > 0
+
+
+def test_winners_and_losers_have_totals_and_days(report):
+    rows = report.table("Winners and losers")
+    (gains,) = report.chart("case-winners", "dear against base (conventional)", "Zones")
+
+    assert gains["layout"]["meta"]["rows"] == [f"Buyers in {ITALY} (3 days)"]  # Sellers bid what they get.
+    assert gains["data"][0]["x"] == [-900]
+    assert rows[0][0].startswith("uplift against conventional (base), zones: ")
+
+
 def test_histograms_count_every_pair_and_every_price(report):
     panels = report.chart("design-spread")
 

@@ -72,12 +72,9 @@ def test_a_largest_is_not_a_mean_of_largests():
 
 
 def test_shortfalls_bound_only_the_welfare_that_an_unproven_run_maximises():
-    best = days(
-        welfare=[100.0], welfare_at_declared_cost=[90.0], bound=[101.0], shortfall=[1.0], unproven=[False]
-    )
-    weak = days(
-        welfare=[70.0], welfare_at_declared_cost=[60.0], bound=[95.0], shortfall=[25.0], unproven=[True]
-    )
+    rules = {"units": [1], "maximised": ["welfare"]}
+    best = days(welfare=[100.0], welfare_at_declared_cost=[90.0], shortfall=[1.0], unproven=[False], **rules)
+    weak = days(welfare=[70.0], welfare_at_declared_cost=[60.0], shortfall=[25.0], unproven=[True], **rules)
 
     found = spread(best, weak, WELFARE)
 

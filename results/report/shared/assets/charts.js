@@ -1,6 +1,7 @@
 // Draws the charts one at a time, nearest to the screen first, and saves their pictures and data.
 const NARROW = 560; // pixels of a panel
 const BY_TOUCH = matchMedia("(pointer: coarse), (max-width: 700px)");
+const [ABOVE, BELOW] = [{ y: 1, yanchor: "bottom" }, { y: 0, yanchor: "top" }];
 const charts = [...document.querySelectorAll(".chart")];
 const waiting = new Set();
 const onView = new Map(); // panel -> its figure, as Python made it
@@ -48,7 +49,7 @@ function fitted(figure, width) {
   for (const trace of data) {
     if (trace.name) trace.name = wrapped(trace.name, 40);
     for (const { colorbar } of [trace, trace.marker ?? {}])
-      if (colorbar) Object.assign(colorbar, { orientation: "h", y: 1, yanchor: "bottom", thickness: 9 });
+      if (colorbar) Object.assign(colorbar, { orientation: "h", thickness: 9, ...(layout.showlegend ? BELOW : ABOVE) });
   }
   if (layout.showlegend) layout.height += 12 * Math.min(12, data.filter((trace) => trace.showlegend !== false).length);
   if (layout.yaxis.scaleanchor) layout.height = Math.min(layout.height, 1.7 * width);

@@ -33,6 +33,7 @@ def findings(study: Study) -> list[str]:
     for kind in kinds:
         contexts = {_subject(study, each): each.context for each in reversed(kind)}
         first = [each for each in kind if each.context == contexts[_subject(study, each)]]
+        first = [each for each in first if not _inside_a_curve(study, each)]
         told += first if len(first) <= _MAX_FINDINGS else sorted(first, key=_size)[:_MAX_FINDINGS]
     untold = sum(map(len, kinds)) - len(told)
     reading = [
@@ -52,6 +53,16 @@ def _subject(study: Study, comparison: Comparison) -> tuple[str, str | None]:
     return comparison.compared, study.labels[comparison.variant]["group"]
 
 
+def _inside_a_curve(study: Study, comparison: Comparison) -> bool:
+    """A response curve is told by its ends."""
+    curves = study.sweep.manifest.curves
+    point = curves.get(comparison.value) if comparison.compared == "case" else None
+    if point is None:
+        return False
+    values = [other["value"] for other in curves.values() if other["curve"] == point["curve"]]
+    return bool(min(values) < point["value"] < max(values))
+
+
 def _size(comparison: Comparison) -> list[float]:
     return [-abs(found.difference) if (found := comparison.spread(m)) else 0 for m in (UNSERVED, BUYER_PRICE)]
 
@@ -63,7 +74,7 @@ def _sameness(study: Study) -> str:
     text = f"On every {study.day} with a result, {study.phrase(variant)} gives the same prices and totals as "
     text += study.phrase(twin.of) + f", as {twin.reason}" * bool(twin.reason)
     others = len(study.twins) - 1
-    more = f" Likewise for {count(others, 'more variant')}." * bool(others)
+    more = f" Others that repeat an earlier one: {others:,}." * bool(others)
     return f"{text}.{more} Variants with the same results are shown once."
 
 

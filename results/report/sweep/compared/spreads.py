@@ -38,25 +38,22 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
             if found is None or max(abs(found.level), abs(found.baseline_level)) < measure.noise:
                 continue
             rows.append(cells := _cells(measure, found, sampled))
-            if is_open and found.least is not None and found.most is not None:
-                allowed = _range(found.least, found.most, 0) + ", includes zero" * includes_zero(found)
-                rows.append(["… as the shortfalls allow, €", NONE, NONE, allowed, *[NONE] * (len(cells) - 4)])
+            for word, end in (("least", found.least), ("most", found.most)) if is_open else ():
+                if end is not None:
+                    name = f"… the {word} that shortfalls allow{' (includes zero)' * includes_zero(found)}, €"
+                    rows.append([name, NONE, NONE, number(end, signed=True), *[NONE] * (len(cells) - 4)])
     names = {each.sides for each in comparisons}
     sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")
-    header = [f"Mean of a {study.day}", *sides, "Difference", *["95 % interval"] * sampled, "Median"]
+    header = [f"Mean of a {study.day}", *sides, "Difference", *["95 % from", "95 % to"] * sampled, "Median"]
     header += ["5th percentile", "95th percentile", "Up", "Down", "Same", "Worst", "On"]
     note = (
         f"A pair is one {study.day}, cleared both ways, and is left out if a run failed. The largest uplift "
         f"is that of all {study.day}s, not a mean. The worst {study.day} is the one that does most harm, or "
         "that moves most where neither way is a harm. "
     )
-    note += "Intervals are by a bootstrap, in blocks where days follow each other. " * sampled
+    note += "The mean's 95 % interval is by a bootstrap, in blocks where days follow each other. " * sampled
     note += f"Fewer than {FEWEST_DAYS} days, or {FEWEST_SEEDS} seeds, are a list and get no interval."
     return Table("Paired differences", header, rows, note)
-
-
-def _range(low: float, high: float, digits: int) -> str:
-    return " to ".join(number(end, digits, signed=True) for end in (low, high))
 
 
 def _cells(measure: Measure, found: Spread, sampled: bool) -> list[str]:
@@ -65,14 +62,12 @@ def _cells(measure: Measure, found: Spread, sampled: bool) -> list[str]:
     least = 2 * (unit == PRICE)
     digits = max(decimals(reach / per), least)
     level = max(decimals(max(abs(found.level), abs(found.baseline_level)) / per), least)
-    interval = NONE
-    if found.low is not None and found.high is not None:
-        interval = _range(found.low / per, found.high / per, digits)
+    interval = [number(end and end / per, digits, signed=True) for end in (found.low, found.high)]
     return [
         f"{measure.name}, {unit}",
         *(number(value / per, level) for value in (found.level, found.baseline_level)),
         number(found.difference / per, digits, signed=True),
-        *[interval] * sampled,
+        *interval * sampled,
         *(number(value / per, digits, signed=True) for value in (found.median, found.p5, found.p95)),
         *map(number, (found.up, found.down, found.same)),
         number(found.worst and found.worst / per, digits, signed=True),

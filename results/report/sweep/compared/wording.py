@@ -77,7 +77,14 @@ def _shortfalls(study: Study, comparison: Comparison) -> str:
             zero = ", which includes zero" * includes_zero(found)
             what = "welfare at bid prices" if measure is measures.WELFARE else "that welfare"
             return f"{lead} not proven: the shortfalls allow {what} to differ by {ends} a {study.day}{zero}."
-    return f"{lead} not proven, and the two sides maximise different welfares, so this is not bounded."
+    ours, theirs = (
+        amount(side.select(pl.col("shortfall").mean()).item(), "€")
+        for side in (comparison.runs, comparison.baselines)
+    )
+    return (
+        f"{lead} not proven. The mean shortfalls are {ours} and {theirs}, but of different welfares, so they "
+        "give no range."
+    )
 
 
 def includes_zero(found: Spread) -> bool:

@@ -33,7 +33,7 @@ def finding(study: Study) -> str | None:
     whose = f"the {designs[0]} design" if len(designs) == 1 else "the designs that can make them"
     paying = runs.filter(pl.col("side_payments") >= 0.005)
     if paying.is_empty():
-        return f"No side payment was made in any run of {whose}."
+        return "No side payment was made in any run with a result."
     most, steepest = (
         paying.row(paying[n].arg_max() or 0, named=True) for n in ("side_payments", "max_uplift")
     )

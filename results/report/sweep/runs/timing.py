@@ -40,16 +40,18 @@ def finding(study: Study) -> str | None:
     runs = timed_runs(study)
     if runs.is_empty():
         return None
+    designs = sorted(runs.partition_by("design"), key=lambda rows: rows["seconds"].to_numpy().mean())
     spans = []
-    for (design,), rows in runs.partition_by("design", as_dict=True).items():
+    for rows in designs[:1] + designs[1:][-1:]:  # the quickest and the slowest
         late = bool(rows["timed_out"].any())
         mean, worst = (
             seconds_text(s, late) for s in (rows["seconds"].to_numpy().mean(), largest(rows["seconds"]))
         )
         spans.append(
-            f"the {design} design took {mean} s"
+            f"the {rows['design'][0]} design took {mean} s"
             + f" on average, and {worst} s for its slowest" * (len(rows) > 1)
         )
+    spans += ["the others' means lie between"] * (len(designs) > 2)
     in_time = runs.filter(~pl.col("timed_out"), pl.col("seconds") <= EXCHANGE_LIMIT_SECONDS).height
     share = f"{in_time:,} of {count(study.runs.height, 'run')}"
     if in_time == study.runs.height:
