@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
+from clearrun.clearing.designs import DESIGNS
 from clearrun.clearing.engine import clear
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.write import write_session
@@ -20,6 +21,10 @@ from clearrun.clearing.settings import Settings
 VARIANTS = {
     **{f"uplift, config {config}": Settings(uplift_config=config) for config in (1, 2, 3, 4)},
     "conventional": Settings(design="conventional"),
+    **{f"{name}, incomes as costs": Settings(design=name, incomes="costs") for name in DESIGNS},
+    "convex-hull, opportunity": Settings(design="convex-hull", compensate="opportunity"),
+    "make-whole, incomes as conditions": Settings(design="make-whole", incomes="conditions"),
+    "ip, lowest prices": Settings(design="ip", price_choice="lowest"),
 }
 
 
