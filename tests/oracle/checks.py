@@ -77,8 +77,7 @@ def cleared(session, settings):
     if summary.status != "infeasible":
         assert summary.audit == "passed", summary.warnings
     elif not may_be_searched(session, settings):
-        book = Book(session, settings)
-        best = best_valid_welfare(book) if book.conventional else best_welfare(book)
+        best = best_welfare(Book(session, settings))
         assert best is None, f"infeasible, but {best} can be reached"
     return result
 
@@ -110,7 +109,7 @@ def check_conventional_design(session, settings):
     result = cleared(session, settings)
     if result.summary.status == "infeasible":
         return INFEASIBLE
-    assert result.summary.pab == result.summary.pamic == 0
+    assert (result.summary.pab + result.summary.pamic > 0) == (result.summary.status == "no_settlement")
     searched = best_welfare_as_searched(Book(session, settings), result)
     assert result.summary.welfare == euros(searched), "welfare of the selection"
     return AGREED
@@ -120,11 +119,16 @@ def check_exact(session):
     """Returns, in words, how the default search fares."""
     best = best_valid_welfare(Book(session, EXACT))
     exact = cleared(session, EXACT).summary
-    if best is None:
-        assert exact.status == "infeasible", "no selection is valid"
+    curtailable = (session.blocks["min_ratio"] < 1).any()
+    if exact.status in ("infeasible", "no_settlement"):
+        assert best is None, f"{exact.status}, but {best} can be reached"
         return INFEASIBLE
+    if curtailable and (best is None or exact.welfare > best + 0.015):  # the audit has checked it
+        return "cutting a block does better"
     assert exact.welfare == euros(best), "exact welfare"
-    assert exact.proven, "not proven"
+    if not exact.proven:
+        assert curtailable and any("cut further" in warning for warning in exact.warnings), "not proven"
+        return "cutting a block might do better"
     default = cleared(session, replace(EXACT, exact=False)).summary
     assert default.welfare is not None, "the default search found nothing"
     assert max(default.welfare, best) == euros(best), "the default search beats brute force"

@@ -247,6 +247,8 @@ class Dispatch:
         """Whether some prices support `x`, exceed the limits least, and leave no block or unit at a loss."""
         book, session = self.book, self.book.session
         self.program.high = highs
+        for column in self.ratio.values():  # a block may be cut although it is in the money
+            highs[column] = x[column]
         duals, mcp, excess = self.program.duals(x), {}, {}
         for node, row in self.balance.items():
             mcp[node] = duals.column(session.price_min, session.price_max)
@@ -292,7 +294,10 @@ def best_welfare(book):
 
 
 def best_valid_welfare(book):
-    """The best welfare of a selection that leaves nothing accepted at a loss; None if there is none."""
+    """The best welfare of a selection that leaves nothing accepted at a loss; None if there is none.
+
+    Curtailable blocks run as far as welfare takes them, so cutting one further may do better.
+    """
     dispatches = [Dispatch(book, selection) for selection in book.selections()]
     solved = [(solution, dispatch) for dispatch in dispatches if (solution := dispatch.solve())]
     for (welfare, x, highs), dispatch in sorted(solved, key=lambda pair: -pair[0][0]):
@@ -311,5 +316,9 @@ def best_welfare_as_searched(book, result):
     patched = set(result.constraints.filter(kind="patched_branch").select("id", "period").rows())
     accepted = dict(result.orders.select("id", "accepted").rows())
     fixed = {order["id"]: accepted[order["id"]] for order in book.orders if order["pun"]}
-    solution = Dispatch(book, selection, patched, fixed).solve()
+    dispatch = Dispatch(book, selection, patched, fixed)
+    for name, ratio in result.blocks.select("id", "ratio").rows() if book.conventional else ():
+        column = dispatch.ratio[name]
+        dispatch.program.bound(column, min(dispatch.program.low[column], ratio), ratio)
+    solution = dispatch.solve()
     return solution and solution[0]

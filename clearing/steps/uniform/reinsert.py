@@ -16,11 +16,16 @@ from clearrun.clearing.steps.uniform.incumbent import Incumbent
 from clearrun.clearing.steps.uniform.reject import with_descendants
 
 _MOST_RIVALS = 3
+_SECOND_LOOKS = 2_500  # times the nodes of the day, which a trial's time grows with
 
 
-def reinsert(search: Incumbent) -> None:
-    """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up."""
+def reinsert(search: Incumbent, searched: Flags) -> None:
+    """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up.
+
+    Orders that were `searched` on merged curves get a second look, until too many of those have failed.
+    """
     auction = search.auction
+    looks = _SECOND_LOOKS // auction.book.nodes
     with auction.clock.step("reinsert"):
         trials = _Trials(search)
         failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
@@ -32,10 +37,12 @@ def reinsert(search: Incumbent) -> None:
                     return
                 if abs(trials.gains[order] - failed.get(order, -np.inf)) <= auction.allowed_gap:
                     continue
+                if searched[order] and looks <= 0:
+                    continue
                 with search.safely():
                     trials.bring_in(order)
                 if search.best is trials.best:
-                    failed[order] = trials.gains[order]
+                    failed[order], looks = trials.gains[order], looks - int(searched[order])
                 else:
                     trials = _Trials(search)
 

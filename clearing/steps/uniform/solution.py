@@ -1,5 +1,7 @@
 """The best dispatch that is found with one price per zone and no accepted order at a loss."""
 
+import numpy as np
+
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.uniform.exact import priced_search
 from clearrun.clearing.steps.uniform.exact.cuts import Cuts
@@ -36,9 +38,10 @@ def uniform_solution(auction: Auction) -> PricedDispatch:
 
 def _improve(search: Incumbent) -> None:
     auction = search.auction
+    searched = np.zeros(len(auction.problem.switches), dtype=bool)
     with search.safely():
-        move_several(search)
-    reinsert(search)
+        searched = move_several(search)
+    reinsert(search, searched)
     may_curtail = (auction.book.blocks.min_ratio < 1).any() and priced_search.applies(auction)
     if may_curtail and not (search.is_best_possible or auction.settings.exact or auction.clock.out_of_time()):
         with auction.clock.step("reinsert"), search.safely():

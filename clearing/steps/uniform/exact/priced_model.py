@@ -29,6 +29,7 @@ class PricedModel:
     ) -> None:
         self.problem, self.pieces, self.program = problem, pieces, base.copy()
         self.binaries = problem.switches[problem.switches > 0]
+        self.after_upright = self.binaries[:0]  # if not whole, a price may lie a step too low
         nodes, supply, first = problem.book.nodes, problem.at("curve"), pieces.first
         self.program.cost = base.cost - base.matrix[:nodes].T @ duals
         reference, self.program.cost[supply] = -self.program.cost[supply], 0
@@ -59,6 +60,7 @@ class PricedModel:
         self._rows(self._terms((price, 1.0)) - self._sums(pieces.rise)[:nodes], low, low)
         inner = np.flatnonzero((np.diff(pieces.curve) == 0) & (pieces.curve[1:] < nodes))
         passed = self._binaries(len(inner))
+        self.after_upright = passed[pieces.width[inner] == 0]
         self._rows(self._terms((self.fill[inner], 1.0), (passed, -1.0)), 0.0, np.inf)
         self._rows(self._terms((passed, 1.0), (self.fill[inner + 1], -1.0)), 0.0, np.inf)
         self._join_prices(price, low, high)

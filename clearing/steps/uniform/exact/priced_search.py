@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
 from clearrun.clearing.dispatch.solver import WarmLp, solve_mip
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
@@ -54,9 +54,23 @@ def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool
         pieces = narrower
     model = PricedModel(problem, base, duals, pieces, seen)
     model.forbid_losses()
-    integer = np.isin(np.arange(len(model.program.cost)), model.binaries)
+    bound = np.inf
+    if len(pieces) > _FEW_PIECES and len(model.after_upright):  # half the binaries mostly do, and far faster
+        first = _solved(auction, model, np.setdiff1d(model.binaries, model.after_upright), least, seen, quick)
+        if first.valid is not None or first.bound <= least + auction.allowed_gap or auction.clock.timed_out:
+            return first
+        bound = first.bound
+    answer = _solved(auction, model, model.binaries, least, seen, quick)
+    return Answer(min(answer.bound, bound), answer.valid)
+
+
+def _solved(
+    auction: Auction, model: PricedModel, binaries: Ints, least: float, seen: list[Floats], quick: bool
+) -> Answer:
+    program, hours = model.program.copy(), auction.book.hours
+    integer = np.isin(np.arange(len(program.cost)), binaries)
     outcome = solve_mip(
-        model.program,
+        program,
         integer,
         gap=0.5 * auction.allowed_gap / hours,
         seconds=0.97 * auction.clock.left,
@@ -68,12 +82,11 @@ def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool
     )
     auction.clock.timed_out |= outcome.timed_out
     bound = model.welfare_of(outcome.bound)
-    if outcome.values is None or model.welfare_of(float(model.program.cost @ outcome.values)) <= least:
+    if outcome.values is None or model.welfare_of(float(program.cost @ outcome.values)) <= least:
         return Answer(bound)
-    model.program.lower[integer] = model.program.upper[integer] = outcome.values[integer].round()
-    values = (WarmLp(model.program).solve() or outcome).values
-    assert values is not None
-    return Answer(bound, _checked(auction, values, seen))
+    program.lower[integer] = program.upper[integer] = outcome.values[integer].round()
+    polished = WarmLp(program).solve()  # so that a supply meant for a corner is on it
+    return Answer(bound, _checked(auction, outcome.values if polished is None else polished.values, seen))
 
 
 def _relaxed(auction: Auction) -> Program:

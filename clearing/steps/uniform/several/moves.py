@@ -23,8 +23,11 @@ _MOST_TRIALS = 3  # of one beam's selections
 _MOST_MISSES = 6  # trials on a whole day that the full model does not bear out
 
 
-def move_several(search: Incumbent) -> None:
-    """The regions with most at stake go first, and share the work in proportion."""
+def move_several(search: Incumbent) -> Flags:
+    """The regions with most at stake go first, and share the work in proportion.
+
+    Returns the blocks and units that were searched on a sketch which the full model never contradicted.
+    """
     auction = search.auction
     with auction.clock.step("reinsert"):
         found = regions(auction.problem, search.best, price_areas(auction.problem, search.best))
@@ -32,12 +35,15 @@ def move_several(search: Incumbent) -> None:
         mover = _Mover(search)
         for place, (within, stake) in enumerate(stakes):
             mover.improve(within, mover.work * stake / sum(rest for _, rest in stakes[place:]))
+    return mover.searched
 
 
 class _Mover:
     def __init__(self, search: Incumbent) -> None:
         self.search, self.auction = search, search.auction
-        self.work, self.misses = _WORK, 0
+        # The more zones, the less a sketch knows, and the less a wide search of it is worth.
+        self.work, self.misses = _WORK / len(self.auction.book.zones) ** 0.5, 0
+        self.searched = np.zeros(len(self.auction.problem.switches), dtype=bool)
         self.tried: set[bytes] = set()
 
     def improve(self, within: Flags, allowance: float) -> None:
@@ -56,7 +62,9 @@ class _Mover:
             least = auction.allowed_gap / 10 / auction.book.hours
             found = Beam(relaxation, duals, least).run(style, auction.clock.out_of_time)
             self.work -= found.work
-            if self._take(relaxation.sketch, found):
+            taken = self._take(relaxation.sketch, found)
+            self.searched[relaxation.sketch.covered] = taken or not len(found.gains)
+            if taken:
                 relaxation = None
             elif found.complete or len(found.gains):
                 return

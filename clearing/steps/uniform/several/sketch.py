@@ -27,6 +27,7 @@ class Sketch:
     """Parents come before their children. A block that runs keeps its ratio, and any other runs in full."""
 
     blocks: Ints  # their numbers in the book
+    covered: Ints  # those, and the options of their groups that were left out as worse
     on: Flags
     fixed: Flags  # after the blocks come the running units, which stay as they are but must not lose
     supply: Floats  # MW by block and area: negative for a purchase
@@ -88,6 +89,7 @@ def sketch(problem: WelfareProblem, priced: PricedDispatch, area: Ints, within: 
     parent, none = blocks.parent[chosen], np.full(len(surplus), -1)
     return Sketch(
         blocks=chosen,
+        covered=np.flatnonzero(np.isin(blocks.owner, blocks.owner[chosen])),
         on=np.r_[on[chosen], none < 0],
         fixed=np.arange(len(chosen) + len(none)) >= len(chosen),
         supply=np.r_[supply, output],
