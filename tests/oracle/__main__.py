@@ -12,6 +12,7 @@ from tests.oracle import checks, test_newer_orders
 
 CHECKS = {
     "orders": test_newer_orders.uplift,
+    "orders-and-network": test_newer_orders.with_network,
     "ranks": test_newer_orders.ranks,
     "uplift": lambda seed: checks.check_uplift_design(
         checks.small_session(seed), checks.uplift_settings(seed)

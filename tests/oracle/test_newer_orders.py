@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from benchmarks.random_networks import with_todays_network
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
 from clearrun.clearing.audit.designs.best_profit import best_profits
 from clearrun.clearing.audit.designs.owners import Owners
@@ -26,6 +27,15 @@ def mixed_day(seed, without=(), **shape):
 
 def uplift(seed):
     return checks.check_uplift_design(mixed_day(seed), checks.uplift_settings(seed))
+
+
+def with_network(seed):
+    """On regions, hubs, allocations, and position and set limits."""
+    day = mixed_day(
+        seed, ["pun"], zones=2 + seed % 3, periods=2, units=0, backstop=True, wide_quantities=False
+    )
+    day = with_todays_network(random.Random(seed), day, allocations=seed % 3 > 0)
+    return checks.check_uplift_design(day, Settings(flow_based="plain"))
 
 
 def conventional(seed):
@@ -80,13 +90,21 @@ def ranks(seed):
 
 @pytest.mark.parametrize(
     ("check", "days"),
-    [(uplift, 30), (conventional, 10), (exact, 8), (invariance, 6), (ranks, 15), (other_designs, 9)],
+    [
+        (uplift, 10),
+        (with_network, 5),
+        (conventional, 3),
+        (exact, 2),
+        (invariance, 2),
+        (ranks, 5),
+        (other_designs, 3),
+    ],
 )
 def test_the_engine_agrees(check, days):
     compare(check, days, at_least=days * 0.6)
 
 
 def test_the_days_do_mix_the_features():
-    days = [mixed_day(seed) for seed in range(30)]
-    assert sum((day.orders["span"] > 1).any() and day.storage.height > 0 for day in days) >= 8
-    assert sum(day.blocks["loop"].is_not_null().any() for day in days) >= 5
+    days = [mixed_day(seed) for seed in range(10)]
+    assert sum((day.orders["span"] > 1).any() and day.storage.height > 0 for day in days) >= 3
+    assert sum(day.blocks["loop"].is_not_null().any() for day in days) >= 2

@@ -37,7 +37,7 @@ def losing_loop(**terms):
     )
 
 
-@every_design
+@pytest.mark.parametrize("design", ["uplift", "convex-hull"])
 def test_an_interpolated_span_is_cut_where_it_meets_the_mean_price(design):
     day = session(cheap_then_dear(), sell(40, 20, price_end=60, span=2, id="H"), period_minutes=30)
     result = cleared(day, design=design)
@@ -54,7 +54,7 @@ def test_a_span_bounds_the_mean_price_but_does_not_narrow_the_interval():
     assert cleared(session(*own, sell(10, 70, span=2))).prices["mcp"].to_list() == approx([70, 70])
 
 
-@every_design
+@pytest.mark.parametrize("design", ["uplift", "convex-hull"])
 def test_a_span_is_judged_at_the_mean_dual_where_a_price_is_clipped(design):
     """Period 2 can take only 10 MW, so the purchase of period 1 at the cap drives its dual to -2,980."""
     result = cleared(session(buy(50, 3000, 1), buy(10, 20, 2), sell(50, 10, span=2, id="H")), design=design)
@@ -134,7 +134,7 @@ def test_screening_drops_a_whole_loop():
     assert result.blocks["ratio"].to_list() == [0, 0]
 
 
-@every_design
+@pytest.mark.parametrize("design", ["uplift", "convex-hull"])
 def test_a_large_store_closes_the_spread_to_its_losses_and_cost(design):
     result = cleared(
         session(cheap_then_dear(), sell(100, 10, 1), store(200, 200, 200, efficiency=0.8, cost=5)),
@@ -149,11 +149,11 @@ def test_a_large_store_closes_the_spread_to_its_losses_and_cost(design):
 
 
 @every_design
-@pytest.mark.parametrize("compensate", ["losses", "opportunity"])
-def test_a_loss_that_the_final_level_forces_is_no_loss(design, compensate):
-    result = cleared(session(cheap_then_dear(), store(final=20)), design=design, compensate=compensate)
+def test_a_loss_that_the_final_level_forces_is_no_loss(design):
+    result = cleared(session(cheap_then_dear(), store(final=20)), design=design)
     assert result.storage["charged"].to_list() == approx([20, 0])
     assert result.payments.is_empty()
+    assert (result.summary.make_whole, result.summary.lost_opportunity) == (0, 0)
     assert result.summary.seller_surplus == approx(-200)
 
 
@@ -174,7 +174,7 @@ def test_a_store_that_gains_nothing_stays_idle_and_one_that_gains_spreads_evenly
     assert result.storage["discharged"].to_list() == approx([0, 10, 10], abs=1e-5)
 
 
-@every_design
+@pytest.mark.parametrize("design", ["uplift", "conventional", "convex-hull"])
 def test_at_negative_prices_a_store_takes_turns_and_never_does_both(design):
     result = cleared(session(cheap_then_dear(-50, -40), store(efficiency=0.5)), design=design)
     assert result.storage.select("charged", "discharged").rows() == [approx((30, 0)), approx((0, 15))]

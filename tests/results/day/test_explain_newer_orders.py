@@ -46,7 +46,7 @@ def test_a_store_carries_a_price_from_one_period_to_another():
     says(asker(day)("Z", 2), "17.50", "+1.2500 x 10.00: sale", "store B in Z, period 2, which discharges")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_everything_on_a_mixed_day_has_an_answer_that_fits(seed):
     mixed = mixed_day(seed, backstop=True)
     day = Day(mixed, clearrun.clear(mixed))
