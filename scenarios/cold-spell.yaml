@@ -8,6 +8,6 @@ sessions:
   generate: {preset: europe-2017, from: 2017-01-16, to: 2017-01-22, scale: 0.1}
 
 cases:
-  cold: {scale: {side: buy, zone: [FR, BE]}, by: [1.1, 1.2]}
+  cold: {scale: {side: buy, zone: [FR, BE]}, by: [1.15, 1.25]}
   plants-out: {scale: {side: sell, zone: FR}, by: 0.85}
   both: [cold, plants-out]

@@ -52,9 +52,9 @@ def generate(
         synthetic=True,
         source=f"synthetic: preset {preset}, seed {seed}",
     )
-    return (
-        with_blocks_near_price(session, given.near_price, day.random("near")) if given.near_price else session
-    )
+    if given.near_price:
+        return with_blocks_near_price(session, given.near_price, given.near_band, day.random("near"))
+    return session
 
 
 def _preset(name: str) -> Preset:

@@ -28,7 +28,9 @@ class Sizes(BaseModel):
     period_minutes: Literal[15, 30, 60] = 60
     """The length of a period."""
     near_price: Share = 0
-    """The share of blocks that bid within 0.5 % of the market price. Finding it takes one more clearing."""
+    """The share of blocks that bid near the market price. Finding it takes one more clearing."""
+    near_band: Share = 0.005
+    """How near: the largest distance, as a share of the price."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ _KINDS = {  # the table of each kind, and its rows there
     "flexible": ("flexible", pl.lit(True)),
     "storage": ("storage", pl.lit(True)),
 }
+_BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
 _NAMED = ("zone", "id", "participant", "technology", "unit", "loop")
 
 Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible", "storage"]
@@ -74,7 +75,9 @@ def matching(
     matches = {}
     for name, table in tables.items():
         kinds = [rows for home, rows in map(_KINDS.__getitem__, wanted.kind or _KINDS) if home == name]
-        own = [*conditions, _covering(table, wanted.period)] if wanted.period else conditions
+        own = [*conditions, _covering(table, wanted.period)] if wanted.period else [*conditions]
+        if not (wanted.id or wanted.participant or wanted.technology):
+            own.append(pl.col("technology").ne_missing(_BORDER))
         if kinds and {column for each in own for column in each.meta.root_names()} <= set(table.columns):
             rows = table.with_columns(
                 match=pl.all_horizontal(pl.any_horizontal(kinds), *own).fill_null(False)

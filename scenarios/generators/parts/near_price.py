@@ -8,11 +8,9 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal
 
-BAND = 0.005  # of the price, either way
 
-
-def with_blocks_near_price(session: Session, share: float, rng: np.random.Generator) -> Session:
-    """The session with this share of its blocks priced within `BAND` of their mean market price.
+def with_blocks_near_price(session: Session, share: float, band: float, rng: np.random.Generator) -> Session:
+    """The session with this share of its blocks priced within `band` of their mean market price, as a share.
 
     That price comes from clearing the day with divisible blocks. The blocks that ran are still needed at
     it, and the others are not, so the day keeps about the same prices. A larger share includes a smaller.
@@ -29,7 +27,7 @@ def with_blocks_near_price(session: Session, share: float, rng: np.random.Genera
         )
     ids = session.blocks["id"].unique(maintain_order=True)
     draws = pl.DataFrame(
-        {"id": ids, "moves": rng.random(len(ids)) < share, "off": rng.uniform(-BAND, BAND, len(ids))}
+        {"id": ids, "moves": rng.random(len(ids)) < share, "off": rng.uniform(-band, band, len(ids))}
     )
     rows = session.blocks.join(draws, on="id", maintain_order="left").join(
         result.prices.select("zone", "period", "mcp"), on=["zone", "period"], maintain_order="left"

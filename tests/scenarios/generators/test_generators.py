@@ -82,7 +82,7 @@ def test_a_day_of_2017_is_full_size():
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("scale", [0.01, 1])
 def test_no_preset_breaks_a_screening_rule(preset, scale):
-    assert verify(generate(preset, scale=scale), Settings()).screened.is_empty()
+    assert verify(generate(preset, scale=scale, order_scale=0.1), Settings()).screened.is_empty()
 
 
 @pytest.mark.parametrize("preset", ["europe-2017", "artificial"])
@@ -204,6 +204,7 @@ def test_a_users_topology_is_filled_and_travels_with_the_run(tmp_path):
     with packed.open() as (day, _):
         assert day.zones["zone"].to_list() == ["NO", "NA", "007"]
         assert set(day.orders.filter("pun")["zone"]) == {"NA"}
+        assert day.zones["ramp_up"].count() == day.lines["ramp_up"].count() == 0
         assert day.lines.filter(id="a", period=1).select("capacity_forward", "capacity_backward").row(0) == (
             90,
             80,
