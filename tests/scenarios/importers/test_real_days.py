@@ -191,7 +191,7 @@ def test_a_real_core_domain_in_jaos_layout_bounds_the_result(tmp_path):
         {"id": f"{zone}{period}{side}", "zone": zone, "period": period, "side": side, "quantity": 2000}
         | {"price": price, "price_end": price + rise}
         for zone, period, price, _ in points
-        for side, rise in (("sell", 400), ("buy", -400))
+        for side, rise in (("sell", 40), ("buy", -40))
     ]
     exchanges = [{"zone": zone, "period": period, "export": -mw} for zone, period, _, mw in points]
     write_session(make_session(orders=orders, exchanges=exchanges, date="2022-09-02"), tmp_path / "day")
@@ -208,4 +208,4 @@ def test_a_real_core_domain_in_jaos_layout_bounds_the_result(tmp_path):
         load = sum(pl.col(names.get(hub, f"Ptdf_{hub}")) * mw for hub, mw in ours.items())
         room = domain.filter(DateTimeUtc=hour).select(pl.col("Ram") - load).min().item()
         mcp = result.prices.filter(period=n + 1)["mcp"]
-        assert room > -1e-3 and (room < 1e-3) == (mcp.max() - mcp.min() > 0.01)
+        assert mcp.max() - mcp.min() > 1 and room == pytest.approx(0, abs=1e-3)
