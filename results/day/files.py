@@ -18,6 +18,7 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.write import stage_session
 from clearrun.clearing.result import SCHEMAS, Result, Summary
 from clearrun.clearing.staging import Stage, staging
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.results import upgrade
 from clearrun.results.day.table_files import read_csv, read_parquet, write_csv
 
@@ -43,12 +44,12 @@ def check_writable(folder: str | Path) -> None:
     folder = Path(folder)
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise _fault(nearest, "this is a file, not a folder", "Choose another place for the result")
+        raise refusal("this is a file, not a folder", "Choose another place for the result", nearest)
     if folder.exists() and not is_result(folder):
         others = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
         if others:
             problem = f"this folder holds files that are not a result of clearrun, such as {others[0]}"
-            raise _fault(folder, problem, "Choose a new or empty folder")
+            raise refusal(problem, "Choose a new or empty folder", folder)
 
 
 def write_result(
@@ -81,7 +82,7 @@ def _move_in(stage: Stage, summary: dict[str, Any]) -> None:
     for name in new:
         if name not in old and (folder / name).exists():
             problem = "the result would overwrite this file, which clearrun did not write"
-            raise _fault(folder / name, problem, "Move it, or choose another folder")
+            raise refusal(problem, "Move it, or choose another folder", folder / name)
 
     header = {"format": _KIND, "format_version": FORMAT_VERSION}
     for name, content in (
@@ -107,16 +108,16 @@ def read_result(folder: str | Path) -> Result:
     stored = _stored_summary(folder)
     if stored is None:
         problem = f"there is no result here ({SUMMARY} is missing or damaged)"
-        raise _fault(folder, problem, "Give a folder that `clearrun clear` wrote")
+        raise refusal(problem, "Give a folder that `clearrun clear` wrote", folder)
     version = stored.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
         problem = f"its format version is {version}, and this release reads up to {FORMAT_VERSION}"
-        raise _fault(folder / SUMMARY, problem, "Upgrade clearrun")
+        raise refusal(problem, "Upgrade clearrun", folder / SUMMARY)
     if stored.get("incomplete"):
-        raise _fault(folder, "the writing of this result was interrupted", "Clear the session again")
+        raise refusal("the writing of this result was interrupted", "Clear the session again", folder)
     for key, kind in (("status", str), ("design", str), ("settings", dict)):
         if not isinstance(stored.get(key), kind):
-            raise _fault(folder / SUMMARY, f"the key {key} is missing or damaged", "Clear the session again")
+            raise refusal(f"the key {key} is missing or damaged", "Clear the session again", folder / SUMMARY)
 
     stored = upgrade.summary(stored, version)
     summary = Summary(**{item.name: stored[item.name] for item in fields(Summary) if item.name in stored})
@@ -159,7 +160,3 @@ def _own_files(stored: dict[str, Any]) -> list[str]:
     listed = stored.get("files")
     names = listed if isinstance(listed, list) else []
     return [name for name in names if isinstance(name, str) and _OWN_FILE.fullmatch(name)]
-
-
-def _fault(path: Path, problem: str, cure: str) -> InputError:
-    return InputError(InputFault(file=str(path), problem=problem, cure=cure))

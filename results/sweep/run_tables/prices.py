@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from clearrun.clearing.market.clock import period_starts
+from clearrun.clearing.output.references import agreement
 from clearrun.clearing.result import SCHEMAS
 from clearrun.results.sweep.run_tables.kinds import (
     COUNT,
@@ -33,11 +34,15 @@ def _reference_errors(run: Cleared) -> dict[str, Any]:
     compared = conformed(run.once(_prices), PRICES.schema).drop_nulls(["reference_price", "mcp"])
     if not compared.height:
         return {}
+    found = agreement(run.session, run.result)
     reference = compared["reference_price"]
     errors = (compared["mcp"] - reference).abs()
     above_low = reference >= compared["mcp_low"] - MATCH_EUR_PER_MWH
     in_range = above_low & (reference <= compared["mcp_high"] + MATCH_EUR_PER_MWH)
     return {
+        "reference_blocks": found.blocks.count or None,
+        "reference_blocks_matched": found.blocks.matched if found.blocks.count else None,
+        "reference_pun_error": found.pun.mean if found.pun.count else None,
         "reference_prices": compared.height,
         "reference_matched": (errors <= MATCH_EUR_PER_MWH).sum(),
         "reference_in_range": in_range.sum() if in_range.count() else None,
@@ -55,9 +60,11 @@ PRICES = RunTable(
     lambda run: run.once(_prices),
 )
 # `mcp` against reference prices; null without any. How many were compared, lie within 0.01 of `mcp`,
-# and (with `price_ranges`) lie within 0.01 of its range; then the absolute errors, EUR/MWh.
+# and (with `price_ranges`) lie within 0.01 of its range; then the absolute errors, EUR/MWh, with the
+# PUN's mean one; and how many of the exchange's block decisions there are, and agree.
 REFERENCE_ERRORS = RunColumns(
     columns(COUNT, "reference_prices reference_matched reference_in_range")
-    | columns(NUMBER, "reference_mean_error reference_max_error"),
+    | columns(NUMBER, "reference_mean_error reference_max_error reference_pun_error")
+    | columns(COUNT, "reference_blocks reference_blocks_matched"),
     _reference_errors,
 )

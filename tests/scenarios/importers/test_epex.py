@@ -109,3 +109,12 @@ def test_validate_scores_the_block_decisions():
 
     score = json.loads(run.stdout)["prices"][0]
     assert [score[key] for key in ("prices", "matched", "blocks", "blocks_agreeing")] == [4, 4, 10, 10]
+
+
+def test_a_sweep_scores_them_too_and_shows_what_was_assumed(tmp_path):
+    imported(tmp_path, DAY)
+
+    run = clearrun.sweep(tmp_path / "out", out=tmp_path / "sweep", workers=0).runs.row(0, named=True)
+
+    assert (run["reference_blocks"], run["reference_blocks_matched"]) == (10, 10)
+    assert "net import" in run["assumptions"]
