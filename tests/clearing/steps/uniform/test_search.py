@@ -1,0 +1,188 @@
+"""The conventional search and its proof, against trying every selection of a lumpy day in one zone."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+
+import clearrun
+from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.steps.uniform import incumbent, solution
+from clearrun.clearing.steps.uniform.exact import cuts, priced_search
+from clearrun.clearing.steps.uniform.several import moves
+from tests.books import block_at_a_loss, buy, line, sell
+from tests.paths import SHARED
+from tests.sessions import case
+
+PERIODS, STEP, DEMAND = 3, 40, 300
+
+
+class LumpyDay:
+    """Fixed demand, steps of 40 MW, and large blocks near the price. Block 1 is a child of block 0."""
+
+    def __init__(self, seed, count=10, curtailable=0):
+        rng = np.random.default_rng(seed)
+        self.steps = np.sort(rng.uniform(0, 100, (PERIODS, 20)))
+        self.sign = np.where(rng.random(count) < 0.25, -1, 1)
+        self.mw = rng.uniform(20, 130, (count, PERIODS)) * (rng.random((count, PERIODS)) < 0.7)
+        self.mw[np.arange(count), np.arange(count) % PERIODS] += 10
+        self.price = rng.uniform(10, 40, count)
+        self.least = np.where(np.arange(count) >= count - curtailable, 0.2, 1.0)
+
+    def session(self, split=False):
+        """`split` puts the blocks in a zone of their own, behind a line that never fills."""
+        orders = [buy(f"d{t}", DEMAND, 3000, period=t + 1) for t in range(PERIODS)]
+        orders += [
+            sell(f"s{t}-{k}", STEP, price, period=t + 1) for (t, k), price in np.ndenumerate(self.steps)
+        ]
+        blocks = [
+            (sell if self.sign[b] > 0 else buy)(f"b{b}", mw, self.price[b], "AB"[split], t + 1)
+            | {"min_ratio": self.least[b], "parent": "b0" if b == 1 else None}
+            | {"exclusive_group": "g" if b in (2, 3) else None}
+            for (b, t), mw in np.ndenumerate(self.mw)
+            if mw
+        ]
+        return clearrun.make_session(
+            orders=orders, blocks=blocks, lines=[line("A-B", 5000)] if split else None
+        )
+
+    def best(self):
+        """The most welfare with no loss, and with any. Curtailable blocks are tried on a grid."""
+        options = [(0, 1) if least == 1 else (0, *np.linspace(least, 1, 41)) for least in self.least]
+        ratio = np.array(list(itertools.product(*options)), dtype=float)
+        supply = self.mw * self.sign[:, None]
+        rest = DEMAND - ratio @ supply
+        fits = (ratio[:, 1] <= ratio[:, 0]) & (ratio[:, 2] + ratio[:, 3] <= 1)
+        fits &= ((rest > 0) & (rest < 20 * STEP)).all(axis=1)
+        ratio, rest = ratio[fits], rest[fits]
+        used = np.clip(rest[:, :, None] - STEP * np.arange(20), 0, STEP)
+        bids = supply.sum(axis=1) * self.price
+        welfare = 3000 * DEMAND * PERIODS - (used * self.steps).sum(axis=(1, 2)) - ratio @ bids
+        gain = ratio * (self.steps[np.arange(PERIODS), (rest // STEP).astype(int)] @ supply.T - bids)
+        gain[:, 0] += gain[:, 1]
+        return welfare[(gain >= 0).all(axis=1)].max(), welfare.max()
+
+
+def lumpy_days(wanted, **shape):
+    """Those on which the most welfare leaves a block at a loss, with their best valid welfare."""
+    days = ((day, *day.best()) for day in (LumpyDay(seed, **shape) for seed in itertools.count()))
+    return list(itertools.islice(((day, valid) for day, valid, most in days if most > valid + 20), wanted))
+
+
+def cleared(session, **settings):
+    summary = clearrun.clear(session, design="conventional", **settings).summary
+    assert (summary.status, summary.audit) == ("optimal", "passed"), summary.warnings
+    return summary
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_the_beam_alone_finds_the_best_selection(split, monkeypatch):
+    monkeypatch.setattr(solution, "reinsert", lambda *_: None)
+    for day, best in lumpy_days(3):
+        assert cleared(day.session(split), gap=0.01).welfare == pytest.approx(best, abs=0.02)
+
+
+def test_a_beam_too_narrow_for_every_selection_is_led_by_its_estimates(monkeypatch):
+    monkeypatch.setattr(solution, "reinsert", lambda *_: None)
+    monkeypatch.setattr(moves, "STYLES", [replace(style, width=12) for style in moves.STYLES])
+    for day, best in lumpy_days(2, count=13):
+        assert cleared(day.session(), gap=0.01).welfare == pytest.approx(best, abs=0.02)
+
+
+@pytest.mark.parametrize("with_prices", [True, False])
+def test_each_proof_finds_the_best_selection_by_itself(with_prices, monkeypatch):
+    monkeypatch.setattr(solution, "_improve", lambda _: None)
+    if with_prices:
+        monkeypatch.setattr(priced_search, "_FEW_PIECES", 0)  # so that it narrows, as on a large day
+        monkeypatch.setattr(cuts.Cuts, "cut_off", None)
+    else:
+        monkeypatch.setattr(priced_search, "applies", lambda _: False)
+    for place, (day, best) in enumerate(lumpy_days(3)):
+        summary = cleared(day.session(split=place % 2 == 1), exact=True)
+        assert summary.welfare == pytest.approx(best, abs=0.02)
+        assert summary.proven and summary.shortfall <= 0.01
+
+
+def test_blocks_are_cut_in_the_money_as_far_as_pays():
+    cut = 0
+    for day, on_a_grid in lumpy_days(4, count=6, curtailable=2):
+        exact, default = cleared(day.session(split=True), exact=True), cleared(day.session(), gap=0.01)
+        assert exact.proven and exact.welfare >= on_a_grid - 0.02
+        assert default.welfare == pytest.approx(exact.welfare, abs=0.02)
+        cut += exact.welfare > on_a_grid + 0.02
+    assert cut
+
+
+def test_identical_blocks_take_one_cut(monkeypatch):
+    monkeypatch.setattr(priced_search, "applies", lambda _: False)
+    made, cut_off = [], cuts.Cuts.cut_off
+    monkeypatch.setattr(cuts.Cuts, "cut_off", lambda *given: made.append(cut_off(*given)))
+    assert cleared(case("identical-blocks"), exact=True, time_limit=20).proven
+    assert len(made) == 1
+
+
+def test_the_shortfall_is_what_a_better_result_could_add():
+    searched, proven = cleared(block_at_a_loss()), cleared(block_at_a_loss(), exact=True)
+    assert (searched.gap, searched.shortfall) == pytest.approx((0, 1400), abs=0.01)
+    assert proven.shortfall == pytest.approx(0, abs=0.01)
+
+
+def test_the_audit_catches_a_shortfall_that_flatters():
+    session = block_at_a_loss()
+    result = clearrun.clear(session, design="conventional")
+    [finding] = clearrun.audit(session, replace(result, summary=replace(result.summary, shortfall=0.0)))
+    assert "shortfall" in finding
+
+
+def needing_a_block(*blocks):
+    """50 MW must be exported, and only blocks sell. What is left over goes to a buyer at 10."""
+    exchanges = [{"zone": "A", "period": 1, "export": 50}]
+    return clearrun.make_session(orders=[buy("d", 100, 10)], blocks=list(blocks), exchanges=exchanges)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_day_that_needs_a_block_at_a_loss_is_not_infeasible(exact):
+    result = clearrun.clear(needing_a_block(sell("b", 80, 30)), design="conventional", exact=exact)
+    summary = result.summary
+    assert (summary.status, summary.audit, summary.pab) == ("no_settlement", "passed", 1)
+    assert any("Every feasible selection" in warning for warning in summary.warnings)
+
+
+def test_a_needed_block_is_cut_until_it_loses_nothing():
+    """The cheap block gains by running in full, but only 50 MW in all let the price reach 30."""
+    session = needing_a_block(sell("cheap", 45, 5, min_ratio=0.1), sell("dear", 30, 30))
+    assert cleared(session).welfare == pytest.approx(-20 * 5 - 30 * 30)
+
+
+def test_a_solvers_failure_in_the_search_leaves_the_valid_result(monkeypatch):
+    def fail(*_):
+        raise SolverError("it broke")
+
+    monkeypatch.setattr(incumbent.Incumbent, "solve", fail)
+    summary = cleared(case("heuristic-gap"))
+    assert summary.welfare == pytest.approx(6800)  # B1 alone, as rejection leaves it
+    assert sum("it broke" in warning for warning in summary.warnings) == 1
+
+
+def test_losers_that_were_rejected_in_a_hurry_are_rejected_again_in_the_time_left(monkeypatch):
+    """Both blocks lose together, and either alone gains."""
+    shares, reject = [], solution.reject_losers
+
+    def hurried_at_first(auction, point, share):
+        shares.append(share)
+        return reject(auction, point, 0.0 if len(shares) == 1 else share)
+
+    monkeypatch.setattr(solution, "reject_losers", hurried_at_first)
+    monkeypatch.setattr(solution, "_improve", lambda _: None)
+    session = block_at_a_loss().replace(blocks=[sell("one", 25, 30), sell("two", 25, 31)])
+    assert cleared(session).welfare == pytest.approx(8000 - 600 - 25 * 30 - 15 * 70)
+    assert len(shares) == 2
+
+
+@pytest.mark.skipif(not (SHARED / "data" / "turkey_days").is_dir(), reason="needs the Turkish days")
+def test_a_turkish_day_reaches_its_best_known_welfare():
+    folder = SHARED / "data" / "turkey_days"
+    known = pl.read_csv(folder / "best_known.csv").filter(day="r3")["welfare"].item()
+    assert cleared(folder / "r3").welfare >= known - 1000
