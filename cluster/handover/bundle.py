@@ -28,6 +28,7 @@ from clearrun.scenarios.spec.sources import digest, files_of, plugin_parts, reso
 from clearrun.scenarios.spec.stored import KEY, PYTHON
 
 SCENARIO, FUNCTIONS, INPUTS = "scenario.yaml", "functions", "inputs"
+_SHIPPED = Path(__file__).parents[2] / "scenarios"  # whose place differs from one installation to another
 _HEAD = "# The scenario of this sweep. To run it again: clearrun sweep scenario.yaml --out NEW_FOLDER\n"
 
 
@@ -86,9 +87,7 @@ class Bundle:
 
 def bundle(scenario: Scenario, inputs: Collection[Path], out: Path, *, keep: bool) -> Bundle:
     """`inputs` are the files and folders that the runs read. A folder that has kept them goes on doing so."""
-    keep = (
-        keep or holds_inputs(out) or scenario.folder.is_relative_to(Path(__file__).parents[2] / "scenarios")
-    )
+    keep = keep or holds_inputs(out) or all(path.is_relative_to(_SHIPPED) for path in inputs)
     content, folder = scenario.as_dict(), scenario.folder
     if not inputs:
         folder = out / INPUTS if holds_inputs(out) else out

@@ -186,8 +186,9 @@ def _install(store: Store, manifest: Manifest, handed: Bundle, *, has_work: bool
         if earlier and is_another_study(store, earlier, manifest):
             in_use = any(file.is_relative_to(store.folder / INPUTS) for file in handed.places)
             aside = set_aside(store, earlier, inputs_in_use=in_use)
+            what = "an earlier version of this study" if earlier.name == manifest.name else "another study"
             progress.warn(
-                f"This folder held another study, {earlier.name}. Its tables and report are now in {aside}."
+                f"This folder held {what}, {earlier.name}. Its tables and report are now in {aside}."
             )
         elif earlier and earlier.planned > manifest.planned:
             progress.tell(

@@ -24,8 +24,9 @@ def interruptible() -> Iterator[None]:
             received.append(time.monotonic())
             raise KeyboardInterrupt
 
-    # One that is ignored, as under nohup, or that native code handles, is left alone.
-    numbers = [number for number in STOP_SIGNALS if signal.getsignal(number) not in (None, signal.SIG_IGN)]
+    numbers = [number for number in STOP_SIGNALS if signal.getsignal(number) is not None]  # not native code's
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) not in (None, signal.SIG_DFL):
+        numbers.remove(signal.SIGHUP)  # as under nohup
     before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield

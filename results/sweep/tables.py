@@ -216,6 +216,8 @@ def open_sweep(folder: str | Path) -> Sweep:
     folder = Path(folder).absolute()
     stored = _stored_manifest(folder) or {}
     known = {item.name for item in fields(Manifest)}
+    if "tables" not in stored:  # Release 0.1.0 did not list them.
+        stored["tables"] = [name for name in SCHEMAS if (folder / f"{name}.parquet").is_file()] or ["runs"]
     try:
         if stored["format"] <= FORMAT:
             return Sweep(folder, Manifest(**{key: value for key, value in stored.items() if key in known}))

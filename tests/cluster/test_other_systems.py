@@ -2,18 +2,20 @@
 
 import ntpath
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
+import polars as pl
 import psutil
 import pytest
 
 from clearrun.clearing import staging
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.pools import ray_start, resources
-from clearrun.cluster.sweep import identity
+from clearrun.cluster.sweep import identity, interrupts
 from clearrun.cluster.sweep.progress import Progress
 
 WINDOWS = SimpleNamespace(platform="win32", modules=sys.modules)
@@ -97,3 +99,25 @@ def test_the_object_store_holds_the_input_of_every_job_in_flight():
 
     assert 0.7 * resources.object_store_bytes(64, day, memory) > 64 * resources.JOBS_PER_CORE * day
     assert resources.object_store_bytes(64, 100 * day, memory) == int(0.3 * memory)
+
+
+def test_on_windows_ctrl_break_interrupts_and_no_hang_up_signal_is_needed(monkeypatch):
+    windows = SimpleNamespace(signal=signal.signal, getsignal=signal.getsignal)
+    monkeypatch.setattr(interrupts, "signal", windows)
+    monkeypatch.setattr(interrupts, "STOP_SIGNALS", (signal.SIGINT, ctrl_break := signal.SIGUSR1))
+    before = signal.getsignal(ctrl_break)
+
+    with pytest.raises(KeyboardInterrupt), interrupts.interruptible():
+        signal.raise_signal(ctrl_break)
+
+    assert signal.getsignal(ctrl_break) == before
+
+
+def test_a_full_disk_names_the_file_though_polars_reports_it_its_own_way(tmp_path):
+    def full(path):
+        raise pl.exceptions.ComputeError(
+            "parquet: underlying IO error: No space left on device (os error 28)"
+        )
+
+    with pytest.raises(OSError, match=r"The disk is full: cannot write .*prices\.parquet"):
+        staging.write_file(tmp_path / "prices.parquet", full)

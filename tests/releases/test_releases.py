@@ -73,3 +73,12 @@ def test_an_unfinished_sweep_finishes():
 
     assert runs["good"].all() and runs["run"].equals(before["run"])
     assert (runs["welfare"] > before["welfare"] - 0.02).all()
+
+
+def test_a_finished_sweeps_damaged_table_is_rebuilt():
+    file = Path("sweep-finished/prices.parquet")
+    stored = pl.read_parquet(file)
+    file.write_bytes(file.read_bytes()[:200])
+
+    with pytest.warns(UserWarning, match="prices.parquet"):
+        assert_holds(clearrun.open_sweep("sweep-finished").table("prices"), stored)

@@ -1,0 +1,64 @@
+"""What the pool asks of Ray, which is a stand-in here."""
+
+from unittest.mock import MagicMock
+
+import pytest
+from ray.exceptions import GetTimeoutError, OutOfMemoryError
+
+from clearrun import write_session
+from clearrun.cluster.pools import ray_pool
+from clearrun.cluster.sweep.jobs import Packer, together
+from clearrun.cluster.sweep.plan import planned_run
+from clearrun.scenarios.spec.plan import load_scenario, plan
+from tests.cluster import days
+
+
+@pytest.fixture
+def ray(monkeypatch):
+    ray = MagicMock()
+    ray.task = ray.remote.return_value.return_value
+    ray.task.options.return_value = ray.task
+    ray.task.remote.side_effect = lambda *_: iter(["an event"])
+    ray.wait.side_effect = lambda streams, **_: (streams[:1], streams[1:])
+    monkeypatch.setattr(ray_pool, "_ray", ray)
+    nodes = MagicMock(cores=4, unfit=set(), **{"watch.return_value": set()})
+    monkeypatch.setattr(ray_pool, "Nodes", lambda *_: nodes)
+    return ray
+
+
+@pytest.fixture
+def pool(ray, tmp_path):
+    """With the jobs of two days in flight, each in three cases."""
+    for seed in (1, 2):
+        (write_session(days.session(seed), tmp_path / f"day-{seed}") / "notes.md").write_text("x" * 2**17)
+    cases = {"cold": {"scale": {"side": "buy"}, "by": [1.1, 1.2]}}
+    runs = plan(load_scenario({"sessions": {"folders": str(tmp_path)}, "cases": cases}))
+    pool, packer = ray_pool.RayPool(family=object(), most=None, patience=0, tell=print), Packer(False, None)
+    for group in together((run, planned_run(run)) for run in runs):
+        pool.submit(packer.job(group)[0])
+    return pool
+
+
+def test_a_days_input_is_stored_once_and_its_jobs_only_refer_to_it(ray, pool):
+    assert (pool.busy, ray.put.call_count) == (6, 2)
+    assert max(len(call.args[1]) for call in ray.task.remote.call_args_list) < 2**14
+
+
+def test_a_task_whose_answer_does_not_arrive_is_cancelled_before_it_is_sent_again(ray, pool):
+    ray.get.side_effect = GetTimeoutError()
+    ray.cancel.side_effect = lambda *_, **__: sent.append(ray.task.remote.call_count)
+    sent = []
+
+    pool.poll()
+
+    assert (sent, ray.task.remote.call_count, pool.busy) == ([6], 7, 6)
+
+
+def test_a_job_that_ran_out_of_memory_gets_the_machine_and_no_new_job_passes_it(ray, pool):
+    ray.get.side_effect = OutOfMemoryError("killed")
+    assert pool.room == 2
+
+    pool.poll()
+
+    assert ray.task.options.call_args.kwargs == {"num_cpus": 4}
+    assert pool.room == 0
