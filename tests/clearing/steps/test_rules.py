@@ -33,10 +33,12 @@ def test_coupled_interpolated_curves_meet_at_one_price():
     assert result.summary.welfare == pytest.approx(100 * (60 - 20))
 
 
-def test_short_zones_share_the_curtailment_evenly():
-    day = session(sell(90, 10, zone="A"), buy(100, 3000, zone="A"), buy(200, 3000, zone="B"), line("A", "B"))
+@pytest.mark.parametrize(("seller", "curtailed"), [("C", [70, 140, 0]), ("A", [10, 200, 0])])
+def test_short_zones_keep_their_own_supply_and_share_the_rest_evenly(seller, curtailed):
+    buyers = buy(100, 3000, zone="A") + buy(200, 3000, zone="B")
+    day = session(sell(90, 10, zone=seller), buyers, line("A", "C"), line("B", "C"))
 
-    assert column(cleared(day).prices, "curtailed") == [70, 140]
+    assert column(cleared(day).prices, "curtailed") == curtailed
 
 
 def test_parallel_paths_take_the_least_squared_flows():
