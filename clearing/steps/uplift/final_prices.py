@@ -194,6 +194,7 @@ class _Problem:
     def fix_xi(self, xi: float) -> None:
         held = np.array([xi * (1 + 1e-9)])
         self.solver.bound_columns(self.at["xi"], held, held)
+        self.solver.forget()  # few prices will move, so no move is a better start than the last basis
 
     def least_money(self, values: Floats, xi: float) -> Floats | None:
         """Among the moves as small as those in `values`, one with the least compensation."""
