@@ -1,6 +1,6 @@
 """Measure clearrun against its speed targets and its peers.
 
-    python -m benchmarks                            every row but scip, on 20 synthetic days
+    python -m benchmarks                            every row but today, growth and scip, on 20 synthetic days
     python -m benchmarks uplift pypsa --seeds 5
     python -m benchmarks scip --session FOLDER
 
@@ -124,7 +124,7 @@ def main() -> int:
     seeds = f"seeds {arguments.first_seed} to {arguments.first_seed + arguments.seeds - 1}"
     days = arguments.session or f"Synthetic days of the preset artificial, {seeds}, scale {arguments.scale:g}"
     if arguments.session:
-        days = f"{days}; the rows large, quarter-hours and year use synthetic days"
+        days = f"{days}; the rows large, quarter-hours, growth and year use synthetic days"
     print(f"{days}. Python {platform.python_version()} on {platform.system()} {platform.machine()}.\n")
     all_met = _print_table(results)
     for failure in failures:

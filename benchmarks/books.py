@@ -1,5 +1,6 @@
 """The session folders that the benchmark times."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -36,6 +37,13 @@ class Day:
         """A synthetic day, even where a folder is given: that has no larger or finer twin."""
         name = "-".join(["generated", *parameters])
         return self._written(name, lambda: generate("artificial", self.seed, scale=self.scale, **parameters))
+
+    def of_2026(self, share: float = 1.0) -> Path:
+        """A synthetic day of the preset `europe-2026`. Successive seeds fall 37 days apart."""
+        date, scale = dt.date(2026, 1, 1) + dt.timedelta(days=37 * self.seed % 365), self.scale * share
+        return self._written(
+            f"2026-{share}", lambda: generate("europe-2026", self.seed, date=date, scale=scale)
+        )
 
     def reduced(self, reduce: Callable[[Session], Session]) -> Path:
         return self._written(reduce.__name__, lambda: reduce(read_session(self.folder())))

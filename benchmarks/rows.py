@@ -1,5 +1,6 @@
 """The rows of the benchmark's table. Each measures one day, or the whole program, and returns figures."""
 
+import os
 import subprocess
 import sys
 import time
@@ -155,7 +156,30 @@ def large(day: Day, _: Options) -> Figures:
 
 def quarter_hours(day: Day, _: Options) -> Figures:
     """96 quarter-hours, on a synthetic day."""
-    yield from _costs(_ours(day.generated(period_minutes=15)), must=30, aim=12)
+    yield from _costs(_ours(day.generated(period_minutes=15)), must=10, aim=6)
+
+
+def today(day: Day, _: Options) -> Figures:
+    """A day of today's size under both designs: the given session, or one of `europe-2026`."""
+    folder = day.given or day.of_2026()
+    yield from _costs(_ours(folder), "uplift", must=30, aim=15, mb=1200)
+    yield from _costs(_ours(folder, design="conventional"), "conventional", must=45, aim=25)
+
+
+def growth(day: Day, _: Options) -> Figures:
+    """`europe-2026` from a tenth of its size to the whole, under the uplift design."""
+    for share in (0.1, 0.3, 1.0):
+        yield from _costs(_ours(day.of_2026(share)), f"scale {share:g}")
+
+
+def command(day: Day, _: Options) -> Figures:
+    """`clearrun clear` as a user runs it: the whole process, with no limit on threads."""
+    folder = str(day.folder())
+    for design in ("uplift", "conventional"):
+        before = os.times()
+        wall = _time_command("clear", folder, "--out", str(day.scratch / design), "--design", design)
+        yield Figure(f"{design} CPU s", sum(os.times()[2:4]) - sum(before[2:4]))
+        yield Figure(f"{design} wall s", wall)
 
 
 def year(day: Day, options: Options) -> Figures:
@@ -195,9 +219,16 @@ ROWS: dict[str, Callable[[Day, Options], Figures]] = {
     "pun": pun,
     "large": large,
     "quarter-hours": quarter_hours,
+    "today": today,
+    "growth": growth,
+    "command": command,
     "year": year,
     "help": start_up,
 }
-ONCE = ("scip", "year", "help")  # measured on the first day alone
-ON_REQUEST = ("scip",)
+ONCE = ("growth", "scip", "year", "help")  # measured on the first day alone
+ON_REQUEST = (
+    "today",
+    "growth",
+    "scip",
+)
 PEERS = {"pypsa": "pypsa", "scip": "pyscipopt"}  # by row: the package that it needs
