@@ -147,6 +147,8 @@ def disguised(session, seed):
         "units": ("id",),
         "lines": ("id",),
         "line_sets": ("id", "line"),
+        "set_limits": ("id",),
+        "position_limits": (),
         "branches": ("id",),
         "zones": (),
         "exchanges": (),

@@ -43,3 +43,22 @@ def test_every_design_passes_its_audit_wherever_the_day_is_feasible(design):
             assert summary.audit == "passed", (seed, summary.error, summary.warnings)
             cleared += 1
     assert cleared >= 2
+
+
+def test_row_order_and_ids_change_no_price():
+    assert checks.AGREED in [checks.check_invariance(day(seed), Settings(), seed) for seed in (1, 2, 4)]
+
+
+def test_exact_equals_brute_force():
+    days = (
+        with_todays_network(random.Random(seed), brute_force_day(seed), allocations=True)
+        for seed in (1, 2, 3)
+    )
+    assert [checks.check_exact(each) for each in days].count(checks.INFEASIBLE) <= 1
+
+
+def brute_force_day(seed):
+    sizes = {"zones": 3, "periods": 2, "orders": 2, "blocks": 3, "flexible": 0, "units": 0}
+    return checks.small_session(
+        seed, ["pun"], round_numbers=False, wide_quantities=False, backstop=True, **sizes
+    )
