@@ -26,7 +26,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
     """What `--json` prints. Welfare and uplift are over the good runs, and seconds over all that have any."""
     study = Study(sweep)
     manifest, runs, column = sweep.manifest, study.runs.lazy(), pl.col
-    keys = _group_keys(study)
+    keys, timed = _group_keys(study), column("seconds").is_not_null()
     groups = (
         runs.sort("variant")
         .group_by(keys, maintain_order=True)
@@ -41,8 +41,8 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             cut_short=column("timed_out").sum(),
             max_shortfall=column("shortfall").filter("good").max(),
             mean_seconds=column("seconds").mean(),
-            mean_wall_seconds=column("wall_seconds").mean(),
-            mean_cpu_seconds=column("cpu_seconds").mean(),
+            mean_wall_seconds=column("wall_seconds").filter(timed).mean(),
+            mean_cpu_seconds=column("cpu_seconds").filter(timed).mean(),
             worst_seconds=column("seconds").max(),
             within_limit=column("within_limit").sum(),
         )

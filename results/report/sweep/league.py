@@ -118,7 +118,8 @@ def section(study: Study, others: Table | None) -> Section:
             money[context,] = panels
         if (scored := rivals.drop_nulls(["side_payments", "lost_opportunity"])).height > 1:
             trade_offs[context,] = [_trade_off(study, scored)]
-    header = [f"{'Paid by: ' * (name in _PAYS)}{'Paid to: ' * (name in _PAID)}{name}, €" for name in shown]
+    verbs = dict.fromkeys(_PAYS, "Paid by ") | dict.fromkeys(_PAID, "Paid to ")
+    header = [f"{verbs[name] + name.lower() if name in verbs else name}, €" for name in shown]
     designs = [(name, find_design(name).summary) for name in study.good["design"].unique(maintain_order=True)]
     tso_note = "What TSOs give up works through the prices, and shows in their rent."
     return Section(

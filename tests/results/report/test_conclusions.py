@@ -146,7 +146,7 @@ def test_an_unproven_baseline_gives_a_range_that_includes_zero(copy):
 
 
 def test_progress_counts_a_run_only_as_far_as_it_went(copy):
-    change_runs(copy, status=pl.lit("time_limit"), seconds=700.0, bound=1000.0)
+    change_runs(copy, status=pl.lit("time_limit"), seconds=595.0, bound=1000.0)
     steps = pl.DataFrame({"seconds": [5.0, 300.0], "welfare": [100.0, 900.0], "bound": 1000.0})
     labels = pl.read_parquet(copy / "runs.parquet").select("session", "case", "design", "run")
     labels.join(steps, how="cross").write_parquet(copy / "progress.parquet")
@@ -158,7 +158,7 @@ def test_progress_counts_a_run_only_as_far_as_it_went(copy):
         ("10 s", "0", "3", "900"),
         ("1 min", "0", "3", "900"),
         ("10 min", "0", "3", "100"),
-        ("12 min and later", "3", "0", "\N{EN DASH}"),
+        ("12 min to 30 min", "3", "0", "\N{EN DASH}"),
     ]
 
 

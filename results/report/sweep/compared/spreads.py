@@ -40,7 +40,8 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
             rows.append(cells := _cells(measure, found, sampled))
             for word, end in (("least", found.least), ("most", found.most)) if is_open else ():
                 if end is not None:
-                    name = f"… the {word} that shortfalls allow{' (includes zero)' * includes_zero(found)}, €"
+                    zero = " (the range includes zero)" * (word == "least" and includes_zero(found))
+                    name = f"… {word} by the shortfalls{zero}, €"
                     rows.append([name, NONE, NONE, number(end, signed=True), *[NONE] * (len(cells) - 4)])
     names = {each.sides for each in comparisons}
     sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")

@@ -37,10 +37,8 @@ def _change(study: Study, comparison: Comparison, measure: Measure, found: Sprea
         return f"{subject} is the same{' on each' * (found.days > 1)}"
     size, way = amount(abs(found.difference), measure.unit), "higher" if found.difference > 0 else "lower"
     if found.days == 1:
-        levels = " against ".join(
-            amount(level, measure.unit) for level in (found.level, found.baseline_level)
-        )
-        return f"{subject} is {size} {way}{f' ({levels})' * (measure.unit != '€')}"
+        levels = " against ".join(number(level, 2) for level in (found.level, found.baseline_level))
+        return f"{subject} is {size} {way}{f' ({levels})' * (measure.unit == measures.PRICE)}"
     moved = comparison.pairs(measure).filter(pl.col("change") != 0)
     if found.low is None and moved.height <= _MOST_LISTED:
         days = ", ".join(f"{signed(change)} on {name}" for name, change in moved["session", "change"].rows())

@@ -7,7 +7,7 @@ from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import money_unit
 from clearrun.results.report.shared.page import Chart, Figure, Part, Table
 from clearrun.results.report.shared.words import NONE, number
-from clearrun.results.report.sweep.study import Study
+from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 
 _MOMENTS = {"1 s": 1, "10 s": 10} | {f"{minutes} min": 60 * minutes for minutes in (1, 10, 12, 17, 30)}
 _MOST_RUNS = 20  # in the chart's menu
@@ -19,32 +19,33 @@ def parts(study: Study) -> list[Part | None]:
     return [_chart(study, runs, steps), _table(study, runs, steps)] if runs.height else []
 
 
+def _moment(runs: pl.DataFrame, steps: pl.DataFrame, seconds: float) -> tuple[list[str], bool]:
+    """The table's figures for that time, and whether any run went on after it."""
+    best = steps.filter(pl.col("seconds") <= seconds).group_by("row").agg(best=pl.col("welfare").max())
+    # Nothing is known of a run beyond the limit that cut it short.
+    reached = pl.max_horizontal("seconds", "limit_seconds") >= seconds
+    known = runs.filter(~pl.col("timed_out") | reached).join(best, on="row", how="left")
+    short = (known["bound"] - known["best"]).clip(0).drop_nulls().to_numpy()
+    ended = known.filter(~pl.col("timed_out"), pl.col("seconds") <= seconds).height
+    counts = map(number, (runs.height - known.height, known["best"].count(), ended))
+    sizes = (number(float(at(short))) if short.size else NONE for at in (np.mean, np.max))
+    return [*counts, *sizes], ended < known.height
+
+
 def _table(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Table:
     rows = []
-    for own in (
-        runs.sort("variant").partition_by("variant")
-        if len(study.names) <= 50
-        else runs.partition_by("design")
-    ):
-        rows.append([study.names[own["variant"][0]] if own["variant"].n_unique() == 1 else own["design"][0]])
+    by = "variant" if len(study.names) <= MAX_VARIANTS else "design"
+    for own in runs.sort("variant").partition_by(by):
+        rows.append([study.names[own["variant"][0]] if by == "variant" else own["design"][0]])
         for moment, seconds in _MOMENTS.items():
-            best = (
-                steps.filter(pl.col("seconds") <= seconds).group_by("row").agg(best=pl.col("welfare").max())
-            )
-            # Nothing is known of a run after the time limit cut it short.
-            known = own.filter(~pl.col("timed_out") | (pl.col("seconds") >= seconds)).join(
-                best, on="row", how="left"
-            )
-            short = (
-                known.select((pl.col("bound") - pl.col("best")).clip(0)).to_series().drop_nulls().to_numpy()
-            )
-            ended = known.filter(~pl.col("timed_out"), pl.col("seconds") <= seconds).height
-            answers = known["best"].count()
-            figures = [number(float(at(short))) if short.size else NONE for at in (np.mean, np.max)]
-            rows.append([moment, *map(number, (own.height - known.height, answers, ended)), *figures])
-            if known.is_empty() or ended == known.height:
-                rows[-1][0] += " and later"
+            cells, going = _moment(own, steps, seconds)
+            rows.append([moment + " to 30 min" * (not going and moment != "30 min"), *cells])
+            if not going:
                 break
+        if own["timed_out"].any():
+            sizes = own.select(mean=pl.col("shortfall").mean(), most=pl.col("shortfall").max()).row(0)
+            counts = (0, own.height, own.height - int(own["timed_out"].sum()))
+            rows.append(["Its end", *map(number, (*counts, *sizes))])
     header = ["After", "Runs cut short before", "With a valid answer", "Finished"]
     header += ["Mean shortfall, €", "Largest shortfall, €"]
     note = (
@@ -56,7 +57,7 @@ def _table(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Table:
 
 def _chart(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Chart:
     """A view for each of the sessions whose runs took longest."""
-    runs = runs.filter(pl.col("variant").is_in(runs["variant"].unique().sort().head(12).to_list()))
+    runs = runs.filter(pl.col("variant").is_in(runs["variant"].unique().sort().head(MAX_VARIANTS).to_list()))
     slowest = runs.sort("seconds", descending=True).unique(
         ["session", "case"], keep="first", maintain_order=True
     )
