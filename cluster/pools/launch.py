@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 
 from clearrun.cluster.errors import RayStartError, SweepError
+from clearrun.cluster.pools.family import Family
 from clearrun.cluster.pools.pool import InProcessPool, Pool
 from clearrun.cluster.pools.process_pool import ProcessPool
 from clearrun.cluster.pools.ray_start import joined_ray, local_ray, own_session_address
@@ -45,13 +46,22 @@ def open_pool(
         else:
             tell(f"Starting Ray with {count} worker{plural}.")
             store, most = object_store_bytes(count, largest_input, memory), None
-            try:
-                family = stack.enter_context(local_ray(count, memory, store))
-            except (
-                RayStartError
-            ):  # Its parts wait only seconds for each other, which a busy machine can miss.
-                tell("Ray did not start. Trying once more.")
-                family = stack.enter_context(local_ray(count, memory, store))
+            family = _started(stack, count, memory, store, tell)
+            if family is None:
+                yield stack.enter_context(closing(ProcessPool(count)))
+                return
         from clearrun.cluster.pools.ray_pool import RayPool
 
         yield stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))
+
+
+def _started(
+    stack: ExitStack, workers: int, memory: int, store: int, tell: Callable[[str], None]
+) -> Family | None:
+    """A Ray of our own. Its parts wait only seconds for each other, which a busy machine can miss."""
+    for then in ("Trying once more.", "Going on without it."):
+        try:
+            return stack.enter_context(local_ray(workers, memory, store))
+        except RayStartError as error:
+            tell(f"{error} {then}")
+    return None

@@ -26,7 +26,7 @@ from clearrun.cluster.pools.worker import entry_point
 from clearrun.cluster.sweep.identity import versions
 from clearrun.scenarios.spec.run import Parcel
 
-_LEAST_DEMAND = 64  # jobs in flight on a joined cluster: those that wait are what an autoscaler answers
+_LEAST_DEMAND = 64  # jobs sent to a cluster without workers: those that wait are what an autoscaler answers
 _MOST_BYTES_IN_FLIGHT = 2**30  # of input files
 _SMALL_BYTES = 2**16  # an input up to this size goes with each job
 _FETCH_SECONDS, _CHECK_SECONDS = 30.0, 120.0
@@ -84,7 +84,7 @@ class RayPool:
             return 0
         if self.busy >= cores and sum(each.size for each in self._shared.values()) > _MOST_BYTES_IN_FLIGHT:
             return 0
-        return (self._most or max(JOBS_PER_CORE * cores, 0 if self._own else _LEAST_DEMAND)) - self.busy
+        return (self._most or JOBS_PER_CORE * self._nodes.cores or _LEAST_DEMAND) - self.busy
 
     def submit(self, job: Job, *, alone: bool = False) -> None:
         options: dict[str, Any] = {"num_cpus": max(self._nodes.cores, 1)} if alone else {}

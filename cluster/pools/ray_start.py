@@ -101,7 +101,7 @@ def local_ray(workers: int, memory: int, store: int) -> Iterator[Family]:
                     _temp_dir=str(private),
                 )
         except Exception as error:
-            raise RayStartError(f"Ray did not start: {error}\nWith --workers 0 no Ray is needed.") from error
+            raise RayStartError(f"Ray did not start ({' '.join(str(error).split())[:200]}).") from error
         finally:
             family.adopt_new_children()
         stack.callback(family.look)
@@ -146,7 +146,9 @@ def _import_ray(stack: ExitStack, variables: dict[str, str | None]) -> Any:
     Importing starts nothing. It is done first, so that a later Ray of the user's has the user's switches.
     """
     stack.enter_context(environment({name: os.environ.get(name) for name in _SET_BY_RAY}))
-    with hooks_kept():
+    with hooks_kept(), ExitStack() as importing:
+        importing.callback(logging.disable, quiet := logging.root.manager.disable)
+        logging.disable(max(quiet, logging.INFO))  # In a notebook, Ray would advertise widgets.
         import ray
         from ray._private import ray_constants, worker
 

@@ -33,7 +33,9 @@ class Progress:
 
     def warn(self, text: str) -> None:
         """Say something that a program's user must not miss."""
-        warnings.warn(text, stacklevel=2)
+        warnings.warn_explicit(
+            text, UserWarning, "clearrun.sweep", 0, module="clearrun"
+        )  # no line is to blame
 
     def planned(self, total: int, reused: int) -> None:
         self.total, self.reused, self.ended, self.failed = total, reused, 0, 0

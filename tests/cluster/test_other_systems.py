@@ -15,6 +15,8 @@ import pytest
 from clearrun.clearing import staging
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.pools import ray_start, resources
+from clearrun.cluster.pools.launch import open_pool
+from clearrun.cluster.pools.process_pool import ProcessPool
 from clearrun.cluster.sweep import identity, interrupts
 from clearrun.cluster.sweep.progress import Progress
 
@@ -121,3 +123,18 @@ def test_a_full_disk_names_the_file_though_polars_reports_it_its_own_way(tmp_pat
 
     with pytest.raises(OSError, match=r"The disk is full: cannot write .*prices\.parquet"):
         staging.write_file(tmp_path / "prices.parquet", full)
+
+
+def test_a_ray_that_does_not_start_is_tried_twice_and_then_done_without(monkeypatch):
+    import ray
+
+    told = []
+    monkeypatch.setattr(ray, "init", lambda **_: 1 / 0)
+
+    with open_pool(workers=1, jobs=1, largest_input=0, tell=told.append) as pool:
+        assert isinstance(pool, ProcessPool)
+
+    assert told[1:] == [
+        f"Ray did not start (division by zero). {then}"
+        for then in ("Trying once more.", "Going on without it.")
+    ]
