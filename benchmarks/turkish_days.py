@@ -46,7 +46,7 @@ def main() -> int:
     asked = parser.parse_args()
     known = dict(pl.read_csv(asked.folder / "best_known.csv").select("day", "welfare").rows())
     following = dict(zip(known, [*known][1:] + [*known][:1], strict=True))
-    clearrun.clear(clearrun.generate("artificial", scale=0.001, zone_scale=0.05))  # for the imports
+    clearrun.clear(clearrun.generate("artificial", scale=0.01, zone_scale=0.1))  # for the imports
 
     print("| Day | Below the best known, € | Shortfall, € | Proven | CPU seconds |\n|---|---:|---:|---|---:|")
     near, in_time = [], []

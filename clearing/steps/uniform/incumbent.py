@@ -9,7 +9,7 @@ from clearrun.clearing.arrays import Flags
 from clearrun.clearing.dispatch.problem import ROUGH, Point
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.uniform.judge import is_valid, judge
+from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, judge
 from clearrun.clearing.steps.uniform.reject import with_descendants, worst_losers
 
 _MOST_REPAIRS = 3
@@ -57,6 +57,7 @@ class Incumbent:
     def solve(self, selection: Flags, at_least: float = -np.inf) -> Point | None:
         """Another selection, with the patch and the PUN demand of the best."""
         self.auction.go_back(self.best.dispatch)
+        cap_ratios(self.auction.problem, 1.0)
         self.auction.problem.select(selection)
         return self.auction.solve(ROUGH, at_least)
 

@@ -36,6 +36,8 @@ def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool
     With `quick`, only on a small day, and for a few nodes.
     """
     problem, hours = auction.problem, auction.book.hours
+    if auction.book.nodes > (_FEW_PIECES if quick else _MOST_PIECES):
+        return Answer(np.inf)
     every = np.ones(len(problem.switches), dtype=bool)
     cap_ratios(problem, 1.0)
     problem.select(~every, every)

@@ -30,13 +30,10 @@ def prove(search: Incumbent, cuts: Cuts) -> None:
         return
     auction.bound = max(auction.bound or 0.0, search.best.welfare)
     auction.proven = search.is_best_possible
-    auction.gap = (
-        min(auction.gap, auction.bound - search.best.welfare)
-        if exhausted
-        else auction.bound - search.best.welfare
-    )
+    unsure = exhausted and cuts.unsure > search.best.welfare + auction.allowed_gap and not auction.proven
+    auction.gap = auction.gap if unsure else auction.bound - search.best.welfare
     clock.timed_out &= not auction.proven
-    if exhausted and not auction.proven:
+    if unsure:
         clock.warnings.append(
             "No other selection of blocks and units is better as it stands. But on this day `exact` cannot "
             "rule out one that becomes valid once a curtailable block is cut further, so it is not proven."
