@@ -1,5 +1,6 @@
 """Clear one session, from screening to the audit."""
 
+import gc
 import platform
 from collections.abc import Hashable
 from contextlib import nullcontext
@@ -36,6 +37,7 @@ from clearrun.clearing.steps.welfare.conflict import Infeasible
 from clearrun.clearing.trades import Trades
 
 _MOST_FINDINGS = 20
+_MANY_ORDERS = 200_000  # from here on, a collection of cycles frees more than it costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,29 +59,35 @@ def clear(
     Calls on one session that pass the same `shared`, empty at first, solve each dispatch once. Each
     result still has the time that it would have taken alone.
     """
-    given, shared = settings or Settings(), {} if shared is None else shared
+    given = settings or Settings()
     given = replace(
         given,
         flow_based=session.flow_based_rule(given.flow_based),
         max_block_mw=given.block_limit(session.max_block_mw),
     )
     settings, key = given.effective(), given.dispatch_key()
-    if key not in shared:
-        shared[key] = _dispatched(session, settings)
-    first: _Dispatched = shared[key]
+    first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings)
+    if shared is not None:
+        shared[key] = first
     clock = ResumedClock(first.clock, first.seconds)
     summary = replace(first.summary, design=str(given.design), settings=given.stated())
     result = Result(summary=summary, screened=first.screened)
+    reached = None if first.day is None else first.day.priced.welfare
     if first.day is not None:
         try:
             result = _settled(replace(first.day, settings=settings, clock=clock, summary=summary))
+            first = replace(
+                first, day=None
+            )  # Unless it is shared, the solver's memory is free for the audit.
+            if shared is None and session.orders.height > _MANY_ORDERS:
+                gc.collect()
             result = _audited(session, result, clock)
         except (SolverError, TimeoutError) as failure:
             result = Result(summary=_failed(summary, failure), screened=first.screened)
     seconds = clock.elapsed
     first_valid = (clock.first_valid or seconds) if result.good else None
-    if first.day is not None and result.summary.welfare is not None:
-        progress = progress_table(clock, seconds, first.day.priced.welfare, result.summary.bound)
+    if reached is not None and result.summary.welfare is not None:
+        progress = progress_table(clock, seconds, reached, result.summary.bound)
         result = replace(result, progress=progress)
     if first_valid is not None and first_valid > settings.time_limit:
         clock.warnings.append(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats, sum_by
+from clearrun.clearing.arrays import Floats, Ints, sum_by
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.steps.prices.best_rent import forgone_rent
 from clearrun.clearing.steps.settlement.accounts import Accounts, rent, total
@@ -37,13 +37,15 @@ class _Groups:
     """The owners that share a participant, a zone, a technology, a kind and a side."""
 
     def __init__(self, day: Cleared) -> None:
-        owners = day.trades.owners.select(_LABELS).with_row_index("owner")
-        groups = owners.group_by(_LABELS).agg("owner").sort(_LABELS, nulls_last=True)
-        self.labels, self.group = groups.drop("owner"), np.zeros(owners.height, dtype=np.int64)
-        members = groups["owner"].list.len().to_numpy()
-        self.group[groups["owner"].explode().drop_nulls().to_numpy()] = np.repeat(
-            np.arange(len(members)), members
-        )
+        labels, groups = list[pl.DataFrame](), list[Ints]()
+        for kind in day.trades.book.kinds.values():
+            owners = kind.owners().select(_LABELS)
+            _, first, group = np.unique(owners.hash_rows().to_numpy(), return_index=True, return_inverse=True)
+            groups.append(group + sum(part.height for part in labels))
+            labels.append(owners[first])
+        table = pl.concat(labels).with_row_index("group").sort(_LABELS, nulls_last=True)
+        self.labels: pl.DataFrame = table.drop("group")
+        self.group: Ints = np.argsort(table["group"].to_numpy())[np.concatenate(groups)]
 
     def sums(self, **by_owner: Floats) -> pl.DataFrame:
         sums = {

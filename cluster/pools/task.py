@@ -105,7 +105,7 @@ def _clear(
 
     yield Started("clearing", dict(figures))
     first, began, cpu_began = not dispatch.solved, time.perf_counter(), time.process_time()
-    result = clear(session, run.settings, dispatch.solved)
+    result = clear(session, run.settings, dispatch.solved if len(job.runs) > 1 else None)
     spent = time.perf_counter() - began
     if first:
         dispatch.pace = (time.process_time() - cpu_began) / spent

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.audit.columns import Codes, Numbers
 from clearrun.clearing.audit.designs.optimum import maximise
@@ -86,9 +87,10 @@ class _Moves:
             self._room("branch", None).reshape(-1, self.network.periods)[domain.branch],
         )
         entered, burning = _first_by_period(room, domain.branch[1]), np.zeros(0, dtype=np.int64)
+        x, new = np.zeros(self.width), 0
         while True:
             branches = (ptdf[entered] @ self.position + taken[entered], room[entered])
-            x = self._solve(gain, [*always, branches], burning)
+            x = self._solve(gain, [*always, branches], burning, x, new)
             excess = ptdf @ (self.position @ x) + taken @ x - room
             excess[entered] = 0
             broken = np.flatnonzero(excess > MW)
@@ -98,19 +100,35 @@ class _Moves:
                 return x
             worst = _first_by_period(room[broken] / (room + excess)[broken], domain.branch[1][broken])
             entered, burning = np.r_[entered, broken[worst]], np.r_[burning, turned]
+            new = 0 if len(burning) else len(worst)
 
-    def _solve(self, gain: Numbers, limits: list[tuple[Any, Numbers]], burning: Codes) -> Numbers:
+    def _solve(
+        self, gain: Numbers, limits: list[tuple[Any, Numbers]], burning: Codes, before: Numbers, new: int
+    ) -> Numbers:
+        """If only the last `new` rows are new, what no row ties to them stays as it was `before`."""
+        matrix, room = (
+            sp.vstack([rows for rows, _ in limits], format="csr"),
+            np.concatenate([r for _, r in limits]),
+        )
+        if new:
+            piece = connected_components(sp.block_array([[None, matrix.T], [matrix, None]]), directed=False)[
+                1
+            ]
+            columns, rows = map(np.flatnonzero, np.split(np.isin(piece, piece[-new:]), [self.width]))
+            x, bounds = before.copy(), (self.lower[columns], self.upper[columns])
+            x[columns] = maximise(gain[columns], bounds, matrix[rows][:, columns], room[rows])
+            return x
         (forward, backward), now, most = self.sent, self.now[:, burning], self.most[:, burning]
-        rows = [
-            [sp.vstack([matrix for matrix, _ in limits]), None],
+        blocks = [
+            [matrix, None],
             [forward[burning], _diagonal(-most[0])],
             [backward[burning], _diagonal(most[1])],
         ]
-        room, binary = np.concatenate([room for _, room in limits]), np.ones(len(burning))
+        binary = np.ones(len(burning))
         return maximise(
             np.r_[gain, 0 * binary],
             (np.r_[self.lower, 0 * binary], np.r_[self.upper, binary]),
-            sp.block_array(rows),
+            sp.block_array(blocks),
             np.r_[room, -now[0], most[1] - now[1]],
             np.r_[0 * gain, binary] > 0,
         )[: self.width]

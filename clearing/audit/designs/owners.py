@@ -67,15 +67,21 @@ class Owners:
 
     def _payments(self) -> Numbers:
         paid = np.zeros(self.count)
-        for (table,), rows in self.ledger.result.payments.partition_by("table", as_dict=True).items():
-            ids = self.ids.get(table, pl.Series("id", [], pl.String)).to_frame().with_row_index("place")
-            rows = rows.join(ids, on="id", how="left")
-            for stranger in rows.filter(pl.col("place").is_null())["id"].head(1):
+        payments = self.ledger.result.payments
+        for table in payments["table"].unique(maintain_order=True):
+            rows = payments.select("id", "payment").filter(payments["table"].eq_missing(table))
+            ids = self.ids.get(table, pl.Series("id", [], pl.String))
+            # A search of the sorted ids needs a quarter of the memory of a join.
+            order = ids.arg_sort()
+            near = ids.gather(order).search_sorted(rows["id"]).clip(upper_bound=max(len(ids) - 1, 0))
+            place = order.gather(near) if len(ids) else near
+            unknown = rows["id"].filter(ids.gather(place).ne_missing(rows["id"])) if len(ids) else rows["id"]
+            for stranger in unknown.head(1):
                 problem = f"the table payments names {stranger!r}, which is not in a table {table}"
                 raise UnreadableResultError(problem)
             if not np.isfinite(amounts := numbers(rows, "payment")).all():
                 raise UnreadableResultError("the table payments has a row with no payment")
-            paid[self.of[table]] = total(rows["place"].to_numpy().astype(np.int64), amounts, ids.height)
+            paid[self.of[table]] = total(place.to_numpy().astype(np.int64), amounts, len(ids))
         return paid
 
 

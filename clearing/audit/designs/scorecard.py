@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import codes, numbers, periods, ratio
+from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, ratio, total
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.designs.payments import exchange_payments
 from clearrun.clearing.audit.designs.scores import Figure, Scores
@@ -28,20 +28,21 @@ def check_scorecard(scores: Scores, found: Findings) -> None:
             whole, tolerance = true.sum() + with_network * network, slack.sum() + with_network * network_slack
             found.compare("scorecard", lambda _: "the summary", key, stated, whole, euros(0) + tolerance)
 
-    labels = _labels(owners)
+    groups = _Groups(owners)
     table = ledger.result.scorecard.with_columns(pl.col("lost_opportunity").fill_null(0))
     outside = _row("network", lost_opportunity=(network, network_slack))
     _compare(
         "scorecard",
         table,
         ["zone", "kind"],
-        pl.concat([_rows(labels, figures), outside], how="diagonal"),
+        pl.concat([groups.rows(figures), outside], how="diagonal"),
         found,
     )
-    _check_surplus(scores, labels, found)
+    del figures
+    _check_surplus(scores, groups, found)
 
 
-def _check_surplus(scores: Scores, labels: pl.DataFrame, found: Findings) -> None:
+def _check_surplus(scores: Scores, groups: "_Groups", found: Findings) -> None:
     owners, ledger, trades, lines = scores.owners, scores.ledger, scores.ledger.trades, scores.ledger.lines
     bought, given = owners.of_trades(trades.bought), -trades.energy * trades.uplift
     levy = ratio((ledger.summary.levy or 0.0) * bought, bought.sum())
@@ -66,28 +67,44 @@ def _check_surplus(scores: Scores, labels: pl.DataFrame, found: Findings) -> Non
     by_zone = {"bought": np.maximum(net, 0).sum(axis=1), "sold": np.maximum(-net, 0).sum(axis=1)}
     by_zone |= dict.fromkeys(money, income)
     parts = [
-        _rows(labels, {name: (values, slack) for name, values in true.items()}),
+        groups.rows({name: (values, slack) for name, values in true.items()}),
         _rows(
             pl.DataFrame({"zone": ledger.zones, "kind": "exchanges"}),
             {name: (values, 1e-9 * np.abs(values)) for name, values in by_zone.items()},
         ),
         _row("network", **dict.fromkeys(money, (float(rent.sum()), float(euros(np.abs(rent).sum()))))),
     ]
-    _compare("surplus", ledger.result.surplus, labels.columns, pl.concat(parts, how="diagonal"), found)
+    _compare("surplus", ledger.result.surplus, groups.labels.columns, pl.concat(parts, how="diagonal"), found)
 
 
-def _labels(owners: Owners) -> pl.DataFrame:
-    """By payee. A unit takes the first by name of its sub-orders' participants."""
-    session, names = owners.ledger.session, ["participant", "zone", "technology"]
-    sub_orders = session.orders[owners.ledger.units.rows]
-    by_unit = sub_orders.group_by(id="unit").agg(pl.col("participant", "zone").min())
-    units = session.units.select("id", "technology").join(by_unit, on="id", how="left", maintain_order="left")
-    tables = {"blocks": owners.ledger.blocks.heads, "units": units}
-    labels = pl.concat(
-        (tables[kind] if kind in tables else getattr(session, kind)).select(*names, kind=pl.lit(kind))
-        for kind in owners.ids
-    )
-    return labels.with_columns(side=pl.Series(["sell", "buy"]).gather(owners.buys.astype(np.int64)))
+class _Groups:
+    """The payees that share their labels. A unit takes the first by name of its sub-orders' participants."""
+
+    def __init__(self, owners: Owners) -> None:
+        session, names = owners.ledger.session, ["participant", "zone", "technology"]
+        sub_orders = session.orders.select("unit", "participant", "zone")[owners.ledger.units.rows]
+        by_unit = sub_orders.group_by(id="unit").min()
+        units = session.units.select("id", "technology").join(
+            by_unit, on="id", how="left", maintain_order="left"
+        )
+        tables, labels = {"blocks": owners.ledger.blocks.heads, "units": units}, list[pl.DataFrame]()
+        self.group = np.zeros(owners.count, dtype=np.int64)
+        for kind, span in owners.of.items():
+            table = (tables[kind] if kind in tables else getattr(session, kind)).select(names)
+            table = table.with_columns(buys=owners.buys[span])
+            _, first, group = np.unique(table.hash_rows().to_numpy(), return_index=True, return_inverse=True)
+            self.group[span] = group + sum(part.height for part in labels)
+            side = pl.when("buys").then(pl.lit("buy")).otherwise(pl.lit("sell"))
+            labels.append(table[first].select(*names, side=side).with_columns(kind=pl.lit(kind)))
+        self.labels = pl.concat(labels).select(*names, "kind", "side")
+
+    def sum(self, by_payee: Numbers) -> Numbers:
+        return total(self.group, by_payee, self.labels.height)
+
+    def rows(self, figures: dict[str, Figure]) -> pl.DataFrame:
+        return _rows(
+            self.labels, {name: (self.sum(true), self.sum(slack)) for name, (true, slack) in figures.items()}
+        )
 
 
 def _rows(labels: pl.DataFrame, figures: dict[str, Figure]) -> pl.DataFrame:

@@ -71,3 +71,13 @@ def test_a_unit_that_leaves_profit_at_its_declared_cost_is_found():
     day, result = cleared("incomes", design="uplift")
 
     assert rules(day, renamed(result, incomes="costs")) >= {"unit_price"}
+
+
+@pytest.mark.parametrize(
+    "payee", [{"id": "zz"}, {"id": "A"}, {"id": None}, {"table": "units"}, {"table": None}]
+)
+def test_a_payment_to_a_stranger_is_found(payee):
+    day, result = cleared("appendix-a", design="ip")
+    payments = result.payments.with_columns(pl.lit(v, pl.String).alias(k) for k, v in payee.items())
+
+    assert rules(day, replace(result, payments=payments)) == {"tables"}
