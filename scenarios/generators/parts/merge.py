@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats, Integers
+from clearrun.scenarios.generators.parts.curves import PRICE_MAX, Floats, Integers
 
 _PRICE_UNIT = 40.0  # EUR/MWh: an error counts as it is below this price, and as a share above it
 _SLOPED_ERROR = 0.2  # of a step's, since an interpolated order follows the curve between its ends
@@ -18,7 +18,9 @@ def merge_orders(orders: pl.DataFrame, count: int, lines: pl.DataFrame) -> pl.Da
     """
     if count >= orders.height:
         return orders
-    curve = pl.struct("zone", "side", "period").rle_id()
+    curve = pl.struct(
+        "zone", "side", "period", pl.col("price") >= PRICE_MAX
+    ).rle_id()  # Firm load stays firm.
     end = pl.coalesce("price_end", "price")
     book = orders.with_columns(curve=curve, end=end, mean=(pl.col("price") + end) / 2).with_columns(
         sloped=pl.col("price_end").is_not_null().any().over("zone")

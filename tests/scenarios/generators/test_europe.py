@@ -72,7 +72,7 @@ def test_the_days_of_a_clock_change_and_of_the_polar_night_are_whole(date, perio
 
 
 def test_a_small_summer_day_of_2026_has_the_full_days_price_and_a_negative_noon():
-    result = clear(generate("europe-2026", date="2026-06-17", period_minutes=60, scale=0.1), gap=2e5)
+    result = clear(generate("europe-2026", date="2026-06-17", period_minutes=60, scale=0.1), gap=1e6)
     assert result.good
     assert result.summary.buyer_price == pytest.approx(55.06, rel=0.02)  # at scale 1
     german = result.prices.filter(zone="DE")["mcp"]

@@ -6,6 +6,8 @@ from clearrun import InputError, sweep
 from clearrun.scenarios.spec.plan import load_scenario, plan
 from tests.scenarios.spec.test_plan import ORDERS, TINY, generated, write
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def test_a_list_or_a_range_gives_a_case_for_each_value():
     scenario = generated(
