@@ -53,7 +53,10 @@ def _changes(sweep: Sweep, run: Run, result: Result) -> Iterator[str]:
             hashes = {relative(file, run.folder): digest(file) for file in run.input_files()}
             files = [file for file, now in hashes.items() if sweep.manifest.inputs.get(file, now) != now]
             place = f"since the sweep in {relative(sweep.folder, Path.cwd())}"
-            if files or row["input_hash"] not in (None, result.summary.input_hash):
+            code = any(file.endswith(".py") for file in files)
+            if files and not code and row["input_hash"] == result.summary.input_hash:
+                yield f"Files have changed {place} ({', '.join(files)}), but they give the same session."
+            elif files or row["input_hash"] not in (None, result.summary.input_hash):
                 named = f" ({', '.join(files)})" if files else ""
                 yield f"The input has changed {place}{named}. This result is not that sweep's run."
             elif row["key"] != run_key(run):
