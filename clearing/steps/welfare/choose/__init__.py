@@ -1,6 +1,7 @@
 """Choose the blocks and units that maximise welfare, to a certified gap in euros.
 
-The relaxation gives a bound, and a dive from it often comes within the gap. If not, HiGHS branches.
+The relaxation gives a bound, and a dive from it often comes within the gap. If not, a few branchings
+on the warm solver mostly do. Only then does HiGHS branch.
 """
 
 from dataclasses import dataclass
@@ -14,11 +15,13 @@ from clearrun.clearing.dispatch.problem import Point, Until, WelfareProblem
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.steps.welfare.choose.branch import branch
 from clearrun.clearing.steps.welfare.choose.dive import dive
+from clearrun.clearing.steps.welfare.choose.probe import probe
 from clearrun.clearing.steps.welfare.choose.trials import Trials
 from clearrun.clearing.steps.welfare.direction import forbid_burning
 
 CENT = 0.01
 _MOST_MILPS = 60
+_FEW_BINARIES = 300  # HiGHS soon settles so few
 _DIVES = ((False, 0.5), (True, 0.5), (True, 0.15))
 
 
@@ -136,6 +139,9 @@ def _round(trials: Trials, relaxed: Point, gap: float, start: Point | None) -> N
 def _close_gap(trials: Trials, relaxed: Point, gap: float) -> float:
     """Branch until the best choice is within the gap, or the time is up. Returns the bound."""
     bound = relaxed.bound
+    if trials.best and bound - trials.best.objective > gap and len(trials.binaries()) > _FEW_BINARIES:
+        with trials.clock.may_stop():
+            trials.note(bound=(bound := probe(trials, relaxed, gap)))
     for _ in range(_MOST_MILPS):
         best = trials.best
         if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time())):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from clearrun.clearing.arrays import Floats
-from clearrun.clearing.dispatch.problem import Point
+from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
 from clearrun.clearing.steps.welfare.direction import (
     direction_columns,
@@ -21,17 +21,13 @@ def dive(trials: Trials, relaxed: Point, largest_first: bool, share: float) -> N
     """
     problem, point = trials.problem, relaxed
     trials.latest = None
-    size = np.ones(problem.switches.max(initial=0) + 1)
-    size[problem.switches] = np.r_[
-        problem.book.blocks.quantity, problem.book.units.total(problem.book.units.step_quantity)
-    ]
     trials.release()
     while True:
         forbid_burning(problem, point.values, free=True)
-        binaries, values = trials.binaries(), _leaning(trials, point)
+        binaries, values = trials.binaries(), leaning(trials, point)
         doubt = np.abs(values - values.round())
         fractional = np.flatnonzero(doubt > WHOLE)
-        rank = -problem.padded(size)[binaries] if largest_first else doubt
+        rank = -sizes(problem)[binaries] if largest_first else doubt
         chosen = fractional[np.argsort(rank[fractional], kind="stable")[: math.ceil(share * len(fractional))]]
         if not len(chosen) or trials.clock.left <= 0:
             break
@@ -49,7 +45,16 @@ def dive(trials: Trials, relaxed: Point, largest_first: bool, share: float) -> N
     trials.evaluate(rounded)
 
 
-def _leaning(trials: Trials, point: Point) -> Floats:
+def sizes(problem: WelfareProblem) -> Floats:
+    """By column: the MW that a block's or unit's binary decides."""
+    size = np.ones(len(problem.program.cost))
+    size[problem.switches] = np.r_[
+        problem.book.blocks.quantity, problem.book.units.total(problem.book.units.step_quantity)
+    ]
+    return size
+
+
+def leaning(trials: Trials, point: Point) -> Floats:
     """Each binary's value, made whole where the relaxation leaves it fractional for no gain."""
     problem, blocks, units = trials.problem, trials.problem.book.blocks, trials.problem.book.units
     values, free = problem.padded(point.values), problem.program.lower < problem.program.upper

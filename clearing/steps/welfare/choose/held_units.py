@@ -30,12 +30,20 @@ class HeldUnits:
         self.guesses = 0
         return held
 
-    def review(self, prices: Floats) -> bool:
-        """Change the holds that these prices contradict. Returns whether there were any."""
+    def forgone(self, prices: Floats) -> float:
+        """The euros by which a bound at these prices must rise, to hold for the units that are held too."""
+        profit = self._profit(prices)
+        return float(np.maximum(profit[self.off], 0).sum() + np.maximum(-profit[self.on], 0).sum())
+
+    def _profit(self, prices: Floats) -> Floats:
         units = self._book.units
         margin = prices[units.step_node] - units.step_price
         earned = units.total(margin * np.where(margin > 0, units.step_quantity, units.step_minimum))
-        profit = np.r_[np.zeros(self._first), earned * self._book.hours - units.fixed_term]
+        return np.asarray(np.r_[np.zeros(self._first), earned * self._book.hours - units.fixed_term])
+
+    def review(self, prices: Floats) -> bool:
+        """Change the holds that these prices contradict. Returns whether there were any."""
+        profit = self._profit(prices)
         wrong = (self.on & (profit < 0)) | (self.off & (profit > 0))
         if self.guesses:
             self.guesses -= 1
