@@ -17,7 +17,7 @@ from clearrun.results.report.shared.plots import plot
 from clearrun.runner.cli import app
 from clearrun.runner.display.result_text import describe_result
 from clearrun.runner.display.sweep_summary import print_summary, summarise
-from tests.results.report.markets import ITALY, Report, change_runs, market, swept
+from tests.results.report.markets import IMPORTER, ITALY, Report, change_runs, market, swept
 
 FORMULA = "=HYPERLINK(1)"
 
@@ -104,6 +104,16 @@ def test_variants_with_the_same_results_are_shown_once_with_the_reason(cold, rep
     assert "as no order would run at a loss" in report.findings
     assert len(report.chart("buyer-price")[0]["data"]) == 4
     assert "Setting against setting" not in report.main
+
+
+def test_a_setting_with_nobody_to_charge_changes_nothing(tmp_path):
+    whole = market(periods=1)
+    alone = clearrun.make_session(orders=whole.orders.filter(zone=IMPORTER), blocks=whole.blocks)
+
+    sweep = clearrun.open_sweep(swept(tmp_path, {"day": alone}, vary={"uplift_config": [4, 1]}))
+
+    assert sweep.runs["side_payments"].min() > 0
+    assert sweep.table("variants")["reason"][1].endswith("no PUN orders and no congestion rent")
 
 
 def test_the_map_shows_the_change_and_the_congested_border(cold):
