@@ -187,6 +187,7 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
 def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> NoReturn:
     from clearrun.cluster.handover.one_run import reproduce
     from clearrun.results.day.files import SESSION_COPY, summary_as_dict
+    from clearrun.results.day.proof import verdict
     from clearrun.runner.display.terminal import note, print_json, say
 
     with redirect_stdout(sys.stderr):
@@ -200,6 +201,6 @@ def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> 
         say(f"{run}: {summary.status}. {summary.error or ''}")
     else:
         data = " (synthetic data)" if summary.synthetic else ""
-        say(f"{run}{data}: {summary.status}, welfare {summary.welfare:,.2f} €, audit {summary.audit}")
+        say(f"{run}{data}: {verdict(summary)}, welfare {summary.welfare:,.2f} €, audit {summary.audit}")
     note(f"The result is in {out}, and its session in {out / SESSION_COPY}")
     raise typer.Exit(0 if result.good else EXIT_FAILED)
