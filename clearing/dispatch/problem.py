@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
-from clearrun.clearing.dispatch.scaled import ScaledLp
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, sum_by
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.dispatch.tangents import Grid, Segments
+from clearrun.clearing.dispatch.warm import WarmModel
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.model import Named, build_model
+from clearrun.clearing.formulation.model import build_model
 from clearrun.clearing.formulation.network.regions import Router
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
@@ -35,40 +35,21 @@ class Point:
     error: float  # EUR/MWh: how far a price may lie from its true curve
 
 
-@dataclass(frozen=True)
-class Saved:
-    """Every bound and cost of a `WelfareProblem` at one moment, to go back to."""
-
-    program: Program
-    open: Ints
-
-
-class WelfareProblem:
-    """The compiled model and its solver, kept in step. The solver's first columns are the grid's."""
+class WelfareProblem(WarmModel):
+    """The solver's first columns are the grid's tangents, which stand in for the curves."""
 
     def __init__(self, book: Book, rules: DispatchRules) -> None:
         self.book, self.rules = book, rules
         self.curves = book.hourly.curves
-        model = build_model(book, rules)
-        self.program, self.columns, self.rows = model.program, model.columns, model.rows
-        self.pools = model.pools
+        super().__init__(build_model(book, rules))
         self.unpatched = np.zeros(0, dtype=np.int64)  # the branches whose intuitive patch was taken back
         self._router = Router(book.network, self.ways)
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use
         self.solves = 0
-        self._added_upper = np.zeros(0)  # by added row: its bound in a state that was saved without it
         self.cold = False
-        self._offset = len(self.grid.curve)
         segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
-        self._lp = ScaledLp(self.with_segments(self.program, segments))
-
-    @property
-    def iterations(self) -> int:
-        return self._lp.iterations
-
-    def at(self, name: str) -> Ints:
-        return self.columns[name].at
+        self._load(self.with_segments(self.program, segments))
 
     @cached_property
     def switches(self) -> Ints:
@@ -83,10 +64,6 @@ class WelfareProblem:
         shape = self.book.network.lines.loss.shape
         backward = self.columns["backward"].spread(shape[0] * shape[1], 0)
         return self.at("forward").reshape(shape), backward.reshape(shape)
-
-    def padded(self, values: Floats) -> Floats:
-        """A copy of earlier column values, with zeros for the columns added since."""
-        return np.concatenate([values, np.zeros(len(self.program.cost) - len(values))])
 
     def flows(self, values: Floats) -> Floats:
         return values[self.ways[0]] - values[self.ways[1]]
@@ -140,121 +117,10 @@ class WelfareProblem:
         cost = curves.cost(self.open, supply[self.open]).sum() + self.program.cost @ values[count:]
         return -float(cost) * self.book.hours
 
-    def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        lower, upper = np.broadcast_to(lower, len(columns)), np.broadcast_to(upper, len(columns))
-        changed = (self.program.lower[columns] != lower) | (self.program.upper[columns] != upper)
-        columns, lower, upper = columns[changed], lower[changed], upper[changed]
-        self.program.lower[columns], self.program.upper[columns] = lower, upper
-        self._lp.bound_columns(columns + self._offset, lower, upper)
-
-    def price_columns(self, columns: Ints, cost: Floats | float) -> None:
-        self.program.cost[columns] = cost
-        self._lp.price_columns(columns + self._offset, self.program.cost[columns])
-
-    def bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        self.program.row_lower[rows], self.program.row_upper[rows] = lower, upper
-        self._lp.bound_rows(rows, self.program.row_lower[rows], self.program.row_upper[rows])
-
-    def add_columns(self, name: str, keys: Ints, entries: Sparse | None = None) -> Ints:
-        """New columns with no cost, fixed at zero."""
-        zeros = np.zeros(len(keys))
-        entries = sp.csc_array((len(self.program.row_lower), len(keys))) if entries is None else entries
-        at = _register(self.columns, name, keys, len(self.program.cost))
-        self.program = self.program.with_columns(entries, zeros, zeros, zeros)
-        self._lp.add_columns(entries, zeros, zeros, zeros)
-        return at
-
-    def add_rows(
-        self,
-        name: str,
-        keys: Ints,
-        columns: Ints,
-        coefficients: Floats,
-        upper: Floats,
-        *,
-        lasting: bool = True,
-    ) -> None:
-        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`.
-
-        A `lasting` row is true of every result. Any other is lifted on going back to an earlier state.
-        """
-        place = (np.repeat(np.arange(len(keys)), columns.shape[1]), columns.ravel())
-        entries = sp.csr_array((coefficients.ravel(), place), shape=(len(keys), len(self.program.cost)))
-        entries.eliminate_zeros()
-        self.add_sparse_rows(name, keys, entries, np.full(len(keys), -np.inf), upper, lasting=lasting)
-
-    def add_sparse_rows(
-        self, name: str, keys: Ints, entries: Sparse, lower: Floats, upper: Floats, *, lasting: bool = True
-    ) -> None:
-        self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
-        _register(self.rows, name, keys, len(self.program.row_lower))
-        self.program = self.program.with_rows(entries, lower, upper)
-        self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
-
-    def waiting(self, name: str) -> Flags:
-        """Which rows of a pool are not in the program."""
-        pool = self.pools[name]
-        waiting = np.isfinite(np.minimum(pool.upper, -pool.lower))
-        waiting[self.rows[name].keys] = False
-        return np.asarray(waiting)
-
-    def admit(self, name: str, numbers: Ints) -> bool:
-        """Move these rows of a pool into the program, for good. Returns whether any was still waiting."""
-        if len(numbers := numbers[self.waiting(name)[numbers]]):
-            self.add_sparse_rows(name, numbers, *self.pools[name].rows(numbers, len(self.program.cost)))
-        return bool(len(numbers))
-
-    def admit_broken(self, values: Floats) -> bool:
-        """Admit the waiting rows that `values` break most. Returns whether there were any."""
-        broken = {name: pool.most_broken(values, self.waiting(name)) for name, pool in self.pools.items()}
-        return sum(self.admit(name, numbers) for name, numbers in broken.items()) > 0
-
-    def with_binding(self, values: Floats) -> tuple[Program, dict[str, Named]]:
-        """A copy of the program and of its rows' names, with the waiting rows that `values` stand at."""
-        program, rows = self.program.copy(), dict(self.rows)
-        for name, pool in self.pools.items():
-            binding = np.flatnonzero(self.waiting(name) & (pool.excess(values) >= -MW_TOLERANCE))
-            if pool.group is not None and len(binding):
-                _register(rows, name, binding, len(program.row_lower))
-                program = program.with_rows(*pool.rows(binding, len(program.cost)))
-        return program, rows
-
     def route(self, values: Floats) -> None:
         """Fill in the flow-based flows that are in no row."""
         routing = self.pools["routing"].matrix
         self._router.route(values, routing @ values[: routing.shape[1]], self.waiting("routing"))
-
-    def in_force(self, name: str) -> Ints:
-        """The keys of the added rows of this name that have not been lifted."""
-        if (rows := self.rows.get(name)) is None:
-            return np.zeros(0, dtype=np.int64)
-        return np.asarray(rows.keys[np.isfinite(self.program.row_upper[rows.at])])
-
-    def save(self) -> Saved:
-        return Saved(self.program.copy(), self.open)
-
-    def restore(self, saved: Saved) -> None:
-        """Go back, or forward, to a saved state. Columns that were added since keep their bounds."""
-        then, now = saved.program, self.program
-        columns, rows = np.arange(len(then.cost)), len(then.row_upper)
-        curve = self.at("curve")
-        self.bound_columns(
-            np.setdiff1d(columns, curve), np.delete(then.lower, curve), np.delete(then.upper, curve)
-        )
-        repriced = np.flatnonzero(now.cost[columns] != then.cost)
-        self.price_columns(repriced, then.cost[repriced])
-        added = len(now.row_upper) - rows
-        lower = np.r_[then.row_lower, now.row_lower[rows:]]
-        upper = np.r_[then.row_upper, self._added_upper[len(self._added_upper) - added :]]
-        moved = np.flatnonzero((lower != now.row_lower) | (upper != now.row_upper))
-        self.bound_rows(moved, lower[moved], upper[moved])
-        if len(saved.open) < len(self.open):
-            self.close_pun_curves()
-        elif len(saved.open) > len(self.open):
-            self._update_grid(self.grid.reset(np.setdiff1d(saved.open, self.open)))
-            self.open = saved.open
-            self.bound_columns(curve, then.lower[curve], then.lower[curve])  # the segments add the rest
-            now.upper[curve] = then.upper[curve]
 
     def pun_columns(self) -> Ints:
         """The columns that hold the PUN demand once the search has set it."""
@@ -314,10 +180,3 @@ class WelfareProblem:
                 moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
                 self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")
-
-
-def _register(names: dict[str, Named], name: str, keys: Ints, first: int) -> Ints:
-    at = first + np.arange(len(keys))
-    known = names.get(name, Named(keys[:0], at[:0]))
-    names[name] = Named(np.r_[known.keys, keys], np.r_[known.at, at])
-    return at

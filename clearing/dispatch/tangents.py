@@ -81,13 +81,9 @@ class Grid:
         self.start = np.cumsum(self.slots) - self.slots
         self.curve = np.repeat(np.arange(len(self.slots)), self.slots)
         self.price, self.width = np.zeros(len(self.curve)), np.zeros(len(self.curve))
-        self.reset(np.arange(len(self.slots)))
-
-    def reset(self, curve: Ints) -> Ints:
-        """Centre these curves' grids on the prices that they would have alone, and return their columns."""
-        alone = np.clip(self.curves.price_range(curve, np.zeros(len(curve)), 0)[0], *self._ends(curve))
-        self._place(curve, alone, alone, np.full(len(curve), 12.0))
-        return self.columns_of(curve)
+        every = np.arange(len(self.slots))
+        alone = np.clip(curves.price_range(every, np.zeros(len(every)), 0)[0], *self._ends(every))
+        self._place(every, alone, alone, np.full(len(every), 12.0))
 
     def _ends(self, curve: Ints) -> tuple[Floats, Floats]:
         return self.curves.price[self.curves.first[curve]], self.curves.price[self.curves.last[curve]]

@@ -6,10 +6,11 @@ import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.problem import ROUGH, Point, Saved, WelfareProblem
+from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.incomes import cheapest_first
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.steps.prices.congestion import PricedNetwork
@@ -33,7 +34,7 @@ class Dispatch:
     """An optimum with fixed binaries that the patch and the PUN search have nothing more to say on."""
 
     point: Point
-    saved: Saved
+    saved: Program
     holds: list[tuple[Hold, bool]]
     welfare: float  # with PUN demand at its own bids
 

@@ -38,6 +38,9 @@ def branch(trials: Trials, relaxed: Point, gap: float) -> float:
     trials.release()
     trials.latest = None
     program, binaries = problem.program.copy(), trials.binaries()
+    for name in ("unit_off", "unit_minimum"):  # where they wait, no whole choice would ever break them
+        waiting = np.flatnonzero(problem.waiting(name))
+        program = program.with_rows(*problem.pools[name].rows(waiting, len(program.cost)))
     excluded = -np.inf  # the most welfare of any choice that the fixing below rules out
     if trials.best is not None:
         known = binaries[binaries < len(relaxed.values)]
