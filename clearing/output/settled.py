@@ -57,19 +57,21 @@ def _orders(accounts: Accounts) -> dict[str, pl.DataFrame]:
     national = np.tile(final.national, len(trades.book.zones))
     mean = np.where(trades.pun[trades.parts.owner[parts]], weights @ national, weights @ final.price)
     uplift = accounts.uplift[parts]
-    changed = trades.part_names[parts].with_columns(
-        place=trades.parts.place[parts],
-        uplift=uplift,
-        settlement_price=mean - np.sign(energy.sum(axis=1)) * uplift,
+    changed = pl.DataFrame(
+        {
+            "part": parts,
+            "place": trades.parts.place[parts],
+            "uplift": uplift,
+            "settlement_price": mean - np.sign(energy.sum(axis=1)) * uplift,
+        }
     )
 
-    settled = {}
-    for (name,), rows in changed.partition_by("table", as_dict=True).items():
-        table = tables[name]
-        if "uplift" not in table.columns:
-            continue
+    settled, names = {}, trades.part_names
+    for name in (name for name in names["table"].unique() if "uplift" in tables[name].columns):
+        table, rows = tables[name], changed.filter((names["table"] == name).gather(parts))
         if name != "orders":  # whose rows lie in the order of `place`
-            rows = rows.drop("place").join(table.select("id").with_row_index("place"), on="id")
+            rows = rows.drop("place").with_columns(names["id"].gather(rows["part"]))
+            rows = rows.join(table.select("id").with_row_index("place"), on="id")
         settled[name] = table.with_columns(
             table[column].clone().scatter(rows["place"], rows[column])
             for column in ("uplift", "settlement_price")

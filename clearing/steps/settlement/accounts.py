@@ -14,7 +14,7 @@ _ROUNDING_EUROS = 5e-4
 
 def total(values: Floats) -> float:
     """Exactly rounded, so the same in any order of rows."""
-    return math.fsum(values[values != 0].tolist())
+    return math.fsum(values[values != 0].data)
 
 
 def per(amount: Floats | float, volume: Floats) -> Floats:

@@ -60,8 +60,9 @@ class Cleared:
     @property
     def pun_energy(self) -> Floats:
         """MWh that PUN orders buy, by zone and period."""
-        book = self.trades.book
-        return np.asarray(self.trades.pun @ self.trades.bought).reshape(-1, book.periods)
+        trades = self.trades
+        sold = trades.pun[trades.parts.owner] @ trades.parts.energy
+        return np.asarray(0.0 - sold).reshape(-1, trades.book.periods)
 
     def mean_national(self, price: Floats) -> Floats:
         """The PUN as the weighted mean of these prices. A period with no PUN volume keeps its own."""
