@@ -10,7 +10,7 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -20,8 +20,10 @@ import cloudpickle
 
 def by_value(function: object) -> bytes:
     """A pickle that loads wherever the same packages are installed."""
+    buffer = io.BytesIO()
     with _own_modules_by_value():
-        return bytes(cloudpickle.dumps(function))
+        _Whole(buffer).dump(function)
+    return buffer.getvalue()
 
 
 def fingerprint(function: object) -> str:
@@ -67,7 +69,20 @@ def _is_installed(folder: Path) -> bool:
     return folder != folder.parent and _is_installed(folder.parent)
 
 
-class _Essence(cloudpickle.Pickler):  # type: ignore[misc]
+class _Whole(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends a function under `functools.cache` whole, which would otherwise go by its name."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, type(_is_installed)) and _is_own(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        return super().reducer_override(thing)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
+class _Essence(_Whole):
     """Leaves out file names, line numbers, random ids and the order of sets. It is never loaded."""
 
     def __init__(self, file: io.BytesIO) -> None:

@@ -65,6 +65,7 @@ class Tax:
     rate: float = 2
     def on(self, x): return x * self.rate
 ZONES, UNUSED = {"A", "B", "C"}, 1
+@functools.cache
 def count(n): return n and 1 + count(n - 1)
 def rule(x, extra=0): return Tax().on(x) + count(len(ZONES)) + extra
 fixed = functools.partial(rule, extra=5)
