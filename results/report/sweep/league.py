@@ -164,7 +164,7 @@ def _trade_off(study: Study, rivals: pl.DataFrame) -> Figure:
     (across, x_unit), (up, y_unit) = (
         money_unit(largest(rivals[n])) for n in ("side_payments", "lost_opportunity")
     )
-    traces = [
+    traces: list[Trace] = [
         figures.points(name, [round(paid / across, 4)], [lost / up], index, [name], size=14)
         | {"hovertemplate": f"{figure(paid)} € paid, {figure(lost)} € forgone", "cliponaxis": False}
         for index, (name, paid, lost) in enumerate(rivals["name", "side_payments", "lost_opportunity"].rows())
