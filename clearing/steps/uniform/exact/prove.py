@@ -5,6 +5,7 @@ import numpy as np
 from clearrun.clearing.arrays import Floats
 from clearrun.clearing.steps.uniform.exact import priced_search
 from clearrun.clearing.steps.uniform.exact.cuts import Cuts
+from clearrun.clearing.steps.uniform.exact.trim import trim
 from clearrun.clearing.steps.uniform.incumbent import Incumbent
 from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, price
 
@@ -71,6 +72,8 @@ def _with_cuts(search: Incumbent, cuts: Cuts) -> bool:
             priced = price(auction, choice.point)
             search.offer(priced)
             if not (done := priced is not None and is_valid(priced)):
+                if priced is not None and not cuts.heuristic:
+                    trim(search, priced)
                 cuts.cut_off(choice, priced)
         if not cuts.heuristic:
             _tighten(search, max(-np.inf if choice is None else choice.bound, cuts.unsure))

@@ -115,6 +115,19 @@ def test_blocks_are_cut_in_the_money_as_far_as_pays():
     assert cut
 
 
+def test_a_block_is_cut_so_that_a_unit_meets_its_income_but_that_is_no_proof():
+    """The unit needs a price of 30. With the block at 40 MW, the two just meet the demand at 50."""
+    session = clearrun.make_session(
+        orders=[buy("d", 120, 50), buy("low", 100, 15), sell("s", 80, 1, unit="u")],
+        units=[{"id": "u", "kind": "mic", "fixed_term": 0, "variable_term": 30}],
+        blocks=[sell("b", 60, 10, min_ratio=0.5)],
+    )
+    summary = cleared(session, exact=True)
+    assert summary.welfare == pytest.approx(6000 - 80 - 400, abs=0.1)
+    assert not summary.proven and summary.shortfall == pytest.approx(100, abs=0.1)
+    assert any("cut further" in warning for warning in summary.warnings)
+
+
 def test_identical_blocks_take_one_cut(monkeypatch):
     monkeypatch.setattr(priced_search, "applies", lambda _: False)
     made, cut_off = [], cuts.Cuts.cut_off
