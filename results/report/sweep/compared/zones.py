@@ -47,7 +47,8 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
             names, cut = zones["zone"].head(most).to_list(), cut or zones.height > most
             if each.runs.height > 1:
                 heat[each.name, study.day.capitalize()] = [_by_day(study, each, days, names)]
-            heat[each.name, "Hour"] = [_by_hour(study, each, names)]
+            if (each.runs["period_minutes"] == each.baselines["period_minutes"]).any():
+                heat[each.name, "Hour"] = [_by_hour(study, each, names)]
             if drawn := europe.diagram(
                 study, each.variant, zones.select("zone", value="change"), change=True
             ):
