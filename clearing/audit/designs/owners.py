@@ -86,11 +86,12 @@ class Owners:
 
 
 def _first_relatives(ledger: Ledger) -> Codes:
-    """For each block, the first by id of those that it is joined to."""
+    """For each block, the first by id of those that it is joined to. A dropped block joins none."""
     blocks = ledger.blocks
     # A loop's blocks have no parent, so its first can stand in for one.
     parent = np.where(blocks.leader != np.arange(blocks.count), blocks.leader, blocks.parent)
-    child, member = np.flatnonzero(parent >= 0), np.flatnonzero(blocks.group >= 0)
+    kept = ~ledger.dropped_blocks
+    child, member = np.flatnonzero((parent >= 0) & kept), np.flatnonzero((blocks.group >= 0) & kept)
     if not len(child) + len(member):
         return np.arange(blocks.count)
     ends = (np.r_[child, member], np.r_[parent[child], blocks.count + blocks.group[member]])

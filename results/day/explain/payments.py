@@ -1,6 +1,7 @@
 """What an order's owner loses or forgoes at the final prices, what it is paid for that, and the levy."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -16,7 +17,13 @@ _REPAID = {"loss": "its loss", "lost_opportunity": "its lost opportunity"}
 
 def explain_payments(day: Day, table: str, name: str) -> Iterator[str]:
     """Nothing for an order that gets its best at the final prices, and that no payment or levy touches."""
-    trades, result = trades_of(day.session, day.result), day.result
+    session, result = day.session, day.result
+    kept = ~pl.col("id").is_in(result.screened.filter("dropped", table="blocks")["id"].implode())
+    # A dropped block is no part of its family's or its group's owner.
+    trades = trades_of(
+        replace(session, blocks=session.blocks.filter(kept)),
+        replace(result, blocks=result.blocks.filter(kept)),
+    )
     parts = trades.part_names.with_columns(owner=trades.parts.owner)
     owners = trades.owners.with_row_index("owner").rename({"kind": "table"})
     found = (owners if table == "units" else parts).filter(table=table, id=name)

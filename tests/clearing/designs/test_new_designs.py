@@ -43,6 +43,18 @@ def test_a_groups_lost_opportunity_is_that_of_its_best_member():
     assert column(result.blocks, "uplift") == pytest.approx({"large": 0, "small": -370})
 
 
+def test_a_block_that_screening_drops_is_no_part_of_its_groups_owner():
+    day = session(
+        buy(100, 80) + sell(60, 10) + sell(100, 70),
+        block("a", 700, 1, exclusive_group="G") + block("b", 50, 30, exclusive_group="G"),
+    )
+
+    result = cleared(day, design="ip", compensate="opportunity", screen="drop")
+
+    assert column(result.payments, "payment") == pytest.approx({"b": 1000})
+    assert "pays it its lost opportunity of 1,000.00 €" in clearrun.explain(day, result, order="b")
+
+
 def test_make_whole_prices_never_leave_the_network_with_a_deficit():
     """Raising only the exporter's price would end the block's loss, but the line would pay for it."""
     day = session(
