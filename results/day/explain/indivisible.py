@@ -129,9 +129,9 @@ def _rejected(day: Day, block: Row) -> Iterator[str]:
     parent, rivals = block["parent"], _rivals(day, block)
     margin = block["gain"] / block["energy"]
     if block["status"] == "paradoxically_rejected":
-        total, along = with_gainers(day, block)
+        together, along = with_gainers(day, block)
         if along:
-            yield f"Together with its {_named(along, 'descendant')} it would gain {euros(total)}."
+            yield f"Together with its {_named(along, 'descendant')} it would gain {euros(together)}."
         action = "Accepting them" if along else "Accepting it"
         yield f"It is paradoxically rejected. {why_not_taken(day, action)}"
     elif margin < -PRICE:

@@ -28,7 +28,7 @@ class Pieces:
 
     @property
     def last(self) -> Ints:
-        return np.append(self.first[1:], len(self)) - 1
+        return np.flatnonzero(np.diff(self.curve, append=-1))
 
     def only(self, kept: Flags) -> "Pieces":
         return Pieces(*(part[kept] for part in vars(self).values()))

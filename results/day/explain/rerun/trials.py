@@ -20,7 +20,8 @@ class Trials:
         stated = {name: value for name, value in stored.result.summary.settings.items() if name in known}
         design = stored.design.name if stored.design.name in DESIGNS else DEFAULT.name
         screen = "drop" if stated.get("screen") == "drop" else "warn"
-        self.settings = Settings(**stated | {"design": design, "price_ranges": False, "screen": screen})
+        stated.update(design=design, price_ranges=False, screen=screen)
+        self.settings = Settings(**stated)
 
     def at(self, cents: int) -> Day | None:
         """None if there is no result."""
