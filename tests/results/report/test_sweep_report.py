@@ -186,14 +186,16 @@ def test_the_command_reports_what_an_unfinished_sweep_has_stored(copy):
 
 
 def test_a_sweep_with_no_ended_run_or_no_good_one(copy):
+    def empty(table):
+        path = copy / f"{table}.parquet"
+        pl.read_parquet(path.read_bytes()).clear().write_parquet(path)
+
     change_runs(copy, good=False)
-    for table in ("comparison", "prices"):
-        (copy / f"{table}.parquet").unlink()
-    manifest = json.loads((copy / "manifest.json").read_text()) | {"plan": ""}
-    (copy / "manifest.json").write_text(json.dumps(manifest))
+    empty("comparison")
+    empty("prices")
     assert "No run has a good result" in Report(copy).findings
 
-    (copy / "runs.parquet").unlink()
+    empty("runs")
     assert Report(copy).findings == "No run has ended yet."
 
 
