@@ -62,6 +62,8 @@ class Settings:
             cures = {str(e["loc"][0]): re.sub("^Input", "It", e["msg"]) for e in error.errors()}
         if "design" in cures or not (self.design in DESIGNS or is_user_code(self.design)):
             cures["design"] = f"Give {', '.join(DESIGNS)} or file.py:function"
+        if "uplift_config" in cures:
+            cures["uplift_config"] = "Give 1, 2, 3 or 4"
         if cures:
             problems = {name: f"{name} cannot be {getattr(self, name)!r}" for name in cures}
             raise InputError(*(InputFault(problem=problems[name], cure=cures[name]) for name in cures))

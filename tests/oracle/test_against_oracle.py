@@ -48,8 +48,11 @@ def test_the_oracle_reaches_the_welfare_of_the_worked_cases():
     for folder in sorted(CASES.iterdir()):
         for run in yaml.safe_load((folder / "expected.yaml").read_text(encoding="utf-8"))["runs"]:
             book = Book(case(folder.name), Settings(**run.get("options", {})))
-            if "welfare" in run.get("summary", {}) and not checks.may_be_searched(
-                book.session, book.settings
+            few = book.session.blocks["id"].n_unique() <= 10  # the oracle tries every selection
+            if (
+                few
+                and "welfare" in run.get("summary", {})
+                and not checks.may_be_searched(book.session, book.settings)
             ):
                 best = best_valid_welfare(book) if book.conventional else best_welfare(book)
                 assert best == pytest.approx(run["summary"]["welfare"], abs=0.001), folder.name

@@ -45,7 +45,7 @@ def test_every_setting_is_an_option_and_json_is_alone_on_standard_output():
     options = (
         "--design conventional --uplift-config 2 --price-rule free --tso-cap 0.5 --flow-based plain "
         "--screen drop --exact --price-ranges --time-limit 50 --gap 3 --cold-start --max-block-mw 70 "
-        "--max-portfolio-blocks A=2 --max-portfolio-blocks B=0"
+        "--max-portfolio-blocks A=2 --max-portfolio-blocks B=0 --price-choice lowest --compensate opportunity"
     )
     done = run(f"clear day --out result --json --format parquet {options}")
 
@@ -53,7 +53,7 @@ def test_every_setting_is_an_option_and_json_is_alone_on_standard_output():
     assert summary.items() <= json.loads(Path("result/summary.json").read_text()).items()
     assert summary["settings"].keys() == {item.name for item in fields(Settings)}
     unchanged = {name for name, value in asdict(Settings()).items() if summary["settings"][name] == value}
-    assert unchanged <= {"uplift_config", "price_rule", "tso_cap"}
+    assert unchanged <= {"uplift_config", "price_rule", "tso_cap", "compensate"}
     assert "--price-rule means nothing to the conventional design" in done.stderr
     assert "mcp_low" in pl.read_parquet("result/prices.parquet").columns
 
@@ -157,7 +157,7 @@ def shell(*arguments, **environment):
 def test_version_and_completion():
     assert run("--version").stdout == f"clearrun {version('clearrun')}\n"
     words = {"_CLEARRUN_COMPLETE": "complete_bash", "COMP_WORDS": "clearrun ex", "COMP_CWORD": "1"}
-    assert shell(CLEARRUN, **words).stdout.split() == ["explain"]
+    assert shell(CLEARRUN, **words).stdout.split() == ["explain", "export"]
 
 
 def imported_by(*arguments, **environment):

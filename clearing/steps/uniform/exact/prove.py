@@ -10,6 +10,7 @@ from clearrun.clearing.steps.uniform.incumbent import Incumbent
 from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, price
 
 _MOST_REFINEMENTS = 30  # of the tangents on sloped curves
+_MANY_NODES, _FIRST_CUTS = 100, 40
 
 
 def prove(search: Incumbent, cuts: Cuts) -> None:
@@ -17,6 +18,9 @@ def prove(search: Incumbent, cuts: Cuts) -> None:
     auction, clock = search.auction, search.auction.clock
     exhausted = False
     with clock.step("cuts"):
+        if priced_search.applies(auction) and auction.book.nodes > _MANY_NODES:
+            with search.safely():  # the priced model grows with the zones, and a few cuts mostly do
+                _with_cuts(search, cuts, _FIRST_CUTS)
         if priced_search.applies(auction):
             # Where the model is only a relaxation, the cuts need their share of the time.
             with clock.within(1.0 if cuts.monotone else 0.5), search.safely():
@@ -61,10 +65,11 @@ def _with_prices(search: Incumbent) -> None:
             return
 
 
-def _with_cuts(search: Incumbent, cuts: Cuts) -> bool:
+def _with_cuts(search: Incumbent, cuts: Cuts, rounds: float = np.inf) -> bool:
     """Cut off each invalid selection and solve again, as EUPHEMIA does. True if none is left to try."""
     auction = search.auction
-    while not (search.is_best_possible or auction.clock.timed_out or auction.clock.out_of_time()):
+    while rounds and not (search.is_best_possible or auction.clock.timed_out or auction.clock.out_of_time()):
+        rounds -= 1
         cap_ratios(auction.problem, 1.0)
         choice = auction.choose(start=cuts.in_order(search.best.dispatch.point))
         done = choice is None or choice.bound <= search.best.dispatch.point.objective + auction.allowed_gap

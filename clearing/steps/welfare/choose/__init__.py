@@ -61,7 +61,7 @@ def maximise_welfare(
         if (relaxed := _relax(trials, gap, start)) is None:
             return None
         if bounds:
-            clock.keep_back(clock.elapsed - began)
+            clock.keep_back((clock.elapsed - began) / 4)  # the last solves start warm
         trials.note(bound=relaxed.bound)
         gap = allowed_gap(gap, relaxed.bound)
         trials.enough = gap / 16
