@@ -24,6 +24,7 @@ README = ROOT / "README.md"
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 RUNNERS = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 SHELLS = ("bash", "console", "sh", "shell")
+SLOW = {"clusters.md": pytest.mark.slow}
 CLI = typer.main.get_command(app)
 
 
@@ -48,7 +49,7 @@ def runs(page):
     return [code for language, code in code_blocks(page) if language in RUNNERS and not file_named_by(code)]
 
 
-@each([page for page in DOCS if runs(page)])
+@each([pytest.param(page, marks=SLOW.get(page.name, ())) for page in DOCS if runs(page)])
 def test_a_pages_examples_run(page, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, code in code_blocks(page):

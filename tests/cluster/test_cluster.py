@@ -29,6 +29,7 @@ def by_session(study):
     return {row["session"]: row for row in open_sweep(study.out).runs.to_dicts()}
 
 
+@pytest.mark.slow
 def test_killing_a_worker_a_node_and_the_driver_changes_no_table(study, nodes, join):
     nodes.resize(2)
     study.write("1..8", cases={"cold": [{"scale": {"side": "buy"}, "by": 1.1}]})
@@ -88,6 +89,7 @@ def test_ctrl_c_frees_the_cluster(study, nodes, join):
     wait_for(lambda: not is_alive(worker), "the worker to end")
 
 
+@pytest.mark.slow
 def test_a_node_with_other_versions_gets_no_runs(study, nodes, join, tmp_path):
     other = tmp_path / "site" / "highspy-0.1.dist-info"
     other.mkdir(parents=True)

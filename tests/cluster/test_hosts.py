@@ -46,6 +46,7 @@ def two_host_study(folder):
     (folder / "study" / "study.yaml").write_text(json.dumps(scenario))
 
 
+@pytest.mark.slow
 def test_a_host_without_the_files_takes_runs_and_when_it_falls_silent_they_start_again(tmp_path):
     two_host_study(tmp_path)
 
@@ -60,6 +61,7 @@ def test_a_host_without_the_files_takes_runs_and_when_it_falls_silent_they_start
     assert stranded.select("node", "attempts").row(0) == ("first", 2)
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_is_asked_for_some(tmp_path):
     study = Study(tmp_path / "study", "1..3")
 
@@ -71,6 +73,7 @@ def test_a_cluster_without_workers_is_asked_for_some(tmp_path):
     assert open_sweep(study.out).runs["good"].to_list() == [True] * 3
 
 
+@pytest.mark.slow
 def test_a_program_keeps_its_hooks_and_its_ray_and_its_functions_reach_the_workers(tmp_path):
     for name in ("program.py", "days.py"):
         shutil.copy(Path(__file__).with_name(name), tmp_path)

@@ -87,6 +87,7 @@ def test_a_signal_ends_the_sweep_with_its_tables_and_no_process(study, start, wo
 
 
 @pytest.mark.parametrize("name", ["raylet", "gcs_server"])
+@pytest.mark.slow
 def test_the_death_of_the_local_ray_is_an_error_and_no_hang(study, start, name):
     study.set("hold-2")
     driver = start(study, "--workers", "1")
