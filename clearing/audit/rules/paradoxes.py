@@ -46,6 +46,7 @@ def _blocks(ledger: Ledger, found: Findings) -> _Verdicts:
     in_full = blocks.gain_in_full(ledger.mcp)
     own = in_full * blocks.ratio
     found.compare("surplus", blocks.name, "surplus", blocks.surplus, own, euros(own))
+    in_full = np.where(ledger.dropped_blocks, 0, in_full)  # a dropped child carries no parent
     in_full, full_energy = blocks.with_loop(in_full), blocks.with_loop(blocks.full_energy)
     gain = np.where(blocks.on, blocks.with_descendants(own), blocks.with_gainers(in_full))
     edge = loss_edge(np.where(blocks.on, blocks.with_descendants(blocks.energy), full_energy))
