@@ -34,7 +34,8 @@ def findings(study: Study) -> list[str]:
     texts = []
     points = _named(study, "response", without=("case",)).drop_nulls("mean_price")
     for own in points.filter(pl.col("name") == pl.col("name").first()).partition_by("curve")[:_MOST_TOLD]:
-        ordered = own.filter(zone=_by_reach(own)[0]).sort("value")
+        ends = own.filter(pl.col("value").is_in([own["value"].min(), own["value"].max()]))
+        ordered = ends.filter(zone=_by_reach(ends)[0]).sort("value")
         first, last = ordered.row(0, named=True), ordered.row(-1, named=True)
         texts.append(
             f"Along {first['curve']} ({first['name']}), with {first['parameter']} from {first['value']:,g} "
