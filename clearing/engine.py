@@ -16,7 +16,6 @@ from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.designs.real_days import other_rule
 from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.resumed import ResumedClock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.doubts import warnings_of
@@ -69,7 +68,7 @@ def clear(
     first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings)
     if shared is not None:
         shared[key] = first
-    clock = ResumedClock(first.clock, first.seconds)
+    clock = first.clock.resumed(first.seconds)
     summary = replace(first.summary, design=str(given.design), settings=given.stated())
     result = Result(summary=summary, screened=first.screened)
     reached = None if first.day is None else first.day.priced.welfare

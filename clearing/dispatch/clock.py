@@ -1,5 +1,6 @@
 """The time limit, the time by step, the progress and the warnings of one clearing."""
 
+import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,12 @@ class Clock:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._start
+
+    def resumed(self, elapsed: float) -> "Clock":
+        """A copy that goes on from `elapsed` seconds, for a run that takes over this one's work."""
+        clock = copy.deepcopy(self)
+        clock._start = time.perf_counter() - elapsed
+        return clock
 
     def add(self, step: str, seconds: float) -> None:
         """Count work that another run has done for this one."""

@@ -20,7 +20,7 @@ from clearrun.clearing.steps.pun.period import Hold, is_balanced
 from clearrun.clearing.steps.pun.search import NationalPrice, PunConflict, PunSearch
 from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, maximise_welfare
 from clearrun.clearing.steps.welfare.conflict import conflict
-from clearrun.clearing.steps.welfare.direction import direction_columns, heading, solve_one_way
+from clearrun.clearing.steps.welfare.direction import fix_choice, solve_one_way
 from clearrun.clearing.steps.welfare.intuitive import patch, take_back, unintuitive_periods
 from clearrun.clearing.steps.welfare.margins import Margins
 from clearrun.clearing.steps.welfare.ties import break_ties, pun_demand
@@ -173,11 +173,8 @@ class Auction:
 
     def go_back(self, dispatch: Dispatch) -> None:
         """Put the binaries, the patched branches and the PUN demand back as they were."""
-        problem, values = self.problem, dispatch.point.values
-        problem.restore(dispatch.saved)
-        problem.select(problem.selection(values))
-        ahead = heading(problem, values)
-        problem.bound_columns(direction_columns(problem), ahead, ahead)
+        self.problem.restore(dispatch.saved)
+        fix_choice(self.problem, dispatch.point.values)
         self.pun.restore(dispatch.holds)
 
     def price(self, point: Point | None) -> PricedDispatch | None:

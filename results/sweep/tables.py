@@ -30,8 +30,6 @@ ANALYSES = (
     *("response", "asset_totals", "constraint_totals", "owner_totals", "owner_changes"),
 )
 
-ORDER_TABLES = tuple(table.name for table in TABLES if table.by_order)  # written only with `--keep orders`
-
 _RUNS: Schema = {
     **{name: dtype for group in COLUMNS for name, dtype in group.schema.items()},
     "limit_seconds": NUMBER,

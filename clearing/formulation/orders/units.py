@@ -56,6 +56,12 @@ class Units:
     def total(self, by_step: Floats | Flags) -> Floats:
         return sum_by(self.step_unit, by_step, len(self.ids))
 
+    def most_profit(self, prices: Floats) -> Floats:
+        """The euros that each unit earns over its bids when on, if no gradient holds it back."""
+        margin = prices[self.step_node] - self.step_price
+        earned = self.total(margin * np.where(margin > 0, self.step_quantity, self.step_minimum))
+        return np.asarray(earned * self.day.hours - self.fixed_term * self.scalable)
+
     def runs(self, output: Floats) -> Flags:
         """The units with some output beyond their stop orders."""
         return self.total(output * ~self.step_stop) > MW_TOLERANCE

@@ -49,10 +49,7 @@ def reinsert(search: Incumbent, searched: Flags) -> None:
 
 def _could_earn(book: Book, duals: Floats) -> Floats:
     """The most euros that each block and unit could earn at these prices."""
-    units = book.units
-    per_mw = duals[units.step_node] - units.step_price
-    most = units.total(per_mw * np.where(per_mw > 0, units.step_quantity, units.step_minimum)) * book.hours
-    return np.concatenate([book.blocks.margin(duals) * book.hours, most - units.fixed_term * units.scalable])
+    return np.concatenate([book.blocks.margin(duals) * book.hours, book.units.most_profit(duals)])
 
 
 def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:

@@ -72,6 +72,13 @@ def heading(problem: WelfareProblem, values: Floats) -> Floats:
     return (forward_share(problem, values) >= 0.5).astype(np.float64)
 
 
+def fix_choice(problem: WelfareProblem, values: Floats) -> None:
+    """Fix every binary as in `values`: the blocks, the units and the directions."""
+    problem.select(problem.selection(values))
+    ahead = heading(problem, values)
+    problem.bound_columns(direction_columns(problem), ahead, ahead)
+
+
 def forbid_burning(problem: WelfareProblem, values: Floats, free: bool) -> bool:
     """Add a binary, free or fixed at the net direction, where both ways are used. Returns whether any was."""
     added = False

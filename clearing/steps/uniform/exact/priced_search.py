@@ -11,7 +11,7 @@ from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.uniform.exact.pieces import Pieces, pieces_within
 from clearrun.clearing.steps.uniform.exact.priced_model import PricedModel
 from clearrun.clearing.steps.uniform.judge import cap_ratios, is_valid, price
-from clearrun.clearing.steps.welfare.direction import direction_columns, heading
+from clearrun.clearing.steps.welfare.direction import direction_columns, fix_choice
 
 _MOST_PIECES, _FEW_PIECES = 30_000, 150
 _NARROWINGS = 2
@@ -140,10 +140,7 @@ def _narrowed(model: PricedModel, least: float) -> Pieces | None:
 def _checked(auction: Auction, values: Floats, seen: list[Floats]) -> PricedDispatch | None:
     problem = auction.problem
     seen.append(values[problem.at("curve")])
-    selection = problem.selection(values)
-    problem.select(selection)
-    ahead = heading(problem, values[: len(problem.program.cost)])
-    problem.bound_columns(direction_columns(problem), ahead, ahead)
+    fix_choice(problem, values)
     for most in (1.0, values[problem.at("block_ratio")]):
         cap_ratios(problem, most)
         if (priced := price(auction, None)) is not None and is_valid(priced):

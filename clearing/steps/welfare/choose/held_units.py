@@ -36,10 +36,7 @@ class HeldUnits:
         return float(np.maximum(profit[self.off], 0).sum() + np.maximum(-profit[self.on], 0).sum())
 
     def _profit(self, prices: Floats) -> Floats:
-        units = self._book.units
-        margin = prices[units.step_node] - units.step_price
-        earned = units.total(margin * np.where(margin > 0, units.step_quantity, units.step_minimum))
-        return np.asarray(np.r_[np.zeros(self._first), earned * self._book.hours - units.fixed_term])
+        return np.concatenate([np.zeros(self._first), self._book.units.most_profit(prices)])
 
     def review(self, prices: Floats) -> bool:
         """Change the holds that these prices contradict. Returns whether there were any."""

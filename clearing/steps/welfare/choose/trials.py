@@ -10,7 +10,7 @@ from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
 from clearrun.clearing.steps.welfare.choose.held_units import HeldUnits
 from clearrun.clearing.steps.welfare.direction import (
     direction_columns,
-    heading,
+    fix_choice,
     solve_one_way,
 )
 
@@ -61,9 +61,7 @@ class Trials:
         """Fix the binaries as in `values`, and keep the result if it is the best so far."""
         problem, self.latest = self.problem, None
         selection = problem.selection(values)
-        problem.select(selection)
-        ahead = heading(problem, values)
-        problem.bound_columns(direction_columns(problem), ahead, ahead)
+        fix_choice(problem, values)
         self.latest = point = solve_one_way(problem, self.tolerance, until=self.close_enough)
         if point is not None and not np.array_equal(tidy := self.tidied(selection, point), selection):
             problem.select(tidy)
