@@ -4,6 +4,7 @@ import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from clearrun.clearing.cancel import checkpoint
 from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
@@ -45,9 +46,12 @@ class Clock:
 
         Those steps grow with the session as building the model does.
         """
+        return self._left_of(self._share)
+
+    def _left_of(self, share: float) -> float:
         finishing = 4 * self.by_step.get("model", 0) + self._finishing
         reserve = max(0.02 * self.limit, min(finishing, 0.5 * self.limit))
-        return self._share * (self.limit - reserve) - self.elapsed
+        return share * (self.limit - reserve) - self.elapsed
 
     def keep_back(self, seconds: float) -> None:
         """End every search this much earlier, for a last solve that is now known to take so long."""
@@ -74,9 +78,10 @@ class Clock:
         """For work that a result can do without: a solver call that meets the limit ends the block.
 
         The welfare problem is then left in the middle of a trial, so go back before using it again.
+        A search inside that ends `within` a smaller share has the rest of the time to hand over its result.
         """
         try:
-            with deadline(lambda: self.left):
+            with deadline(partial(self._left_of, self._share)):
                 yield
         except OutOfTime:
             self.timed_out = True

@@ -16,6 +16,7 @@ _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
 _NO_LIMIT = 2**31 - 1
+_MANY_ROWS = 8000
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {
@@ -106,9 +107,11 @@ class WarmLp:
     """One HiGHS instance that keeps its basis through changed bounds and costs, new rows and new columns."""
 
     def __init__(self, program: Program, scaled: bool = False) -> None:
-        # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex. Perturbed costs
-        # would reorder tangents a millionth of a euro apart, and every solve would have to sort them back.
-        self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=1, **{_PERTURBATION: 0.0})
+        # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex (1), except
+        # where iterations are dear. Perturbed costs would reorder tangents a millionth of a euro apart, and
+        # every solve would have to sort them back.
+        weights = 2 if scaled and len(program.row_lower) > _MANY_ROWS else 1
+        self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=weights, **{_PERTURBATION: 0.0})
         if scaled:
             self._highs.set(simplex_scale_strategy=0)
         self._most_iterations = 10_000 + 20 * len(program.row_lower)  # past these, it is going in circles
@@ -184,6 +187,7 @@ def solve_mip(
     cutoff: float = np.inf,
     first_only: bool = False,
     proving: bool = False,
+    nodes: int | None = None,
     watch: Callable[[Floats, float], None] | None = None,
 ) -> MipOutcome:
     """Branch and bound to an absolute `gap`, among the solutions that cost less than `cutoff`.
@@ -197,6 +201,8 @@ def solve_mip(
     options: dict[str, Any] = {"mip_abs_gap": gap, "mip_rel_gap": 0.0, **({} if thorough else _QUICK_MIP)}
     # Presolve finds little in the welfare problem, and each restart repeats it.
     options |= {"presolve": "on", "mip_max_nodes": _NO_LIMIT} if proving else {"presolve": "off"}
+    if nodes is not None:
+        options["mip_max_nodes"] = nodes
     if start is None:
         options["objective_bound"] = cutoff
     if first_only:

@@ -93,7 +93,11 @@ class Auction:
         return bool(meshed or len(self.book.pun_nodes))
 
     def choose(
-        self, allowed: Flags | None = None, start: Point | None = None, valid: bool = False
+        self,
+        allowed: Flags | None = None,
+        start: Point | None = None,
+        valid: bool = False,
+        provisional: bool = False,
     ) -> Choice | None:
         """Solve the welfare problem with free binaries. `valid` says that any choice would do as a result."""
         gap = self.gap_setting if self.bound is None else self.allowed_gap
@@ -105,13 +109,14 @@ class Auction:
             start=start,
             bounds=self.bound is None,
             valid=valid,
+            provisional=provisional,
         )
         if choice is not None:
             self.gap = choice.gap
             self.bound = choice.bound if self.bound is None else self.bound
         return choice
 
-    def first_dispatch(self, valid: bool = False) -> Dispatch:
+    def first_dispatch(self, valid: bool = False, provisional: bool = False) -> Dispatch:
         """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again.
 
         `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
@@ -119,7 +124,7 @@ class Auction:
         attempt = 0
         while True:
             with self.clock.within(0.6 if self.may_steer else 1.0):
-                choice = self.choose(valid=valid and not self.may_steer)
+                choice = self.choose(valid=valid and not self.may_steer, provisional=provisional)
                 while choice is None and take_back(self.problem):
                     choice = self.choose()
             if choice is None:

@@ -16,16 +16,19 @@ def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
     `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
     """
     clock = auction.clock
-    first = auction.first_dispatch(valid)
+    first = auction.first_dispatch(valid, provisional=auction.may_steer)
     cut_short = auction.may_steer and auction.gap > auction.allowed_gap  # to leave time for steering
-    if not (auction.altered or cut_short) or clock.out_of_time():
+    if not ((altered := auction.altered) or cut_short) or clock.out_of_time():
         return first.point
     # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
     choice, second, least_gain = None, None, 0.0 if cut_short else auction.allowed_gap
     clock.timed_out = False
     with clock.may_stop(), suppress(SolverError):  # the first dispatch will do
-        with clock.within(0.9):
+        with clock.within(0.95):
             choice = auction.choose(start=first.point)
+        if choice is not None and not altered:  # it is still the first problem
+            auction.bound = min(choice.bound, auction.bound or choice.bound)
+            clock.bounded(auction.bound)
         if choice is not None and choice.point.objective > first.point.objective + least_gain:
             second = auction.steer(choice.point, ROUGH, patient=False)
     if second is not None and second.welfare > first.welfare:

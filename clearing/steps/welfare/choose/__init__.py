@@ -1,9 +1,10 @@
 """Choose the blocks and units that maximise welfare, to a certified gap in euros.
 
-The relaxation gives a bound, and a dive from it often comes within the gap. If not, a few branchings
-on the warm solver mostly do. Only then does HiGHS branch.
+The relaxation gives a bound, and a dive from it often comes within the gap. If not, small MILPs of
+single zones, or a few branchings on the warm solver, mostly do. Only then does HiGHS branch.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 
@@ -17,6 +18,8 @@ from clearrun.clearing.steps.welfare.choose.branch import branch
 from clearrun.clearing.steps.welfare.choose.dive import dive
 from clearrun.clearing.steps.welfare.choose.probe import probe
 from clearrun.clearing.steps.welfare.choose.trials import Trials
+from clearrun.clearing.steps.welfare.choose.zone_floors import Floor, lowered, zone_floors
+from clearrun.clearing.steps.welfare.choose.zone_search import zone_search
 from clearrun.clearing.steps.welfare.direction import forbid_burning
 
 CENT = 0.01
@@ -51,10 +54,12 @@ def maximise_welfare(
     start: Point | None = None,
     bounds: bool = False,
     valid: bool = False,
+    provisional: bool = False,
 ) -> Choice | None:
     """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat.
 
     The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands.
+    A `provisional` choice will be made again, so a gap among many binaries is left for then.
     """
     with clock.step("welfare"):
         trials, began = Trials(problem, clock, allowed, bounds, valid, start), clock.elapsed
@@ -66,7 +71,7 @@ def maximise_welfare(
         gap = allowed_gap(gap, relaxed.bound)
         trials.enough = gap / 16
         _round(trials, relaxed, gap, start)
-        if (bound := _close_gap(trials, relaxed, gap)) == -np.inf:
+        if (bound := _close_gap(trials, relaxed, gap, start is None, provisional)) == -np.inf:
             return None
         if trials.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
@@ -118,36 +123,52 @@ def _one_zoom() -> Until:
 
 def _round(trials: Trials, relaxed: Point, gap: float, start: Point | None) -> None:
     """Find a good choice without branching."""
-    clock = trials.clock
-
-    def short(times: float) -> bool:
-        return trials.best is not None and relaxed.bound - trials.best.objective > times * gap
-
     if start is not None and relaxed.bound - start.objective <= gap:
         trials.evaluate(start.values)
     for largest_first, share in _DIVES:
         if trials.best is None:
             dive(trials, relaxed, largest_first, share)
         # A near miss is mostly the bound's fault, which no other dive can mend.
-        elif short(1.5):
-            with clock.may_stop():
+        elif trials.short_of(relaxed.bound) > 1.5 * gap and not _many(trials):
+            with trials.clock.may_stop():
                 dive(trials, relaxed, largest_first, share)
     if start is not None and (trials.best is None or trials.best.objective < start.objective):
         trials.evaluate(start.values)
 
 
-def _close_gap(trials: Trials, relaxed: Point, gap: float) -> float:
+def _many(trials: Trials) -> bool:
+    return len(trials.binaries()) > _FEW_BINARIES
+
+
+def _by_zone(trials: Trials, relaxed: Point, gap: float, fresh: bool) -> list[Floor]:
+    """Narrow the gap from both sides with small MILPs. Unless `fresh`, other dives have been tried."""
+    floors: list[Floor] = []
+    with trials.clock.may_stop(), suppress(SolverError):  # HiGHS can still branch on the whole
+        floors = zone_floors(trials, relaxed, gap)
+        trials.note(bound=(bound := lowered(trials.problem, relaxed, floors)))
+        for largest_first, share in _DIVES[1:]:
+            if fresh and trials.short_of(bound) > 10 * gap:
+                dive(trials, relaxed, largest_first, share)
+        zone_search(trials, relaxed, bound, gap)
+    return floors
+
+
+def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, provisional: bool) -> float:
     """Branch until the best choice is within the gap, or the time is up. Returns the bound."""
-    bound = relaxed.bound
-    if trials.best and bound - trials.best.objective > gap and len(trials.binaries()) > _FEW_BINARIES:
-        with trials.clock.may_stop():
-            trials.note(bound=(bound := probe(trials, relaxed, gap)))
+    bound, floors = relaxed.bound, []
+    if trials.short_of(bound) > gap and _many(trials):
+        bound = lowered(trials.problem, relaxed, floors := _by_zone(trials, relaxed, gap, fresh))
+        if provisional:
+            return bound
+        if trials.short_of(bound) > gap:
+            with trials.clock.may_stop():
+                trials.note(bound=(bound := min(bound, probe(trials, relaxed, gap))))
     for _ in range(_MOST_MILPS):
         best = trials.best
         if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time())):
             break
         try:
-            bound = min(bound, branch(trials, relaxed, gap))
+            bound = min(bound, branch(trials, relaxed, gap, floors))
         except SolverError as error:
             if trials.best is None:
                 raise

@@ -8,6 +8,7 @@ from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.dispatch.solver import solve_mip
 from clearrun.clearing.dispatch.tangents import Segments, segments_at, tangents_around
 from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
+from clearrun.clearing.steps.welfare.choose.zone_floors import Floor
 from clearrun.clearing.steps.welfare.direction import (
     direction_columns,
     heading,
@@ -31,16 +32,11 @@ def on_segments(problem: WelfareProblem, segments: Segments, point: Point) -> Fl
     return np.asarray(np.r_[segments.filled(supply), values])
 
 
-def branch(trials: Trials, relaxed: Point, gap: float) -> float:
+def branch(trials: Trials, relaxed: Point, gap: float, floors: list[Floor]) -> float:
     """One MILP, on tangents around every price seen so far. Returns its bound on welfare."""
     problem = trials.problem
     trials.held.let_go()
-    trials.release()
-    trials.latest = None
-    program, binaries = problem.program.copy(), trials.binaries()
-    for name in ("unit_off", "unit_minimum"):  # where they wait, no whole choice would ever break them
-        waiting = np.flatnonzero(problem.waiting(name))
-        program = program.with_rows(*problem.pools[name].rows(waiting, len(program.cost)))
+    program, binaries = trials.free_program(), trials.binaries()
     excluded = -np.inf  # the most welfare of any choice that the fixing below rules out
     if trials.best is not None:
         known = binaries[binaries < len(relaxed.values)]
@@ -61,8 +57,11 @@ def branch(trials: Trials, relaxed: Point, gap: float) -> float:
     def watch(found: Floats, least_cost: float) -> None:
         trials.note(problem.true_welfare(segments, found), max(problem.welfare_of(least_cost), excluded))
 
+    program = problem.with_segments(program, segments)
+    for floor in floors:
+        program = program.with_rows(*floor.row(problem, segments))
     outcome = solve_mip(
-        problem.with_segments(program, segments),
+        program,
         integer,
         gap=0.9 * gap / problem.book.hours,
         seconds=seconds_left() if late else min(trials.clock.left, seconds_left()),

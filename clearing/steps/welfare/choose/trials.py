@@ -7,6 +7,7 @@ import numpy as np
 from clearrun.clearing.arrays import Flags, Floats, Ints
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.steps.welfare.choose.held_units import HeldUnits
 from clearrun.clearing.steps.welfare.direction import (
     direction_columns,
@@ -42,6 +43,10 @@ class Trials:
     def close_enough(self, bound: float, welfare: float) -> bool:
         return bound - welfare <= self.enough
 
+    def short_of(self, bound: float) -> float:
+        """The euros between the best choice and a bound; 0 while there is no choice."""
+        return 0.0 if self.best is None else bound - self.best.objective
+
     def binaries(self) -> Ints:
         return np.concatenate(
             [self.problem.switches[self.problem.switches > 0], direction_columns(self.problem)]
@@ -56,6 +61,17 @@ class Trials:
     def release(self) -> None:
         self.problem.select(self.held.on, self.allowed & ~self.held.off)
         self.problem.bound_columns(direction_columns(self.problem), 0.0, 1.0)
+
+    def free_program(self) -> Program:
+        """A copy of the program with no unit held, and every row that a whole choice needs."""
+        problem, self.latest = self.problem, None
+        self.release()
+        problem.select(np.zeros_like(self.allowed), self.allowed)
+        program = problem.program.copy()
+        for name in ("unit_off", "unit_minimum"):  # where they wait, no whole choice would ever break them
+            waiting = np.flatnonzero(problem.waiting(name))
+            program = program.with_rows(*problem.pools[name].rows(waiting, len(program.cost)))
+        return program
 
     def evaluate(self, values: Floats) -> Point | None:
         """Fix the binaries as in `values`, and keep the result if it is the best so far."""

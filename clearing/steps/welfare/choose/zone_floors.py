@@ -1,0 +1,104 @@
+"""Lower the relaxation's bound by what whole blocks must cost in single zones.
+
+At the relaxation's duals, what any result loses against it is a sum of regrets, none below zero: one for
+each column and one for each slack row. A small MILP finds the least that one zone's regrets can add up to.
+No regret is counted twice, so the zones' amounts add. A small zone behind full lines, whose blocks are
+large for it, often accounts for nearly the whole gap.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import Flags, Floats, Sparse
+from clearrun.clearing.dispatch.deadline import seconds_left
+from clearrun.clearing.dispatch.problem import Point, WelfareProblem
+from clearrun.clearing.dispatch.solver import solve_mip
+from clearrun.clearing.dispatch.tangents import Segments
+from clearrun.clearing.steps.welfare.choose.parts import blame, part_of
+from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
+
+_NODES = 50
+_NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floor:
+    """Some regrets, in EUR/h, and the `least` that they add up to in any result."""
+
+    prices: Floats  # by curve: its price in the relaxation, or NaN for a curve of another zone
+    columns: Floats  # for each unit that a column moves from the relaxation
+    none: float  # what the columns come to there
+    least: float
+
+    def row(self, problem: WelfareProblem, segments: Segments) -> tuple[Sparse, Floats, Floats]:
+        """The same for `problem.with_segments`, on at least the tangents around the relaxation's prices."""
+        on_segments, none = _on_segments(self.prices, segments)
+        entries = sp.csr_array(np.r_[on_segments, problem.padded(self.columns)][None])
+        return entries, np.array([self.none + none + self.least]), np.array([np.inf])
+
+
+def zone_floors(trials: Trials, relaxed: Point, gap: float) -> list[Floor]:
+    """Most to blame first, until they put the best choice within `gap` of the bound."""
+    assert trials.best is not None
+    problem, floors = trials.problem, list[Floor]()
+    ratio, zones = relaxed.values[problem.at("block_ratio")], np.arange(len(problem.book.zones))
+    split = np.isin(zones, problem.book.blocks.zone[np.abs(ratio - ratio.round()) > WHOLE])
+    blamed, regrets = blame(problem, relaxed, trials.best) * split, _Regrets(trials, relaxed)
+    for zone in np.argsort(-blamed, kind="stable"):
+        enough = lowered(problem, relaxed, floors) - trials.best.objective <= gap
+        if enough or blamed[zone] <= gap / 50 or trials.clock.out_of_time():
+            break
+        if floor := regrets.take(zones == zone, gap / 50 / problem.book.hours):
+            floors.append(floor)
+    return floors
+
+
+def lowered(problem: WelfareProblem, relaxed: Point, floors: list[Floor]) -> float:
+    """The bound on welfare that these floors leave."""
+    return relaxed.bound - sum(floor.least for floor in floors) * problem.book.hours
+
+
+def _on_segments(price: Floats, segments: Segments) -> tuple[Floats, float]:
+    """Each segment's cost less its curve's price, and the least that those can come to."""
+    above = np.nan_to_num(segments.price - price[segments.curve])
+    return above, float(np.minimum(above, 0) @ segments.width)
+
+
+class _Regrets:
+    """Those that no zone has yet taken, for each unit that a column or a row moves."""
+
+    def __init__(self, trials: Trials, relaxed: Point) -> None:
+        self._problem, self._relaxed, self._whole = trials.problem, relaxed, trials.free_program()
+        whole = self._whole
+        self._binary = np.isin(np.arange(len(whole.cost)), trials.binaries())
+        self._rows = np.r_[relaxed.duals, np.zeros(len(whole.row_lower) - len(relaxed.duals))]
+        self._columns = whole.cost - whole.matrix.T @ self._rows
+        self._columns[np.abs(self._columns) < _NOISE] = 0
+        self._rows[whole.row_lower == whole.row_upper] = 0
+
+    def take(self, zones: Flags, worth: float) -> Floor | None:
+        """None, and nothing is taken, if these zones may lose less than is `worth` knowing."""
+        problem, relaxed, curves = self._problem, self._relaxed, self._problem.curves
+        part = part_of(problem, self._whole, zones, [relaxed.prices])
+        price = np.where(zones[curves.node // problem.book.periods], curves.spread @ relaxed.prices, np.nan)
+        above, least_above = _on_segments(price, part.segments)
+        cost = part.padded(self._columns) + part.program.matrix.T @ self._rows[part.rows]
+        cost[: len(above)] = above
+        none = float(cost @ part.padded(problem.padded(relaxed.values)))
+        outcome = solve_mip(
+            replace(part.program, cost=cost),
+            part.padded(self._binary) > 0,
+            gap=worth,
+            seconds=seconds_left(),
+            start=None,
+            strict=False,
+            thorough=False,
+            nodes=_NODES,
+        )
+        if not worth < (least := outcome.bound - none - least_above) < np.inf:
+            return None
+        self._columns[part.columns], self._rows[part.rows] = 0, 0
+        columns = part.merged(np.zeros(len(self._columns)), cost)
+        return Floor(prices=price, columns=columns, none=none, least=least - worth / 100)
