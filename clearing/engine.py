@@ -74,10 +74,8 @@ def clear(
     reached = None if first.day is None else first.day.priced.welfare
     if first.day is not None:
         try:
-            result = _settled(replace(first.day, settings=settings, clock=clock, summary=summary))
-            first = replace(
-                first, day=None
-            )  # Unless it is shared, the solver's memory is free for the audit.
+            result = _settled(replace(first.day, settings=settings, clock=clock, summary=summary), shared is None)
+            first = replace(first, day=None)  # unless it is shared, its memory is free for the audit
             if shared is None and session.orders.height > _MANY_ORDERS:
                 gc.collect()
             result = _audited(session, result, clock)
@@ -190,10 +188,13 @@ def _cleared(
     )
 
 
-def _settled(day: Cleared) -> Result:
+def _settled(day: Cleared, last: bool) -> Result:
+    """`last` says that no other run will settle this dispatch."""
     design = find_design(day.settings.design)
     with day.clock.step("uplift") if design.pays else nullcontext():
         settlement = design.settle(day)
+    if last:
+        day.auction.problem.unload()
     if settlement is None:
         error = "The orders that may contribute cannot cover those at a loss."
         day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))

@@ -20,6 +20,10 @@ class WarmModel:
         self._offset = len(extended.cost) - len(self.program.cost)
         self._lp = ScaledLp(extended)
 
+    def unload(self) -> None:
+        """Free the solver's memory. The program can still be read, but no longer changed or solved."""
+        del self._lp
+
     @property
     def iterations(self) -> int:
         return self._lp.iterations

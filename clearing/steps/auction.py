@@ -18,7 +18,7 @@ from clearrun.clearing.steps.prices.paradox import Standing, standing
 from clearrun.clearing.steps.prices.supporting import find_prices
 from clearrun.clearing.steps.pun.period import Hold, is_balanced
 from clearrun.clearing.steps.pun.search import NationalPrice, PunConflict, PunSearch
-from clearrun.clearing.steps.welfare.choose import CENT, Choice, allowed_gap, maximise_welfare
+from clearrun.clearing.steps.welfare.choose import CENT, Choice, Stage, allowed_gap, maximise_welfare
 from clearrun.clearing.steps.welfare.conflict import conflict
 from clearrun.clearing.steps.welfare.direction import fix_choice, solve_one_way
 from clearrun.clearing.steps.welfare.intuitive import patch, take_back, unintuitive_periods
@@ -97,7 +97,7 @@ class Auction:
         allowed: Flags | None = None,
         start: Point | None = None,
         valid: bool = False,
-        provisional: bool = False,
+        stage: Stage = "only",
     ) -> Choice | None:
         """Solve the welfare problem with free binaries. `valid` says that any choice would do as a result."""
         gap = self.gap_setting if self.bound is None else self.allowed_gap
@@ -109,14 +109,14 @@ class Auction:
             start=start,
             bounds=self.bound is None,
             valid=valid,
-            provisional=provisional,
+            stage=stage,
         )
         if choice is not None:
             self.gap = choice.gap
             self.bound = choice.bound if self.bound is None else self.bound
         return choice
 
-    def first_dispatch(self, valid: bool = False, provisional: bool = False) -> Dispatch:
+    def first_dispatch(self, valid: bool = False, stage: Stage = "only") -> Dispatch:
         """The MILP, then the patch and the PUN search. Where those need other binaries, the MILP again.
 
         `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
@@ -124,7 +124,7 @@ class Auction:
         attempt = 0
         while True:
             with self.clock.within(0.6 if self.may_steer else 1.0):
-                choice = self.choose(valid=valid and not self.may_steer, provisional=provisional)
+                choice = self.choose(valid=valid and not self.may_steer, stage=stage)
                 while choice is None and take_back(self.problem):
                     choice = self.choose()
             if choice is None:

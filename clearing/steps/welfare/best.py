@@ -16,7 +16,7 @@ def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
     `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
     """
     clock = auction.clock
-    first = auction.first_dispatch(valid, provisional=auction.may_steer)
+    first = auction.first_dispatch(valid, "provisional" if auction.may_steer else "only")
     cut_short = auction.may_steer and auction.gap > auction.allowed_gap  # to leave time for steering
     if not ((altered := auction.altered) or cut_short) or clock.out_of_time():
         return first.point
@@ -25,7 +25,7 @@ def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
     clock.timed_out = False
     with clock.may_stop(), suppress(SolverError):  # the first dispatch will do
         with clock.within(0.95):
-            choice = auction.choose(start=first.point)
+            choice = auction.choose(start=first.point, stage="resumed" if cut_short else "only")
         if choice is not None and not altered:  # it is still the first problem
             auction.bound = min(choice.bound, auction.bound or choice.bound)
             clock.bounded(auction.bound)

@@ -7,6 +7,7 @@ single zones, or a few branchings on the warm solver, mostly do. Only then does 
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
+from typing import Literal
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from clearrun.clearing.steps.welfare.choose.branch import branch
 from clearrun.clearing.steps.welfare.choose.dive import dive
 from clearrun.clearing.steps.welfare.choose.probe import probe
 from clearrun.clearing.steps.welfare.choose.trials import Trials
-from clearrun.clearing.steps.welfare.choose.zone_floors import Floor, lowered, zone_floors
+from clearrun.clearing.steps.welfare.choose.zone_floors import Floor, lowered, wide_floors, zone_floors
 from clearrun.clearing.steps.welfare.choose.zone_search import zone_search
 from clearrun.clearing.steps.welfare.direction import forbid_burning
+
+Stage = Literal["only", "provisional", "resumed"]
 
 CENT = 0.01
 _MOST_MILPS = 60
@@ -54,12 +57,12 @@ def maximise_welfare(
     start: Point | None = None,
     bounds: bool = False,
     valid: bool = False,
-    provisional: bool = False,
+    stage: Stage = "only",
 ) -> Choice | None:
     """None if no choice is feasible. `allowed` says what may be on, and `start` is a choice to beat.
 
     The clock notes each bound if it `bounds` every result, and each choice if it is `valid` as it stands.
-    A `provisional` choice will be made again, so a gap among many binaries is left for then.
+    Among many binaries, a `provisional` choice leaves branching to the `resumed` one, which starts from it.
     """
     with clock.step("welfare"):
         trials, began = Trials(problem, clock, allowed, bounds, valid, start), clock.elapsed
@@ -70,8 +73,11 @@ def maximise_welfare(
         trials.note(bound=relaxed.bound)
         gap = allowed_gap(gap, relaxed.bound)
         trials.enough = gap / 16
-        _round(trials, relaxed, gap, start)
-        if (bound := _close_gap(trials, relaxed, gap, start is None, provisional)) == -np.inf:
+        if stage == "resumed" and start is not None and _many(trials):
+            trials.evaluate(start.values)
+        if trials.best is None:
+            _round(trials, relaxed, gap, start)
+        if (bound := _close_gap(trials, relaxed, gap, start is None, stage)) == -np.inf:
             return None
         if trials.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
@@ -153,16 +159,19 @@ def _by_zone(trials: Trials, relaxed: Point, gap: float, fresh: bool) -> list[Fl
     return floors
 
 
-def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, provisional: bool) -> float:
+def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, stage: Stage) -> float:
     """Branch until the best choice is within the gap, or the time is up. Returns the bound."""
     bound, floors = relaxed.bound, []
     if trials.short_of(bound) > gap and _many(trials):
         bound = lowered(trials.problem, relaxed, floors := _by_zone(trials, relaxed, gap, fresh))
-        if provisional:
+        if stage == "provisional":
             return bound
         if trials.short_of(bound) > gap:
             with trials.clock.may_stop():
                 trials.note(bound=(bound := min(bound, probe(trials, relaxed, gap))))
+        if trials.short_of(bound) > gap:
+            with trials.clock.may_stop(), suppress(SolverError):
+                floors.extend(wide_floors(trials, relaxed, gap))
     for _ in range(_MOST_MILPS):
         best = trials.best
         if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time())):

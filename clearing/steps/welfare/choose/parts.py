@@ -11,6 +11,8 @@ from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.dispatch.tangents import Segments, segments_at, tangents_around
 from clearrun.clearing.formulation.program import Program
 
+_MOST_BALANCES = 600
+
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
@@ -72,12 +74,17 @@ def neighbours(problem: WelfareProblem, zones: Flags) -> Flags:
     return near
 
 
+def is_small(problem: WelfareProblem, zones: Flags) -> bool:
+    """Whether a part of these zones is much quicker to solve than the whole."""
+    return bool(zones.sum() * problem.book.periods <= _MOST_BALANCES)
+
+
 def blame(problem: WelfareProblem, relaxed: Point, choice: Point) -> Floats:
     """By zone: about the euros that a choice loses against the relaxation. It only sets an order."""
     book, curves, blocks = problem.book, problem.curves, problem.book.blocks
     moved = problem.padded(choice.values) - problem.padded(relaxed.values)
     rise = choice.prices - relaxed.prices
     on_curves = np.abs(moved[problem.at("curve")] * (curves.spread @ rise)) / 2
-    on_blocks = np.abs(moved[problem.at("block_ratio")] * blocks.margin(relaxed.prices))
+    on_blocks = -moved[problem.at("block_ratio")] * blocks.margin(relaxed.prices)
     zone = np.r_[curves.node // book.periods, blocks.zone]
     return sum_by(zone, np.r_[on_curves, on_blocks], len(book.zones)) * book.hours

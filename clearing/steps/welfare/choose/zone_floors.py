@@ -6,6 +6,7 @@ No regret is counted twice, so the zones' amounts add. A small zone behind full 
 large for it, often accounts for nearly the whole gap.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +17,11 @@ from clearrun.clearing.dispatch.deadline import seconds_left
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.dispatch.solver import solve_mip
 from clearrun.clearing.dispatch.tangents import Segments
-from clearrun.clearing.steps.welfare.choose.parts import blame, part_of
+from clearrun.clearing.steps.welfare.choose.parts import blame, is_small, neighbours, part_of
 from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
 
 _NODES = 50
+_MOST_WIDE = 8
 _NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
 
 
@@ -48,11 +50,23 @@ def zone_floors(trials: Trials, relaxed: Point, gap: float) -> list[Floor]:
     blamed, regrets = blame(problem, relaxed, trials.best) * split, _Regrets(trials, relaxed)
     for zone in np.argsort(-blamed, kind="stable"):
         enough = lowered(problem, relaxed, floors) - trials.best.objective <= gap
-        if enough or blamed[zone] <= gap / 50 or trials.clock.out_of_time():
+        if enough or blamed[zone] <= gap / 20 or trials.clock.out_of_time():
             break
-        if floor := regrets.take(zones == zone, gap / 50 / problem.book.hours):
+        if floor := regrets.take(zones == zone, gap):
             floors.append(floor)
     return floors
+
+
+def wide_floors(trials: Trials, relaxed: Point, gap: float) -> Iterator[Floor]:
+    """Of the zones most to blame, each with its neighbours. These overlap, so only a MILP can add them."""
+    assert trials.best is not None
+    problem, blamed = trials.problem, blame(trials.problem, relaxed, trials.best)
+    for zone in np.argsort(-blamed, kind="stable")[:_MOST_WIDE]:
+        if blamed[zone] <= gap / 10 or trials.clock.out_of_time():
+            break
+        near = neighbours(problem, np.arange(len(blamed)) == zone)
+        if is_small(problem, near) and (floor := _Regrets(trials, relaxed).take(near, gap)):
+            yield floor
 
 
 def lowered(problem: WelfareProblem, relaxed: Point, floors: list[Floor]) -> float:
@@ -78,8 +92,9 @@ class _Regrets:
         self._columns[np.abs(self._columns) < _NOISE] = 0
         self._rows[whole.row_lower == whole.row_upper] = 0
 
-    def take(self, zones: Flags, worth: float) -> Floor | None:
-        """None, and nothing is taken, if these zones may lose less than is `worth` knowing."""
+    def take(self, zones: Flags, gap: float) -> Floor | None:
+        """None, and nothing is taken, if these zones may lose next to nothing of the allowed `gap`."""
+        worth = gap / 50 / self._problem.book.hours
         problem, relaxed, curves = self._problem, self._relaxed, self._problem.curves
         part = part_of(problem, self._whole, zones, [relaxed.prices])
         price = np.where(zones[curves.node // problem.book.periods], curves.spread @ relaxed.prices, np.nan)

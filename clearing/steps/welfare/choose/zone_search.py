@@ -11,13 +11,12 @@ from clearrun.clearing.dispatch.deadline import seconds_left
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
 from clearrun.clearing.dispatch.solver import solve_mip
 from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.steps.welfare.choose.parts import blame, neighbours, part_of
+from clearrun.clearing.steps.welfare.choose.parts import blame, is_small, neighbours, part_of
 from clearrun.clearing.steps.welfare.choose.trials import Trials
 from clearrun.clearing.steps.welfare.direction import fix_choice
 
 _NODES = 100
 _MOST_BLOCKS = 100
-_MOST_BALANCES = 600  # past these, a neighbourhood is no quicker than the whole
 
 
 def zone_search(trials: Trials, relaxed: Point, bound: float, gap: float) -> None:
@@ -36,7 +35,7 @@ def zone_search(trials: Trials, relaxed: Point, bound: float, gap: float) -> Non
 
 def _widened(problem: WelfareProblem, zones: Flags) -> Flags:
     near = neighbours(problem, zones)
-    return near if zones.sum() == 1 or near.sum() * problem.book.periods <= _MOST_BALANCES else zones
+    return near if zones.sum() == 1 or is_small(problem, near) else zones
 
 
 def _choose_again(trials: Trials, relaxed: Point, chosen: Flags, moving: Flags, worth: float) -> None:
