@@ -74,7 +74,9 @@ def clear(
     reached = None if first.day is None else first.day.priced.welfare
     if first.day is not None:
         try:
-            result = _settled(replace(first.day, settings=settings, clock=clock, summary=summary), shared is None)
+            result = _settled(
+                replace(first.day, settings=settings, clock=clock, summary=summary), shared is None
+            )
             first = replace(first, day=None)  # unless it is shared, its memory is free for the audit
             if shared is None and session.orders.height > _MANY_ORDERS:
                 gc.collect()

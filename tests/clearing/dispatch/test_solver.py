@@ -55,6 +55,14 @@ def test_a_time_limit_is_not_taken_for_numerical_trouble(monkeypatch):
     assert clock.timed_out
 
 
+def test_a_search_that_has_used_its_share_can_still_hand_over_its_result():
+    clock = Clock(600)
+    with clock.may_stop(), clock.within(0.0):
+        assert clock.left <= 0
+        WarmLp(knapsack()).solve()
+    assert not clock.timed_out
+
+
 @pytest.mark.parametrize("trouble", [STATUS.kSolveError, STATUS.kIterationLimit])
 def test_after_trouble_a_solve_starts_afresh_and_its_options_are_put_back(monkeypatch, trouble):
     answer_first(monkeypatch, trouble)

@@ -22,12 +22,19 @@ _Fixed = tuple[tuple[int, float], ...]  # columns and their values
 def probe(trials: Trials, relaxed: Point, gap: float) -> float:
     """A bound on welfare, at most that of the relaxation. It may find a better choice on the way."""
     assert trials.best is not None
-    tree, needed = _Tree(trials), relaxed.bound - trials.best.objective - gap
+    problem, tree = trials.problem, _Tree(trials)
+    needed = relaxed.bound - trials.best.objective - gap
     trials.release()
     for column in tree.fractional(relaxed)[:_TRIED]:
-        tree.loss[column] = relaxed.bound - max(tree.solve(((column, value),))[0] for value in (0.0, 1.0))
+        nearer = float(problem.padded(relaxed.values)[column].round())
+        loss = relaxed.bound - tree.solve(((column, nearer),))[0]
+        if loss < needed / _TRIED / 2:  # the other value cannot make it worth more
+            continue
+        tree.loss[column] = min(loss, relaxed.bound - tree.solve(((column, 1 - nearer),))[0])
         if tree.loss[column] >= needed:
             return relaxed.bound - tree.loss[column]
+        if sum(tree.loss.values()) >= 1.1 * needed:  # together, these will mostly do
+            break
     if sum(tree.loss.values()) < needed / 2:  # the gap has many causes
         return relaxed.bound - max(tree.loss.values(), default=0.0)
     trials.release()

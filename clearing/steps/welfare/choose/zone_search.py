@@ -51,7 +51,10 @@ def _choose_again(trials: Trials, relaxed: Point, chosen: Flags, moving: Flags, 
     outside = whole.matrix[np.flatnonzero(~np.repeat(moving, problem.book.periods))].tocoo().col
     whole.lower[outside] = whole.upper[outside] = values[outside]
     part = part_of(problem, whole, moving, [best.prices, relaxed.prices])
-    start, filled = part.padded(values), part.segments.filled(values[problem.at("curve")] - problem.curves.base)
+    start, filled = (
+        part.padded(values),
+        part.segments.filled(values[problem.at("curve")] - problem.curves.base),
+    )
     start[: len(filled)] = filled
     outcome = solve_mip(
         part.program,
@@ -63,7 +66,10 @@ def _choose_again(trials: Trials, relaxed: Point, chosen: Flags, moving: Flags, 
         thorough=False,
         nodes=_NODES,
     )
-    if outcome.values is not None and part.program.cost @ (start - outcome.values) > worth / problem.book.hours:
+    if (
+        outcome.values is not None
+        and part.program.cost @ (start - outcome.values) > worth / problem.book.hours
+    ):
         trials.evaluate(part.merged(values, outcome.values))
 
 
