@@ -9,6 +9,8 @@ import pytest
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
 from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.zonal_pun import with_zonal_pun
+from clearrun.results.report.day import day_page
 from tests.oracle.welfare import Book, best_welfare
 from tests.sessions import buy, line, sell, session
 
@@ -45,14 +47,18 @@ def test_a_day_is_feasible_whenever_the_order_by_order_model_is(design):
     assert outcomes["national"] >= 10, outcomes
 
 
-@pytest.mark.parametrize("design", ["uplift", "conventional", "ip", "convex-hull", "make-whole"])
-def test_power_forced_on_a_low_pun_bid_is_cleared_at_zonal_prices(design):
+def forced_day():
     """In period 1 the line forces 10 MW on B, whose only buyer bids 5 against a PUN near 50."""
     parts = [line("A", "B", 100), line("A", "B", period=1, capacity_forward=10, capacity_backward=-10)]
     for period in (1, 2):
         parts += [buy(100, 90, period, "A", pun=True), sell(200, 50, period, "A")]
         parts += [buy(20, 5, period, "B", pun=True, id=f"low{period}")]
-    day = session(*parts, price_min=0)
+    return session(*parts, price_min=0)
+
+
+@pytest.mark.parametrize("design", ["uplift", "conventional", "ip", "convex-hull", "make-whole"])
+def test_power_forced_on_a_low_pun_bid_is_cleared_at_zonal_prices(design):
+    day = forced_day()
 
     result = clearrun.clear(day, design=design)
 
@@ -63,3 +69,13 @@ def test_power_forced_on_a_low_pun_bid_is_cleared_at_zonal_prices(design):
     assert any("No national price holds in period(s) 1" in text for text in result.summary.warnings)
     assert clearrun.audit(day, result) == []
     assert "10" in clearrun.explain(day, result, order="low1")
+
+
+def test_pun_orders_cleared_at_zonal_prices_are_ordinary_ones_in_tables_and_pages(tmp_path):
+    day = forced_day()
+    swept = clearrun.sweep({"sessions": day}, out=tmp_path / "sweep", workers=0)
+    assert swept.table("uplifts").filter(kind="pun")["period"].unique().to_list() == [2]
+
+    result = clearrun.clear(day)
+    pages = [day_page("day", result, given) for given in (day, with_zonal_pun(day, [1]))]
+    assert repr(pages[0]) == repr(pages[1])
