@@ -20,7 +20,7 @@ from pathlib import Path
 
 from benchmarks.books import Day
 from benchmarks.job import BenchmarkError
-from benchmarks.rows import ON_REQUEST, ONCE, PEERS, ROWS, Figure, Options
+from benchmarks.rows import ON_REQUEST, ONCE, PEERS, ROWS, Figure, Options, forget
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.read import read_session
 
@@ -64,6 +64,7 @@ def _measure(arguments: argparse.Namespace) -> tuple[_Results, list[str]]:
     results: _Results = defaultdict(list)
     failures = []
     for index in range(arguments.seeds):
+        forget()
         with tempfile.TemporaryDirectory() as scratch:
             seed = arguments.first_seed + index
             day = Day(scratch=Path(scratch), seed=seed, scale=arguments.scale, given=arguments.session)

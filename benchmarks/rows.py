@@ -47,6 +47,11 @@ def _ours(folder: Path, **options: Any) -> Measured:
     return measure("ours", folder, **options)
 
 
+def forget() -> None:
+    """The rows of one repeat share their measurements. The next repeat must take its own."""
+    _ours.cache_clear()
+
+
 def _costs(
     run: Measured, who: str = "", must: float | None = None, aim: float | None = None, mb: float | None = None
 ) -> Figures:

@@ -28,6 +28,7 @@ Stage = Literal["only", "provisional", "resumed"]
 CENT = 0.01
 _MOST_MILPS = 60
 _FEW_BINARIES = 300  # HiGHS soon settles so few
+_NEAR_MISS = 1.5  # times the gap. It is mostly the bound's fault, which no better choice can mend
 _DIVES = ((False, 0.5), (True, 0.5), (True, 0.15))
 
 
@@ -134,8 +135,7 @@ def _round(trials: Trials, relaxed: Point, gap: float, start: Point | None) -> N
     for largest_first, share in _DIVES:
         if trials.best is None:
             dive(trials, relaxed, largest_first, share)
-        # A near miss is mostly the bound's fault, which no other dive can mend.
-        elif trials.short_of(relaxed.bound) > 1.5 * gap and not _many(trials):
+        elif trials.short_of(relaxed.bound) > _NEAR_MISS * gap and not _many(trials):
             with trials.clock.may_stop():
                 dive(trials, relaxed, largest_first, share)
     if start is not None and (trials.best is None or trials.best.objective < start.objective):
@@ -147,7 +147,7 @@ def _many(trials: Trials) -> bool:
 
 
 def _by_zone(trials: Trials, relaxed: Point, gap: float, fresh: bool) -> list[Floor]:
-    """Narrow the gap from both sides with small MILPs. Unless `fresh`, other dives have been tried."""
+    """Lower the bound with small MILPs. Unless `fresh`, other dives have been tried."""
     floors: list[Floor] = []
     with trials.clock.may_stop(), suppress(SolverError):  # HiGHS can still branch on the whole
         floors = zone_floors(trials, relaxed, gap)
@@ -155,8 +155,12 @@ def _by_zone(trials: Trials, relaxed: Point, gap: float, fresh: bool) -> list[Fl
         for largest_first, share in _DIVES[1:]:
             if fresh and trials.short_of(bound) > 10 * gap:
                 dive(trials, relaxed, largest_first, share)
-        zone_search(trials, relaxed, bound, gap)
     return floors
+
+
+def _search(trials: Trials, relaxed: Point, bound: float, gap: float) -> None:
+    with trials.clock.may_stop(), suppress(SolverError):
+        zone_search(trials, relaxed, bound, gap)
 
 
 def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, stage: Stage) -> float:
@@ -164,11 +168,15 @@ def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, stage: S
     bound, floors = relaxed.bound, []
     if trials.short_of(bound) > gap and _many(trials):
         bound = lowered(trials.problem, relaxed, floors := _by_zone(trials, relaxed, gap, fresh))
+        if not (near := trials.short_of(bound) <= _NEAR_MISS * gap):
+            _search(trials, relaxed, bound, gap)
         if stage == "provisional":
             return bound
         if trials.short_of(bound) > gap:
             with trials.clock.may_stop():
                 trials.note(bound=(bound := min(bound, probe(trials, relaxed, gap))))
+        if near:
+            _search(trials, relaxed, bound, gap)
         if trials.short_of(bound) > gap:
             with trials.clock.may_stop(), suppress(SolverError):
                 floors.extend(wide_floors(trials, relaxed, gap))
