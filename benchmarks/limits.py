@@ -17,7 +17,7 @@ import clearrun
 _CHAIN = 5000
 
 
-def _chain() -> clearrun.Session:
+def long_chain() -> clearrun.Session:
     """One zone whose blocks, all near the price, are each the child of the one before."""
     rng, ids = np.random.default_rng(1), [f"B{number}" for number in range(_CHAIN)]
     bids = pl.DataFrame({"period": np.repeat(np.arange(1, 25), 100), "price": np.tile(np.arange(100.0), 24)})
@@ -39,7 +39,7 @@ def _chain() -> clearrun.Session:
 
 
 DAYS: dict[str, tuple[Callable[[], clearrun.Session], float]] = {  # and the seconds that each gets
-    "chain": (_chain, 3),
+    "chain": (long_chain, 3),
     "artificial": (partial(clearrun.generate, "artificial", seed=1), 5),
     "stress-blocks": (partial(clearrun.generate, "stress-blocks", seed=1), 120),
     "stress-families": (partial(clearrun.generate, "stress-families", seed=1), 120),

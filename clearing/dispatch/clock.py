@@ -57,10 +57,10 @@ class Clock:
         """End every search this much earlier, for a last solve that is now known to take so long."""
         self._finishing = max(self._finishing, seconds)
 
-    def out_of_time(self) -> bool:
-        """Whether a search must stop. Asking marks the result as cut short."""
+    def out_of_time(self, needed: float = 0.0) -> bool:
+        """Whether a search must stop, having no more than `needed` seconds. Asking marks it cut short."""
         checkpoint()
-        late = self.left <= 0
+        late = self.left <= needed
         self.timed_out |= late
         return late
 

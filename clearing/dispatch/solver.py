@@ -175,6 +175,15 @@ class WarmLp:
         return bool(info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION)
 
 
+def stall_seconds(depth: Floats) -> float:
+    """How long a MILP may go without a look at the clock, if its linked binaries lie this deep.
+
+    HiGHS follows each binary's implications to the end of its chain, in one step. That took 9 s on two
+    chains of 2,500, and 37 to 80 s on one of 5,000. Families of a real depth take no time.
+    """
+    return 2e-9 * float(depth @ depth)
+
+
 def solve_mip(
     program: Program,
     integer: Flags,
@@ -188,6 +197,7 @@ def solve_mip(
     first_only: bool = False,
     proving: bool = False,
     nodes: int | None = None,
+    stall: float = 0.0,
     watch: Callable[[Floats, float], None] | None = None,
 ) -> MipOutcome:
     """Branch and bound to an absolute `gap`, among the solutions that cost less than `cutoff`.
@@ -195,7 +205,10 @@ def solve_mip(
     `strict` narrows how far from whole a binary may be. Unless `thorough`, it runs without HiGHS's
     heuristics, and gives up after a few nodes. `watch` is given each better solution, and the bound.
     `proving` is for a long search that expects no solution: it presolves, and does not give up.
+    It is told to stop `stall` seconds early, and does not begin if that leaves no time.
     """
+    if stall and (seconds := seconds - stall) <= 0:
+        return MipOutcome(None, -np.inf, timed_out=True)
     if start is not None and not _within_bounds(program, start):
         start = None  # HiGHS would refuse all of it
     options: dict[str, Any] = {"mip_abs_gap": gap, "mip_rel_gap": 0.0, **({} if thorough else _QUICK_MIP)}

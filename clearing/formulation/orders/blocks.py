@@ -57,6 +57,14 @@ class Blocks:
         children = np.flatnonzero(self.parent >= 0)[::-1]
         return list(zip(children.tolist(), self.parent[children].tolist(), strict=True))
 
+    @cached_property
+    def depth(self) -> Floats:
+        """By block: how many ancestors it has."""
+        depth = [0] * len(self.ids)
+        for child, parent in reversed(self.links):
+            depth[child] = depth[parent] + 1
+        return np.array(depth, dtype=np.float64)
+
     def margin(self, prices: Floats) -> Floats:
         """What each block would gain in an hour of each period, if accepted in full."""
         return np.asarray(self.sign * (self.profile @ prices - self.price * self.quantity))

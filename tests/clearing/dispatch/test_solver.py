@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import clearrun
+from benchmarks.limits import long_chain
 from clearrun.clearing.dispatch import solver
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
@@ -108,3 +110,24 @@ def test_a_start_out_of_bounds_gives_way_to_the_cutoff():
     outcome = branched(program, start=np.array([1.0, 0.0]), cutoff=-3.0)
 
     assert outcome.bound == -3  # nothing is better
+
+
+def test_a_milp_keeps_back_the_time_for_which_it_may_stall(monkeypatch):
+    given, run = [], solver._Highs.run
+    monkeypatch.setattr(solver._Highs, "run", lambda highs, left: given.append(left) or run(highs, left))
+    assert branched(knapsack(), stall=45.0).values.tolist() == [1, 0]
+    skipped = branched(knapsack(), stall=60.0)
+    assert given == [15.0]
+    assert (skipped.values, skipped.bound, skipped.timed_out) == (None, -np.inf, True)
+
+
+@pytest.mark.parametrize("design", ["uplift", "conventional"])
+def test_a_long_chain_of_blocks_is_not_given_to_a_milp_that_would_outlast_the_limit(monkeypatch, design):
+    begin = solver._Highs.__init__
+
+    def refuse_the_chain(highs, program, integer=None, **options):
+        assert integer is None or integer.sum() < 1000
+        begin(highs, program, integer, **options)
+
+    monkeypatch.setattr(solver._Highs, "__init__", refuse_the_chain)
+    assert clearrun.clear(long_chain(), design=design, time_limit=5).good

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
-from clearrun.clearing.dispatch.solver import WarmLp, solve_mip
+from clearrun.clearing.dispatch.solver import WarmLp, solve_mip, stall_seconds
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.steps.auction import Auction, PricedDispatch
 from clearrun.clearing.steps.uniform.exact.pieces import Pieces, pieces_within
@@ -81,6 +81,7 @@ def _solved(
         thorough=False,
         proving=not quick,
         cutoff=model.cost_of(least),
+        stall=stall_seconds(auction.book.blocks.depth),
     )
     auction.clock.timed_out |= outcome.timed_out
     bound = model.welfare_of(outcome.bound)

@@ -14,7 +14,7 @@ import numpy as np
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import Point, Until, WelfareProblem
-from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.dispatch.solver import SolverError, stall_seconds
 from clearrun.clearing.steps.welfare.choose.branch import branch
 from clearrun.clearing.steps.welfare.choose.dive import dive
 from clearrun.clearing.steps.welfare.choose.probe import probe
@@ -180,9 +180,10 @@ def _close_gap(trials: Trials, relaxed: Point, gap: float, fresh: bool, stage: S
         if trials.short_of(bound) > gap:
             with trials.clock.may_stop(), suppress(SolverError):
                 floors.extend(wide_floors(trials, relaxed, gap))
+    stall = stall_seconds(trials.problem.book.blocks.depth)
     for _ in range(_MOST_MILPS):
         best = trials.best
-        if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time())):
+        if bound == -np.inf or (best and (bound - best.objective <= gap or trials.clock.out_of_time(stall))):
             break
         try:
             bound = min(bound, branch(trials, relaxed, gap, floors))

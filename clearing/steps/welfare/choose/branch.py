@@ -5,7 +5,7 @@ import numpy as np
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
 from clearrun.clearing.dispatch.deadline import OutOfTime, seconds_left
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
-from clearrun.clearing.dispatch.solver import solve_mip
+from clearrun.clearing.dispatch.solver import solve_mip, stall_seconds
 from clearrun.clearing.dispatch.tangents import Segments, segments_at, tangents_around
 from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
 from clearrun.clearing.steps.welfare.choose.zone_floors import Floor
@@ -70,6 +70,7 @@ def branch(trials: Trials, relaxed: Point, gap: float, floors: list[Floor]) -> f
         thorough=trials.thorough or late,
         cutoff=beaten,
         first_only=late,
+        stall=0.0 if trials.best is None else stall_seconds(problem.book.blocks.depth),
         watch=watch if trials.bounds or trials.valid else None,
     )
     trials.clock.timed_out |= outcome.timed_out

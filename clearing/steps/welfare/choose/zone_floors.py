@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import Flags, Floats, Sparse
 from clearrun.clearing.dispatch.deadline import seconds_left
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
-from clearrun.clearing.dispatch.solver import solve_mip
+from clearrun.clearing.dispatch.solver import solve_mip, stall_seconds
 from clearrun.clearing.dispatch.tangents import Segments
 from clearrun.clearing.steps.welfare.choose.parts import blame, is_small, neighbours, part_of
 from clearrun.clearing.steps.welfare.choose.trials import WHOLE, Trials
@@ -111,6 +111,7 @@ class _Regrets:
             strict=False,
             thorough=False,
             nodes=_NODES,
+            stall=stall_seconds(problem.book.blocks.depth[zones[problem.book.blocks.zone]]),
         )
         if not worth < (least := outcome.bound - none - least_above) < np.inf:
             return None

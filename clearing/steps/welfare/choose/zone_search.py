@@ -9,7 +9,7 @@ import numpy as np
 from clearrun.clearing.arrays import Flags, Ints
 from clearrun.clearing.dispatch.deadline import seconds_left
 from clearrun.clearing.dispatch.problem import Point, WelfareProblem
-from clearrun.clearing.dispatch.solver import solve_mip
+from clearrun.clearing.dispatch.solver import solve_mip, stall_seconds
 from clearrun.clearing.formulation.orders.blocks import Blocks
 from clearrun.clearing.steps.welfare.choose.parts import blame, is_small, neighbours, part_of
 from clearrun.clearing.steps.welfare.choose.trials import Trials
@@ -65,6 +65,7 @@ def _choose_again(trials: Trials, relaxed: Point, chosen: Flags, moving: Flags, 
         strict=False,
         thorough=False,
         nodes=_NODES,
+        stall=stall_seconds(blocks.depth[chosen[blocks.zone]]),
     )
     if (
         outcome.values is not None
