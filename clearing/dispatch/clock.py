@@ -86,6 +86,10 @@ class Clock:
         except OutOfTime:
             self.timed_out = True
 
+    def warn_once(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
     def valid_result(self, welfare: float | None = None) -> None:
         """Note a result that the design could return, with the welfare that it maximises."""
         self.first_valid = self.first_valid or self.elapsed

@@ -2,7 +2,9 @@
 
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -11,22 +13,25 @@ import numpy as np
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
 from clearrun.clearing.dispatch.face import Face
 from clearrun.clearing.dispatch.problem import WelfareProblem
-from clearrun.clearing.dispatch.solver import Solution
+from clearrun.clearing.dispatch.solver import Solution, SolverError
 from clearrun.clearing.formulation.program import Program
 
 _Found = TypeVar("_Found")
 _AT_A_TIME = 12
+# Binding branches can be dependent but for rounding, and no solver then meets them all exactly.
+_SLACKS = (0.0, MW_TOLERANCE / 10)
 
 
 class PooledFace(Face):
     """A move that breaks a waiting row is undone, and made again with that row.
 
-    Most groups of variables then pose the same program as before, and are not solved again.
+    Most groups of variables then pose the same program as before, and are not solved again. A group on
+    which the solver fails stays where it is, at an optimum like any other, and `warn` is told.
     """
 
-    def __init__(self, problem: WelfareProblem, values: Floats) -> None:
+    def __init__(self, problem: WelfareProblem, values: Floats, warn: Callable[[str], None]) -> None:
         super().__init__(values, problem.program.lower, problem.program.upper)
-        self._pools, self._route = problem.pools, problem.route
+        self._pools, self._route, self._warn = problem.pools, problem.route, warn
         self._solved: dict[bytes, Any] = {}
         self._waiting = {name: problem.waiting(name) for name in problem.pools}
         for name, pool in self._pools.items():
@@ -52,12 +57,23 @@ class PooledFace(Face):
         return self._once(super()._lowest, program)
 
     def _nearest(self, program: Program, target: Floats, weight: Floats) -> Floats:
-        return self._once(super()._nearest, program, target, weight)
+        step = self._once(super()._nearest, program, target, weight)
+        return np.zeros(len(target)) if step is None else step
 
-    def _once(self, solve: Callable[..., _Found], *problem: object) -> _Found:
-        if (key := pickle.dumps(problem)) not in self._solved:
-            self._solved[key] = solve(*problem)
-        return cast(_Found, self._solved[key])
+    def _once(self, solve: Callable[..., _Found], program: Program, *more: Floats) -> _Found | None:
+        if (key := pickle.dumps((program, more))) not in self._solved:
+            self._solved[key] = self._tried(solve, program, *more)
+        return cast(_Found | None, self._solved[key])
+
+    def _tried(self, solve: Callable[..., _Found], program: Program, *more: Floats) -> _Found | None:
+        for slack in _SLACKS:
+            eased = replace(program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack)
+            with suppress(SolverError):
+                return solve(eased, *more)
+        self._warn(
+            "The solver failed on a tie-break: the rules may prefer another dispatch of equal welfare."
+        )
+        return None
 
     def _admit(self, name: str, numbers: Ints) -> None:
         if len(numbers):

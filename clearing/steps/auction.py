@@ -205,7 +205,7 @@ class Auction:
     def _price(self, dispatch: Dispatch) -> PricedDispatch:
         problem, point = self.problem, dispatch.point
         with self.clock.step("ties"):
-            values, margins = break_ties(problem, point)
+            values, margins = break_ties(problem, point, self.clock.warn_once)
         with self.clock.step("prices"):
             state, intuitive = self.acceptance(values), self.settings.flow_based == "intuitive"
             balance = self.pun.balance(values)

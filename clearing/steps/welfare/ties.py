@@ -1,5 +1,7 @@
 """Choose among dispatches of equal welfare."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -19,12 +21,12 @@ def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
     return np.asarray(-(problem.program.matrix[:, columns] @ values[columns])[problem.book.pun_nodes])
 
 
-def break_ties(problem: WelfareProblem, point: Point) -> tuple[Floats, Margins]:
+def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> tuple[Floats, Margins]:
     """The column values after every tie-break, with the binaries and the PUN search's volumes fixed."""
     closed = np.zeros(len(point.values), dtype=bool)
     forward, backward = lossy_ways(problem)
     while True:
-        ties = _Ties(problem, point, closed)
+        ties = _Ties(problem, point, closed, warn)
         ties.least_curtailment()
         ties.largest_volume()
         ties.lowest_ranks()
@@ -47,7 +49,9 @@ def break_ties(problem: WelfareProblem, point: Point) -> tuple[Floats, Margins]:
 class _Ties:
     """The optimal dispatches. Beside the columns, each curve has the MW `sold` and `bought` at its margin."""
 
-    def __init__(self, problem: WelfareProblem, point: Point, closed: Flags) -> None:
+    def __init__(
+        self, problem: WelfareProblem, point: Point, closed: Flags, warn: Callable[[str], None]
+    ) -> None:
         self.problem, self.point = problem, point
         book, curves, program, matrix = problem.book, problem.curves, problem.program, problem.program.matrix
         self.spread = curves.spread[curves.ordinary]
@@ -57,7 +61,7 @@ class _Ties:
             np.abs(self.price - near) <= point.error + TIED
         )
 
-        self.face = face = PooledFace(problem, point.values)
+        self.face = face = PooledFace(problem, point.values, warn)
         size = np.maximum(abs(matrix[: book.nodes]).sum(axis=0), 1)
         face.pin(np.flatnonzero(closed | (np.abs(program.cost - matrix.T @ point.duals) > TIED * size)))
         face.pin(problem.at("curve"))
