@@ -56,7 +56,7 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--run-seconds", type=float, default=60.0, help="a worker's time for a run (60)")
-    parser.add_argument("--task-seconds", type=float, default=0.0057, help="Ray's cost for a task (0.0057)")
+    parser.add_argument("--task-seconds", type=float, default=0.0069, help="Ray's cost for a task (0.0069)")
     parser.add_argument("--result-mb", type=float, default=4.0, help="the size of a stored run (4)")
     arguments = parser.parse_args()
     result_bytes = int(1e6 * arguments.result_mb)
