@@ -175,7 +175,7 @@ class WarmLp:
         return bool(info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION)
 
 
-def stall_seconds(depth: Floats) -> float:
+def stall_seconds(depth: Ints) -> float:
     """How long a MILP may go without a look at the clock, if its linked binaries lie this deep.
 
     HiGHS follows each binary's implications to the end of its chain, in one step. That took 9 s on two

@@ -14,7 +14,7 @@ from clearrun.clearing.formulation.draft import Draft, Terms
 from clearrun.clearing.formulation.index import Index, Label
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
 from clearrun.clearing.formulation.orders.loops import merge_loops
-from clearrun.clearing.formulation.orders.numbering import sorted_blocks
+from clearrun.clearing.formulation.orders.numbering import depths, sorted_blocks
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.market.session import Session
@@ -58,12 +58,9 @@ class Blocks:
         return list(zip(children.tolist(), self.parent[children].tolist(), strict=True))
 
     @cached_property
-    def depth(self) -> Floats:
+    def depth(self) -> Ints:
         """By block: how many ancestors it has."""
-        depth = [0] * len(self.ids)
-        for child, parent in reversed(self.links):
-            depth[child] = depth[parent] + 1
-        return np.array(depth, dtype=np.float64)
+        return depths(self.parent)
 
     def margin(self, prices: Floats) -> Floats:
         """What each block would gain in an hour of each period, if accepted in full."""

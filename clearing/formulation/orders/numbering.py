@@ -36,7 +36,7 @@ def sorted_units(session: Session, zones: list[str]) -> pl.DataFrame:
     return units.sort("zone", *_SIGNATURE, *session.units.drop("id", "technology").columns, "id")
 
 
-def _depths(parent: Ints) -> Ints:
+def depths(parent: Ints) -> Ints:
     """The number of ancestors of each block, by pointer doubling."""
     depth, ancestor = (parent >= 0).astype(np.int64), parent
     while (more := ancestor >= 0).any():
@@ -54,7 +54,7 @@ def sorted_blocks(session: Session, zones: list[str]) -> pl.DataFrame:
     mark = heads["sum_1"].to_numpy() + heads["sum_2"].to_numpy()
     # Twins are told apart by their relatives.
     heads = heads.with_columns(
-        depth=_depths(parent),
+        depth=depths(parent),
         zone=codes(heads["zone"], zones),
         above=np.where(parent >= 0, mark[parent], 0),
         below=sum_by(parent + 1, mark.astype(np.float64), len(parent) + 1)[1:],

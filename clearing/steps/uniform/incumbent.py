@@ -41,9 +41,7 @@ class Incumbent:
             with self.auction.clock.may_stop():
                 yield
         except SolverError as error:
-            warning = f"A part of the search for a better result was skipped: {error}."
-            if warning not in self.auction.clock.warnings:
-                self.auction.clock.warnings.append(warning)
+            self.auction.clock.warn_once(f"A part of the search for a better result was skipped: {error}.")
 
     def offer(self, priced: PricedDispatch | None) -> bool:
         """Keep a result if it is valid and better."""
