@@ -15,7 +15,7 @@ from polars.testing import assert_frame_equal
 
 import clearrun
 
-RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
+RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/study.yaml"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name, autouse=True)
@@ -28,9 +28,21 @@ def assert_holds(table, stored):
 
 
 def test_a_program_written_against_the_release_runs():
+    if not Path("program.py").exists():
+        pytest.skip("this release has no program")
     done = subprocess.run([sys.executable, "program.py"], capture_output=True, text=True)
 
     assert done.returncode == 0, done.stderr
+
+
+def test_a_stored_session_opens_whole():
+    session = clearrun.read_session("day")
+
+    for file in Path("day").glob("*.csv"):
+        stored, table = pl.read_csv(file), getattr(session, file.stem)
+        if file.stem == "lines":  # which has a row for each period once it is read
+            table = table.unique("id", maintain_order=True)
+        assert_holds(table, stored)
 
 
 @pytest.mark.parametrize("folder", ["result-csv", "result-parquet", "result-rule"])
@@ -51,19 +63,27 @@ def test_a_stored_result_opens_whole_passes_its_audit_and_reports(folder):
 
 
 def test_a_finished_sweep_opens_whole_and_reports():
-    stored = {file.stem: pl.read_parquet(file) for file in Path("sweep-finished").glob("*.parquet")}
+    files = Path("sweep-finished").glob("*.parquet")
+    stored = {file.stem: pl.read_parquet(file) for file in files}
+    summed_up = {file.stem for file in Path("sweep-finished").glob("*.csv")} - {"runs"}
 
     assert "rule.py:dearer" in clearrun.write_report("sweep-finished").read_text(encoding="utf-8")
 
     sweep = clearrun.open_sweep("sweep-finished")
     for name, table in stored.items():
-        assert_holds(sweep.table(name), table)
+        if name in summed_up:  # from the runs, by today's methods
+            assert sweep.table(name).height == table.height
+            assert set(table.columns) <= set(sweep.table(name).columns)
+        else:
+            assert_holds(sweep.table(name), table)
 
 
 def test_an_unfinished_sweep_reports_what_it_has():
+    stored = len(list(Path("sweep-unfinished/run-store").rglob("*.zip")))
+
     clearrun.write_report("sweep-unfinished")
 
-    assert clearrun.open_sweep("sweep-unfinished").runs["good"].to_list() == [True] * 3
+    assert clearrun.open_sweep("sweep-unfinished").runs["good"].to_list() == [True] * stored
 
 
 def test_an_unfinished_sweep_finishes():
