@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parts.domain import BRANCHES_PER_LINE, physical_flows
+from clearrun.scenarios.generators.parts.domain import BRANCHES_PER_LINE, USUAL_SHARE, physical_flows
 from clearrun.scenarios.generators.parts.seasons import data_table
 
 _REACH = 1.1  # what a border carries before its branches bind, over its nominal capacity
-_USUAL_SHARE = (0.45, 0.85)  # the range of a branch's usual margin, over its rating
 _ALLOCATED = 0.3  # long-term allocations on Core's borders, over the nominal capacity
 _POLAND = (2000.0, 2500.0)  # MW: its largest export and import
 _ITALY_NORTH, _ITALY_NORTH_MW = ("FR-NORD", "AT-NORD", "SI-NORD"), (4500.0, 2500.0)
@@ -86,7 +85,7 @@ def _branches(day: Day, lines: pl.DataFrame) -> pl.DataFrame:
             "period": np.tile(np.arange(1, day.periods + 1, dtype=np.int32), count),
             "ram": ram.ravel().round(1),
             "fmax": np.repeat(
-                np.maximum(usual / grid.uniform(*_USUAL_SHARE, count), ram.max(axis=1)), day.periods
+                np.maximum(usual / grid.uniform(*USUAL_SHARE, count), ram.max(axis=1)), day.periods
             ).round(1),
             **{f"ptdf_{zone}": by_period[:, number] for number, zone in enumerate(zones)},
         }

@@ -7,6 +7,7 @@ from clearrun.scenarios.generators.parts.curves import Floats, numbered
 
 BRANCHES_PER_LINE = 3  # each bounds both directions
 _REACH = 1.25  # what a border carries before its first branch binds, over its nominal capacity
+USUAL_SHARE = (0.45, 0.85)  # the range of a branch's usual margin, over its rating
 
 
 def physical_flows(borders: pl.DataFrame, zones: list[str], susceptance: Floats) -> Floats:
@@ -47,11 +48,15 @@ def draw_branches(rng: np.random.Generator, lines: pl.DataFrame, periods: int) -
     ram_by_period = ram[:, None] * (1 + 0.15 * np.sin(angle)) * rng.uniform(0.95, 1.05, (count, periods))
     drift = np.cos(angle)[:, :, None] * rng.normal(0, 0.006, (count, 1, len(zones)))
     ptdf_by_period = (ptdf[:, None, :] + drift).reshape(-1, len(zones)).round(5)
+    # Both directions share a rating, which no margin passes.
+    usual, largest = (mw.reshape(count // 2, -1).max(axis=1) for mw in (ram, ram_by_period))
+    fmax = np.maximum(usual / rng.uniform(*USUAL_SHARE, count // 2), largest)
     return pl.DataFrame(
         {
             "id": numbered("CB", np.repeat(np.arange(1, count + 1), periods)),
             "period": np.tile(np.arange(1, periods + 1, dtype=np.int32), count),
             "ram": ram_by_period.ravel().round(1),
+            "fmax": np.repeat(fmax, 2 * periods).round(1),
             **{f"ptdf_{zone}": ptdf_by_period[:, number] for number, zone in enumerate(zones)},
         }
     )

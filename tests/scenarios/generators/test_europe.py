@@ -50,7 +50,6 @@ def test_a_day_of_2026_has_every_feature_of_todays_auction(today):
     assert (today.flow_based, today.price_max) == ("plain", 4000)
     assert today.lines.filter(pl.col("lta_forward") > 0)["id"].n_unique() == 18
     assert (today.position_limits["zone"].item(), today.set_limits["id"].item()) == ("PL", "Italy-north")
-    assert today.branches["ram"].is_between(0, today.branches["fmax"], closed="right").all()
 
 
 def test_german_block_books_have_the_shapes_of_real_ones(today):

@@ -85,6 +85,15 @@ def test_no_preset_breaks_a_screening_rule(preset, scale):
     assert verify(generate(preset, scale=scale, order_scale=0.1), Settings()).screened.is_empty()
 
 
+@pytest.mark.parametrize("preset", ["europe-2017", "europe-2026", "artificial"])
+def test_every_branch_has_a_rating_above_its_margin(preset):
+    branches = generate(preset, scale=0.02, period_minutes=60).branches
+    assert branches["fmax"].null_count() == 0
+    share = branches["ram"] / branches["fmax"]
+    assert share.is_between(0, 1, closed="right").all()
+    assert 0.3 < (share < 0.7).mean() < 0.9  # so that `min_share: 0.7` widens some, and not all
+
+
 @pytest.mark.parametrize("preset", ["europe-2017", "artificial"])
 @pytest.mark.parametrize(
     ("date", "minutes", "periods"),
