@@ -14,7 +14,6 @@ import polars as pl
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
-from clearrun.clearing.designs.real_days import other_rule
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
@@ -58,12 +57,7 @@ def clear(
     Calls on one session that pass the same `shared`, empty at first, solve each dispatch once. Each
     result still has the time that it would have taken alone.
     """
-    given = settings or Settings()
-    given = replace(
-        given,
-        flow_based=session.flow_based_rule(given.flow_based),
-        max_block_mw=given.block_limit(session.max_block_mw),
-    )
+    given = (settings or Settings()).on(session)
     settings, key = given.effective(), given.dispatch_key()
     first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings)
     if shared is not None:
@@ -98,7 +92,7 @@ def clear(
         "first_valid_seconds": first_valid,
         "step_seconds": clock.by_step,
     }
-    warnings = [*other_rule(session, summary.design), *clock.warnings, *warnings_of(session)]
+    warnings = [*clock.warnings, *warnings_of(session)]
     return replace(result, summary=replace(result.summary, warnings=warnings, **timings))
 
 
@@ -160,7 +154,7 @@ def _cleared(
     with clock.step("model"):
         book = read_book(verified.session, verified.stop, verified.forced)
     auction = Auction(book, settings, clock, settings.rules())
-    priced, problem = find_design(settings.design).dispatch(auction), auction.problem
+    priced, problem = find_design(settings.design_name).dispatch(auction), auction.problem
     with clock.step("tables"):
         accepted = accepted_hourly(problem, priced)
         tables = result_tables(auction, verified.session, priced, accepted)
@@ -192,7 +186,7 @@ def _cleared(
 
 def _settled(day: Cleared, last: bool) -> Result:
     """`last` says that no other run will settle this dispatch."""
-    design = find_design(day.settings.design)
+    design = find_design(day.settings.design_name)
     with day.clock.step("uplift") if design.pays else nullcontext():
         settlement = design.settle(day)
     if last:

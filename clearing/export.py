@@ -1,7 +1,6 @@
 """A session's welfare problem as a Pyomo model, and as a file for another solver."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -22,10 +21,10 @@ _LONGEST_NAME = 240  # readers of LP files stop at 255 characters, and Pyomo add
 
 def welfare_model(session: Session, settings: Settings) -> Any:
     """The model's `doc` has a line for each thing that it leaves out, or that limits the choice of solver."""
-    settings = replace(settings, flow_based=session.flow_based_rule(settings.flow_based))
+    settings = settings.on(session)
     verified = verify(session, settings)
     book = read_book(verified.session, verified.stop, verified.forced)
-    model = whole_model(book, find_design(settings.design).rules)
+    model = whole_model(book, find_design(settings.design_name).rules)
     model.doc = "\n".join(_notes(book, settings, model))
     return model
 
@@ -35,7 +34,7 @@ def _notes(book: Book, settings: Settings, model: Any) -> Iterator[str]:
         yield "PUN orders are ordinary orders here: no single model holds the search for the national price."
     if settings.flow_based == "intuitive" and book.network.lines.flow_based.any():
         yield "Flow-based exchanges are plain here: no single model holds the intuitive patch."
-    if not find_design(settings.design).keeps_optimum:
+    if not find_design(settings.design_name).keeps_optimum:
         yield "Orders may be accepted at a loss here, so the welfare is a bound on this design's."
     choices = any(variable.is_binary() for variable in model.component_data_objects(Var))
     if choices and (book.hourly.price != book.hourly.price_end).any():

@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from annotated_types import Ge, Gt, Le
 
@@ -13,6 +13,9 @@ from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.formulation.rules import DispatchRules, Incomes
 from clearrun.clearing.plugin import UserCode, is_user_code
+
+if TYPE_CHECKING:
+    from clearrun.clearing.market.session import Session
 
 PriceRule = Literal["guarded", "fixed", "free"]
 FlowBased = Literal["intuitive", "plain"]
@@ -29,7 +32,8 @@ PUN_IMBALANCE_EUROS = (-1.0, 5.0)
 class Settings:
     """Every option of `clearrun clear`, with underscores."""
 
-    design: str = DEFAULT.name  # one of `DESIGNS`, or a rule of one's own: a function or `file.py:function`
+    # One of `DESIGNS`, or a rule of one's own: a function or `file.py:function`. None is the session's own.
+    design: str | None = None
     incomes: Incomes | None = None  # None is the design's own
     price_choice: PriceChoice = "middle"
     compensate: Compensate = "losses"
@@ -60,7 +64,7 @@ class Settings:
             _checker()(**vars(self))
         except ValidationError as error:
             cures = {str(e["loc"][0]): re.sub("^Input", "It", e["msg"]) for e in error.errors()}
-        if "design" in cures or not (self.design in DESIGNS or is_user_code(self.design)):
+        if "design" in cures or not (self.design in (None, *DESIGNS) or is_user_code(self.design or "")):
             cures["design"] = f"Give {', '.join(DESIGNS)} or file.py:function"
         if "uplift_config" in cures:
             cures["uplift_config"] = "Give 1, 2, 3 or 4"
@@ -68,31 +72,63 @@ class Settings:
             problems = {name: f"{name} cannot be {getattr(self, name)!r}" for name in cures}
             raise InputError(*(InputFault(problem=problems[name], cure=cures[name]) for name in cures))
 
+    @property
+    def design_name(self) -> str:
+        """The design that is named, or else that of a day which has none of its own."""
+        return self.design or DEFAULT.name
+
+    def with_design(self, own: str | None) -> Self:
+        """With a design named. `own` is that of the day's exchange, if it has one."""
+        if self.design is not None:
+            return self
+        if own is not None and own not in DESIGNS:
+            cure = f"Write one of {', '.join(DESIGNS)} or none there, or name a design to clear it by"
+            problem = f"the session's exchange_design is {own!r}, which is no design"
+            raise InputError(InputFault(problem=problem, cure=cure))
+        named = replace(self, design=own or DEFAULT.name)
+        if own is not None and (lost := [key for key in named.ignored() if key in DEFAULT.settings]):
+            problem = f"{lost[0]} means nothing to the {own} design, which this day's exchange runs"
+            raise InputError(InputFault(problem=problem, cure=f"Name the design {DEFAULT.name} to use it"))
+        return named
+
+    def on(self, session: "Session") -> Self:
+        """With all that was left to the session filled in."""
+        return replace(
+            self.with_design(session.own_design),
+            flow_based=session.flow_based_rule(self.flow_based),
+            max_block_mw=self.block_limit(session.max_block_mw),
+        )
+
+    def ignored(self) -> list[str]:
+        """The settings that were changed, though they mean nothing to the design."""
+        used = vars(self.effective())
+        return [name for name, value in vars(self).items() if value != used[name]]
+
     def block_limit(self, sessions_own: float | None) -> float:
         """The largest block that raises no finding, in MW."""
         return self.max_block_mw or sessions_own or BLOCK_LIMIT_MW
 
     def effective(self) -> Self:
         """These settings, with those that mean nothing to the design put back to their defaults."""
-        read = find_design(self.design).settings
+        read = find_design(self.design_name).settings
         ignored = {name for design in DESIGNS.values() for name in design.settings if name not in read}
         return replace(self, **{name: getattr(Settings, name) for name in ignored})
 
     def rules(self) -> DispatchRules:
         """What the design, with these settings, asks of the dispatch."""
-        rules = find_design(self.design).rules
+        rules = find_design(self.design_name).rules
         return rules.counting(self.incomes or rules.incomes)
 
     def dispatch_key(self) -> Hashable:
         """Settings with equal keys give one session the same dispatch and the same `mcp`."""
-        design = find_design(self.design)
+        design = find_design(self.design_name)
         later = {"design", *(name for each in DESIGNS.values() if each.pays for name in each.settings)}
         others = {name: value for name, value in self.effective().stated().items() if name not in later}
         return design.dispatch.__qualname__, self.rules(), json.dumps(others, sort_keys=True)
 
     def stated(self) -> dict[str, Any]:
         """As plain values, for a summary."""
-        resolved = {"design": str(self.design), "incomes": self.rules().incomes}
+        resolved = {"design": str(self.design_name), "incomes": self.rules().incomes}
         return asdict(replace(self, design=DEFAULT.name)) | resolved
 
 

@@ -23,10 +23,10 @@ _NOTHING_EUROS = 1e-6
 
 
 def settle(day: Cleared) -> Settlement:
-    """The final prices and payments of the rule in `settings.design`."""
+    """The final prices and payments of the rule in `settings.design_name`."""
     # The pure result's own warnings are not those of the rule's result.
     warned = len(day.clock.warnings)
-    name, pure = day.settings.design, assemble(Accounts(day, day.at_mcp()))
+    name, pure = day.settings.design_name, assemble(Accounts(day, day.at_mcp()))
     del day.clock.warnings[warned:]
     with redirect_stdout(sys.stderr):  # A rule's own `print` must not spoil `--json`.
         rule = load_function(name)

@@ -1,7 +1,7 @@
 """Reads a session from a folder of tables or from a workbook."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.notes import NOTES_FILE, read_notes
 from clearrun.clearing.market.options import KEYS, Options, read_options
-from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.session import Session, design_run
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.validate import validated
 from clearrun.clearing.process import refuse_after_fork
@@ -50,7 +50,20 @@ def read_session(path: str | os.PathLike[str]) -> Session:
     return validated(tables, options, faults)
 
 
-def read_tables(path: Path, faults: Faults) -> tuple[dict[str, Table | None], Options]:
+def read_own_design(path: Path) -> str | None:
+    """The stored session's `own_design`, without its books. Faults are left for `read_session`."""
+    try:
+        tables, options = read_tables(path, Faults(), only=(_OPTIONS, "reference_prices"))
+    except InputError:
+        return None
+    published = tables.get("reference_prices")
+    real = options.borders is not None or (published is not None and not published.frame.is_empty())
+    return design_run(options.exchange_design, synthetic=options.synthetic, from_an_exchange=real)
+
+
+def read_tables(
+    path: Path, faults: Faults, only: Collection[str] = _PARTS
+) -> tuple[dict[str, Table | None], Options]:
     """The tables as they are written, unchecked. None stands for one that could not be read."""
     if not path.exists():
         raise refusal("there is no such folder or workbook", "Check the path", path)
@@ -63,9 +76,9 @@ def read_tables(path: Path, faults: Faults) -> tuple[dict[str, Table | None], Op
             faults.add(f"{name} is there twice, also as {sources[name][0]}", "Keep one", source[0])
         sources.setdefault(name, source)
     parts: dict[str, Any] = {}
-    for name, (_, read) in sources.items():
+    for name in (name for name in sources if name in only):
         try:
-            parts[name] = read()
+            parts[name] = sources[name][1]()
         except InputError as error:
             faults.found.extend(error.args)
             parts[name] = None

@@ -16,6 +16,12 @@ FlowBased = Literal["intuitive", "plain"]
 NO_EXCHANGE = "none"
 
 
+def design_run(stated: str | None, *, synthetic: bool, from_an_exchange: bool) -> str | None:
+    """The design that a day's exchange runs, if it has one. Unless it states another, that is today's."""
+    name = stated or ("conventional" if from_an_exchange and not synthetic else NO_EXCHANGE)
+    return None if name.strip().casefold() == NO_EXCHANGE else name.strip().casefold()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Session(Summarised):
     """A valid session. Make one with `make_session` or `read_session`, which check it.
@@ -83,7 +89,7 @@ class Session(Summarised):
     borders: Borders | None = None
     """How its importer stood in for trade with the outside."""
     exchange_design: str | None = None
-    """The design that made the reference prices, if not today's rule. `none` for a model's prices."""
+    """The design that its exchange runs, if it states one. `none` for a model's day. See `own_design`."""
     max_block_mw: float | None = None
     """Its market's limit on a block, for screening."""
     max_income_ratio: float | None = None
@@ -97,6 +103,12 @@ class Session(Summarised):
     def hours(self) -> float:
         """The length of a period: MW times this is MWh."""
         return self.period_minutes / 60
+
+    @property
+    def own_design(self) -> str | None:
+        """The design that its exchange runs. Published prices, or an importer's borders, mark a real day."""
+        real = self.borders is not None or not self.reference_prices.is_empty()
+        return design_run(self.exchange_design, synthetic=self.synthetic, from_an_exchange=real)
 
     def replace(self, **changes: Any) -> "Session":
         """A new session with some tables or keys changed, checked again. Keywords as in `make_session`."""

@@ -53,7 +53,7 @@ def versions() -> dict[str, str]:
 
 def run_id(run: Run) -> str:
     """A short name for the run's labels. It stays the same when inputs or the engine change."""
-    return "r" + _hash(run.session, run.case, run.settings.design, run.varied)[:15]
+    return "r" + _hash(run.session, run.case, run.settings.design_name, run.varied)[:15]
 
 
 def run_key(run: Run) -> str:

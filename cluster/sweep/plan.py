@@ -59,7 +59,7 @@ def planned_run(run: Run) -> PlannedRun:
         key=key,
         session=run.session.encode(errors="backslashreplace").decode(),  # A folder's name need not be UTF-8.
         case=run.case,
-        design=run.settings.design,
+        design=run.settings.design_name,
         varied=run.varied,
     )
 

@@ -22,9 +22,13 @@ def command(
     session: Annotated[Path, Argument(metavar="SESSION", help="A folder of tables, or a workbook.")],
     out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder, or an earlier result.")],
     design: Annotated[
-        str,
-        Option(metavar="NAME", help=f"{', '.join(DESIGNS)}, or your own pricing rule as file.py:function."),
-    ] = Settings.design,
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"{', '.join(DESIGNS)}, or your own pricing rule as file.py:function.",
+            show_default="that of the day's exchange, or else uplift",
+        ),
+    ] = None,
     incomes: Annotated[
         Incomes | None,
         Option(help=f"How minimum incomes count. Default: costs for {_COSTS}; else conditions."),
@@ -125,8 +129,10 @@ def command(
     check_writable(out)
     book = clearrun.read_session(session)
     terminal.note(f"Clearing {session}: {result_text.describe_size(book)}")
-    for name in result_text.ignored_options(settings):
-        terminal.note(f"Warning: {name} means nothing to the {design} design, and is ignored.")
+    settings = settings.on(book)
+    for name in settings.ignored():
+        option = name.replace("_", "-")
+        terminal.note(f"Warning: --{option} means nothing to the {settings.design} design, and is ignored.")
     result = clearrun.clear(book, settings)
     clearrun.write_result(result, out, format, session=book)
 

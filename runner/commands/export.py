@@ -12,7 +12,8 @@ def command(
     session: Annotated[Path, Argument(metavar="SESSION", help="A folder of tables, or a workbook.")],
     out: Annotated[Path, Option(metavar="FILE", help="Ending in .lp or .mps.")],
     design: Annotated[
-        str, Option(metavar="NAME", help="Whose rules say which units may be off, and what they cost.")
+        str | None,
+        Option(metavar="NAME", help="Whose rules say which units may be off, and what they cost."),
     ] = Settings.design,
     screen: Annotated[
         Screen, Option(help="What to do with orders that break the block limits or truth-telling.")

@@ -46,8 +46,8 @@ def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool)
 def _fault(run: Run) -> str | None:
     try:
         with redirect_stdout(sys.stderr), run.pack().open() as (session, settings):
-            if is_user_code(settings.design):
-                load_function(settings.design)
+            if is_user_code(settings.design_name):
+                load_function(settings.design_name)
             if settings.screen == "error":
                 verify(session, settings)
     except InputError as error:

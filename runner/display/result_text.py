@@ -1,14 +1,12 @@
 """What `clearrun clear` says about a session and its result."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.output.references import agreement
 from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
 from clearrun.results.day.proof import unproven, verdict
 from clearrun.results.day.shortage import stress
 
@@ -29,15 +27,9 @@ def describe_size(session: Session) -> str:
     return ", ".join(f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items())
 
 
-def ignored_options(settings: Settings) -> list[str]:
-    """The options that were set, but that the design does not read."""
-    used = asdict(settings.effective())
-    return [f"--{name.replace('_', '-')}" for name, value in asdict(settings).items() if value != used[name]]
-
-
 def describe_result(session: Session, result: Result) -> str:
     """The headline figures, one a line."""
-    lines = (*_stress(session, result), *_figures(result), *_published(session, result))
+    lines = (*_stress(session, result), *_figures(session, result), *_published(session, result))
     return "\n".join(f"{name:<15} {value}" for name, value in lines)
 
 
@@ -61,10 +53,14 @@ def _stress(session: Session, result: Result) -> Iterator[tuple[str, str]]:
             yield title, pattern.format(round(value, 3))
 
 
-def _figures(result: Result) -> Iterator[tuple[str, str]]:
+def _figures(session: Session, result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
     yield "Status", verdict(summary)
-    yield "Design", summary.design
+    own = session.own_design
+    whose = (
+        "" if own is None else ", its exchange's" if own == summary.design else f" (its exchange's is {own})"
+    )
+    yield "Design", summary.design + whose
     if summary.synthetic:
         yield "Data", "synthetic"
     if summary.welfare is not None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from clearrun.clearing.designs import DEFAULT, DESIGNS
+from clearrun.clearing.designs import DESIGNS
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile
@@ -21,7 +21,7 @@ def json_schema() -> dict[str, Any]:
     schema = ScenarioFile.model_json_schema()
     own_function = {"type": "string", "pattern": r"\.py:\w+$"}
     settings = TypeAdapter(Settings).json_schema()["properties"]
-    settings["design"] = {"anyOf": [{"enum": list(DESIGNS)}, own_function], "default": DEFAULT.name}
+    settings["design"] = {"anyOf": [{"enum": list(DESIGNS)}, own_function]}
     varied = {key: {"anyOf": [value, {"type": "array", "items": value}]} for key, value in settings.items()}
     closed = {"type": ["object", "null"], "additionalProperties": False}
     schema["properties"]["settings"] |= {**closed, "properties": settings}

@@ -4,13 +4,18 @@ import datetime as dt
 import itertools
 import math
 import os
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.read import read_own_design
+from clearrun.clearing.plugin import is_user_code
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.scenarios.spec.run import PackedRun, Run
@@ -41,15 +46,19 @@ class Plan:
 
     scenario: Scenario
     sessions: dict[str, _Day]
-    variants: Sequence[_Variant]
+    own_designs: dict[str, str | None]  # by session: the design of its exchange, where no other is named
+    variants: dict[str | None, list[_Variant]]  # by that design
 
     def __len__(self) -> int:
-        return len(self.sessions) * len(self.scenario.cases) * len(self.variants)
+        return len(self.scenario.cases) * sum(len(self._variants_of(name)) for name in self.sessions)
+
+    def _variants_of(self, session: str) -> list[_Variant]:
+        return self.variants[self.own_designs.get(session)]
 
     def __iter__(self) -> Iterator[Run]:
         cases = self.scenario.cases
         for name, day in self.sessions.items():
-            for (case, changes), variant in itertools.product(cases.items(), self.variants):
+            for (case, changes), variant in itertools.product(cases.items(), self._variants_of(name)):
                 parameters, version = dict(variant.generator), variant.varied.get(VERSION)
                 source = day if version is None else self.scenario.versions[version][name]
                 yield Run(
@@ -97,7 +106,10 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
             known = (name for name, _ in itertools.islice(_sessions(scenario), 5000))
             raise refusal(f"{scenario.name} has no session {unknown[0]!r}", suggestion(unknown[0], known))
         sessions = iter(chosen.items())
-    runs = Plan(scenario, dict(itertools.islice(sessions, limit)), _variants(scenario))
+    days = dict(itertools.islice(sessions, limit))
+    own_designs = _own_designs(scenario, days)
+    variants = {own: _variants(scenario, own) for own in {*own_designs.values()} or {None}}
+    runs = Plan(scenario, days, own_designs, variants)
     _check_size(scenario, len(runs), "runs", MAX_RUNS)
     return runs
 
@@ -129,7 +141,24 @@ def _sessions(scenario: Scenario) -> Iterator[tuple[str, _Day]]:
             yield f"{f'{day}-' if day else ''}seed-{seed}", (seed, day)
 
 
-def _variants(scenario: Scenario) -> list[_Variant]:
+def _own_designs(scenario: Scenario, days: dict[str, _Day]) -> dict[str, str | None]:
+    """Empty if the scenario names the design. A user's generator is asked for its first day."""
+    generate = scenario.content.sessions.generate
+    if "design" in scenario.varied or scenario.content.settings.get("design") is not None:
+        return {}
+    if generate is None:
+        return {name: read_own_design(day) for name, day in days.items() if isinstance(day, Path)}
+    if not is_user_code(generate.preset):
+        return {}
+    first = next(iter(Plan(scenario, days, {}, {None: _variants(scenario, None)})))
+    try:
+        with redirect_stdout(sys.stderr), replace(first, changes=()).pack().open() as (session, _):
+            return dict.fromkeys(days, session.own_design)
+    except InputError:  # which fails that run
+        return {}
+
+
+def _variants(scenario: Scenario, own_design: str | None) -> list[_Variant]:
     """Each combination of varied values, but for those that differ only in what the design ignores."""
     varied, generate = scenario.varied, scenario.content.sessions.generate
     _check_size(scenario, math.prod(map(len, varied.values())), "combinations of values", MAX_COMBINATIONS)
@@ -140,10 +169,10 @@ def _variants(scenario: Scenario) -> list[_Variant]:
         chosen = dict(zip(varied, combination, strict=True))
         parameters = {key.removeprefix(GENERATE): v for key, v in chosen.items() if key.startswith(GENERATE)}
         options = {key: v for key, v in chosen.items() if key != VERSION and not key.startswith(GENERATE)}
-        settings = Settings(**scenario.content.settings | options).effective()
-        if settings.design not in ignored:
-            ignored[settings.design] = {key for key in options if _ignores(settings, key, varied[key])}
-        chosen |= dict.fromkeys(ignored[settings.design])
+        settings = Settings(**scenario.content.settings | options).with_design(own_design).effective()
+        if settings.design_name not in ignored:
+            ignored[settings.design_name] = {key for key in options if _ignores(settings, key, varied[key])}
+        chosen |= dict.fromkeys(ignored[settings.design_name])
         variants.setdefault(tuple(chosen.values()), _Variant(chosen, settings, generator | parameters))
     return list(variants.values())
 

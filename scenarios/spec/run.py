@@ -37,7 +37,7 @@ class Run:
     def inputs(self) -> dict[str, Path]:
         """The local files and folders that the run needs, by their role in it."""
         written = {f"add-{number}": change.path() for number, change in enumerate(self.changes)}
-        if rule := plugin_parts(self.settings.design):
+        if rule := plugin_parts(self.settings.design_name):
             written["rule"] = rule[0]
         if isinstance(self.source, Path):
             written["session"] = str(self.source)
@@ -58,7 +58,7 @@ class Run:
         made_by: object = str(source)
         if isinstance(source, Generated):
             made_by = [vars(source) | {"preset": self._identity(source.preset)}, generators_digest()]
-        settings = vars(self.settings) | {"design": self._identity(self.settings.design)}
+        settings = vars(self.settings) | {"design": self._identity(self.settings.design_name)}
         identity = {
             "source": made_by,
             "changes": [
@@ -87,7 +87,7 @@ class Run:
 
     def packed_settings(self) -> Settings:
         """The settings, with the code of a user's pricing rule in them."""
-        design = self.settings.design
+        design = self.settings.design_name
         if not is_user_code(design):
             return self.settings
         return replace(self.settings, design=UserCode.of(design, self.folder))

@@ -18,15 +18,10 @@ def real(tmp_path):
     return sessions_from(tmp_path, "gme", folder_of(tmp_path / "in", **big))["2025-04-01"]
 
 
-def names_the_flag(session, **options):
-    return any("--design conventional" in w for w in clearrun.clear(session, **options).summary.warnings)
+def test_a_real_day_is_cleared_by_its_exchanges_design(real):
+    days = [real, rebuild(real, synthetic=True), rebuild(real, exchange_design="none")]
 
-
-def test_a_real_day_under_another_design_names_the_flag(real):
-    assert names_the_flag(real)
-    assert not names_the_flag(real, design="conventional")
-    assert not names_the_flag(rebuild(real, synthetic=True))
-    assert not names_the_flag(rebuild(real, exchange_design="none"))
+    assert [clearrun.clear(day).summary.design for day in days] == ["conventional", "uplift", "uplift"]
 
 
 def test_the_markets_own_block_limit_holds_unless_the_option_is_given(real):
