@@ -1,5 +1,6 @@
 """Reads a fleet: a folder or workbook with `plants` and `load`, and any of a session's other tables."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,7 @@ from clearrun.scenarios.importers.parts.downloads import Download
 from clearrun.scenarios.importers.parts.layout import read_table
 from clearrun.scenarios.importers.plants.series import TIME_COLUMNS, Series, read_series
 
+_UNIT = re.compile(r"(?i)[\s_(\[/-]+((?:[kmgt]?w|[kmgt]wh|€|eur|%|p\.?u\.?)(?:\s*/\s*\w+)?)\s*[)\]]?$")
 _LABEL = Column("name")
 _PLANTS = {
     "name": _LABEL,
@@ -125,10 +127,34 @@ def read_fleet(given: dict[str, Part], place: str) -> Fleet:
         for name in table.frame.columns
         if known_as(name, ("from_zone", "to_zone"))
     ]
-    zones = {*load.values.columns, *(zone for ends in joined for zone in ends.drop_nulls())}
+    on_lines = {zone for ends in joined for zone in ends.drop_nulls()}
+    in_tables = {
+        zone
+        for table in (plants, *others.values())
+        for name in table.frame.columns
+        if known_as(name, ["zone"])
+        for zone in table.frame[name].drop_nulls()
+    }
+    _check_load(load, in_tables | on_lines, faults)
+    zones = {*load.values.columns, *on_lines}
     check_known(plants, faults, "zone", zones, "zone", "Give it a column in load, or a line")
     faults.raise_any()
     return Fleet(plants.frame, load, profiles, others, options)
+
+
+def _check_load(load: Series, supplied: set[str], faults: Faults) -> None:
+    """Each column is MW, in a zone that a plant, a line or another table names."""
+    for zone, header in load.headers.items():
+        unit = None if header in supplied else _UNIT.search(header)
+        if unit and unit[1].casefold() != "mw":
+            problem = f"this load is in {unit[1]}, and not in MW"
+            cure = f"Convert it to MW, and call the column {shown(header[: unit.start()])}"
+        elif zone not in supplied:
+            problem = f"zone {shown(zone)} has a load, but no plant and no line"
+            cure = f"{suggestion(zone, sorted(supplied))}; or start its name with _ to have it passed over"
+        else:
+            continue
+        faults.add(problem, cure, load.file, load.header_row, header)
 
 
 def _plants(table: Table, profiles: Series | None, faults: Faults) -> Table | None:

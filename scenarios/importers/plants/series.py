@@ -36,6 +36,8 @@ class Series:
     values: pl.DataFrame
     days: dict[str, Day]
     file: str
+    headers: dict[str, str]  # of each column of `values`, as written
+    header_row: int
     daily: bool  # whether it has periods but no dates, and so holds for any day
 
     def of(self, day: Day) -> pl.DataFrame:
@@ -68,6 +70,7 @@ def read_series(table: Table, column: Column, options: Options) -> Series:
             )
         else:
             values[name] = series
+    headers = {name: series.name.strip() for name, series in values.items()}
     if keys.keys() == {"date"}:
         keys = {"time": keys["date"]}
     if not values or not table.frame.height or keys.keys() not in ({"time"}, {"period"}, {"date", "period"}):
@@ -80,9 +83,8 @@ def read_series(table: Table, column: Column, options: Options) -> Series:
         days = days_of([moments[text] for text in table.frame["time"]], table, options.period_minutes)
     else:
         days = _numbered(table, options)
-    return Series(
-        table.frame.drop(*keys), {day.name: day for day in days}, table.file, keys.keys() == {"period"}
-    )
+    by_name, daily = {day.name: day for day in days}, keys.keys() == {"period"}
+    return Series(table.frame.drop(*keys), by_name, table.file, headers, table.first_row - 1, daily)
 
 
 def _numbered(table: Table, options: Options) -> list[Day]:

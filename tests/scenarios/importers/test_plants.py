@@ -83,6 +83,11 @@ def test_times_are_cut_into_days_on_the_market_clock(tmp_path, times, days):
         ("load", "2,50", "3,50", "row 3, column period"),
         ("load", "50,230", "50,", "the cell is empty"),
         ("load", "A,B\n", "A,B\n,GW,GW\n", "'GW'"),
+        ("load", "A,B", "A,B (GW)", "row 1, column B (GW): this load is in GW, and not in MW"),
+        ("load", "A,B", "A,B_kW", "this load is in kW"),
+        ("load", "A,B", "A,B [MWh]", "this load is in MWh"),
+        ("load", "A,B", "A,B (EUR/MWh)", "this load is in EUR/MWh"),
+        ("load", "A,B", "A,Total", "column Total: zone 'Total' has a load, but no plant and no line"),
         ("profiles", "2,0.3\n", "", "where the load has 2"),
     ],
 )
