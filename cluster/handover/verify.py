@@ -166,7 +166,8 @@ def _differences(sweep: Sweep, row: dict[str, Any], again: Outcome, intact: list
         return
     stored_columns = pl.read_parquet_schema(sweep.folder / "runs.parquet")
     names = [name for name in SCHEMAS["runs"] if name in stored_columns and not is_timing(name)]
-    now = {name: again.figures.get(name) for name in names}
+    of_sweep = {"group": sweep.manifest.group_of.get(row["session"])}  # which no worker knows
+    now = {name: (again.figures | of_sweep).get(name) for name in names}
     then = {name: row[name] for name in names} | {"date": row["date"] and row["date"].isoformat()}
     schema = {name: SCHEMAS["runs"][name] for name in names} | {"date": pl.String()}
     old, new = (pl.DataFrame([each], schema=schema) for each in (then, now))

@@ -76,7 +76,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     writers = {name: _TableWriter(stage, name, labels) for name in _tables(manifest)}
     by_run = [name for name in writers if name not in ("runs", "comparison")]
     load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
-    group_of = {session: group for group, sessions in manifest.groups.items() for session in sessions}
+    group_of = manifest.group_of
     done, failed, synthetic = 0, 0, False
 
     for _, group in groupby(store.planned_runs(manifest.plan), key=lambda run: run.session):

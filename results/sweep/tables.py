@@ -112,6 +112,11 @@ class Manifest:
         """Whether the tables hold every planned run."""
         return self.aggregated is not None and self.done == self.planned
 
+    @property
+    def group_of(self) -> dict[str, str]:
+        """Each session's group."""
+        return {session: group for group, sessions in self.groups.items() for session in sessions}
+
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False, default=str) + "\n"
 

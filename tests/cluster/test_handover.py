@@ -193,3 +193,20 @@ def test_stored_results_say_where_their_inputs_differ():
 
     assert {"name": "orders.price, 2 row(s), such as id 1-0", "a": "61", "b": "62"} in inputs
     assert command("compare", "r1", "out").exit_code == 2
+
+
+@pytest.mark.parametrize("options", [(), ("--keep", "inputs", "--limit", "1")])
+def test_a_sound_sweep_holds_whatever_its_scenario_uses(options):
+    scenario = {
+        "title": "Everything",
+        "sessions": {"versions": {"near": "../books/*", "same": "../books/m*"}},
+        "groups": {"winter": "../books/monday"},
+        "cases": {"more": {"scale": {"side": "buy"}, "by": 1.1}, "unfit": {"remove": {"zone": "nowhere"}}},
+    }
+    Path("all.yaml").write_text(json.dumps(scenario))
+    command("sweep", "all.yaml", "--out", "out", "--workers", "0", *options)
+
+    verdict = json.loads(command("verify", "out", "--all", "--workers", "0", "--json").stdout)
+
+    assert set(open_sweep("out").runs["group"]) == {"winter"}
+    assert (verdict["holds"], len(verdict["sample"])) == (True, 6), verdict
