@@ -7,10 +7,15 @@ from clearrun.clearing.market.session import Session
 
 def regions(session: Session) -> list[list[str]]:
     """The zones of each connected set of flow-based lines, in order of name."""
+    return joined(session.lines.filter("flow_based"))
+
+
+def joined(lines: pl.DataFrame) -> list[list[str]]:
+    """The zones of each connected set of these lines."""
     found: list[set[str]] = []
-    for ends in session.lines.filter("flow_based").select("from_zone", "to_zone").unique().iter_rows():
-        joined = set(ends).union(*(zones for zones in found if not zones.isdisjoint(ends)))
-        found = [zones for zones in found if zones.isdisjoint(ends)] + [joined]
+    for ends in lines.select("from_zone", "to_zone").unique().iter_rows():
+        linked = set(ends).union(*(zones for zones in found if not zones.isdisjoint(ends)))
+        found = [zones for zones in found if zones.isdisjoint(ends)] + [linked]
     return sorted(sorted(zones) for zones in found)
 
 

@@ -1,4 +1,4 @@
-# Dearer gas on every day of a folder that mixes markets, some of which have no gas or no French border.
+# Dearer gas on every day of a folder that mixes markets, some of which have no gas or no French zone.
 
 title: Dearer gas
 
@@ -7,4 +7,4 @@ sessions:
 
 cases:
   dear-gas: {shift_price: {technology: "*gas*", side: sell}, by: [15, 30], optional: true}
-  border-cut: {line: FR-DE, capacity: 0, optional: true}
+  france-alone: {decouple: FR, optional: true}

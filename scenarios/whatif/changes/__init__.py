@@ -9,6 +9,7 @@ from clearrun.scenarios.whatif.change import Change
 from clearrun.scenarios.whatif.changes.add import Add
 from clearrun.scenarios.whatif.changes.branch import Branch
 from clearrun.scenarios.whatif.changes.call import Call
+from clearrun.scenarios.whatif.changes.decouple import Decouple
 from clearrun.scenarios.whatif.changes.generators import Plant, Solar, Wind
 from clearrun.scenarios.whatif.changes.limits import PositionLimit, SetLimit
 from clearrun.scenarios.whatif.changes.line import Line
@@ -29,6 +30,7 @@ _ALL: tuple[type[Change], ...] = (
     Line,
     NewLine,
     Branch,
+    Decouple,
     PositionLimit,
     SetLimit,
     Add,

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Factor, Names, Number, WholeNumbers
-from clearrun.scenarios.whatif.change import Change, in_periods, noting, where
+from clearrun.scenarios.whatif.change import Change, in_periods, where
 from clearrun.scenarios.whatif.names import named
 
 _WAYS = ("ram", "plus", "by", "min_share")
@@ -25,7 +26,7 @@ class Branch(Change):
     by: Factor | None = None
     """Multiply it."""
     min_share: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Raise it to this share of the branch's `fmax`, or without one of its largest `ram` of the day."""
+    """Raise it to this share of the branch's `fmax`."""
     period: WholeNumbers | None = None
     """The periods that change; all by default."""
 
@@ -39,10 +40,13 @@ class Branch(Change):
         ids = named("branch", self.branch, session.branches["id"], optional=self.optional)
         rows, ram = pl.col("id").is_in(ids) & in_periods(session, self.period), pl.col("ram")
         if self.min_share is not None:
-            ram = pl.max_horizontal(ram, self.min_share * pl.coalesce("fmax", ram.max().over("id")))
-            if session.branches.filter(rows)["fmax"].has_nulls():
-                note = "Some branches have no fmax, so min_share is a share of their largest ram of the day."
-                session = noting(session, note)
+            if (unrated := session.branches.filter(rows, pl.col("fmax").is_null())).height:
+                branch, period = unrated.select("id", "period").row(0)
+                raise refusal(
+                    f"min_share is a share of fmax, and branch {branch} has no fmax in period {period}",
+                    "Give its rating in the column fmax of branches, or set its margin in MW with `ram`",
+                )
+            ram = pl.max_horizontal(ram, self.min_share * pl.col("fmax"))
         elif self.ram is not None:
             ram = pl.lit(self.ram)
         else:

@@ -7,6 +7,7 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Names, Number, WholeNumbers
 from clearrun.scenarios.whatif.change import Change, in_periods, where
+from clearrun.scenarios.whatif.meshed import refuse_way_round
 from clearrun.scenarios.whatif.names import named
 
 
@@ -34,6 +35,9 @@ class SetLimit(Change):
 
     def apply(self, session: Session) -> Session:
         sets = named("line set", self.set_limit, session.line_sets["id"], optional=self.optional)
+        for name in sets:
+            members = session.line_sets.filter(id=name)["line"].to_list()
+            refuse_way_round(session, members, in_periods(session, self.period))
         values = {"capacity_forward": self.capacity_forward, "capacity_backward": self.capacity_backward}
         return _bounded(session, "set_limits", pl.Series("id", sets), self.period, values)
 

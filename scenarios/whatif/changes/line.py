@@ -6,14 +6,16 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from clearrun.clearing.market.build import rebuild
+from clearrun.clearing.market.checks.network import ALLOCATIONS
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Amount, Factor, Names, Number, WholeNumbers
 from clearrun.scenarios.whatif.change import Change, in_periods, where
+from clearrun.scenarios.whatif.meshed import CLOSED, refuse_way_round
 from clearrun.scenarios.whatif.names import named
 
 _CAPACITIES = ("capacity_forward", "capacity_backward")
-_PAIRS = (_CAPACITIES, ("ramp_up", "ramp_down"), ("lta_forward", "lta_backward"))
+_PAIRS = (_CAPACITIES, ("ramp_up", "ramp_down"), ALLOCATIONS)
 _OTHER_WAY = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 _VALUES = ("capacity", *_OTHER_WAY, "loss", "tariff")
 
@@ -52,7 +54,10 @@ class Line(Change):
         values = {key: value for key in _VALUES if (value := getattr(self, key)) is not None}
         if "capacity" in values or self.by == 0:
             values |= dict.fromkeys(_CAPACITIES, values.pop("capacity", 0.0))
-        for ids, turned in zip(self._by_direction(lines), ({}, _OTHER_WAY), strict=True):
+        forward, backward = self._by_direction(lines)
+        if self.by is not None or values.keys() - set(ALLOCATIONS):
+            refuse_way_round(session, [*forward, *backward], periods)
+        for ids, turned in ((forward, {}), (backward, _OTHER_WAY)):
             rows = pl.col("id").is_in(ids) & periods
             changed = {turned.get(key, key): pl.lit(value) for key, value in values.items()}
             if self.by:
@@ -63,10 +68,14 @@ class Line(Change):
                     raise refusal(f"{unlimited[0]} has no capacity to multiply", cure)
                 changed |= {column: pl.col(column) * self.by for column in _CAPACITIES}
             # An outage does not wait for the line's ramps.
-            cut = rows & (pl.col("capacity_forward") == 0) & (pl.col("capacity_backward") == 0)
+            cut = rows & CLOSED
             no_ramps = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
             lines = lines.with_columns(where(rows, changed)).with_columns(where(cut, no_ramps))
-        return rebuild(session, lines=lines)
+        changed_day = rebuild(session, lines=lines)
+        if (session.flow_based_rule(), changed_day.flow_based_rule()) == ("plain", "intuitive"):
+            # Taking the last allocation away must not switch the intuitive patch on as well.
+            return rebuild(changed_day, flow_based="plain")
+        return changed_day
 
     def _by_direction(self, lines: pl.DataFrame) -> tuple[list[str], list[str]]:
         """The ids of the lines named: those named from their own `from_zone`, and from the other end."""

@@ -52,9 +52,9 @@ def test_2017_is_dear_in_january_and_a_cold_snap_makes_it_dearer():
     assert 20 < french[0] < 45 < french[1] < french[2]
 
 
-def test_a_cut_flow_based_line_carries_nothing():
-    session = apply_case(small("artificial"), "cut", [change_from({"line": "DE-FR", "capacity": 0})])
-    assert cleared(session).flows.filter(id="DE-FR")["flow"].abs().max() == 0
+def test_a_decoupled_zone_of_a_flow_based_region_trades_with_no_other():
+    session = apply_case(small("artificial"), "cut", [change_from({"decouple": "FR"})])
+    assert cleared(session).prices.filter(zone="FR")["net_position"].abs().max() < 1e-6
 
 
 def test_the_calibration_measure_sees_a_wrong_level_and_a_wrong_shape():

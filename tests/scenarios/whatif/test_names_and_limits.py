@@ -97,7 +97,7 @@ def test_forward_is_from_the_zone_named_first(name, line, capacities):
         ({"branch": "east.1", "ram": 5, "period": 2}, [100, 5, 100, 400]),
         ({"branch": "west*", "plus": 1}, [100, 800, 101, 401]),
         ({"branch": "*", "by": 0.5}, [50, 400, 50, 200]),
-        ({"branch": "*", "min_share": 0.7}, [700, 800, 280, 400]),
+        ({"branch": "east*", "min_share": 0.7}, [700, 800, 100, 400]),
     ],
 )
 def test_a_branchs_margin_changes(change, ram):
