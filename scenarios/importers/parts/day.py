@@ -23,9 +23,9 @@ Days = dict[str, Callable[[], Imported]]  # by the name of the session's folder
 
 
 def price_limits(date: dt.date, lowest: float, highest: float) -> tuple[float, float]:
-    """The coupled market's limits on that day, in EUR/MWh, widened to cover these prices."""
-    floor = -600.0 if date >= dt.date(2026, 5, 28) else -500.0
-    cap = 4000.0 if date >= dt.date(2022, 5, 10) else 3000.0
+    """The coupled market's limits on that delivery day, in EUR/MWh, widened to cover these prices."""
+    floor = -600.0 if date >= dt.date(2026, 5, 29) else -500.0
+    cap = 4000.0 if date >= dt.date(2022, 5, 11) else 3000.0
     return min(floor, lowest), max(cap, highest)
 
 
