@@ -19,6 +19,7 @@ from clearrun.scenarios.generators.preset import Preset, Sizes
 from clearrun.scenarios.generators.size import check_size, scaled
 
 ORDERS_AN_HOUR, BLOCKS = 100_000 / 24, 1000
+_LEAST_ORDERS_A_PERIOD = 250  # Fewer cannot trace 28 zones' curves: with 83, buyers pay up to 40 % more.
 _MIX = BlockMix(
     buy_share=0.15, curtailable_share=0.1, linked_share=0.12, family_depth=3, grouped_share=0.15, group_size=5
 )
@@ -33,7 +34,9 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     assert day.date is not None
     year, grid = year_2017(), shipped_topology("europe-30")
     full_size = round(ORDERS_AN_HOUR * day.periods * day.hours)
-    order_count = scaled(full_size, given.scale * given.order_scale)
+    order_count = max(
+        scaled(full_size, given.scale * given.order_scale), _LEAST_ORDERS_A_PERIOD * day.periods
+    )
     block_count = scaled(BLOCKS, given.scale * given.block_scale)
     check_size(order_count, block_count)
     sky = weather(year.climate, day.seed, np.flatnonzero(day.date.month - 1 == MONTH))

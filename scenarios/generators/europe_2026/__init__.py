@@ -18,15 +18,16 @@ ORDERS_A_PERIOD, BLOCKS, UNITS = 1_000_000 / 96, 4000, 100
 
 def europe_2026(day: Day, given: Sizes) -> dict[str, Any]:
     """The tables of a day. Its blocks and units are carved out of the fleet, so they add no capacity."""
-    order_count = scaled(round(ORDERS_A_PERIOD * day.periods), given.scale * given.order_scale)
-    block_factor = given.scale * given.block_scale
+    order_factor, block_factor = given.scale * given.order_scale, given.scale * given.block_scale
+    order_count = scaled(round(ORDERS_A_PERIOD * day.periods), order_factor)
     check_size(order_count, scaled(BLOCKS, block_factor))
     market = tranches(day)
     prices = rough_prices(market.values())
     blocks = carve_blocks(day, market, scaled(BLOCKS, max(block_factor, 1)), max(block_factor, 1))
     blocks, long_orders = thin(blocks, scaled(BLOCKS, block_factor), prices)
     units, sub_orders = carve_units(day, market, scaled(UNITS, given.scale), max(given.scale, 1))
-    orders = cut_tranches(day, market.values(), order_count - sub_orders.height - long_orders.height)
+    rest = order_count - sub_orders.height - long_orders.height
+    orders = cut_tranches(day, market.values(), rest, coarse=order_factor < 1)
     return {
         "orders": with_ids(orders, long_orders, sub_orders),
         "blocks": blocks,

@@ -14,8 +14,11 @@ _STEPS_NEEDED = 3  # for each interpolated order, to trace a curve
 _SMALLEST_MW = 0.05
 
 
-def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int) -> pl.DataFrame:
-    """`total` orders without ids, and at least one for each tranche, zone and period."""
+def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int, *, coarse: bool) -> pl.DataFrame:
+    """`total` orders without ids, and at least one for each tranche, zone and period.
+
+    On a `coarse` day a wide order is interpolated in any zone: it stands for many steps, and keeps their curve.
+    """
     rng = day.random("orders")
     cells = pl.concat(_cells(tranche, round(1 / day.hours)) for tranche in tranches)
     cells = cells.filter(pl.col("mw") >= _SMALLEST_MW)
@@ -31,8 +34,9 @@ def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int) -> pl.DataFr
     orders = cells[cell]
     width = (orders["last"] - orders["first"]).to_numpy()
     start, rise = orders["first"].to_numpy() + width * before, width * share
-    stays_step = (np.abs(rise) <= _WIDEST_STEP) & (rng.random(len(cell)) < _STEP_SHARE)
-    sloped = ~in_steps[cell] & ~stays_step
+    wide = np.abs(rise) > _WIDEST_STEP
+    stays_step = ~wide & (rng.random(len(cell)) < _STEP_SHARE)
+    sloped = np.where(in_steps[cell], wide & coarse, ~stays_step)
     traders = pl.Series([f"{zone}-T{n + 1}" for zone in zones()["zone"] for n in range(TRADERS)])
     return orders.select(
         "period",

@@ -47,7 +47,8 @@ def thin(blocks: pl.DataFrame, count: int, prices: Floats) -> tuple[pl.DataFrame
     """
     column = pl.col
     bid = pl.coalesce("exclusive_group", "loop", "id")
-    stays = column("id").rle_id().max().over(bid) < count
+    number = blocks["id"].rle_id()  # of the whole table: as an expression, it would start again in each bid
+    stays = blocks.with_columns(number=number).select(column("number").max().over(bid) < count).to_series()
     rest = blocks.filter(~stays)
     zone = rest["zone"].replace_strict(zones()["zone"], range(zones().height), return_dtype=pl.Int64)
     rest = rest.with_columns(market=prices[zone, rest["period"] - 1])

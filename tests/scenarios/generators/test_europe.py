@@ -9,6 +9,13 @@ import pytest
 from clearrun import clear, generate
 
 
+def test_a_full_day_of_2026_is_the_one_that_release_c12a983_gave():
+    day = generate("europe-2026", date="2026-06-17", period_minutes=60)
+    text = day.orders.select("id", "quantity", "price", "price_end").write_csv()
+    text += day.blocks.select("id", "price", "period", "quantity").write_csv()
+    assert hashlib.sha256(text.encode()).hexdigest().startswith("ff60406daa1a")
+
+
 def test_a_full_day_of_2017_is_the_one_that_release_0_1_0_gave():
     day = generate("europe-2017", date="2017-01-18", seed=3)
     tables = (
@@ -22,9 +29,28 @@ def test_a_full_day_of_2017_is_the_one_that_release_0_1_0_gave():
     assert hashlib.sha256(text.encode()).hexdigest().startswith("61b37609b014")
 
 
-def test_a_tenth_of_a_tight_day_of_2017_has_the_full_days_price():
-    small = clear(generate("europe-2017", date="2017-01-18", seed=3, scale=0.1))
-    assert small.summary.buyer_price == pytest.approx(72.77, rel=0.02)  # the day above
+@pytest.mark.parametrize(
+    ("date", "seed", "sizes", "at_full_size"),
+    [
+        ("2017-06-14", 1, {"scale": 0.02}, 33.25),
+        ("2017-11-08", 1, {"scale": 0.02}, 54.35),
+        ("2017-01-18", 3, {"scale": 0.01, "order_scale": 0.01}, 72.77),  # the day above, which is tight
+    ],
+)
+def test_a_small_day_of_2017_has_the_full_days_price(date, seed, sizes, at_full_size):
+    small = clear(generate("europe-2017", date=date, seed=seed, **sizes))
+    assert small.summary.buyer_price == pytest.approx(at_full_size, rel=0.02)
+
+
+@pytest.mark.parametrize(("sizes", "blocks"), [({"scale": 0.1}, 400), ({"scale": 0.02, "block_scale": 0}, 0)])
+def test_the_blocks_of_2026_follow_the_scale_in_whole_bids(sizes, blocks):
+    day = generate("europe-2026", date="2026-06-17", period_minutes=60, **sizes)
+    assert blocks - 24 < day.sizes()["blocks"] <= blocks  # an exclusive group has up to 24
+
+
+def test_a_small_winter_day_of_2026_has_the_full_days_price():
+    small = generate("europe-2026", date="2026-01-14", seed=2, period_minutes=60, scale=0.02)
+    assert clear(small, gap=1e6).summary.buyer_price == pytest.approx(89.37, rel=0.02)  # at scale 1
 
 
 @pytest.fixture(scope="module")
