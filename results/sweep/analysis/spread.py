@@ -5,11 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.results.sweep.analysis import bootstrap
+from clearrun.results.sweep.analysis.interval import degrees_of_freedom, interval
 from clearrun.results.sweep.analysis.measures import DECLARED_WELFARE, WELFARE, Measure
-
-# Fewer pairs are a list, and get no interval. Independent seeds are a sample sooner than days are.
-FEWEST_DAYS, FEWEST_SEEDS = 20, 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +17,9 @@ class Spread:
     level: float  # the mean over the days; for a "largest", their largest
     baseline_level: float
     difference: float
-    low: float | None  # the 95 % interval of `difference`; None for a list of days, and for a "largest"
+    low: float | None  # the 95 % interval of `difference`; None for too few days, and for a "largest"
     high: float | None
-    block_days: float | None  # resampled together
+    block_days: float | None  # to each of its degrees of freedom
     median: float
     p5: float
     p95: float
@@ -65,8 +62,7 @@ def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spr
     if not places.size:
         return None
     level, baseline = (float(side.max() if measure.largest else side.mean()) for side in (ours, theirs))
-    blocks = None if measure.largest else _blocks(runs, len(change))
-    low, high = bootstrap.interval(change, blocks) if blocks else (None, None)
+    low, high = (None if measure.largest else interval(change)) or (None, None)
     furthest = int(np.abs(change).argmax())
     worst = int((measure.harm * change).argmax()) if measure.harm else furthest
     p5, median, p95 = np.percentile(change, [5, 50, 95]).tolist()
@@ -79,7 +75,7 @@ def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spr
         difference=level - baseline if measure.largest else float(change.mean()),
         low=low,
         high=high,
-        block_days=len(change) / blocks if blocks else None,
+        block_days=None if low is None else len(change) / degrees_of_freedom(len(change)),
         median=median,
         p5=p5,
         p95=p95,
@@ -94,17 +90,6 @@ def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spr
         least=least,
         most=most,
     )
-
-
-def _blocks(runs: pl.DataFrame, days: int) -> int | None:
-    if days < FEWEST_SEEDS:
-        return None
-    gaps = runs["date"].drop_nulls().unique().sort().diff().drop_nulls().dt.total_days().to_numpy()
-    consecutive = bool(gaps.size and (gaps == 1).mean() >= 0.5)
-    seeds = bool(runs["synthetic"].all()) and not consecutive
-    if days < FEWEST_DAYS and not seeds:
-        return None
-    return bootstrap.block_count(days, consecutive=consecutive)
 
 
 def _allowed(

@@ -5,43 +5,50 @@ import datetime as dt
 import numpy as np
 import polars as pl
 import pytest
-from scipy.signal import lfilter
 
-from clearrun.results.sweep.analysis.bootstrap import block_count, interval
+from benchmarks.intervals import SERIES, measure
+from clearrun.results.sweep.analysis.interval import interval
 from clearrun.results.sweep.analysis.measures import BUYER_PRICE, DECLARED_WELFARE, MEASURES, WELFARE
 from clearrun.results.sweep.analysis.spread import spread
 
 
-def days(step=1, synthetic=False, **columns):
+def days(**columns):
     size = len(next(iter(columns.values())))
-    dates = [dt.date(2025, 1, 1) + dt.timedelta(step * n) for n in range(size)]
+    dates = [dt.date(2025, 1, 1) + dt.timedelta(n) for n in range(size)]
     names = [str(date) for date in dates]
-    return pl.DataFrame({"session": names, "run": names, "date": dates, "synthetic": synthetic, **columns})
+    return pl.DataFrame({"session": names, "run": names, "date": dates, **columns})
 
 
-def coverage(size, memory, *, in_blocks):
-    """Of the true mean of log-normal days, whose logarithms have the autocorrelation `memory`."""
-    noise = np.random.default_rng(1).normal(size=(200, size + 50))
-    samples = np.exp(lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)[:, 50:])
-    ends = np.array([interval(sample, block_count(size, consecutive=in_blocks)) for sample in samples])
-    return np.mean((ends[:, 0] <= np.exp(0.5)) & (np.exp(0.5) <= ends[:, 1]))
+@pytest.mark.parametrize("series", SERIES)
+def test_a_years_interval_covers_the_mean_and_is_about_as_wide_as_it_must_be(series):
+    given, covered, width = measure(series, 333, samples=400)
+
+    assert given > 0.9
+    assert covered >= 0.89
+    assert width < 1.4
 
 
-def test_the_interval_covers_the_mean_of_skewed_seeds():
-    assert 0.90 <= coverage(40, 0, in_blocks=False) <= 0.99
+def test_four_skewed_weeks_are_covered_nine_times_in_ten():
+    assert measure("Log-normal, 0.6", 28, samples=1000)[1] >= 0.87
 
 
-def test_blocks_keep_the_coverage_where_days_resemble_their_neighbours():
-    assert 0.90 <= coverage(333, 0.6, in_blocks=True) <= 0.99
-    assert coverage(60, 0.6, in_blocks=False) < 0.85
+def test_one_extreme_day_does_not_drag_the_interval_to_itself():
+    year = np.r_[np.random.default_rng(1).exponential(10, 332), 20_000]
+
+    low, high = interval(year)
+
+    assert low < year.mean() < high < year.max() / 20
+    assert interval(-year) == pytest.approx((-high, -low))
 
 
-def test_an_interval_repeats_and_stays_within_the_days():
-    one_bad_day = np.r_[np.zeros(29), 76.0]
+def test_there_is_no_interval_where_the_days_are_too_few():
+    steady = np.random.default_rng(1).normal(5, 1, 28)
 
-    assert interval(one_bad_day, 5) == interval(one_bad_day, 5)
-    assert 0 <= interval(one_bad_day, 5)[0] < one_bad_day.mean() < interval(one_bad_day, 5)[1] <= 76
-    assert interval(np.full(30, 2.0), 5) == (2, 2)
+    assert interval(steady)
+    assert interval(steady[:-1]) is None
+    assert interval(np.r_[steady[:19], np.zeros(300)]) is None
+    assert interval(np.arange(1.0, 29)) is None  # One trend is one observation.
+    assert interval(np.full(30, 2.0)) == (2, 2)
 
 
 def test_one_bad_day_among_a_handful_is_named():
@@ -53,14 +60,12 @@ def test_one_bad_day_among_a_handful_is_named():
     assert (found.worst, found.worst_session, found.low) == (76, "2025-01-02", None)
 
 
-@pytest.mark.parametrize(
-    ("size", "step", "synthetic", "block"),
-    [(19, 9, False, None), (20, 9, False, 1), (8, 9, True, 1), (8, 1, True, None), (30, 1, False, 6)],
-)
-def test_only_a_sample_gets_an_interval(size, step, synthetic, block):
-    ours, theirs = (days(step, synthetic, buyer_price=np.arange(size) * slope) for slope in (1.0, 0.5))
+def test_the_interval_is_that_of_the_days_differences():
+    change = np.random.default_rng(1).normal(5, 1, 30)
 
-    assert spread(ours, theirs, BUYER_PRICE).block_days == block
+    found = spread(days(buyer_price=40 + change), days(buyer_price=np.full(30, 40.0)), BUYER_PRICE)
+
+    assert (found.low, found.high) == pytest.approx(interval(change))
 
 
 def test_a_largest_is_not_a_mean_of_largests():

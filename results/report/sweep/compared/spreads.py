@@ -11,9 +11,10 @@ from clearrun.results.report.sweep.compared.wording import includes_zero
 from clearrun.results.report.sweep.compared.zones import paired_prices
 from clearrun.results.report.sweep.study import MAX_SESSIONS, Study
 from clearrun.results.sweep.analysis import measures
+from clearrun.results.sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED
 from clearrun.results.sweep.analysis.measures import PRICE, Measure
 from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.spread import FEWEST_DAYS, FEWEST_SEEDS, Spread
+from clearrun.results.sweep.analysis.spread import Spread
 
 
 def _headline(comparisons: list[Comparison]) -> list[Measure]:
@@ -52,8 +53,8 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
         f"is that of all {study.day}s, not a mean. The worst {study.day} is the one that does most harm, or "
         "that moves most where neither way is a harm. "
     )
-    note += "The mean's 95 % interval is by a bootstrap, in blocks where days follow each other. " * sampled
-    note += f"Fewer than {FEWEST_DAYS} days, or {FEWEST_SEEDS} seeds, are a list and get no interval."
+    note += "The mean's 95 % interval allows for skew and for autocorrelation. " * sampled
+    note += f"An interval takes {FEWEST_DAYS} {study.day}s, of which {FEWEST_MOVED} differ."
     return Table("Paired differences", header, rows, note)
 
 
