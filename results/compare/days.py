@@ -18,6 +18,7 @@ from clearrun.results.compare.tables import (
     is_timing,
     shown,
 )
+from clearrun.results.day.demand import APART, bids, changed_demand
 
 _VERDICTS = ("status", "audit", "error", "proven")
 
@@ -29,6 +30,7 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
     if day_a and day_b:
         options = ({key: getattr(day, key) for key in KEYS if key != "source"} for day in (day_a, day_b))
         inputs = named_differences(next(options), next(options), _table_differences(day_a, day_b))
+        notes += _demand_note(a, b, day_a, day_b) if a.good and b.good else []
     else:
         hashes = [{"input_hash": summary["input_hash"]} for summary in (first, second)]
         known = all(summary["input_hash"] for summary in (first, second))
@@ -65,6 +67,19 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
         notes=notes,
         synthetic=a.summary.synthetic or b.summary.synthetic,
     )
+
+
+def _demand_note(a: Result, b: Result, day_a: Session, day_b: Session) -> list[str]:
+    same_periods = day_a.period_minutes == day_b.period_minutes
+    changed = changed_demand(bids(day_b, b), bids(day_a, a), same_periods=same_periods)
+    if changed.is_empty() or a.summary.welfare is None or b.summary.welfare is None:
+        return []
+    apart = changed.select(APART.sum()).item()
+    common = b.summary.welfare - a.summary.welfare - apart
+    return [
+        f"Demand differs. On the volume that both bid for, welfare differs by {common:+,.2f} €. The other "
+        f"{apart:+,.2f} € is surplus on the rest, at its own bids."
+    ]
 
 
 def _table_differences(a: Session, b: Session) -> Iterator[tuple[str, str, str]]:

@@ -32,6 +32,7 @@ from clearrun.results.sweep.tables import (
 )
 
 _BATCH_RUNS, _BATCH_ROWS = 250, 50_000
+_OF_PAIRS = ("comparison", "demand_changes")
 
 
 def refresh(folder: str | Path) -> Sweep:
@@ -67,14 +68,14 @@ def utc_now() -> str:
 def _tables(manifest: Manifest) -> list[str]:
     compares = len(manifest.cases) > 1 or any(len(values) > 1 for values in manifest.varied.values())
     by_run = [table.name for table in TABLES if manifest.keep_orders or not table.by_order]
-    return ["runs", *by_run, *["comparison"] * compares]
+    return ["runs", *by_run, *_OF_PAIRS * compares]
 
 
 def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, Any]:
     """Write every table aside, and return the manifest's counts."""
     labels = label_schema(manifest.varied)
     writers = {name: _TableWriter(stage, name, labels) for name in _tables(manifest)}
-    by_run = [name for name in writers if name not in ("runs", "comparison")]
+    by_run = [name for name in writers if name not in ("runs", *_OF_PAIRS)]
     load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
     group_of = manifest.group_of
     done, failed, synthetic = 0, 0, False
@@ -97,8 +98,11 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
                 writers[name].add_table(named, stored.table(name))
             for compared, baseline in baselines.of(run):
                 if (other := load(baseline.key)) is not None:
-                    row = named | compared | {"baseline_run": baseline.run} | differences(stored, other)
-                    writers["comparison"].add_row(row)
+                    row, demand = differences(stored, other)
+                    writers["comparison"].add_row(named | compared | {"baseline_run": baseline.run} | row)
+                    if demand is not None and demand.height:
+                        rows = demand.with_columns(baseline_run=pl.lit(baseline.run))
+                        writers["demand_changes"].add_table(named, rows)
 
     for writer in writers.values():
         writer.finish()

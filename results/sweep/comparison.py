@@ -1,14 +1,18 @@
 """Pairs of runs that differ in one thing, and their differences."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
+from clearrun.results.day.demand import FIGURES, changed_demand
+from clearrun.results.sweep.run_tables import BIDS
 from clearrun.results.sweep.store import PlannedRun, StoredRun
 from clearrun.results.sweep.tables import BASE_CASE, COMPARED_FIGURES, as_text
 
 CASE = "case"
+WELFARES = ("welfare", "welfare_at_declared_cost")
 
 
 class Baselines:
@@ -50,8 +54,8 @@ class Baselines:
                     break
 
 
-def differences(run: StoredRun, baseline: StoredRun) -> dict[str, Any]:
-    """The figures of a row of `comparison`."""
+def differences(run: StoredRun, baseline: StoredRun) -> tuple[dict[str, Any], pl.DataFrame | None]:
+    """The figures of a row of `comparison`, and the pair's rows of `demand_changes`."""
     both_good = run.figures["good"] and baseline.figures["good"]
     row: dict[str, Any] = {"both_good": both_good}
     for name in COMPARED_FIGURES:
@@ -59,9 +63,20 @@ def differences(run: StoredRun, baseline: StoredRun) -> dict[str, Any]:
         row |= {name: own, f"{name}_baseline": base}
         if both_good and own is not None and base is not None:
             row[f"{name}_difference"] = own - base
-    if both_good:
-        row |= _price_differences(run.table("prices"), baseline.table("prices"))
-    return row
+    if not both_good:
+        return row, None
+    row |= _price_differences(run.table("prices"), baseline.table("prices"))
+    if run.figures.get("input_hash") == baseline.figures.get("input_hash", ""):
+        return row | dict.fromkeys(FIGURES, 0.0), None
+    ours, theirs = run.table(BIDS), baseline.table(BIDS)
+    if ours is None or theirs is None:
+        return row, None
+    same_periods = run.figures["period_minutes"] == baseline.figures["period_minutes"]
+    demand = changed_demand(ours, theirs, same_periods=same_periods)
+    row |= {name: math.fsum(demand[name]) for name in FIGURES}
+    for name in WELFARES:
+        row[f"{name}_difference"] -= row["added_demand_surplus"] - row["removed_demand_surplus"]
+    return row, demand
 
 
 def _price_differences(prices: pl.DataFrame | None, baseline: pl.DataFrame | None) -> dict[str, Any]:

@@ -17,6 +17,7 @@ import polars as pl
 from clearrun.clearing.card import Summarised, few
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.results import upgrade
+from clearrun.results.day import demand
 from clearrun.results.sweep.run_tables import COLUMNS, TABLES
 from clearrun.results.sweep.run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 
@@ -75,7 +76,13 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         },
         # Of the final `price`, over the zones and periods that both runs have, EUR/MWh.
         **columns(NUMBER, "mean_price_difference mean_abs_price_difference max_abs_price_difference"),
+        # MWh that only one of the runs bids for, and the surplus on them, which the differences of welfare
+        # leave out. Null where an earlier release kept no bids.
+        **dict.fromkeys(demand.FIGURES, NUMBER),
     },
+    # The same by owner, for those whose demand differs.
+    "demand_changes": dict.fromkeys(("baseline_run", *demand.OWNER), TEXT)
+    | dict.fromkeys(demand.FIGURES, NUMBER),
 }
 
 

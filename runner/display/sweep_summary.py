@@ -5,10 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.report.sweep import studies
+from clearrun.results.report.sweep import cases, studies
 from clearrun.results.report.sweep.runs import trouble
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.pairs import other_demand
 from clearrun.results.sweep.tables import ANALYSES, BASE_CASE, Sweep, as_text
 from clearrun.runner.display.terminal import print_table, say
 
@@ -36,6 +37,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             **{name: column(name).filter("good").sum() for name, _, _ in _STRESS},
             mean_buyer_price=column("buyer_price").filter("good").mean(),
             mean_welfare=column("welfare").filter("good").mean(),
+            other_demand=column("variant").is_in(list(other_demand(study))).any(),
             max_uplift=column("max_uplift").filter("good").max(),
             not_proven=(column("unproven") & column("good") & ~column("timed_out")).sum(),
             cut_short=column("timed_out").sum(),
@@ -64,7 +66,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "finished": manifest.finished,
         "synthetic": manifest.synthetic,
         "alarms": alarms(study),
-        "findings": studies.findings(study),
+        "findings": [*cases.findings(study), *studies.findings(study)],
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "commonest_warnings": trouble.kinds(study, "warnings")["session", "text"].head(_MOST_WARNINGS).rows(),
@@ -98,7 +100,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         return any(group[name] for group in summary["groups"] for name in names)
 
     _print(
-        summary["groups"],
+        # Welfare that counts other demand would only invite a comparison.
+        [group | {"mean_welfare": None} if group["other_demand"] else group for group in summary["groups"]],
         keys,
         ("runs", "runs", ","),
         ("failed", "failed", ","),

@@ -144,7 +144,7 @@ def test_designs_and_cases_are_compared_with_their_baselines(study):
     assert design["welfare_difference"] == pytest.approx(2 * (60 * 55 + 20 * 10 - 80 * 30))
     assert (design["pab"], design["pab_baseline"], design["prb_difference"]) == (1, 0, -1)
     # B buys 31 MW more at 90, from gas at 70.
-    assert case["welfare_difference"] == pytest.approx(2 * 31 * 20)
+    assert (case["welfare_difference"], case["added_demand_surplus"]) == pytest.approx((0, 2 * 31 * 20))
     assert case["volume_difference"] == pytest.approx(62)
     assert case["max_abs_price_difference"] == pytest.approx(0, abs=1e-6)
     assert design["mean_price_difference"] < -10

@@ -12,7 +12,7 @@ from clearrun.results.report.shared.common import (
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Page, Part, Section
 from clearrun.results.report.shared.words import count, euros, number, sentences
-from clearrun.results.report.sweep import compared, league, paper, shortage, studies
+from clearrun.results.report.sweep import cases, compared, league, paper, shortage, studies
 from clearrun.results.report.sweep.market import europe, prices, reference, uplifts
 from clearrun.results.report.sweep.runs import sizes, timing, trouble
 from clearrun.results.report.sweep.study import Study
@@ -110,6 +110,7 @@ def _findings(study: Study) -> list[str]:
     return sentences(
         [
             *_levels(study),
+            *cases.findings(study),
             *studies.findings(study),
             *compared.findings(study),
             reference.finding(study),

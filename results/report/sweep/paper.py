@@ -14,6 +14,7 @@ from clearrun.results.report.shared.words import NONE, count, figure, number
 from clearrun.results.report.sweep.market.uplifts import settling
 from clearrun.results.report.sweep.runs.timing import seconds_text, timed_runs
 from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.pairs import other_demand
 
 
 def parts(study: Study) -> list[Part | None]:
@@ -77,6 +78,12 @@ def _overall(study: Study, runs: pl.DataFrame, basis: str) -> Table:
     divisor, money = money_unit(largest(runs["welfare"]))
     per, energy = (1e3, "GWh") if largest(runs["volume"]) >= 1e4 else (1, "MWh")
 
+    apart = pl.col("variant").is_in(list(other_demand(study)))
+    blanked = runs.select(apart.any()).item()
+    runs = runs.with_columns(
+        pl.when(~apart).then(pl.col("welfare_at_declared_cost", "welfare", "buyer_surplus"))
+    )
+
     def cells(own: pl.DataFrame) -> list[str]:
         return [
             number(_mean(own, "buyer_price"), 2),
@@ -91,6 +98,9 @@ def _overall(study: Study, runs: pl.DataFrame, basis: str) -> Table:
     note = (
         f"{basis} Welfare at declared cost charges each running unit its minimum income, where that exceeds "
         "its bids. A surplus (the paper's NNS) is against the bids, at the clearing prices."
+    )
+    note += (
+        " A row with other demand has no welfare and no buyers' surplus, which would not compare." * blanked
     )
     return _table(study, runs, "Table 1. Welfare, volume and time", header, cells, note)
 

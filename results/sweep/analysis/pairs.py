@@ -6,9 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.results.day.demand import APART, FIGURES
 from clearrun.results.sweep.analysis.measures import MEASURES, Measure
 from clearrun.results.sweep.analysis.spread import Spread, paired, spread
 from clearrun.results.sweep.analysis.variants import Variants, short_key
+from clearrun.results.sweep.comparison import WELFARES
 
 _UNPAIRED = r"^generate\.(preset|.*scale)$"  # Sessions of another size or preset are other sessions.
 _TYPES: dict[Any, Any] = {int: pl.Int64, str | None: pl.String}
@@ -16,7 +18,10 @@ _TYPES: dict[Any, Any] = {int: pl.Int64, str | None: pl.String}
 
 @dataclass(frozen=True)
 class Comparison:
-    """One variant against another that differs in `compared` alone. `runs` and `baselines` are aligned."""
+    """One variant against another that differs in `compared` alone. `runs` and `baselines` are aligned.
+
+    Their welfares leave out the surplus on demand that the other does not bid for.
+    """
 
     compared: str
     value: str
@@ -26,6 +31,7 @@ class Comparison:
     baseline_variant: int
     runs: pl.DataFrame
     baselines: pl.DataFrame
+    demand: pl.DataFrame  # by pair: both runs' ids, `unsplit`, and the figures of what only one bids for
     failed: int  # pairs in which a run has no good result; they are in neither frame
     _spreads: dict[Measure, Spread | None] = field(default_factory=dict)
 
@@ -55,13 +61,30 @@ class Comparison:
         return self.compared in ("case", "version") or self.compared.startswith("generate.")
 
     @cached_property
+    def moves_demand(self) -> bool:
+        """Whether one side bids for a volume that the other does not."""
+        moved = pl.col("unsplit") | (pl.col("added_demand") + pl.col("removed_demand") > 0)
+        return bool(self.demand.select(moved.any()).item())
+
+    def surplus_apart(self, study: Variants) -> pl.LazyFrame:
+        """By session and owner, labelled as in `owners`: `surplus` on added demand, less that on removed."""
+        pairs = self.demand.lazy().select("run", "baseline_run")
+        rows = study.sweep.scan("demand_changes").join(pairs, on=["run", "baseline_run"])
+        bidder = pl.col("kind").is_null()
+        return rows.with_columns(
+            surplus=APART,
+            side=pl.when(bidder).then(pl.lit("buy")),
+            technology=pl.when(bidder).then("technology"),
+        )
+
+    @cached_property
     def changes_demand(self) -> bool:
-        """Welfare then counts other bids, often at the price cap. True too where it is not known."""
+        """Whether purchases differ in volume or in worth. True too where it is not known."""
         same = (
             ((self.runs[name] - self.baselines[name]).abs() <= 1e-9 * self.runs[name].abs()).fill_null(False)
             for name in ("demand", "demand_value")
         )
-        return self.changes_input and not all(column.all() for column in same)
+        return self.moves_demand or (self.changes_input and not all(column.all() for column in same))
 
     def pairs(self, measure: Measure) -> pl.DataFrame:
         return paired(self.runs, self.baselines, measure)
@@ -76,15 +99,27 @@ def comparisons(study: Variants) -> list[Comparison]:
     """All of them, those of designs first."""
     numbers = study.runs.select("run", "variant", "row")
     pairs = (
-        study.sweep.scan("comparison")
+        _pairs(study)
         .filter(~pl.col("compared").str.contains(_UNPAIRED))
-        .select("run", "baseline_run", "compared", "value", "baseline", "both_good")
+        .select("run", "baseline_run", "compared", "value", "baseline", "both_good", "unsplit", *FIGURES)
         .collect()
         .join(numbers, on="run")
         .join(numbers.select(pl.all().name.prefix("baseline_")), on="baseline_run")
         .sort(pl.col("compared") != "design", "baseline_variant", "variant", "row")
     )
     return [_comparison(study, own) for own in pairs.partition_by("compared", "variant", "baseline_variant")]
+
+
+def _pairs(study: Variants) -> pl.LazyFrame:
+    """`comparison`, with `unsplit`: demand differs, and an earlier release kept no bids to say whose."""
+    ours = study.runs.lazy().select("run", "demand")
+    differs = ~pl.col("demand").is_close(pl.col("baseline_demand"))
+    return (
+        study.sweep.scan("comparison")
+        .join(ours, on="run")
+        .join(ours.select(pl.all().name.prefix("baseline_")), on="baseline_run")
+        .with_columns(unsplit=pl.col("added_demand").is_null() & differs.fill_null(False))
+    )
 
 
 def _comparison(study: Variants, pairs: pl.DataFrame) -> Comparison:
@@ -97,10 +132,20 @@ def _comparison(study: Variants, pairs: pl.DataFrame) -> Comparison:
     return Comparison(
         **{name: first[name] for name in ("compared", "value", "baseline", "variant", "baseline_variant")},
         context=study.describe(labels, without=hidden),
-        runs=study.runs[good["row"]],
-        baselines=study.runs[good["baseline_row"]],
+        runs=_less(study.runs[good["row"]], good["added_demand_surplus"]),
+        baselines=_less(study.runs[good["baseline_row"]], good["removed_demand_surplus"]),
+        demand=good.select("run", "baseline_run", "unsplit", pl.col(FIGURES).fill_null(0.0)),
         failed=pairs.height - good.height,
     )
+
+
+def _less(runs: pl.DataFrame, apart: pl.Series) -> pl.DataFrame:
+    return runs.with_columns(pl.col(WELFARES) - apart.fill_null(0.0))
+
+
+def other_demand(study: Variants) -> set[int]:
+    """The variants whose whole welfare does not compare with their baseline's."""
+    return {each.variant for each in study.once(comparisons) if each.moves_demand}
 
 
 def spread_table(study: Variants) -> pl.DataFrame:

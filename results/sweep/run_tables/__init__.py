@@ -13,9 +13,11 @@ import polars as pl
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
+from clearrun.results.day.demand import bids
 from clearrun.results.sweep.run_tables import network, prices, settlement, stress, studies, summary
 from clearrun.results.sweep.run_tables.kinds import Cleared, RunColumns, RunTable, conformed, of_result
 
+BIDS = "bids"  # stays in the run's stored file, for its comparisons
 TABLES: tuple[RunTable, ...] = (
     prices.PRICES,
     settlement.UPLIFTS,
@@ -69,4 +71,6 @@ def kept(
             figures |= group.values(run)
     wanted = (t for t in TABLES if (priced or not t.needs_prices) and (keep_orders or not t.by_order))
     tables = {t.name: conformed(rows, t.schema) for t in wanted if (rows := t.rows(run)).height}
+    if result.good:
+        tables[BIDS] = bids(session, result)
     return figures, tables

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.results.day.demand import OWN_PURCHASE
 from clearrun.results.day.shortage import shortages, stress
 from clearrun.results.sweep.run_tables.kinds import (
     NUMBER,
@@ -18,9 +19,9 @@ from clearrun.results.sweep.run_tables.kinds import (
 
 def _demand(run: Cleared) -> dict[str, Any]:
     session = run.session
-    hourly = session.orders.select("side", "price", pl.col("quantity") * pl.col("span"))
+    hourly = session.orders.select("side", "technology", "price", pl.col("quantity") * pl.col("span"))
     bids = pl.concat(
-        table.filter(side="buy").select("quantity", "price")
+        table.filter(OWN_PURCHASE).select("quantity", "price")
         for table in (hourly, session.blocks, session.flexible)
     )
     fixed = float(session.exchanges["export"].sum())

@@ -5,6 +5,7 @@ Under each `by`, the rows add up to the welfare: fixed exchanges and the network
 
 import polars as pl
 
+from clearrun.results.day.demand import APART, FIGURES
 from clearrun.results.sweep.run_tables.kinds import COUNT, NUMBER, TEXT, columns
 from clearrun.results.sweep.totals.kind import Days, Total
 
@@ -18,16 +19,31 @@ def _by_run(days: Days) -> pl.LazyFrame:
     """A row for each run, `by` and name that bid in it."""
     surplus = pl.col("surplus")
     owners = days.scan("owners").with_columns(
-        no_bidder=pl.col("kind").replace_strict(_NO_BIDDERS, default=None),
         buyer_surplus=pl.when(side="buy").then(surplus),
         seller_surplus=pl.when(side="sell").then(surplus),
     )
+    return _by_name(owners, ["run"], _SUMS)
+
+
+def _by_name(rows: pl.LazyFrame, keys: list[str], sums: tuple[str, ...]) -> pl.LazyFrame:
+    no_bidder = pl.col("kind").replace_strict(_NO_BIDDERS, default=None)
     return pl.concat(
-        owners.group_by("run", name=pl.coalesce("no_bidder", by, pl.lit("(not stated)")))
-        .agg(pl.col(_SUMS).sum())
+        rows.group_by(*keys, name=pl.coalesce(no_bidder, by, pl.lit("(not stated)")))
+        .agg(pl.col(sums).sum())
         .with_columns(by=pl.lit(by))
         for by in _BY
     )
+
+
+def _set_apart(days: Days) -> pl.LazyFrame:
+    """By pair, `by` and name: the demand of one run only, and the surpluses that cancel what it adds."""
+    rows = days.scan("demand_changes").with_columns(
+        surplus=-APART,
+        surplus_at_declared_cost=-APART,
+        buyer_surplus=pl.when(pl.col("kind").is_null()).then(-APART),
+    )
+    sums = ("surplus", "surplus_at_declared_cost", "buyer_surplus", *FIGURES)
+    return _by_name(rows, ["run", "baseline_run"], sums)
 
 
 def _in_order(totals: pl.LazyFrame, figure: str) -> pl.LazyFrame:
@@ -52,9 +68,13 @@ def _owner_changes(days: Days) -> pl.LazyFrame:
         pairs.select("pair", "order", run=run).join(by_run, on="run").with_columns(pl.col(_SUMS) * sign)
         for run, sign in (("run", 1), ("baseline_run", -1))
     )
-    daily = pl.concat([own, baseline]).group_by("order", "pair", "by", "name").agg(pl.col(_SUMS).sum())
+    ids = ["run", "baseline_run"]
+    apart = pairs.select("pair", "order", *ids).join(_set_apart(days), on=ids)
+    daily = pl.concat([own, baseline, apart], how="diagonal").group_by("order", "pair", "by", "name")
+    sums = daily.agg(pl.col(*_SUMS, *FIGURES).sum())
     change = pl.col("surplus")
-    totals = daily.group_by("order", "by", "name").agg(
+    totals = sums.group_by("order", "by", "name").agg(
+        pl.col(FIGURES).sum(),
         days=pl.len(),
         days_gained=(change > _MOVED).sum(),
         days_lost=(change < -_MOVED).sum(),
@@ -78,10 +98,12 @@ OWNER_TOTALS = Total(
     _owner_totals,
 )
 # For the pairs of `comparison` in which both runs are good: the surplus less the baseline's, largest first.
+# A change is on the volume that both runs bid for. `FIGURES` are of the rest.
 OWNER_CHANGES = Total(
     "owner_changes",
     columns(TEXT, "compared value baseline by name")
     | columns(COUNT, "days days_gained days_lost")
-    | columns(NUMBER, "change change_mean buyer_change seller_change change_at_declared_cost"),
+    | columns(NUMBER, "change change_mean buyer_change seller_change change_at_declared_cost")
+    | dict.fromkeys(FIGURES, NUMBER),
     _owner_changes,
 )

@@ -11,8 +11,8 @@ from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
 MAX_COMPARISONS = 24  # of one kind
 _MAX_FINDINGS = 4  # of one kind
 _DEMAND_NOTE = (
-    "Welfare counts added or removed bids at their own prices, often the price cap, so it does not say "
-    "whether a change of demand is for the better."
+    "Welfare and gains are counted on the demand that both runs bid for, so they do not say whether a "
+    "change of demand is for the better."
 )
 
 
@@ -111,7 +111,7 @@ def _parts(study: Study, every: list[Comparison], kind: str) -> list[Part | None
     usable = [each for each in listed if each.runs.height]
     drawn, menu = usable[:MAX_VARIANTS], "Case" if kind == "case" else "Comparison"
     return [
-        _DEMAND_NOTE * any(each.changes_demand for each in usable),
+        _DEMAND_NOTE * any(each.moves_demand and not each.demand["unsplit"].any() for each in usable),
         f"The first {len(listed)} of {len(every):,} comparisons; spread.csv has them all."
         * (len(every) > len(listed)),
         spreads.intervals(study, usable, kind) if len(usable) > 1 else None,

@@ -36,7 +36,7 @@ _AMONG = (
 def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> list[Part | None]:
     views: dict[tuple[str, ...], list[Figure]] = {}
     rows: list[list[str]] = []
-    for each in comparisons:
+    for each in (each for each in comparisons if not each.demand["unsplit"].any()):
         for among, table, who in _AMONG:
             if (each.name, among) in views or (gains := _gains(study, each, table, who)).is_empty():
                 continue
@@ -50,8 +50,8 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
     days = f"{study.day.capitalize()}s"
     note = (
         f"The change in surplus against one's own bids, after all payments, in total over the {study.day}s "
-        f"with a bid{', those that a case adds or changes included' * (kind == 'case')}. A change under "
-        "a thousandth of the largest counts as none."
+        "with a bid. A buyer's is on the volume that both runs bid for. A change under a thousandth of the "
+        "largest counts as none."
     )
     header = (
         "Who",
@@ -69,10 +69,11 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
 
 def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl.DataFrame:
     """who, gain, days, gained, lost; the largest gain first."""
-    sides = (
+    sides = [
         study.rows(table, side).select("session", who=who, gain=sign * pl.col("surplus"))
         for sign, side in ((1, comparison.runs), (-1, comparison.baselines))
-    )
+    ]
+    sides.append(comparison.surplus_apart(study).select("session", who=who, gain=-pl.col("surplus")))
     gain = pl.col("gain")
     days = pl.concat(sides).drop_nulls("who").group_by("who", "session").agg(gain.sum())
     totals = streamed(

@@ -1,0 +1,100 @@
+"""The demand that only one of two runs bids for, and the surplus on it.
+
+Welfare values a purchase at its bid, often the price cap, so such demand would swamp any comparison.
+"""
+
+import polars as pl
+from polars import col
+
+from clearrun.clearing.market.session import Session
+from clearrun.clearing.result import Result
+
+OWNER = ("participant", "zone", "technology", "kind")
+FIGURES = ("added_demand", "added_demand_surplus", "removed_demand", "removed_demand_surplus")
+APART = col("added_demand_surplus") - col("removed_demand_surplus")
+OWN_PURCHASE = (col("side") == "buy") & col("technology").ne_missing("border")  # and not a neighbour's
+
+_ROUNDING = 1e-9  # of a bid's MWh
+
+
+def bids(session: Session, result: Result) -> pl.DataFrame:
+    """A row for each purchase bid and period: its `energy` in MWh, the `share` bought, and what a MWh `paid`.
+
+    Fixed exchanges are the only rows with a `kind`. They bid 0, as they do in welfare.
+    """
+    levy = (result.summary.levy or 0) / max(float(result.surplus["bought"].sum()), 1e-300)
+    prices, cell = result.prices.select("zone", "period", final="price"), ["zone", "period"]
+    paid, no_slope = col("settlement_price") + levy, pl.lit(None, pl.Float64)
+    hourly = (
+        session.orders.hstack(result.orders.drop("id"))
+        .filter(OWN_PURCHASE)
+        .with_columns(col("quantity") * col("span"), share=col("accepted") / col("quantity"), paid=paid)
+    )
+    blocks = (
+        session.blocks.filter(OWN_PURCHASE)
+        .join(result.blocks, on="id", maintain_order="left")
+        .join(prices, on=cell, maintain_order="left")
+        .with_columns(price_end=no_slope, share="ratio", paid=col("final") + col("uplift") + levy)
+    )
+    flexible = (
+        session.flexible.filter(OWN_PURCHASE)
+        .join(result.flexible, on="id", maintain_order="left")
+        .with_columns(share=col("period").is_not_null().cast(pl.Float64), paid=paid, period=None)
+    )
+    exchanges = (
+        session.exchanges.group_by(cell, maintain_order=True)
+        .agg(col("export").implode().list.sum())
+        .join(prices, on=cell, maintain_order="left")
+        .with_columns(
+            kind=pl.lit("exchanges"),
+            technology=pl.when(col("export") > 0).then(pl.lit("export")).otherwise(pl.lit("import")),
+            quantity=col("export").abs(),
+            price=0.0,
+            share=1.0,
+            paid=col("final") * col("export").sign(),
+        )
+    )
+    kept = (*OWNER, "id", "period", "quantity", "price", "price_end", "share", "paid")
+    parts = (hourly, blocks, flexible, exchanges)
+    rows = pl.concat((part.select(set(kept) & set(part.columns)) for part in parts), how="diagonal_relaxed")
+    return (
+        rows.filter(col("quantity") > 0)
+        .select(kept)
+        .with_columns(col("quantity") * session.hours, col("paid").fill_null(0.0))
+        .rename({"quantity": "energy"})
+    )
+
+
+def changed_demand(ours: pl.DataFrame, theirs: pl.DataFrame, *, same_periods: bool = True) -> pl.DataFrame:
+    """`FIGURES` by `OWNER`, from the `bids` of a run and of its baseline. Unchanged owners have no row.
+
+    An owner's bids are matched by id, and then by price. The rest of a bid has its share of the surplus.
+    """
+    where = [*OWNER, *["period"] * same_periods]
+    value = col("price") + ((col("price_end") - col("price")) * col("share") / 2).fill_null(0.0)
+    surplus = col("energy") * col("share") * (value - col("paid"))
+    added, removed = (side.with_columns(surplus=surplus) for side in (ours, theirs))
+    for keys in ([*where, "id", "price"], [*where, "id"], [*where, "price"]):
+        added, removed = _beyond(added, removed, keys), _beyond(removed, added, keys)
+    sides = (
+        side.select(*OWNER, col("energy").alias(name), col("surplus").alias(f"{name}_surplus"))
+        for name, side in (("added_demand", added), ("removed_demand", removed))
+    )
+    lists = pl.concat(sides, how="diagonal").group_by(OWNER, maintain_order=True).agg(*FIGURES)
+    return lists.with_columns(col(FIGURES).list.sum())  # Through lists, sums repeat to the last bit.
+
+
+def _beyond(rows: pl.DataFrame, others: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """The part of each row that the others with the same keys do not cover."""
+    own, covered = (
+        side.group_by(keys).agg(col("energy").alias(name)).with_columns(col(name).list.sum())
+        for name, side in (("own", rows), ("covered", others))
+    )
+    parts = own.join(covered, on=keys, how="left", nulls_equal=True).select(
+        *keys, left=1 - col("covered").fill_null(0.0) / col("own")
+    )
+    return (
+        rows.join(parts.filter(col("left") > _ROUNDING), on=keys, nulls_equal=True, maintain_order="left")
+        .with_columns(col("energy", "surplus") * col("left"))
+        .drop("left")
+    )
