@@ -19,6 +19,7 @@ from clearrun.clearing.market.checks.network import (
     lines_by_period,
 )
 from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
+from clearrun.clearing.market.checks.sizes import check_sizes
 from clearrun.clearing.market.checks.spellings import with_one_spelling
 from clearrun.clearing.market.checks.storage import check_storage
 from clearrun.clearing.market.checks.zones import checked_zones
@@ -28,7 +29,7 @@ from clearrun.clearing.market.options import KEYS, Options
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES, empty_table
 from clearrun.clearing.tabular.faults import Faults, Table, shown
-from clearrun.clearing.tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS, MAX_ZONE_PERIODS
+from clearrun.clearing.tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS
 
 DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
 _PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("flexible", "price"))
@@ -85,9 +86,7 @@ def validated(
         frames["zones"] = checked_zones(tables, faults, zones_may_grow)
         if "position_limits" in filled:
             check_position_limits(tables["position_limits"], set(frames["zones"]["zone"]), faults)
-        if (zones := frames["zones"].height) * periods > MAX_ZONE_PERIODS:
-            problem = f"{zones:,} zones times {periods:,} periods is past the limit of {MAX_ZONE_PERIODS:,}"
-            faults.add(problem, "Use fewer zones or periods", None)
+    check_sizes(tables, frames["zones"].height, periods, faults)
     if periods and "lines" in filled:
         frames["lines"] = lines_by_period(tables["lines"], periods, faults)
     if periods and read["lines"] is not None and read["branches"] is not None:
@@ -148,9 +147,6 @@ def _periods(tables: Mapping[str, Table], options: Options, faults: Faults) -> i
     if spans.cast(pl.Int64).sum() > MAX_ROWS:
         problem = f"the orders' spans add up to more than the limit of {MAX_ROWS:,}"
         faults.add(problem, "Use fewer orders, or longer periods", tables["orders"].file, column="span")
-    if tables["storage"].frame.height * periods > MAX_ZONE_PERIODS:
-        problem = f"stores times periods is past the limit of {MAX_ZONE_PERIODS:,}"
-        faults.add(problem, "Merge the like stores of a zone", tables["storage"].file)
     return periods
 
 

@@ -56,9 +56,7 @@ def lines_by_period(lines: Table, periods: int, faults: Faults) -> pl.DataFrame:
     ):
         if line is not None:
             rows.setdefault(line, {})[period] = index
-    if len(rows) * periods > MAX_ROWS:
-        problem = f"{len(rows):,} lines in {periods:,} periods are past the limit of {MAX_ROWS:,} rows"
-        faults.add(problem, "Use fewer lines or periods", lines.file)
+    if len(rows) * periods > MAX_ROWS:  # `check_sizes` refuses it
         return frame
     day = range(1, periods + 1)
     gaps = {line: [p for p in day if p not in own] for line, own in rows.items() if None not in own}
