@@ -4,14 +4,19 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from clearrun import clear, make_session
 from clearrun.clearing.dispatch import least_squares
 from clearrun.clearing.dispatch.face import Face
+from tests.books import buy, sell
 
 
-@pytest.fixture(params=["quadratic solver", "chords"])
+@pytest.fixture(params=["quadratic solver", "chords", "interior point"])
 def method(request, monkeypatch):
     if request.param == "chords":
         monkeypatch.setattr(least_squares, "solve_qp", lambda *_: None)
+    if request.param == "interior point":
+        monkeypatch.setattr(least_squares, "_LARGE", 0)
+        monkeypatch.setattr(least_squares, "solve_qp", lambda *_: pytest.fail("it did not converge"))
 
 
 def three_that_sum_to_nine():
@@ -44,3 +49,23 @@ def test_ranges_follow_the_rows():
     low, high = face.ranges(np.arange(3))
 
     assert (low, high) == (pytest.approx([3, 0, 0]), pytest.approx([9, 4, 2]))
+
+
+def test_many_tied_stores_share_alike_by_either_method(monkeypatch):
+    rng = np.random.default_rng(1)
+    orders = [buy(f"d{t}", 500, 90, period=t) for t in range(1, 25)]
+    orders += [sell(f"s{t}", 520, 10 if t % 8 < 4 else 60, period=t) for t in range(1, 25)]
+    stores = [
+        {"id": f"r{n}", "zone": "A", "charge": a, "discharge": b, "capacity": 3 * c, "efficiency": 0.9}
+        for n, (a, b, c) in enumerate(rng.uniform(1, 10, (30, 3)).tolist())
+    ]
+    day = make_session(orders=orders, storage=stores)
+    monkeypatch.setattr(least_squares, "_LARGE", np.inf)
+    by_active_set = clear(day).storage
+    monkeypatch.setattr(least_squares, "_LARGE", 0)
+    monkeypatch.setattr(least_squares, "solve_qp", lambda *_: pytest.fail("it did not converge"))
+
+    result = clear(day)
+
+    assert result.good
+    assert result.storage["level"].to_numpy() == pytest.approx(by_active_set["level"].to_numpy(), abs=1e-5)
