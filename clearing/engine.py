@@ -15,6 +15,7 @@ import polars as pl
 from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.separable import CUT_SHORT, searches_on
 from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.doubts import warnings_of
@@ -68,9 +69,10 @@ def clear(
     reached = None if first.day is None else first.day.priced.welfare
     if first.day is not None:
         try:
-            result = _settled(
-                replace(first.day, settings=settings, clock=clock, summary=summary), shared is None
-            )
+            with searches_on(clock):
+                result = _settled(
+                    replace(first.day, settings=settings, clock=clock, summary=summary), shared is None
+                )
             first = replace(first, day=None)  # unless it is shared, its memory is free for the audit
             if shared is None and session.orders.height > _MANY_ORDERS:
                 gc.collect()
@@ -197,12 +199,16 @@ def _settled(day: Cleared, last: bool) -> Result:
     elif not design.keeps_optimum and day.priced.standing.loss.any():
         error = "An accepted order is at a loss, and this design has no payment to cover it."
         day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
-    return assemble(Accounts(day, settlement or day.at_mcp()))
+    result = assemble(Accounts(day, settlement or day.at_mcp()))
+    if CUT_SHORT not in day.clock.warnings:
+        return result
+    status = "time_limit" if result.summary.status == "optimal" else result.summary.status
+    return replace(result, summary=replace(result.summary, status=status, choices_cut_short=True))
 
 
 def _audited(session: Session, result: Result, clock: Clock) -> Result:
     with clock.step("audit"):
-        violations = audit(session, result)
+        violations = audit(session, result, clock.elapsed)
     clock.warnings += [f"Audit: {violation}" for violation in violations[:_MOST_FINDINGS]]
     return replace(result, summary=replace(result.summary, audit="failed" if violations else "passed"))
 

@@ -133,9 +133,11 @@ class Summary:
     make_whole: float | None = None  # the owners' losses before payments
     uncovered_losses: float | None = None  # and after them
     lost_opportunity: float | None = None  # the network's included; None too where that has no bound
+    choices_cut_short: bool = False  # time ran out in a search for a best choice, so it may be larger
     congestion_rent: float | None = None  # at mcp
     tso_contribution: float | None = None
     max_uplift: float | None = None  # xi: the largest contribution per MWh, of an order or a TSO
+    max_uplift_received: float | None = None  # the largest compensation per MWh
     max_price_move: float | None = None  # the largest |price - mcp|, EUR/MWh
     # Against bid prices, at mcp (PUN orders at the PUN's mcp); then what settlement adds to each.
     buyer_surplus: float | None = None

@@ -37,11 +37,14 @@ _CHECKS = (
 )
 
 
-def audit(session: Session, result: Result) -> list[Violation]:
-    """Every rule that `result` breaks; empty if it passes. `session` is as submitted, before screening."""
+def audit(session: Session, result: Result, spent: float = 0.0) -> list[Violation]:
+    """Every rule that `result` breaks; empty if it passes. `session` is as submitted, before screening.
+
+    `spent` is how many seconds of the result's time limit are gone.
+    """
     found = Findings()
     try:
-        ledger = Ledger(with_zonal_pun(session, result.summary.zonal_pun_periods), result)
+        ledger = Ledger(with_zonal_pun(session, result.summary.zonal_pun_periods), result, spent)
         for check in _CHECKS:
             check(ledger, found)
         owners, feasible = Owners(ledger), not found.violations

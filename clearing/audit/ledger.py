@@ -1,5 +1,6 @@
 """A session and its result, side by side as arrays."""
 
+import time
 from dataclasses import fields
 from typing import Any
 
@@ -131,10 +132,11 @@ class Trades:
 class Ledger:
     """What every check reads. Prices and volumes have an entry for each node."""
 
-    def __init__(self, session: Session, result: Result) -> None:
+    def __init__(self, session: Session, result: Result, spent: float = 0.0) -> None:
         _check_layout(result)
         self.session, self.result, self.summary = session, result, result.summary
         self.settings = _settings(result)
+        self._until = time.monotonic() + self.settings.time_limit - spent
         self.conventional = self.settings.design == "conventional"
         self.costs = self.settings.incomes == "costs"  # whether minimum incomes count in the welfare
         self.free_units = self.conventional or self.costs  # any may be off, and no stop is forced
@@ -164,6 +166,11 @@ class Ledger:
         # The screening check makes sure that a unit is listed so if, and only if, it should be.
         unforced = self.listed("units", rule="stop_gradient") | self.dropped_units | self.free_units
         self.sub_forced = self.units.sub_stop & ~unforced[self.units.sub_unit]
+
+    def search_until(self) -> float:
+        """When a search that begins now must end: with half the time left, but after two seconds at least."""
+        now = time.monotonic()
+        return now + max((self._until - now) / 2, 2.0)
 
     def listed(self, table: str, rule: str | None = None, dropped: bool = False) -> Flags:
         """Which blocks or units the table `screened` lists under `rule`, or as dropped."""

@@ -89,10 +89,13 @@ def _money(owners: Owners) -> _Figures:
 def _prices(ledger: Ledger) -> _Figures:
     trades, lines = ledger.trades, ledger.lines
     uplifts = np.concatenate([trades.uplift[trades.energy > 0], ratio(lines.tso_contribution, lines.energy)])
-    return {
+    figures: _Figures = {
         "max_uplift": (uplifts.max(initial=0), SETTLED),
         "max_price_move": (np.abs(ledger.price - ledger.mcp).max(initial=0), SETTLED),
     }
+    if ledger.summary.max_uplift_received is not None:  # an older release's result has none
+        figures["max_uplift_received"] = ((-uplifts).max(initial=0), SETTLED)
+    return figures
 
 
 def _counts(ledger: Ledger) -> _Figures:

@@ -1,16 +1,40 @@
 """Mixed-integer programs that fall apart into many small ones, such as each owner's own best choice."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.dispatch.solver import SolverError, WarmLp, solve_mip
+from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.dispatch.deadline import LONGEST_CALL_SECONDS
+from clearrun.clearing.dispatch.solver import MipOutcome, SolverError, WarmLp, solve_mip
 from clearrun.clearing.formulation.program import Program
+
+CUT_SHORT = "The time limit cut short the search for best choices. The lost opportunity may be larger."
+_LEAST_SECONDS = 2.0  # for all searches together, even past the limit
+_clock: ContextVar[Clock | None] = ContextVar("clock", default=None)
+
+
+@contextmanager
+def searches_on(clock: Clock) -> Iterator[None]:
+    """Each search inside has half the time that is left. If that is too little, the clock is warned."""
+    token = _clock.set(clock)
+    try:
+        yield
+    finally:
+        _clock.reset(token)
 
 
 def solve_separable(program: Program, integer: Flags) -> Floats:
-    """The optimum of a feasible program: its relaxation, then a search in each piece left fractional."""
+    """The optimum: the relaxation, then a search in each piece left fractional.
+
+    Zeros in the columns that are not `integer` must be a choice. It stands where time allows no better.
+    """
+    clock = _clock.get() or Clock(LONGEST_CALL_SECONDS)
     if not len(program.cost):
         return np.zeros(0)
     if (relaxed := WarmLp(program).solve()) is None:
@@ -31,10 +55,16 @@ def solve_separable(program: Program, integer: Flags) -> Floats:
             row_lower=program.row_lower[rows],
             row_upper=program.row_upper[rows],
         )
-        found = solve_mip(
-            own, integer[columns], gap=1e-6, seconds=np.inf, start=None, strict=True, thorough=True
-        )
-        if found.values is None:
+        least = _LEAST_SECONDS - clock.by_step.get("best_choices", 0)
+        found = MipOutcome(None, -np.inf, timed_out=True)
+        if (seconds := max((clock.limit - clock.elapsed) / 2, least)) > 0:
+            with clock.step("best_choices"):
+                found = solve_mip(
+                    own, integer[columns], gap=1e-6, seconds=seconds, start=None, strict=True, thorough=True
+                )
+        if found.timed_out:
+            clock.warn_once(CUT_SHORT)
+        elif found.values is None:
             raise SolverError("an owner's own terms leave it no choice")
-        values[columns] = found.values
+        values[columns] = 0 if found.values is None or own.cost @ found.values > 0 else found.values
     return values

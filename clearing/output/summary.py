@@ -22,6 +22,7 @@ def figures(accounts: Accounts, tables: dict[str, pl.DataFrame]) -> dict[str, An
         "congestion_rent": total(floats(flows["rent"])),
         "tso_contribution": total(given),
         "max_uplift": float(np.r_[accounts.uplift, tso_uplift].max(initial=0)),
+        "max_uplift_received": float((0.0 - accounts.uplift).max(initial=0)),
         "max_price_move": float(np.abs(accounts.settlement.price - day.mcp).max(initial=0)),
         "pab": int((statuses == "paradoxically_accepted").sum()),
         "prb": int((statuses == "paradoxically_rejected").sum()),

@@ -88,7 +88,9 @@ def _figures(session: Session, result: Result) -> Iterator[tuple[str, str]]:
         ("Make-whole", summary.make_whole, "{:z,.2f} €"),
         ("Uncovered losses", summary.uncovered_losses, "{:z,.2f} €"),
         ("Lost opportunity", summary.lost_opportunity, "{:z,.2f} €"),
-        ("Largest uplift", summary.max_uplift, "{:z,.4f} €/MWh"),
+        ("Price move", summary.max_price_move, "{:z,.4f} €/MWh, the largest from mcp"),
+        ("Uplift paid", summary.max_uplift, "{:z,.4f} €/MWh, the largest"),
+        ("Uplift received", summary.max_uplift_received, "{:z,.4f} €/MWh, the largest"),
     ):
         if value is not None:
             yield name, pattern.format(value)

@@ -21,6 +21,11 @@ _STRESS = (
     ("hours_at_floor", "h at floor", ",g"),
     ("hours_below_zero", "h below 0", ",g"),
 )
+_LARGEST = (
+    ("max_price_move", "largest price move €/MWh", ".4f"),
+    ("max_uplift", "largest uplift paid €/MWh", ".4f"),
+    ("max_uplift_received", "largest uplift received €/MWh", ".4f"),
+)
 
 
 def summarise(sweep: Sweep) -> dict[str, Any]:
@@ -38,7 +43,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             mean_buyer_price=column("buyer_price").filter("good").mean(),
             mean_welfare=column("welfare").filter("good").mean(),
             other_demand=column("variant").is_in(list(other_demand(study))).any(),
-            max_uplift=column("max_uplift").filter("good").max(),
+            **{name: column(name).filter("good").max() for name, _, _ in _LARGEST},
             not_proven=(column("unproven") & column("good") & ~column("timed_out")).sum(),
             cut_short=column("timed_out").sum(),
             max_shortfall=column("shortfall").filter("good").max(),
@@ -109,7 +114,7 @@ def print_summary(summary: dict[str, Any]) -> None:
         ("mean_buyer_price", "buyer price €/MWh", ",.2f"),
         ("mean_welfare", "mean welfare €", ",.0f"),
         *[("max_shortfall", "largest shortfall €", ",.0f")] * any_has("not_proven", "cut_short"),
-        *[("max_uplift", "largest uplift €/MWh", ".4f")] * any_has("max_uplift"),
+        *(column for column in _LARGEST if any_has(column[0])),
         ("mean_seconds", "mean s", ".1f"),
         ("mean_cpu_seconds", "CPU s", ".1f"),
         ("worst_seconds", "worst s", ".1f"),

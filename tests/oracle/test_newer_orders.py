@@ -58,7 +58,7 @@ def other_designs(seed):
         return checks.INFEASIBLE
     assert result.good, (result.summary.error, result.summary.warnings)
     trades, ledger = trades_of(session, result), Ledger(session, result)
-    audited = best_profits(Owners(ledger), ledger.price, ledger.pun.price).sum()
+    audited = best_profits(Owners(ledger), ledger.price, ledger.pun.price)[0].sum()
     assert trades.best_profit(*prices_of(trades, result)).sum() == checks.euros(audited)
     return checks.AGREED
 

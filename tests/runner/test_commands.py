@@ -41,6 +41,19 @@ def test_clear_then_audit_then_explain():
     assert "set by sale wind" in run("explain day result --zone A --period 1").stdout
 
 
+def test_the_terminal_shows_the_price_move_and_the_uplifts_both_ways():
+    day = str(ROOT / "tests" / "cases" / "appendix-a")
+    shown = run("clear --out result", day).stdout
+    result = clearrun.read_result("result")
+    move = (result.prices["price"] - result.prices["mcp"]).abs().max()
+    received = -min(result.blocks["uplift"].min(), result.orders["uplift"].min())
+
+    assert min(move, received) > 0.1
+    assert f"Price move      {move:.4f}" in shown
+    assert f"Uplift received {received:.4f}" in shown
+    assert "Uplift paid     0.1429" in shown
+
+
 def test_every_setting_is_an_option_and_json_is_alone_on_standard_output():
     options = (
         "--design conventional --uplift-config 2 --price-rule free --tso-cap 0.5 --flow-based plain "

@@ -4,25 +4,29 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.audit.columns import Flags, Numbers, extreme, ratio
-from clearrun.clearing.audit.designs.optimum import maximise
+from clearrun.clearing.audit.designs.best_schedule import best_schedules
+from clearrun.clearing.audit.designs.optimum import maximise, search
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.ledger import Ledger
 
 
-def best_profits(owners: Owners, prices: Numbers, national: Numbers) -> Numbers:
-    """By payee, in euros; 0 for those that are no owner. `national` has an entry for each PUN period."""
-    ledger, best = owners.ledger, np.zeros(owners.count)
+def best_profits(owners: Owners, prices: Numbers, national: Numbers) -> tuple[Numbers, Numbers]:
+    """By payee, in euros: the best found, and how far a search leaves it in doubt. 0 for what is no owner.
+
+    `national` has an entry for each PUN period.
+    """
+    ledger, (best, doubt) = owners.ledger, np.zeros((2, owners.count))
     flexible, units = ledger.flexible, ledger.units
     best[owners.of["orders"]] = _hourly(ledger, prices, national) * (ledger.orders.unit < 0)
-    best[owners.of["blocks"]] = _blocks(owners, prices)
+    best[owners.of["blocks"]], doubt[owners.of["blocks"]] = _blocks(owners, prices)
     by_zone = prices.reshape(-1, ledger.session.periods)[flexible.zone]
     margin = (flexible.sign[:, None] * (flexible.price[:, None] - by_zone)).max(axis=1, initial=0)
     best[owners.of["flexible"]] = margin * flexible.quantity * ledger.session.hours
-    best[owners.of["storage"]] = best_schedules(ledger, prices)
+    best[owners.of["storage"]] = best_schedules(ledger.stores, prices)
     in_the_money = np.maximum(prices[units.sub_node] - units.sub_price, 0) * units.sub_quantity
     off = units.sum(in_the_money * units.sub_stop) * units.has_condition * ledger.session.hours
     best[owners.of["units"]] = np.maximum(best_while_on(ledger, prices), off) * ~ledger.dropped_units
-    return best
+    return best, doubt
 
 
 def _hourly(ledger: Ledger, prices: Numbers, national: Numbers) -> Numbers:
@@ -38,7 +42,7 @@ def _hourly(ledger: Ledger, prices: Numbers, national: Numbers) -> Numbers:
     )
 
 
-def _blocks(owners: Owners, prices: Numbers) -> Numbers:
+def _blocks(owners: Owners, prices: Numbers) -> tuple[Numbers, Numbers]:
     """A block or loop with no parent or child is all or nothing, and a group of such takes its best."""
     blocks, own = owners.ledger.blocks, owners.of["blocks"]
     owner = owners.owner[own] - own.start
@@ -46,7 +50,7 @@ def _blocks(owners: Owners, prices: Numbers) -> Numbers:
     best = np.maximum(extreme(np.maximum, owner, gain * allowed, blocks.count), 0)
     linked = np.flatnonzero(np.isin(owner, owner[blocks.parent >= 0]))
     if not len(linked):
-        return best
+        return best, 0 * best
     pick = sp.eye_array(blocks.count, format="csr")[:, linked]
     children, each = np.flatnonzero(blocks.parent >= 0), sp.eye_array(len(linked))
     group = blocks.group[linked]
@@ -59,41 +63,17 @@ def _blocks(owners: Owners, prices: Numbers) -> Numbers:
     ]
     # The columns are each block's ratio, and whether it is on. Links alone give whole ratios anyway.
     grouped: Flags = np.isin(owner[linked], owner[linked][group >= 0])
-    ratios = maximise(
+    ratios, gap = search(
         np.r_[gain[linked], np.zeros(len(linked))],
         (0.0, np.tile(1.0 * allowed[linked], 2)),
         sp.block_array(rows),
         np.r_[np.zeros(len(children) + 2 * len(linked)), np.ones(groups.shape[0])],
         np.r_[np.zeros(len(linked), dtype=bool), grouped],
-    )[: len(linked)]
-    best[linked] = np.bincount(owner[linked], gain[linked] * ratios, blocks.count)[linked]
-    return best
-
-
-def best_schedules(ledger: Ledger, prices: Numbers) -> Numbers:
-    """By store. Negative where its final level forces a loss."""
-    stores, best = ledger.stores, np.zeros(ledger.stores.count)
-    each, so_far = sp.eye_array(stores.periods), sp.csr_array(np.tri(stores.periods) * stores.hours)
-    zeros, last = np.zeros(stores.periods), np.arange(stores.periods) == stores.periods - 1
-    for store, price in enumerate(prices[stores.node]):
-        charge, discharge, efficiency, initial, final, capacity, cost = (
-            float(getattr(stores, term)[store, 0])
-            for term in ("charge", "discharge", "efficiency", "initial", "final", "capacity", "cost")
-        )
-        # The columns are the MW charged, the MW discharged, and whether it may charge.
-        rows = [
-            [efficiency * so_far, -so_far, None],
-            [-efficiency * so_far, so_far, None],
-            [each, None, -charge * each],
-            [None, each, discharge * each],
-        ]
-        most = np.r_[
-            np.where(last, final, capacity) - initial, initial - last * final, zeros, zeros + discharge
-        ]
-        gain, burning_pays = np.r_[-price, price - cost, zeros], efficiency * (price - cost) > price
-        upper, whole = np.repeat([charge, discharge, 1], len(zeros)), np.r_[zeros, zeros, burning_pays] > 0
-        best[store] = gain @ maximise(gain, (0.0, upper), sp.block_array(rows), most, whole) * stores.hours
-    return best
+        owners.ledger.search_until(),
+    )
+    best[linked] = np.bincount(owner[linked], gain[linked] * ratios[: len(linked)], blocks.count)[linked]
+    searched = np.isin(np.arange(blocks.count), owner[linked][grouped])
+    return best, searched * (gap + best * owners.ledger.summary.choices_cut_short)
 
 
 def cost_while_on(ledger: Ledger, accepted: Numbers) -> Numbers:

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.audit.columns import Codes, Numbers
-from clearrun.clearing.audit.designs.optimum import maximise
+from clearrun.clearing.audit.designs.optimum import maximise, search
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.audit.rules.limits import Network
 from clearrun.clearing.audit.tolerances import MW, euros
@@ -33,7 +33,8 @@ def forgone_rent(ledger: Ledger, prices: Numbers) -> tuple[float, float, bool]:
     x = moves.best(gain - _ROUNDING * (np.arange(len(gain)) < count))
     forgone, moved = (float(amount) * ledger.session.hours for amount in (gain @ x, x[:count].sum()))
     slack = float(euros(0)) + 1e-8 * forgone + 1.1 * _NO_SPREAD * moved
-    return forgone, slack, bool(x.max(initial=0) > 0.3 * _FAR)
+    doubt = 1.1 * moves.gap * ledger.session.hours + forgone * ledger.summary.choices_cut_short
+    return forgone, slack + doubt, bool(x.max(initial=0) > 0.3 * _FAR or doubt > slack)
 
 
 def _matrix(rows: Codes, columns: Codes, values: Any, height: int, width: int) -> Any:
@@ -45,7 +46,8 @@ class _Moves:
     over long-term allocations, and in the share that those take of each area and period."""
 
     def __init__(self, ledger: Ledger, network: Network) -> None:
-        self.ledger, self.network = ledger, network
+        self.ledger, self.network, self.until = ledger, network, ledger.search_until()
+        self.gap = 0.0  # the most that a longer search could add to the last solve
         lines, domain, size = ledger.lines, network.domain, len(ledger.lines.flow)
         self.now = np.maximum([lines.flow, -lines.flow], 0)  # by way, forward first
         capacity = np.array([lines.capacity_forward, lines.capacity_backward])
@@ -125,13 +127,15 @@ class _Moves:
             [backward[burning], _diagonal(most[1])],
         ]
         binary = np.ones(len(burning))
-        return maximise(
+        x, self.gap = search(
             np.r_[gain, 0 * binary],
             (np.r_[self.lower, 0 * binary], np.r_[self.upper, binary]),
             sp.block_array(blocks),
             np.r_[room, -now[0], most[1] - now[1]],
             np.r_[0 * gain, binary] > 0,
-        )[: self.width]
+            self.until,
+        )
+        return x[: self.width]
 
     def _room(self, kind: str, direction: str | None) -> Numbers:
         limits = self.network.limits[kind, direction]
@@ -142,7 +146,7 @@ class _Moves:
         count, hours = self.network.periods, self.ledger.session.hours
         sets = sp.kron(sp.csr_array(self.network.members), sp.eye_array(count), format="csr") @ self.flow
 
-        change = sp.csr_array(np.eye(count) - np.eye(count, k=-1))
+        change = sp.eye_array(count) - sp.eye_array(count, k=-1)
         levels = {  # what each kind limits, and how it weighs the periods
             "line_ramp": (self.flow, change),
             "set_ramp": (sets, change),

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from clearrun.clearing.audit.columns import Numbers
-from clearrun.clearing.audit.designs.best_profit import best_profits, best_schedules
+from clearrun.clearing.audit.designs.best_profit import best_profits
 from clearrun.clearing.audit.designs.best_rent import forgone_rent
+from clearrun.clearing.audit.designs.best_schedule import best_schedules
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.tolerances import loss_edge
 
@@ -32,15 +33,11 @@ class Scores:
         self.rounding = 1e-11 * owners.of_trades(trades.energy * (np.abs(price) + np.abs(trades.bid)))
 
     @cached_property
-    def best(self) -> Numbers:
-        return best_profits(self.owners, self.prices, self.national)
-
-    @cached_property
     def forced(self) -> Numbers:
         """What a store would lose even at its best, to reach its final level. That is no loss."""
         forced, stores = np.zeros(self.owners.count), self.ledger.stores
         if (stores.final != stores.initial).any():
-            forced[self.owners.of["storage"]] = np.maximum(-best_schedules(self.ledger, self.prices), 0)
+            forced[self.owners.of["storage"]] = np.maximum(-best_schedules(stores, self.prices), 0)
         return forced
 
     def loss(self, paid: Numbers | float = 0.0) -> Figure:
@@ -48,8 +45,10 @@ class Scores:
 
     @cached_property
     def lost_opportunity(self) -> Figure:
-        true, slack = self._beyond(self.best - self.profit, 1e-6 * self.owners.energy + 1e-6)
-        return true, slack + 1e-9 * np.abs(self.best) * (true > 0)
+        best, doubt = best_profits(self.owners, self.prices, self.national)
+        edge = 1e-6 * self.owners.energy + 1e-6
+        true, slack = self._beyond(best - self.profit, edge)
+        return true, slack + 1e-9 * np.abs(best) * (true > 0) + doubt + edge * (doubt > edge / 2)
 
     @cached_property
     def network(self) -> tuple[float, float, bool]:

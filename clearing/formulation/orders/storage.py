@@ -11,7 +11,7 @@ from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
 from clearrun.clearing.formulation.draft import Draft, Limited
 from clearrun.clearing.formulation.index import Index, by_period
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.orders.store_profit import best_profit
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.market.session import Session
 
@@ -107,31 +107,12 @@ class Stores:
         return self.unit_cost * self.total(state.discharged) * self.day.hours
 
     def best_profit(self, quote: Quote, solve: Solve) -> Floats:
-        """Negative where `final` forces a loss. The columns are charged, discharged, level and charging."""
-        count, hours, price = len(self.store), self.day.hours, quote.zonal[self.node]
-        if not count:
-            return np.zeros(0)
-        first, zeros = np.arange(count) % self.day.periods == 0, np.zeros(count)
-        charge, discharge, each = self.charge[self.store], self.discharge[self.store], sp.eye_array(count)
-        change = each - sp.diags_array(1.0 * ~first) @ sp.eye_array(count, k=-1, format="csr")
-        start, margin = self.initial[self.store] * first, price - self.unit_cost[self.store]
-        # Doing both at once pays only at a price so low that the energy burnt earns more than it costs.
-        tempted = self.lossy & (margin * self.efficiency[self.store] > price)
-        rows = [
-            [sp.diags_array(-hours * self.efficiency[self.store]), hours * each, change, None],
-            [each, None, None, sp.diags_array(-charge)],
-            [None, each, None, sp.diags_array(discharge)],
-        ]
-        program = Program(
-            matrix=sp.block_array(rows, format="csc"),
-            cost=np.r_[price, -margin, zeros, zeros] * hours,
-            lower=np.r_[zeros, zeros, self._level_bounds[0], zeros],
-            upper=np.r_[charge, discharge, self._level_bounds[1], zeros + 1],
-            row_lower=np.r_[start, np.full(2 * count, -np.inf)],
-            row_upper=np.r_[start, zeros, discharge],
-        )
-        values = solve(program, np.r_[np.zeros(3 * count, dtype=bool), tempted])
-        return self.total(margin * values[count : 2 * count] - price * values[:count]) * hours
+        """Negative where `final` forces a loss."""
+        price, hours = quote.zonal.reshape(-1, self.day.periods)[self.zone], self.day.hours
+        buy, sell = price / self.efficiency[:, None], price - self.unit_cost[:, None]
+        moves = self.charge * self.efficiency * hours, self.discharge * hours
+        terms = zip(buy, sell, *moves, self.capacity, self.initial, self.final, strict=True)
+        return np.array([best_profit(*own) for own in terms], dtype=np.float64)
 
 
 def read_stores(session: Session, day: Day) -> Stores:
