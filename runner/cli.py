@@ -30,7 +30,7 @@ COMMANDS = (
     "compare",
     "init",
 )
-EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 
 # Plain help: drawing it with Rich would double the time that `--help` takes.
 app = typer.Typer(
@@ -81,6 +81,11 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
     def run(*args: Any, **kwargs: Any) -> Any:
         try:
             return command(*args, **kwargs)
+        except KeyboardInterrupt:
+            from clearrun.runner.display.terminal import leave, note
+
+            note("Interrupted.")
+            leave(EXIT_INTERRUPTED)
         except BrokenPipeError:
             raise  # Typer ends quietly, as `clearrun ... | head` needs.
         except (InputError, OSError) as error:

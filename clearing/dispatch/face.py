@@ -4,18 +4,24 @@ Ties and indeterminate prices are both settled this way. Most variables are pinn
 objective is solved only over the connected groups of free variables that it touches.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
 from clearrun.clearing.dispatch.implied import determined
 from clearrun.clearing.dispatch.least_squares import least_squares
-from clearrun.clearing.dispatch.solver import Solution, WarmLp
+from clearrun.clearing.dispatch.solver import Solution, SolverError, WarmLp
 from clearrun.clearing.formulation.program import Program
 
+_Found = TypeVar("_Found")
+# Binding branches can be dependent but for rounding, and no solver then meets them all exactly.
+_SLACKS = (0.0, MW_TOLERANCE / 10)
 _PINNED = 1e-9
 _PRICED = 1e-7  # a reduced cost above this holds its variable to its bound
 _MANY = 500  # free variables: beyond this it pays to look for those that the equations determine
@@ -66,6 +72,10 @@ class Face:
     def pin(self, variables: Ints) -> None:
         self._down[variables] = self._up[variables] = 0
 
+    def is_free(self, variables: Ints) -> Flags:
+        """Which of these have not been pinned."""
+        return self._free()[variables]
+
     def narrow(self, variables: Ints, lower: float, upper: float) -> None:
         down, up = _room(self.point[variables], lower, upper)
         self._down[variables] = np.maximum(self._down[variables], down)
@@ -80,7 +90,7 @@ class Face:
             return
         for columns, rows, program in self._groups(full != 0, _MANY):
             program.cost = full[columns] / np.abs(full[columns]).max()
-            if (solution := self._lowest(program)) is None:  # rounding only: the point itself is feasible
+            if (solution := self._lowest(program)) is None:
                 self.pin(columns[program.cost != 0])
                 continue
             group = self._group[columns]  # one that gains nothing stays where it is
@@ -120,10 +130,10 @@ class Face:
         return (self.point + ends[0])[variables], (self.point + ends[1])[variables]
 
     def _lowest(self, program: Program) -> Solution | None:
-        return WarmLp(program).solve()
+        return _eased(lambda eased: WarmLp(eased).solve(), program)
 
     def _nearest(self, program: Program, target: Floats, weight: Floats) -> Floats:
-        return least_squares(program, target, weight)
+        return _eased(lambda eased: least_squares(eased, target, weight), program)
 
     def _free(self) -> Flags:
         return self._up - self._down > _PINNED
@@ -194,6 +204,16 @@ class Face:
                     row_upper=self._row_up[rows],
                 ),
             )
+
+
+def _eased(solve: Callable[[Program], _Found | None], program: Program) -> _Found:
+    """The point itself is feasible, so only rounding can make a solver fail: then give the rows some room."""
+    for slack in _SLACKS:
+        eased = replace(program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack)
+        with suppress(SolverError):
+            if (found := solve(eased)) is not None:
+                return found
+    raise SolverError("HiGHS could not choose among equal optima")
 
 
 def _room(value: Floats, lower: Floats | float, upper: Floats | float) -> tuple[Floats, Floats]:

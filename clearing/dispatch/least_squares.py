@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Floats
 from clearrun.clearing.dispatch.interior import solve_interior
-from clearrun.clearing.dispatch.solver import WarmLp, solve_qp
+from clearrun.clearing.dispatch.solver import SolverError, WarmLp, solve_qp
 from clearrun.clearing.formulation.program import Program
 
 _FEASIBLE = 1e-7
@@ -58,6 +58,8 @@ def _by_chords(program: Program, target: Floats, weight: Floats) -> Floats:
             )
         ).solve()
         if step is None:
+            if not x.any():
+                raise SolverError("HiGHS found no room in a program that its start meets")
             break
         moved = np.bincount(source, step.values, len(x))
         x = np.clip(x + moved, program.lower, program.upper)

@@ -2,9 +2,7 @@
 
 import pickle
 from collections.abc import Callable
-from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -18,8 +16,6 @@ from clearrun.clearing.formulation.program import Program
 
 _Found = TypeVar("_Found")
 _AT_A_TIME = 12
-# Binding branches can be dependent but for rounding, and no solver then meets them all exactly.
-_SLACKS = (0.0, MW_TOLERANCE / 10)
 
 
 class PooledFace(Face):
@@ -62,18 +58,12 @@ class PooledFace(Face):
 
     def _once(self, solve: Callable[..., _Found], program: Program, *more: Floats) -> _Found | None:
         if (key := pickle.dumps((program, more))) not in self._solved:
-            self._solved[key] = self._tried(solve, program, *more)
+            try:
+                self._solved[key] = solve(program, *more)
+            except SolverError:
+                self._solved[key] = None
+                self._warn("The solver failed on a tie-break: the rules may prefer another equal dispatch.")
         return cast(_Found | None, self._solved[key])
-
-    def _tried(self, solve: Callable[..., _Found], program: Program, *more: Floats) -> _Found | None:
-        for slack in _SLACKS:
-            eased = replace(program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack)
-            with suppress(SolverError):
-                return solve(eased, *more)
-        self._warn(
-            "The solver failed on a tie-break: the rules may prefer another dispatch of equal welfare."
-        )
-        return None
 
     def _admit(self, name: str, numbers: Ints) -> None:
         if len(numbers):

@@ -46,6 +46,7 @@ class WelfareProblem(WarmModel):
         self._router = Router(book.network, self.ways)
         self.grid = Grid(self.curves)
         self.open = np.arange(len(self.curves.node))  # the curves in use
+        self.guaranteed = np.zeros(len(self.open))  # by curve: MW that its buyers at the cap must get
         self.solves = 0
         self.cold = False
         segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
@@ -74,6 +75,8 @@ class WelfareProblem(WarmModel):
 
     def select(self, lower: Flags, upper: Flags | None = None) -> None:
         """Fix which blocks and units are on, or leave those free that are on only in `upper`."""
+        if self.guaranteed.any():  # another selection might not cover them
+            self.guarantee(np.zeros(len(self.guaranteed)))
         real = self.switches > 0
         least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
         self.bound_columns(self.switches[real], least, most)
@@ -127,8 +130,30 @@ class WelfareProblem(WarmModel):
         return np.concatenate([named.at for name, named in self.columns.items() if name.startswith("pun_")])
 
     def _update_grid(self, columns: Ints) -> None:
-        self._lp.price_columns(columns, self.grid.price[columns])
-        self._lp.bound_columns(columns, np.zeros(len(columns)), self.grid.width[columns])
+        price, width = self.grid.price[columns], self.grid.width[columns]
+        at_cap = self.guaranteed[self.grid.curve[columns]] * (price >= self.book.cap)
+        self._lp.price_columns(columns, price)
+        self._lp.bound_columns(columns, np.zeros(len(columns)), np.maximum(width - at_cap, 0))
+
+    def guarantee(self, served: Floats) -> None:
+        """By curve: let its buyers at the cap get no fewer MW, until the selection changes."""
+        changed, self.guaranteed = np.flatnonzero(served != self.guaranteed), served
+        self._update_grid(self.grid.columns_of(changed))
+        places, upper = np.arange(len(self.curves.pun)), self.program.upper
+        self.offer_pun(places, upper[self.at("pun_served")], upper[self.at("pun_marginal")])
+
+    def offer_pun(self, places: Ints, served: Floats, marginal: Floats) -> None:
+        """Set these PUN nodes' accepted MW, and those at the PUN. What is guaranteed of them must run."""
+        least = self.guaranteed[self.curves.pun[places]]
+        self.bound_columns(self.at("pun_served")[places], np.minimum(least, served), served)
+        self.bound_columns(self.at("pun_marginal")[places], np.clip(least - served, 0, marginal), marginal)
+
+    def price_range(self, curve: Ints, supply: Floats, slack: float) -> tuple[Floats, Floats]:
+        """That of the curves, with no upper end where buyers at the cap are down to their guarantee."""
+        curves, served = self.curves, self.guaranteed[curve]
+        low, high = curves.price_range(curve, supply, slack)
+        held = (served > 0) & (supply >= curves.right[curves.last[curve]] - served - max(slack, 1e-7))
+        return low, np.where(held, np.inf, high)
 
     def close_pun_curves(self) -> None:
         """Take PUN orders out of their zones' books, for the PUN search to set their demand."""
@@ -161,7 +186,7 @@ class WelfareProblem(WarmModel):
                 self.open
             ]
             price = (curves.spread @ solution.duals[: book.nodes])[self.open]
-            true_price = np.clip(price, *curves.price_range(self.open, supply, 1e-8))
+            true_price = np.clip(price, *self.price_range(self.open, supply, 1e-8))
             error = np.abs(true_price - price)
             objective = -float(curves.cost(self.open, supply).sum() + other_cost) * book.hours
             settled = error.max() <= tolerance or (until is not None and until(bound, objective))

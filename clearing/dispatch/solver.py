@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.cancel import interruptibly
 from clearrun.clearing.dispatch.deadline import OutOfTime, seconds_left
 from clearrun.clearing.formulation.program import Program
 
@@ -17,6 +18,7 @@ _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
 _NO_LIMIT = 2**31 - 1
 _MANY_ROWS = 8000
+_SOON_SOLVED = 10_000  # entries of a linear program that ends before anyone would miss a Ctrl-C
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {
@@ -51,7 +53,7 @@ class _Highs:
     """One instance of HiGHS, which returns an error as a status: `call` raises it."""
 
     def __init__(self, program: Program, integer: Flags | None = None, **options: Any) -> None:
-        self.raw = highspy.Highs()
+        self.raw, self._branches = highspy.Highs(), integer is not None
         self.set(output_flag=False, threads=1, **options)  # more threads make results unrepeatable
         matrix = sp.csc_array(program.matrix)
         rows, columns = matrix.shape
@@ -76,6 +78,13 @@ class _Highs:
         """The model's status after at most `seconds`. A run that fails says so in that status."""
         # HiGHS counts a linear program's limit from the instance's first run.
         self.set(time_limit=self.raw.getRunTime() + max(seconds, 1e-3))
+        if self._branches or self.raw.getNumNz() > _SOON_SOLVED:
+            interruptibly(self._run, stop=lambda: self.set(time_limit=0.0))
+        else:
+            self._run()
+        return self.raw.getModelStatus()
+
+    def _run(self) -> None:
         # Its pool of threads keeps the size of its first use, and refuses a run that asks for another.
         # Dropping it before and after lets the user's own models have theirs.
         highspy.Highs.resetGlobalScheduler(False)
@@ -83,7 +92,6 @@ class _Highs:
             self.raw.run()
         finally:
             highspy.Highs.resetGlobalScheduler(False)
-        return self.raw.getModelStatus()
 
     def finish(self) -> Any:
         """Run within the deadline, or raise `OutOfTime`."""

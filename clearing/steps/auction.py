@@ -7,6 +7,7 @@ import numpy as np
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats
 from clearrun.clearing.dispatch.clock import Clock
 from clearrun.clearing.dispatch.problem import ROUGH, Point, WelfareProblem
+from clearrun.clearing.dispatch.solver import SolverError
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.incomes import cheapest_first
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
@@ -18,6 +19,7 @@ from clearrun.clearing.steps.prices.paradox import Standing, standing
 from clearrun.clearing.steps.prices.supporting import find_prices
 from clearrun.clearing.steps.pun.period import Hold, is_balanced
 from clearrun.clearing.steps.pun.search import NationalPrice, PunConflict, PunSearch
+from clearrun.clearing.steps.welfare.adequacy import serve_price_takers
 from clearrun.clearing.steps.welfare.choose import CENT, Choice, Stage, allowed_gap, maximise_welfare
 from clearrun.clearing.steps.welfare.conflict import conflict
 from clearrun.clearing.steps.welfare.direction import fix_choice, solve_one_way
@@ -76,6 +78,7 @@ class Auction:
         self.gap = 0.0  # of the last MILP
         self.proven = False
         self.removed = 0
+        self.rationed = False  # whether the adequacy patch has had a say
 
     @property
     def allowed_gap(self) -> float:
@@ -161,16 +164,29 @@ class Auction:
                     point = solve_one_way(problem, tolerance)
                 self.pun.reopen()
                 continue
+            before = point
             with self.clock.step("pun"):
                 searched = self.pun.run(point, tolerance, in_turn=unbalanced is not None, patient=patient)
-            if searched is point:
+            point = self._adequate(point, tolerance) if searched is point else searched
+            if point is searched is before:
                 break
-            point = searched
         if point is None or self.pun.needs_rejected(point):
             return None
         return Dispatch(
             point=point, saved=problem.save(), holds=self.pun.state(), welfare=self._welfare(point)
         )
+
+    def _adequate(self, point: Point, tolerance: float) -> Point | None:
+        """The optimum under the adequacy patch; `point` itself if that has nothing to add."""
+        problem = self.problem
+        with self.clock.step("patch"):
+            if problem.guaranteed.any() or not serve_price_takers(problem, point, self.clock.warn_once):
+                return point
+            self.rationed = True
+            self.pun.reopen()
+            if (held := solve_one_way(problem, tolerance)) is None:
+                raise SolverError("the dispatch that serves the price takers first was not found")
+            return held
 
     def solve(self, tolerance: float, at_least: float = -np.inf) -> Point | None:
         with self.clock.step("welfare"):
@@ -245,7 +261,9 @@ class Auction:
         if self.settings.flow_based != "intuitive":
             return False
         with self.clock.step("patch"):
-            return patch(self.problem, values, prices, tolerance)
+            if patched := patch(self.problem, values, prices, tolerance):
+                self.problem.guarantee(np.zeros(len(self.problem.guaranteed)))  # they may no longer fit
+            return patched
 
     def _welfare(self, point: Point) -> float:
         problem, book = self.problem, self.book

@@ -4,13 +4,12 @@ import queue
 import threading
 from typing import Protocol
 
-from clearrun.clearing.cancel import cancel_on
+from clearrun.clearing.cancel import WORK_THREAD, cancel_on
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.pools.flight import Flight
 from clearrun.cluster.pools.task import Job, Outcome, Started, describe, execute
 
 POLL_SECONDS = 0.25
-_THREAD = "clearrun-run"
 
 
 class Pool(Protocol):
@@ -59,7 +58,7 @@ class InProcessPool:
     def submit(self, job: Job) -> None:
         self._flight, self._events, self._cancel = Flight(job), _Events(), threading.Event()
         arguments = (job, self._events, self._cancel)
-        self._thread = threading.Thread(target=_run, args=arguments, name=_THREAD, daemon=True)
+        self._thread = threading.Thread(target=_run, args=arguments, name=WORK_THREAD, daemon=True)
         self._thread.start()
 
     def poll(self) -> list[Outcome]:
@@ -97,8 +96,3 @@ def _run(job: Job, events: _Events, cancel: threading.Event) -> None:
             events.put(event)
     except BaseException as error:
         events.put(error)
-
-
-def cancelled_run_lingers() -> bool:
-    """Whether a cancelled in-process run is still in native code, where Python's own exit could crash."""
-    return any(thread.name == _THREAD for thread in threading.enumerate())

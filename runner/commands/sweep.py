@@ -1,6 +1,5 @@
 """`clearrun sweep`."""
 
-import os
 import shlex
 import sys
 from contextlib import redirect_stdout
@@ -109,7 +108,7 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
     from clearrun.cluster.sweep.drive import sweep
     from clearrun.runner.display.progress import terminal_progress
     from clearrun.runner.display.sweep_summary import print_summary, summarise
-    from clearrun.runner.display.terminal import note, print_json
+    from clearrun.runner.display.terminal import leave, note, print_json
 
     progress = terminal_progress()
     shard = (part.number, part.count) if part else None
@@ -125,35 +124,24 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
             note(f"To see what is done: clearrun report {shlex.quote(str(out))}")
         if as_json:
             print_json(_counts(progress, out) | {"error": "interrupted" if interrupted else str(error)})
-        _exit(EXIT_INTERRUPTED if interrupted else EXIT_FAILED)
+        leave(EXIT_INTERRUPTED if interrupted else EXIT_FAILED)
 
     if part:
         note(f"Shard {part} has ended. Once all have, sweep without --shard to write the tables.")
         if as_json:
             print_json(_counts(progress, out) | {"shard": str(part)})
-        _exit(EXIT_FAILED if progress.failed else 0)
+        leave(EXIT_FAILED if progress.failed else 0)
     summary = summarise(finished) | {"reused": progress.reused}
     (print_json if as_json else print_summary)(summary)
     note(f"Tables are in {out}. Open {out / 'report.html'}")
     if summary["failed"]:
         note("The `error` column of runs.csv says why runs failed. The same command retries them.")
-    _exit(0 if summary["finished"] and not summary["failed"] else EXIT_FAILED)
+    leave(0 if summary["finished"] and not summary["failed"] else EXIT_FAILED)
 
 
 def _counts(progress: "Progress", out: Path) -> dict[str, Any]:
     counts = {"planned": progress.total, "done": progress.done, "failed": progress.failed}
     return {"out": str(out.absolute()), **counts, "reused": progress.reused, "finished": False}
-
-
-def _exit(code: int) -> NoReturn:
-    from clearrun.cluster.pools.pool import cancelled_run_lingers
-
-    captured = sys.stdout is not sys.__stdout__  # by a program that has called us, and that goes on
-    if cancelled_run_lingers() and not captured:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(code)
-    raise typer.Exit(code)
 
 
 def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, as_json: bool) -> NoReturn:

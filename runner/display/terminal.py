@@ -1,15 +1,20 @@
 """Output to the terminal, in which users' text stays text: no markup, emoji codes or control characters."""
 
 import json
+import os
 import re
 import sys
+import threading
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from clearrun.clearing.cancel import WORK_THREAD
 
 # Control characters but the tab and the newline, and the marks that reorder text on a screen.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -41,6 +46,16 @@ def say(text: object = "") -> None:
 def note(text: object = "") -> None:
     """Print progress, a warning or an error to standard error."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def leave(code: int) -> NoReturn:
+    """End the command. Python's own exit could crash under a cancelled thread that is still in the solver."""
+    captured = sys.stdout is not sys.__stdout__  # by a program that has called us, and that goes on
+    if not captured and any(thread.name == WORK_THREAD for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    raise typer.Exit(code)
 
 
 def print_json(value: Any) -> None:

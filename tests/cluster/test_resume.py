@@ -3,14 +3,15 @@
 import errno
 import json
 import os
+import threading
 
 import polars as pl
 import pytest
 
+from clearrun.clearing.cancel import WORK_THREAD
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.write import write_session
 from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.pool import cancelled_run_lingers
 from clearrun.cluster.sweep import identity
 from clearrun.cluster.sweep.drive import sweep
 from clearrun.cluster.sweep.plan import Shard
@@ -193,7 +194,9 @@ def test_a_run_that_overshoots_in_this_process_is_cancelled(study):
 
     assert (run["status"], run["failure"], run["within_limit"]) == ("error", "overtime", False)
     assert run["wall_seconds"] > 0.2
-    wait_for(lambda: not cancelled_run_lingers(), "the user's loop to end")
+    wait_for(
+        lambda: WORK_THREAD not in [each.name for each in threading.enumerate()], "the user's loop to end"
+    )
 
 
 def test_shards_share_a_folder_and_a_plain_rerun_gathers_them(study):

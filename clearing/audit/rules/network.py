@@ -5,6 +5,7 @@ import numpy as np
 from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, total
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
+from clearrun.clearing.audit.rules.adequacy import check_adequacy
 from clearrun.clearing.audit.rules.allocations import check_allocations
 from clearrun.clearing.audit.rules.intuitive import check_intuitive
 from clearrun.clearing.audit.rules.limits import Network
@@ -22,6 +23,7 @@ def check_network(ledger: Ledger, found: Findings) -> None:
         _check_rent(ledger, network, forward, backward, found)
         check_allocations(ledger, network, found)
         check_intuitive(ledger, network, found)
+        check_adequacy(ledger, network, found)
 
 
 def _check_balance(ledger: Ledger, found: Findings) -> None:

@@ -31,8 +31,10 @@ def _check_prices(ledger: Ledger, found: Findings) -> None:
 
 def _judged_at(ledger: Ledger) -> Numbers:
     """By order: its `mcp`, or over a span the mean `dual`, which differs only where prices are clipped."""
-    orders = ledger.orders
-    return np.where(orders.span > 1, orders.mean(ledger.dual), ledger.mcp[orders.node])
+    orders, cap = ledger.orders, ledger.session.price_max
+    mean = orders.mean(ledger.dual)
+    mean = np.where(orders.price >= cap, np.minimum(mean, cap), mean)  # the adequacy patch may serve it
+    return np.where(orders.span > 1, mean, ledger.mcp[orders.node])
 
 
 def _check_hourly(ledger: Ledger, found: Findings) -> None:

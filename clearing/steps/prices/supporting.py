@@ -52,7 +52,7 @@ def find_prices(
     Without `state` no loss counts, and without `pun` no imbalance.
     """
     book, nodes = problem.book, np.arange(problem.book.nodes)
-    low, high = problem.curves.price_range(nodes, values[problem.at("curve")[nodes]], MW_TOLERANCE)
+    low, high = problem.price_range(nodes, values[problem.at("curve")[nodes]], MW_TOLERANCE)
     whole, rows = problem.with_binding(values)
     point = replace(point, duals=np.pad(point.duals, (0, len(whole.row_lower) - len(point.duals))))
     program, folded = _fold_rows(book, whole.copy(), rows)
@@ -161,7 +161,7 @@ def _support_spans(face: Face, problem: WelfareProblem, values: Floats) -> None:
     """Orders over several periods bound the mean of their prices."""
     curves = problem.curves
     if len(long := curves.ordinary[problem.book.nodes :]):
-        allowed = curves.price_range(long, values[problem.at("curve")[long]], MW_TOLERANCE)
+        allowed = problem.price_range(long, values[problem.at("curve")[long]], MW_TOLERANCE)
         face.add_rows(curves.spread[long], *allowed)
 
 

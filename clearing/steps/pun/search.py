@@ -125,8 +125,7 @@ class PunSearch:
         problem, places = self.problem, period.places
         served, step = period.served(hold), period.step(hold.level)
         open_step = hold.zonal or hold.value is not None
-        problem.bound_columns(problem.at("pun_served")[places], 0.0, served)
-        problem.bound_columns(problem.at("pun_marginal")[places], 0.0, step * hold.zonal)
+        problem.offer_pun(places, served, step * hold.zonal)
         problem.bound_columns(
             problem.at("pun_excess")[places], 0.0, np.maximum(period.total - served - step * open_step, 0)
         )

@@ -21,6 +21,13 @@ def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
     return np.asarray(-(problem.program.matrix[:, columns] @ values[columns])[problem.book.pun_nodes])
 
 
+def line_outflow(problem: WelfareProblem, values: Floats) -> Floats:
+    """MW by node: what it sends on its lines, less what it receives."""
+    orders = np.concatenate([*map(problem.at, _SUPPLYING), problem.pun_columns()])
+    supply = (problem.program.matrix[:, orders] @ values[orders])[: problem.book.nodes]
+    return np.asarray(supply - problem.book.network.export)
+
+
 def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> tuple[Floats, Margins]:
     """The column values after every tie-break, with the binaries and the PUN search's volumes fixed."""
     closed = np.zeros(len(point.values), dtype=bool)
@@ -68,7 +75,8 @@ class _Ties:
         if "pun_share" in problem.columns:
             face.pin(problem.at("pun_share"))
         self.sold = face.add_variables(sold_now, 0.0, curves.sells[self.knot])
-        self.bought = face.add_variables(bought_now, 0.0, curves.buys[self.knot])
+        least = problem.guaranteed[curves.ordinary] * (self.price >= book.cap)
+        self.bought = face.add_variables(bought_now, least, curves.buys[self.knot])
         self.most = np.r_[program.upper, curves.sells[self.knot], curves.buys[self.knot]]
         face.pin(np.r_[self.sold[~self.marginal], self.bought[~self.marginal]])
         into_balance = sp.eye_array(len(point.duals), book.nodes) @ self.spread.T
@@ -103,8 +111,7 @@ class _Ties:
         balance, own = problem.program.matrix[:nodes], problem.at("curve")[problem.curves.ordinary]
         values = face.point[: balance.shape[1]].copy()
         values[own[self.marginal]] = self._supply()[self.marginal]
-        orders = np.concatenate([*map(problem.at, _SUPPLYING), problem.pun_columns()])
-        outflow = balance[:, orders] @ values[orders] - problem.book.network.export
+        outflow = line_outflow(problem, values)
         chosen = sp.diags_array(np.bincount(takers, minlength=len(face.point)).astype(np.float64))
         supply = sp.hstack([balance, self.spread.T, -self.spread.T], format="csr") @ chosen
         served = sp.vstack([(-supply).maximum(0), supply.maximum(0)], format="csr")

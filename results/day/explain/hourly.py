@@ -79,6 +79,9 @@ def _price_reason(day: Day, order: Row) -> str:
     if order["span"] > 1:
         clipped, price = abs(order["dual"] - price) > PRICE, order["dual"]
         market = f"the mean clearing price of {per_mwh(price)}{' before clipping' * clipped}"
+    taker = order["side"] == "buy" and order["price"] >= day.session.price_max and not pun
+    if taker and order["dual"] > order["price"] + PRICE and order["accepted"] > MW:
+        return "it bids the price cap, so the adequacy patch serves it first and shares any shortage evenly"
     if _against_its_price(order, price):
         if pun and order["accepted"] < order["quantity"] - MW:
             return f"it bids above {market}, but {zone} is short, and the lowest PUN bids are curtailed first"

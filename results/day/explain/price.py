@@ -26,6 +26,12 @@ def explain_price(day: Day, zone: str, period: int) -> Iterator[str]:
     if abs(row["dual"] - row["mcp"]) > PRICE:
         limit = "cap" if row["dual"] > row["mcp"] else "floor"
         yield f"That is the price {limit}. Before it was clipped, it was {per_mwh(row['dual'])}."
+        takers = day.orders.filter(pl.col("accepted") > MW, zone=zone, period=period, price=row["mcp"])
+        if limit == "cap" and day.session.branches.height and (takers["side"] == "buy").any():
+            yield (
+                "Under flow-based coupling, buyers at the cap are served first and share any shortage "
+                f"(the adequacy patch). That is what their last MWh in {zone} costs the others."
+            )
 
     area = price_area(day, node)
     parts = trace(day, node, edges=False)

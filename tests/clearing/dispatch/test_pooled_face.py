@@ -1,11 +1,12 @@
 """A tie-break on which the solver fails does not cost the result."""
 
+import inspect
+
 import pytest
 
 import clearrun
-from clearrun.clearing.dispatch.face import Face
+from clearrun.clearing.dispatch import face
 from clearrun.clearing.dispatch.pooled_face import PooledFace
-from clearrun.clearing.dispatch.solver import SolverError
 from tests.sessions import buy, line, sell, session
 
 
@@ -16,14 +17,14 @@ def triangle():
 
 
 def fail_ties(monkeypatch, when):
-    for name in ("_lowest", "_nearest"):
+    """The solver calls the tie-breaks' programs infeasible, `when` they are of that kind."""
+    real = face._eased
 
-        def solve(face, program, *more, real=getattr(Face, name)):  # noqa: B008
-            if isinstance(face, PooledFace) and when(program):
-                raise SolverError("it broke")
-            return real(face, program, *more)
+    def eased(solve, program):
+        tie = isinstance(inspect.currentframe().f_back.f_locals["self"], PooledFace)
+        return real(lambda given: None if tie and when(given) else solve(given), program)
 
-        monkeypatch.setattr(Face, name, solve)
+    monkeypatch.setattr(face, "_eased", eased)
 
 
 def test_equations_that_cannot_be_met_exactly_are_eased(monkeypatch):

@@ -35,7 +35,8 @@ class Cuts:
     @property
     def heuristic(self) -> bool:
         """Whether the PUN search or the patch has a say, so that nothing can be proven."""
-        return bool(len(self.book.pun_nodes)) or "patched_branch" in self.problem.rows
+        patched = "patched_branch" in self.problem.rows or self.auction.rationed
+        return bool(len(self.book.pun_nodes)) or patched
 
     @cached_property
     def monotone(self) -> bool:

@@ -30,7 +30,7 @@ def prove(search: Incumbent, cuts: Cuts) -> None:
             exhausted = _with_cuts(search, cuts)
     if cuts.heuristic:
         clock.warnings.append(
-            "With PUN orders or an intuitive patch, `exact` searches further but proves nothing."
+            "With PUN orders or a flow-based patch, `exact` searches further but proves nothing."
         )
         return
     auction.bound = max(auction.bound or 0.0, search.best.welfare)
