@@ -83,4 +83,7 @@ def _one_way(buys: Numbers, sells: Numbers, *terms: Numbers) -> Numbers:
         store, level, value = own[piece], middle[at[piece]] + offset, height[piece] + tilt[piece] * offset
         slope, top = np.where(is_end, np.nan, tilt[piece]), value[is_end > 0]
         value, earned = value - top[store], earned + top  # small values round less
-    return earned + [np.interp(initial[n], level[store == n], value[store == n]) for n in each]
+    own = zip(
+        initial, *(np.split(part, store.searchsorted(each[1:])) for part in (level, value)), strict=True
+    )
+    return np.asarray(earned + [np.interp(*curve) for curve in own])
