@@ -16,6 +16,7 @@ from clearrun.cluster.pools.task import Outcome
 from clearrun.cluster.sweep.identity import run_id, versions
 from clearrun.cluster.sweep.interrupts import interruptible
 from clearrun.cluster.sweep.jobs import Packer, feed, together
+from clearrun.cluster.sweep.memory import worker_bytes
 from clearrun.cluster.sweep.plan import largest_input, planned_run
 from clearrun.cluster.sweep.progress import Progress, run_name
 from clearrun.results.compare.tables import TIMING_TABLES, column_differences, is_timing
@@ -150,10 +151,13 @@ def _clear_again(
     if not groups:
         return
     size = largest_input(path for run, _ in pairs for path in run.inputs().values())
+    need = worker_bytes(run for run, _ in pairs)
     progress.total = len(pairs)
     with (
         interruptible(),
-        open_pool(workers=workers, jobs=len(groups), largest_input=size, tell=progress.tell) as pool,
+        open_pool(
+            workers=workers, jobs=len(groups), largest_input=size, worker_bytes=need, tell=progress.tell
+        ) as pool,
         progress.running(),
     ):
         feed(pool, groups, Packer(sweep.manifest.keep_orders, None), judge)

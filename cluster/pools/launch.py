@@ -21,12 +21,13 @@ def open_pool(
     address: str | None = None,
     jobs: int,
     largest_input: int,
+    worker_bytes: int,
     patience: float = WAIT_SECONDS,
     tell: Callable[[str], None],
 ) -> Iterator[Pool]:
     """A pool for `jobs` jobs. A joined cluster may be without workers for `patience` seconds."""
     memory = usable_memory()
-    count = min(workers or default_workers(usable_cores(), memory), jobs)
+    count = min(workers or default_workers(usable_cores(), memory, worker_bytes), jobs)
     plural = "s" * (count > 1)
     with ExitStack() as stack:
         if workers == 0:
@@ -52,7 +53,8 @@ def open_pool(
                 return
         from clearrun.cluster.pools.ray_pool import RayPool
 
-        yield stack.enter_context(closing(RayPool(family=family, most=most, patience=patience, tell=tell)))
+        pool = RayPool(family=family, most=most, worker_bytes=worker_bytes, patience=patience, tell=tell)
+        yield stack.enter_context(closing(pool))
 
 
 def _started(

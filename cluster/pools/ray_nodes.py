@@ -27,6 +27,7 @@ class Nodes:
         self.ids: dict[str, str] = {}  # of the living, by name
         self.unfit: set[str] = set()  # ids
         self.fit: dict[str, int] = {}  # id -> cores
+        self.least_memory = 0  # bytes for tasks on the smallest of those, or 0 if there is none
         self._lost: set[str] = set()  # names
         self.looked = self._had_cores = self._had_head = time.monotonic()
         self.look()
@@ -49,6 +50,8 @@ class Nodes:
             self.ids = ids
         cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes}
         self.fit = {node: count for node, count in cores.items() if count and node not in self.unfit}
+        memory = [int(node["Resources"].get("memory", 0)) for node in nodes if node["NodeID"] in self.fit]
+        self.least_memory = min(memory, default=0)
         if self.fit:
             self._had_cores = self.looked
         if self._family:

@@ -57,9 +57,16 @@ class RayPool:
     """`family` is given for a Ray of our own. On a joined one, `most` may cap the jobs in flight."""
 
     def __init__(
-        self, *, family: Family | None, most: int | None, patience: float, tell: Callable[[str], None]
+        self,
+        *,
+        family: Family | None,
+        most: int | None,
+        worker_bytes: int,
+        patience: float,
+        tell: Callable[[str], None],
     ) -> None:
         self._own, self._most, self._tell = family is not None, most, tell
+        self._worker_bytes = worker_bytes
         self._expected = None if family else versions()
         # Retries are counted here: Ray's own know no bound after a memory kill, and are not reported.
         options = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
@@ -88,6 +95,10 @@ class RayPool:
 
     def submit(self, job: Job, *, alone: bool = False) -> None:
         options: dict[str, Any] = {"num_cpus": max(self._nodes.cores, 1)} if alone else {}
+        if (
+            not self._own and self._nodes.least_memory
+        ):  # A task that asks for more than a node has never runs.
+            options["memory"] = min(self._worker_bytes, self._nodes.least_memory)
         if self._nodes.unfit:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._nodes.unfit)})"}
         task = self._task.options(**options) if options else self._task

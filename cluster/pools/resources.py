@@ -10,7 +10,6 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-WORKER_BYTES = 2**30  # what a full-size day may need
 RAY_BYTES = 2**30  # the driver, and Ray's own processes
 ONE_THREAD = dict.fromkeys(
     ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
@@ -44,9 +43,9 @@ def usable_memory(cgroups: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> i
     return min(limits)
 
 
-def default_workers(cores: int, memory: int) -> int:
+def default_workers(cores: int, memory: int, worker_bytes: int) -> int:
     """A worker per core, as far as the memory goes."""
-    return max(1, min(cores, (memory - RAY_BYTES) // WORKER_BYTES))
+    return max(1, min(cores, (memory - RAY_BYTES) // worker_bytes))
 
 
 def object_store_bytes(workers: int, largest_input: int, memory: int) -> int:

@@ -23,6 +23,7 @@ from clearrun.cluster.pools.task import Outcome
 from clearrun.cluster.sweep.identity import versions
 from clearrun.cluster.sweep.interrupts import interruptible
 from clearrun.cluster.sweep.jobs import Packer, feed, together
+from clearrun.cluster.sweep.memory import worker_bytes
 from clearrun.cluster.sweep.plan import (
     Shard,
     default_folder,
@@ -90,6 +91,7 @@ def sweep(
                 needs: dict[str, Any] = {
                     "jobs": jobs,
                     "largest_input": largest_input(inputs),
+                    "worker_bytes": worker_bytes(compress(runs, missing) if workers != 0 else ()),
                     "patience": wait,
                 }
                 to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)

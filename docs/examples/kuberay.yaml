@@ -47,4 +47,4 @@ spec:
             - name: worker   # It needs no volume: inputs and results travel through Ray.
               image: YOUR_IMAGE
               resources:
-                limits: {cpu: 8, memory: 24Gi}   # choose the memory a core from `peak_mb`
+                limits: {cpu: 8, memory: 24Gi}   # 3 GiB a core keep every core busy on days of 2026

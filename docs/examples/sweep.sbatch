@@ -2,7 +2,7 @@
 # One shard of a sweep, as a task of a SLURM job array:
 #   sbatch --array=1-N sweep.sbatch SCENARIO OUT N
 #SBATCH --cpus-per-task=1
-#SBATCH --mem=2G
+#SBATCH --mem=3G
 #SBATCH --time=1:00:00
 
 export POLARS_MAX_THREADS=1

@@ -72,6 +72,14 @@ def check_parameters(preset: str, parameters: Mapping[str, Any], other_keys: Ite
         raise translate(error, lambda _: [*chosen.parameters.model_fields, *other_keys]) from None
 
 
+def expected_rows(preset: str, parameters: Mapping[str, Any]) -> int:
+    """About how many rows of orders and blocks a shipped preset makes. A block lasts a third of the day."""
+    given = check_parameters(preset, parameters)
+    day = Day(DEFAULT_SEED, None, given.period_minutes)
+    orders, blocks = _preset(preset).counts(day, given)
+    return orders + blocks * day.periods // 3
+
+
 def check_dates(preset: str, dates: Iterable[dt.date]) -> None:
     """Refuse a date that a shipped preset does not know."""
     year = _preset(preset).year

@@ -40,6 +40,7 @@ class Preset:
     name: str
     summary: str  # its line in `clearrun generate --help`
     make: Callable[[Day, Any], dict[str, Any]]  # the arguments of `make_session`, from a day and `parameters`
+    counts: Callable[[Day, Any], tuple[int, int]]  # the orders and blocks that `make` aims at
     parameters: type[Sizes] = Sizes
     defaults: dict[str, Any] = field(default_factory=dict)  # its own values for some parameters
     year: int | None = None  # the one year whose days it makes

@@ -131,7 +131,7 @@ def test_a_ray_that_does_not_start_is_tried_twice_and_then_done_without(monkeypa
     told = []
     monkeypatch.setattr(ray, "init", lambda **_: 1 / 0)
 
-    with open_pool(workers=1, jobs=1, largest_input=0, tell=told.append) as pool:
+    with open_pool(workers=1, jobs=1, largest_input=0, worker_bytes=1, tell=told.append) as pool:
         assert isinstance(pool, ProcessPool)
 
     assert told[1:] == [

@@ -33,7 +33,8 @@ def pool(ray, tmp_path):
         (write_session(days.session(seed), tmp_path / f"day-{seed}") / "notes.md").write_text("x" * 2**17)
     cases = {"cold": {"scale": {"side": "buy"}, "by": [1.1, 1.2]}}
     runs = plan(load_scenario({"sessions": {"folders": str(tmp_path)}, "cases": cases}))
-    pool, packer = ray_pool.RayPool(family=object(), most=None, patience=0, tell=print), Packer(False, None)
+    pool = ray_pool.RayPool(family=object(), most=None, worker_bytes=1, patience=0, tell=print)
+    packer = Packer(False, None)
     for group in together((run, planned_run(run)) for run in runs):
         pool.submit(packer.job(group)[0])
     return pool
@@ -62,3 +63,14 @@ def test_a_job_that_ran_out_of_memory_gets_the_machine_and_no_new_job_passes_it(
 
     assert ray.task.options.call_args.kwargs == {"num_cpus": 4}
     assert pool.room == 0
+
+
+@pytest.mark.parametrize(("on_node", "asked"), [(8000, 2000), (1500, 1500)])
+def test_a_run_on_a_cluster_reserves_its_memory_as_far_as_every_node_has_it(ray, on_node, asked):
+    ray_pool.Nodes().least_memory = on_node
+    pool = ray_pool.RayPool(family=None, most=None, worker_bytes=2000, patience=0, tell=print)
+    (run,) = plan(load_scenario({"sessions": {"generate": {"preset": "artificial"}}}))
+
+    pool.submit(Packer(False, None).job([(run, planned_run(run))])[0])
+
+    assert ray.task.options.call_args.kwargs == {"memory": asked}

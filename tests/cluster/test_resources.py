@@ -52,7 +52,7 @@ def test_affinity_and_container_limits_hold(tmp_path, monkeypatch, membership, f
 
 @pytest.mark.parametrize(("cores", "gib", "workers"), [(8, 64, 8), (8, 4, 3), (8, 1, 1)])
 def test_there_is_a_worker_a_core_as_far_as_the_memory_goes(cores, gib, workers):
-    assert resources.default_workers(cores, gib * GIB) == workers
+    assert resources.default_workers(cores, gib * GIB, GIB) == workers
 
 
 @linux_only

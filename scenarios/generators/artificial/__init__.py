@@ -41,8 +41,7 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
         else read_topology(Path(given.topology))
     )
     zone_count = scaled(grid.zones.height, given.zone_scale)
-    order_count = scaled(given.orders, given.scale * given.order_scale)
-    block_count = scaled(given.blocks, given.scale * given.block_scale)
+    order_count, block_count = _counts(day, given)
     unit_count, flexible_count = scaled(given.units, given.scale), scaled(given.flexible, given.scale)
     check_size(
         max(order_count, (2 * zone_count + 3 * unit_count) * day.periods) + flexible_count, block_count
@@ -84,10 +83,16 @@ def artificial(day: Day, given: Artificial) -> dict[str, Any]:
     }
 
 
+def _counts(_: Day, given: Artificial) -> tuple[int, int]:
+    orders = scaled(given.orders, given.scale * given.order_scale)
+    return orders, scaled(given.blocks, given.scale * given.block_scale)
+
+
 ARTIFICIAL = Preset(
     name="artificial",
     summary="the paper's random day: 51 zones and every type of order",
     make=artificial,
+    counts=_counts,
     parameters=Artificial,
 )
 

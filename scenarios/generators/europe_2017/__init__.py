@@ -33,11 +33,7 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     """The tables of a day. Its blocks are carved out of the hourly curves, so they add no capacity."""
     assert day.date is not None
     year, grid = year_2017(), shipped_topology("europe-30")
-    full_size = round(ORDERS_AN_HOUR * day.periods * day.hours)
-    order_count = max(
-        scaled(full_size, given.scale * given.order_scale), _LEAST_ORDERS_A_PERIOD * day.periods
-    )
-    block_count = scaled(BLOCKS, given.scale * given.block_scale)
+    order_count, block_count = _counts(day, given)
     check_size(order_count, block_count)
     sky = weather(year.climate, day.seed, np.flatnonzero(day.date.month - 1 == MONTH))
     market = stacks(day.date, day.clock(), sky, day.date.day - 1, year.fit)
@@ -49,7 +45,7 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     )
     prices = _block_prices(rng, blocks, market)
     curves = _curves(_without(market, blocks, prices), grid.zones)
-    orders = cut_into_orders(day.random("orders"), curves, max(order_count, full_size), _FEWEST_ORDERS)
+    orders = cut_into_orders(day.random("orders"), curves, max(order_count, _full_size(day)), _FEWEST_ORDERS)
     return {
         "orders": with_ids(merge_orders(orders, order_count, grid.lines)),
         "blocks": blocks.table(year.zones["zone"].to_list(), prices),
@@ -58,10 +54,20 @@ def europe_2017(day: Day, given: Sizes) -> dict[str, Any]:
     }
 
 
+def _full_size(day: Day) -> int:
+    return round(ORDERS_AN_HOUR * day.periods * day.hours)
+
+
+def _counts(day: Day, given: Sizes) -> tuple[int, int]:
+    orders = scaled(_full_size(day), given.scale * given.order_scale)
+    return max(orders, _LEAST_ORDERS_A_PERIOD * day.periods), scaled(BLOCKS, given.scale * given.block_scale)
+
+
 EUROPE_2017 = Preset(
     name="europe-2017",
     summary="a day of 2017 on 30 zones, calibrated to published figures",
     make=europe_2017,
+    counts=_counts,
     year=2017,
 )
 

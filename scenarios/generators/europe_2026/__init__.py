@@ -19,12 +19,12 @@ ORDERS_A_PERIOD, BLOCKS, UNITS = 1_000_000 / 96, 4000, 100
 def europe_2026(day: Day, given: Sizes) -> dict[str, Any]:
     """The tables of a day. Its blocks and units are carved out of the fleet, so they add no capacity."""
     order_factor, block_factor = given.scale * given.order_scale, given.scale * given.block_scale
-    order_count = scaled(round(ORDERS_A_PERIOD * day.periods), order_factor)
-    check_size(order_count, scaled(BLOCKS, block_factor))
+    order_count, block_count = _counts(day, given)
+    check_size(order_count, block_count)
     market = tranches(day)
     prices = rough_prices(market.values())
-    blocks = carve_blocks(day, market, scaled(BLOCKS, max(block_factor, 1)), max(block_factor, 1))
-    blocks, long_orders = thin(blocks, scaled(BLOCKS, block_factor), prices)
+    blocks = carve_blocks(day, market, max(block_count, BLOCKS), max(block_factor, 1))
+    blocks, long_orders = thin(blocks, block_count, prices)
     units, sub_orders = carve_units(day, market, scaled(UNITS, given.scale), max(given.scale, 1))
     rest = order_count - sub_orders.height - long_orders.height
     orders = cut_tranches(day, market.values(), rest, coarse=order_factor < 1)
@@ -40,10 +40,16 @@ def europe_2026(day: Day, given: Sizes) -> dict[str, Any]:
     }
 
 
+def _counts(day: Day, given: Sizes) -> tuple[int, int]:
+    orders = scaled(round(ORDERS_A_PERIOD * day.periods), given.scale * given.order_scale)
+    return orders, scaled(BLOCKS, given.scale * given.block_scale)
+
+
 EUROPE_2026 = Preset(
     name="europe-2026",
     summary="a day of today's auction: 38 zones, quarter-hours, Core and the Nordics, stores",
     make=europe_2026,
+    counts=_counts,
     defaults={"period_minutes": 15},
     year=YEAR,
 )

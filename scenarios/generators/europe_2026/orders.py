@@ -17,7 +17,7 @@ _SMALLEST_MW = 0.05
 def cut_tranches(day: Day, tranches: Iterable[Tranche], total: int, *, coarse: bool) -> pl.DataFrame:
     """`total` orders without ids, and at least one for each tranche, zone and period.
 
-    On a `coarse` day a wide order is interpolated in any zone: it stands for many steps, and keeps their curve.
+    On a `coarse` day a wide order is interpolated in any zone: it stands for many steps.
     """
     rng = day.random("orders")
     cells = pl.concat(_cells(tranche, round(1 / day.hours)) for tranche in tranches)
