@@ -12,6 +12,7 @@ from typing import Any, Literal
 import polars as pl
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
 from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
@@ -58,6 +59,7 @@ class Outcome:
     planned: PlannedRun
     figures: dict[str, Any]
     encoded: bytes
+    own_day: str | None = None  # the hash of what a user's generator made, before the case
 
 
 def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
@@ -66,11 +68,13 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
 
     reset_peak_memory()
     of_day: dict[str, Any] = {"node": node or socket.gethostname(), "attempts": job.attempt}
-    session, dispatch = None, _Dispatch()
+    session, own_day, dispatch = None, None, _Dispatch()
     yield Started("loading", dict(of_day))
     with ExitStack() as stack:
         with _recording(of_day):
-            session, _ = stack.enter_context(job.day.open())
+            made: list[Session] = []
+            session, _ = stack.enter_context(job.day.open(made))
+            own_day = session_hash(made.pop()) if made else None
             of_day |= session_figures(session)
         of_day["load_seconds"] = of_day["wall_seconds"]
         for run in job.runs:
@@ -81,7 +85,7 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
                     yield from _clear(job, run, session, dispatch, figures, tables)
             figures["peak_mb"] = peak_memory_mb()
             encoded = encode_run(run.planned.key, figures, tables, keep_orders=job.keep_orders)
-            yield Outcome(run.planned, figures, encoded)
+            yield Outcome(run.planned, figures, encoded, own_day)
 
 
 @dataclass

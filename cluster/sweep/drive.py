@@ -24,6 +24,7 @@ from clearrun.cluster.sweep.identity import versions
 from clearrun.cluster.sweep.interrupts import interruptible
 from clearrun.cluster.sweep.jobs import Packer, feed, together
 from clearrun.cluster.sweep.memory import worker_bytes
+from clearrun.cluster.sweep.own_days import check_same_day
 from clearrun.cluster.sweep.plan import (
     Shard,
     default_folder,
@@ -95,7 +96,7 @@ def sweep(
                     "patience": wait,
                 }
                 to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)
-                keep = partial(_store, store, held, progress)
+                keep = partial(_store, store, held, progress, {})
                 with (
                     open_pool(workers=workers, address=address, tell=progress.tell, **needs) as pool,
                     progress.running(),
@@ -204,8 +205,11 @@ def _install(store: Store, manifest: Manifest, handed: Bundle, *, has_work: bool
             store.remove_outputs()
 
 
-def _store(store: Store, held: SoftFileLease, progress: Progress, outcomes: list[Outcome]) -> None:
+def _store(
+    store: Store, held: SoftFileLease, progress: Progress, own_days: dict[str, str], outcomes: list[Outcome]
+) -> None:
     for outcome in outcomes:
+        check_same_day(own_days, outcome)
         store.save_run(outcome.planned.key, outcome.encoded)
         progress.advance(outcome.planned, outcome.figures)
     if held.compromise:

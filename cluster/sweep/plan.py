@@ -8,6 +8,7 @@ from pathlib import Path
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.cluster.sweep.identity import run_id, run_key, unreadable_key
 from clearrun.cluster.sweep.jobs import together
+from clearrun.results.sweep.contention import was_starved
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.scenarios.spec.plan import Run, Scenario
 from clearrun.scenarios.spec.sources import files_of
@@ -65,9 +66,9 @@ def planned_run(run: Run) -> PlannedRun:
 
 
 def is_finished(store: Store, run: PlannedRun, *, keep_orders: bool) -> bool:
-    """Whether a good, undamaged result is stored."""
+    """Whether a good, undamaged result is stored, which a busy machine has not cut short."""
     stored = store.load_run(run.key, keep_orders=keep_orders)
-    return stored is not None and bool(stored.figures["good"])
+    return stored is not None and bool(stored.figures["good"]) and not was_starved(stored.figures)
 
 
 def share_of(runs: Iterable[Run], shard: Shard | None) -> Iterator[list[tuple[Run, int]]]:

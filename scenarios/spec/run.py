@@ -139,8 +139,8 @@ class PackedRun:
     parcels: dict[str, Parcel]  # by role
 
     @contextmanager
-    def open(self) -> Iterator[tuple[Session, Settings]]:
-        """The session with its case applied, and the settings."""
+    def open(self, own_days: list[Session] | None = None) -> Iterator[tuple[Session, Settings]]:
+        """The session with its case applied, and the settings. `own_days` gets a user's generator's day."""
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
             copies = {role: self._unpack(role, Path(scratch)) for role in self.parcels}
             source, changes = self.run._pointed_at({role: str(copy) for role, copy in copies.items()})
@@ -149,6 +149,8 @@ class PackedRun:
                     session = read_session(source)
                 else:
                     session = generate(source.preset, source.seed, source.date, **source.parameters)
+                    if own_days is not None and is_user_code(source.preset):
+                        own_days.append(session)
                 yield apply_case(session, self.run.case, changes), self.run.settings
             except InputError as error:
                 raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None

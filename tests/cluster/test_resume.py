@@ -5,6 +5,7 @@ import json
 import os
 import threading
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -32,6 +33,32 @@ def test_a_rerun_does_only_what_is_missing(study):
 
     assert study.sweep().runs.height == 4
     assert study.seeds_called() == []
+
+
+def test_a_run_that_a_busy_machine_cut_short_is_redone(study):
+    store = Store(study.out)
+    keys = study.sweep(limit=3).runs["key"]
+    for key, (status, cpu) in zip(
+        keys, [("time_limit", 590), ("time_limit", 60), ("optimal", 60)], strict=True
+    ):
+        stored = store.load_run(key, keep_orders=False)
+        figures = stored.figures | {"status": status, "wall_seconds": 600.0, "cpu_seconds": float(cpu)}
+        store.save_run(key, encode_run(key, figures, {}, keep_orders=False))
+    study.seeds_called()
+
+    with pytest.warns(UserWarning, match="longer than their CPU time"):
+        study.sweep(limit=3)
+
+    assert study.seeds_called() == [2]
+
+
+def test_a_generator_that_ignores_its_seed_is_refused(tmp_path):
+    def day(seed):
+        return days.session(np.random.default_rng().random())
+
+    scenario = {"sessions": {"generate": {"preset": day}}, "cases": {"cold": {"scale": {}, "by": 1.1}}}
+    with pytest.raises(InputError, match="two different days"):
+        sweep(scenario, out=tmp_path, workers=0)
 
 
 def test_a_failed_run_fails_alone_and_is_retried(study):
