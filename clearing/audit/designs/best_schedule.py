@@ -83,7 +83,5 @@ def _one_way(buys: Numbers, sells: Numbers, *terms: Numbers) -> Numbers:
         store, level, value = own[piece], middle[at[piece]] + offset, height[piece] + tilt[piece] * offset
         slope, top = np.where(is_end, np.nan, tilt[piece]), value[is_end > 0]
         value, earned = value - top[store], earned + top  # small values round less
-    own = zip(
-        initial, *(np.split(part, store.searchsorted(each[1:])) for part in (level, value)), strict=True
-    )
-    return np.asarray(earned + [np.interp(*curve) for curve in own])
+    levels, values = (np.split(part, store.searchsorted(each[1:])) for part in (level, value))
+    return np.asarray(earned + np.array(list(map(np.interp, initial, levels, values))))
