@@ -13,6 +13,7 @@ from clearrun.results.report.shared.words import count, figure, number, sentence
 from clearrun.results.report.sweep.runs.timing import seconds_text
 from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 from clearrun.results.sweep.analysis.league import field_keys, shared_runs, standings
+from clearrun.results.sweep.analysis.measures import WELFARE
 from clearrun.results.sweep.analysis.variants import streamed
 
 _ALL = "all runs"
@@ -66,6 +67,14 @@ def tables(study: Study) -> tuple[Table | None, Table | None]:
     return _table(study, "League table", opening), _table(study, "League table of the other variants", others)
 
 
+def _undecided(rivals: pl.DataFrame) -> str:
+    """Whether a better result could put another design first."""
+    welfare = pl.col("welfare_at_declared_cost")
+    lead = welfare.first() - welfare
+    close = rivals.select(lead.is_between(WELFARE.noise, pl.col("shortfall")).any()).item()
+    return ". The first one's lead is within the shortfalls" * close
+
+
 def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> Table | None:
     if not fields:
         return None
@@ -74,7 +83,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
     rows: list[list[str]] = []
     for context, rivals in fields:
         means = "Means" if context == _ALL else f"{context}: means"
-        rows.append([f"{means} over {count(rivals['days'][0], study.day)}"])
+        rows.append([f"{means} over {count(rivals['days'][0], study.day)}{_undecided(rivals)}"])
         rows += [
             [
                 row["name"],

@@ -9,13 +9,15 @@ from clearrun.results.report.shared.common import MAX_ZONES, largest, money_unit
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import MAX_HELD_ROWS, Chart, Figure, Part, Section, Table
 from clearrun.results.report.shared.words import NONE, count, euros, number
+from clearrun.results.report.sweep import curves
 from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
 from clearrun.results.sweep.analysis import TABLES
 
 _TOP = 15
-_MOST_TOLD = 3
 _MOST_ZONES = 8  # lines in a chart of several zones
 _MOVING = "Those that move most"
+_KIND = pl.col("kind").str.replace_all("_", " ")
+_LIMIT = pl.format("{} ({})", "id", pl.concat_str(_KIND, "direction", separator=", ", ignore_nulls=True))
 
 
 def _named(study: Study, table: str, without: tuple[str, ...] = ()) -> pl.DataFrame:
@@ -30,24 +32,28 @@ def _named(study: Study, table: str, without: tuple[str, ...] = ()) -> pl.DataFr
 
 
 def findings(study: Study) -> list[str]:
-    """The ends of the first curves, in the zone that moves most; and the first variant's dearest limit."""
-    texts = []
-    points = _named(study, "response", without=("case",)).drop_nulls("mean_price")
-    for own in points.filter(pl.col("name") == pl.col("name").first()).partition_by("curve")[:_MOST_TOLD]:
-        ends = own.filter(pl.col("value").is_in([own["value"].min(), own["value"].max()]))
-        ordered = ends.filter(zone=_by_reach(ends)[0]).sort("value")
-        first, last = ordered.row(0, named=True), ordered.row(-1, named=True)
-        texts.append(
-            f"Along {first['curve']} ({first['name']}), with {first['parameter']} from {first['value']:,g} "
-            f"to {last['value']:,g}, the mean price in {first['zone']}, which moves most, goes from "
-            f"{number(first['mean_price'], 2)} to {number(last['mean_price'], 2)} {PRICE}."
-        )
-    for top in _limits(study).head(1).iter_rows(named=True):
-        texts.append(
-            f"One more MW is worth most on {top['limit']}: {euros(top['value'])} over "
-            f"{count(top['days'], study.day)} ({top['name']})."
-        )
-    return texts
+    """The first curves, and the first variant's dearest limit."""
+    return [*curves.findings(study), *_dearest_limit(study)]
+
+
+def _dearest_limit(study: Study) -> list[str]:
+    limits = _limits(study)
+    if limits.is_empty():
+        return []
+    top = limits.row(0, named=True)
+    text = (
+        f"One more MW is worth most on {top['limit']}: {euros(top['value'])} over "
+        f"{count(top['days'], study.day)} ({top['name']})."
+    )
+    keys = [key for key in study.keys if not (key == "group" and study.found_markets)]
+    runs = study.good.filter(pl.col(key).eq_missing(top[key]) for key in keys)
+    days = study.rows("constraints", runs).select("session", "value", limit=_LIMIT).collect()
+    best = days.filter(limit=top["limit"]).sort(-pl.col("value"), "session")["session"][0]
+    others = days.filter(pl.col("session") != best).group_by("limit").agg(pl.col("value").sum())
+    for first in others.sort(-pl.col("value").round(2), "limit")["limit"].head(1):
+        if first != top["limit"]:
+            text += f" That rests on one {study.day}: without {best}, it is worth most on {first}."
+    return [text]
 
 
 def _by_reach(points: pl.DataFrame) -> list[str]:
@@ -58,9 +64,7 @@ def _by_reach(points: pl.DataFrame) -> list[str]:
 def _limits(study: Study) -> pl.DataFrame:
     """Those that bind, each variant's dearest first."""
     totals = _named(study, "constraint_totals").filter(pl.col("hours_binding") > 0)
-    kind = pl.col("kind").str.replace_all("_", " ")
-    words = pl.concat_str(kind, "direction", separator=", ", ignore_nulls=True)
-    return totals.with_columns(kind, limit=pl.format("{} ({})", "id", words))
+    return totals.with_columns(_KIND, limit=_LIMIT)
 
 
 def sections(study: Study) -> list[Section]:
@@ -160,11 +164,11 @@ def _assets(study: Study) -> list[Part | None]:
 
 
 def _asset_curves(study: Study) -> Chart | None:
-    curves = [{"case": case, **point} for case, point in study.sweep.manifest.curves.items()]
-    if not curves:
+    cases = [{"case": case, **point} for case, point in study.sweep.manifest.curves.items()]
+    if not cases:
         return None
     totals = _named(study, "asset_totals", without=("case",)).with_columns(rate=100 * pl.col("capture_rate"))
-    points = totals.join(pl.DataFrame(curves, strict=False), on="case", maintain_order="left")
+    points = totals.join(pl.DataFrame(cases, strict=False), on="case", maintain_order="left")
     panels = {"rate": "Capture rate, %", "profit_per_mw": "Profit, €/MW, in total"}
     views: dict[tuple[str, ...], list[Figure]] = {
         (f"{own['curve'][0]} ({own['name'][0]})",): [

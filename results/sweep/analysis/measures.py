@@ -26,13 +26,14 @@ BUYER_PRICE = Measure("buyer_price", "Buyer price", PRICE, +1)
 DECLARED_WELFARE = Measure("welfare_at_declared_cost", "Welfare at declared cost", "€", -1)
 WELFARE = Measure("welfare", "Welfare", "€", -1)
 PAYMENTS = Measure("payments", "Buyers' payments", "€", +1)
+REVENUE = Measure("revenue", "Sellers' revenue", "€")
 MARKET = (
     BUYER_PRICE,
     DECLARED_WELFARE,
     WELFARE,
     Measure("volume", "Volume", "MWh"),
     PAYMENTS,
-    Measure("revenue", "Sellers' revenue", "€"),
+    REVENUE,
     Measure("kept_rent", "Rent that the TSOs keep", "€"),
 )
 MEASURES = (

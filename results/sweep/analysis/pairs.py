@@ -60,6 +60,11 @@ class Comparison:
         """Whether the sessions differ, and not the rules that clear them."""
         return self.compared in ("case", "version") or self.compared.startswith("generate.")
 
+    @property
+    def blocks_are_noise(self) -> bool:
+        """In a what-if, blocks tip by chance. Between designs, how they tip is the question."""
+        return self.compared in ("case", "version")
+
     @cached_property
     def moves_demand(self) -> bool:
         """Whether one side bids for a volume that the other does not."""
@@ -91,7 +96,7 @@ class Comparison:
 
     def spread(self, measure: Measure) -> Spread | None:
         if measure not in self._spreads:
-            self._spreads[measure] = spread(self.runs, self.baselines, measure)
+            self._spreads[measure] = spread(self.runs, self.baselines, measure, blocks=self.blocks_are_noise)
         return self._spreads[measure]
 
 

@@ -5,8 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from clearrun.results.sweep.analysis import noise
 from clearrun.results.sweep.analysis.interval import degrees_of_freedom, interval
-from clearrun.results.sweep.analysis.measures import DECLARED_WELFARE, WELFARE, Measure
+from clearrun.results.sweep.analysis.measures import (
+    BUYER_PRICE,
+    DECLARED_WELFARE,
+    PAYMENTS,
+    REVENUE,
+    WELFARE,
+    Measure,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +43,8 @@ class Spread:
     # What `difference` could become if each run were improved by up to its `shortfall`.
     least: float | None
     most: float | None
+    without_furthest: float | None  # `difference`, but for the day that moves most
+    noise: float | None  # what the search and the blocks can cause; of prices, payments and welfare
 
     @property
     def moved(self) -> bool:
@@ -56,8 +66,10 @@ def paired(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> pl.
     return pl.DataFrame({**named, "ours": ours, "theirs": theirs, "change": change})
 
 
-def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spread | None:
-    """Of aligned runs in date order. None if no pair has the figure."""
+def spread(
+    runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure, *, blocks: bool = False
+) -> Spread | None:
+    """Of aligned runs in date order; `blocks` counts theirs as noise. None if no pair has the figure."""
     places, ours, theirs, change = _known(runs, baselines, measure)
     if not places.size:
         return None
@@ -89,7 +101,27 @@ def spread(runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure) -> Spr
         furthest_session=runs["session"][int(places[furthest])] if moved else None,
         least=least,
         most=most,
+        without_furthest=None
+        if measure.largest
+        else pl.DataFrame({"change": change}).select(noise.without_furthest(pl.col("change"))).item(),
+        noise=_noise(runs, baselines, places, measure, blocks),
     )
+
+
+def _noise(
+    runs: pl.DataFrame, baselines: pl.DataFrame, places: np.ndarray, measure: Measure, blocks: bool
+) -> float | None:
+    price = noise.of_price(pl.col("buyer_price").fill_null(0), pl.col("volume"))
+    if measure in (WELFARE, DECLARED_WELFARE):
+        found = pl.col("search").mean()
+    elif measure is BUYER_PRICE:
+        found = price
+    elif measure in (PAYMENTS, REVENUE):
+        found = price * pl.col("volume").mean()
+    else:
+        return None
+    days = noise.stakes(runs, baselines, blocks=blocks).hstack(baselines.select("buyer_price", "volume"))
+    return float(days[places].select(found).item())
 
 
 def _allowed(

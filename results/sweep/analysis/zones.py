@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from clearrun.results.sweep.analysis import noise
 from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
 from clearrun.results.sweep.analysis.variants import Variants, streamed
 
@@ -9,19 +10,30 @@ _CENT = 0.005
 
 
 def zone_days(study: Variants) -> pl.DataFrame:
-    """run, zone, price: the plain mean of the day's final prices."""
-    return streamed(study.sweep.scan("prices").group_by("run", "zone").agg(pl.col("price").mean()))
+    """run, zone, price, volume: the plain mean of the day's final prices, and the larger side's MWh."""
+    keys, scan = ("run", "zone"), study.sweep.scan
+    volumes = scan("settlement").group_by(keys).agg(volume=pl.max_horizontal(pl.col("bought", "sold").sum()))
+    return streamed(
+        scan("prices").group_by(keys).agg(pl.col("price").mean()).join(volumes, on=keys, how="left")
+    )
 
 
 def paired_days(study: Variants, comparison: Comparison) -> pl.DataFrame:
-    """session, run, zone, price, baseline_price, change."""
+    return paired_zones(study, comparison.runs, comparison.baselines, blocks=comparison.blocks_are_noise)
+
+
+def paired_zones(
+    study: Variants, runs: pl.DataFrame, baselines: pl.DataFrame, *, blocks: bool
+) -> pl.DataFrame:
+    """Of aligned runs: session, run, zone, price, baseline_price, change, volume and the noise's stakes."""
     means = study.once(zone_days)
     return (
-        comparison.runs.select("session", "run")
-        .with_columns(baseline_run=comparison.baselines["run"])
+        runs.select("session", "run")
+        .with_columns(baseline_run=baselines["run"])
+        .hstack(noise.stakes(runs, baselines, blocks=blocks))
         .join(means, on="run", maintain_order="left")
         .join(
-            means.rename({"run": "baseline_run", "price": "baseline_price"}),
+            means.select("zone", baseline_run="run", baseline_price="price"),
             on=("baseline_run", "zone"),
             maintain_order="left",
         )
@@ -44,6 +56,11 @@ def by_zone(days: pl.DataFrame) -> pl.DataFrame:
         same=(change.abs() < _CENT).sum(),
         furthest=change.get(furthest),
         furthest_session=pl.when(change.abs().max() >= _CENT).then(pl.col("session").get(furthest)),
+        without_furthest=noise.without_furthest(change),
+        # A zone with no trade of its own has no curves to measure it by.
+        noise=pl.when(pl.col("volume").min() > 0).then(
+            noise.of_price(pl.col("baseline_price"), pl.col("volume"))
+        ),
     )
     return table.sort(-change.abs().round(6), "zone")
 
@@ -51,7 +68,9 @@ def by_zone(days: pl.DataFrame) -> pl.DataFrame:
 def zone_changes(study: Variants) -> pl.DataFrame:
     """A row for each comparison and zone."""
     nothing = (
-        study.once(zone_days).clear().with_columns(session="run", baseline_price="price", change="price")
+        study.once(zone_days)
+        .clear()
+        .with_columns(session="run", baseline_price="price", change="price", search=0.0, blocks=0.0)
     )
     about = {"variant": pl.UInt32, "compared": pl.String, "value": pl.String, "baseline": pl.String}
     listed: list[Comparison | None] = [*study.once(comparisons)] or [None]

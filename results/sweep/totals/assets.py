@@ -10,7 +10,7 @@ from clearrun.results.sweep.totals.kind import Days, Total
 
 def _asset_totals(days: Days) -> pl.LazyFrame:
     sold, hours = pl.col("sold"), pl.col("hours")
-    assets = days.good("assets").group_by(
+    assets = days.along_curves("assets").group_by(
         *days.variant, "asset", "technology", "zone", "mw", maintain_order=True
     )
     return assets.agg(
@@ -28,7 +28,7 @@ def _response(days: Days) -> pl.LazyFrame:
     price, hours = pl.col("price"), pl.col("hours")
     length = pl.col("period_minutes") / 60
     daily = (
-        days.good("prices")
+        days.along_curves("prices")
         .filter(pl.col("case").is_in(list(days.curves)) | (bool(days.curves) & pl.col("case").eq(BASE_CASE)))
         .group_by(*days.variant, "session", "zone", maintain_order=True)
         .agg(

@@ -20,6 +20,14 @@ class Days:
         """`run`, `group` and `period_minutes` of each run that counts."""
         return self.scan("runs").filter("good").select("run", "group", "period_minutes")
 
+    def along_curves(self, name: str) -> pl.LazyFrame:
+        """As `good`. The points of a curve keep only the sessions that all of them cleared."""
+        curve = pl.col("case").replace({case: point["curve"] for case, point in self.curves.items()})
+        runs = self.scan("runs").filter("good").with_columns(curve=curve)
+        same = ["curve", *(key for key in self.variant if key != "case")]
+        whole = runs.filter(pl.len().over(*same, "session") == pl.col("case").n_unique().over(same))
+        return self.good(name).join(whole.select("run"), on="run", maintain_order="left")
+
     def good(self, name: str) -> pl.LazyFrame:
         """A table's rows of good runs, with the columns of `good_runs`."""
         return self.scan(name).join(self.good_runs(), on="run", maintain_order="left")

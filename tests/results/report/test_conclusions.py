@@ -152,6 +152,7 @@ def test_an_unproven_baseline_gives_a_range_that_includes_zero(copy):
     findings = Report(copy).findings
 
     assert "to differ by -600 € to +1,400 € a day, which includes zero" in findings
+    assert Report(copy).table("League table")[0][0].endswith("lead is within the shortfalls")
     assert "6 of 16 runs are finished, not proven" in findings
 
 

@@ -26,7 +26,7 @@ def test_a_handful_of_days_is_listed_and_failed_pairs_are_counted(report):
     welfare = next(row for row in rows if row[0] == "Welfare at declared cost, €")
 
     assert rows[0] == ["uplift against conventional (base): 3 pairs compared, 1 failed"]
-    assert welfare[3:] == ["+1,400", "+1,400", "+1,220", "+1,580", "3", "0", "0", "+1,200", "2025-01-30"]
+    assert welfare[3:] == ["+1,400", "0", "+1,400", "+1,220", "+1,580", "3", "0", "0", "+1,200", "2025-01-30"]
     assert "+1,200 € on 2025-01-30, +1,400 € on 2025-01-31, +1,600 € on 2025-02-01" in report.findings
     assert "interval" not in report.findings
     assert "Bids are assumed unchanged" in report.findings

@@ -16,7 +16,9 @@ def days(**columns):
     size = len(next(iter(columns.values())))
     dates = [dt.date(2025, 1, 1) + dt.timedelta(n) for n in range(size)]
     names = [str(date) for date in dates]
-    return pl.DataFrame({"session": names, "run": names, "date": dates, **columns})
+    exact = {"gap": 0.0, "shortfall": 0.0, "lost_opportunity": 0.0, "timed_out": False}
+    market = {"buyer_price": 50.0, "volume": 1e6}
+    return pl.DataFrame({"session": names, "run": names, "date": dates} | exact | market | columns)
 
 
 @pytest.mark.parametrize("series", SERIES)
@@ -85,3 +87,19 @@ def test_shortfalls_bound_only_the_welfare_that_an_unproven_run_maximises():
 
     assert (found.least, found.difference, found.most) == (5, 30, 31)
     assert spread(best, weak, DECLARED_WELFARE).least is None
+
+
+def test_noise_is_the_price_move_that_costs_the_euros_left_open():
+    """A million MWh at 50 is 20,000 MWh for each EUR/MWh. A move of 2 then costs 40,000 EUR."""
+
+    def noise(size, *, blocks, measure=BUYER_PRICE, **left):
+        level = {"welfare": [1.0] * size, "units": 0, "maximised": "welfare", "unproven": False}
+        return spread(days(**level, **left), days(**level), measure, blocks=blocks).noise
+
+    assert noise(1, blocks=False, gap=40_000.0) == noise(4, blocks=False, gap=40_000.0) == 2
+    assert noise(1, blocks=False, gap=40_000.0, measure=WELFARE) == 40_000
+    assert noise(1, blocks=False, shortfall=40_000.0) == 0
+    assert noise(1, blocks=False, shortfall=40_000.0, timed_out=True) == 2
+    assert noise(1, blocks=False, lost_opportunity=80_000.0) == 0
+    assert noise(1, blocks=True, lost_opportunity=80_000.0) == 2
+    assert noise(4, blocks=True, lost_opportunity=80_000.0) == 1

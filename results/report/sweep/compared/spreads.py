@@ -9,6 +9,7 @@ from clearrun.results.report.shared.page import Chart, Figure, Table
 from clearrun.results.report.shared.words import NONE, count, decimals, number
 from clearrun.results.report.sweep.compared.wording import includes_zero
 from clearrun.results.report.sweep.compared.zones import paired_prices
+from clearrun.results.report.sweep.doubts import NOISE_NOTE
 from clearrun.results.report.sweep.study import MAX_SESSIONS, Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED
@@ -46,12 +47,19 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
                     rows.append([name, NONE, NONE, number(end, signed=True), *[NONE] * (len(cells) - 4)])
     names = {each.sides for each in comparisons}
     sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")
-    header = [f"Mean of a {study.day}", *sides, "Difference", *["95 % from", "95 % to"] * sampled, "Median"]
+    header = [
+        f"Mean of a {study.day}",
+        *sides,
+        "Difference",
+        "Noise",
+        *["95 % from", "95 % to"] * sampled,
+        "Median",
+    ]
     header += ["5th percentile", "95th percentile", "Up", "Down", "Same", "Worst", "On"]
     note = (
         f"A pair is one {study.day}, cleared both ways, and is left out if a run failed. The largest uplift "
         f"is that of all {study.day}s, not a mean. The worst {study.day} is the one that does most harm, or "
-        "that moves most where neither way is a harm. "
+        f"that moves most where neither way is a harm. {NOISE_NOTE} "
     )
     note += "The mean's 95 % interval allows for skew and for autocorrelation. " * sampled
     note += f"An interval takes {FEWEST_DAYS} {study.day}s, of which {FEWEST_MOVED} differ."
@@ -69,6 +77,7 @@ def _cells(measure: Measure, found: Spread, sampled: bool) -> list[str]:
         f"{measure.name}, {unit}",
         *(number(value / per, level) for value in (found.level, found.baseline_level)),
         number(found.difference / per, digits, signed=True),
+        number(found.noise and found.noise / per, digits),
         *interval * sampled,
         *(number(value / per, digits, signed=True) for value in (found.median, found.p5, found.p95)),
         *map(number, (found.up, found.down, found.same)),

@@ -7,12 +7,14 @@ from clearrun.results.report.shared.common import largest, money_unit
 from clearrun.results.report.shared.page import Chart, Figure, Part, Table
 from clearrun.results.report.shared.words import count, number
 from clearrun.results.report.sweep.study import Study
+from clearrun.results.sweep.analysis.measures import BUYER_PRICE
 from clearrun.results.sweep.analysis.pairs import Comparison
 from clearrun.results.sweep.analysis.variants import streamed
 
 _DRAWN, _LISTED = 8, 50  # winners, and as many losers
 _CENT = 0.005
 _SLIGHT = 1e-3  # of the largest change; less is neither a gain nor a loss
+_NOISE = " within noise"
 _SIDE = (
     pl.when(kind="network")
     .then(pl.lit("TSOs"))
@@ -41,8 +43,12 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
             if (each.name, among) in views or (gains := _gains(study, each, table, who)).is_empty():
                 continue
             views[each.name, among] = [_bars(_extremes(gains, _DRAWN), study.day)]
-            winners, losers = (gains["gain"] > 0).sum(), (gains["gain"] < 0).sum()
-            rows.append([f"{each.name}, {among.lower()}: {winners or 'none'} gain, {losers or 'none'} lose"])
+            clear = gains.filter(~pl.col("who").str.ends_with(_NOISE))["gain"]
+            winners, losers, unclear = (clear > 0).sum(), (clear < 0).sum(), gains.height - len(clear)
+            tally = f"{winners or 'none'} gain, {losers or 'none'} lose" + f", {unclear}{_NOISE}" * bool(
+                unclear
+            )
+            rows.append([f"{each.name}, {among.lower()}: {tally}"])
             rows += [
                 [name, number(gain, signed=True), *map(number, days), number(gain / days[0], signed=True)]
                 for name, gain, *days in _extremes(gains, _LISTED).iter_rows()
@@ -51,7 +57,7 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
     note = (
         f"The change in surplus against one's own bids, after all payments, in total over the {study.day}s "
         "with a bid. A buyer's is on the volume that both runs bid for. A change under a thousandth of the "
-        "largest counts as none."
+        "largest counts as none. One is within noise if the buyer price's noise, on its MWh, is as large."
     )
     header = (
         "Who",
@@ -70,18 +76,29 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
 def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl.DataFrame:
     """who, gain, days, gained, lost; the largest gain first."""
     sides = [
-        study.rows(table, side).select("session", who=who, gain=sign * pl.col("surplus"))
+        study.rows(table, side).select(
+            "session", who=who, gain=sign * pl.col("surplus"), net=(pl.col("sold") - pl.col("bought")) / 2
+        )
         for sign, side in ((1, comparison.runs), (-1, comparison.baselines))
     ]
-    sides.append(comparison.surplus_apart(study).select("session", who=who, gain=-pl.col("surplus")))
+    sides.append(comparison.surplus_apart(study).select("session", who=who, gain=-pl.col("surplus"), net=0.0))
     gain = pl.col("gain")
-    days = pl.concat(sides).drop_nulls("who").group_by("who", "session").agg(gain.sum())
+    days = pl.concat(sides).drop_nulls("who").group_by("who", "session").agg(pl.col("gain", "net").sum())
     totals = streamed(
         days.group_by("who").agg(
-            gain.sum().round(2), days=pl.len(), gained=(gain > _CENT).sum(), lost=(gain < -_CENT).sum()
+            gain.sum().round(2),
+            days=pl.len(),
+            gained=(gain > _CENT).sum(),
+            lost=(gain < -_CENT).sum(),
+            mwh=pl.col("net").abs().sum(),
         )
     )
-    return totals.filter(gain.abs() > _SLIGHT * gain.abs().max()).sort(-gain, "who")
+    price = comparison.spread(BUYER_PRICE)
+    is_noise = gain.abs() <= pl.col("mwh") * ((price and price.noise) or 0.0)
+    totals = totals.filter(gain.abs() > _SLIGHT * gain.abs().max()).sort(-gain, "who")
+    return totals.with_columns(
+        who=pl.when(is_noise).then(pl.col("who") + f",{_NOISE}").otherwise("who")
+    ).drop("mwh")
 
 
 def _extremes(gains: pl.DataFrame, each: int) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from clearrun.results.report.shared.words import amount, count, number, sentences
+from clearrun.results.report.sweep.doubts import doubt
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.measures import Measure
@@ -21,11 +22,15 @@ def finding(study: Study, comparison: Comparison) -> str:
         return f"{lead}, there is nothing to compare: {failed}."
     short = [m for m in (measures.UNSERVED, measures.SPILLED) if (s := comparison.spread(m)) and s.moved]
     told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * (not comparison.changes_demand)]
-    changes = [_change(study, comparison, m, found) for m in told if (found := comparison.spread(m))]
+    changes = [
+        f"{_change(study, comparison, m, found)}.{_doubt(study, m, found)}"
+        for m in told
+        if (found := comparison.spread(m))
+    ]
     basis = f"on {count(pairs, study.day)}{f' ({failed})' * bool(failed)}"
-    first, *rest = changes or ["nothing is bought"]
-    others = [f"{text[0].upper()}{text[1:]}." for text in rest]
-    return " ".join(sentences([f"{lead}, {basis}, {first}.", *others, _shortfalls(study, comparison)]))
+    first, *rest = changes or ["nothing is bought."]
+    others = [f"{text[0].upper()}{text[1:]}" for text in rest]
+    return " ".join(sentences([f"{lead}, {basis}, {first}", *others, _shortfalls(study, comparison)]))
 
 
 def _change(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str:
@@ -61,6 +66,15 @@ def _change(study: Study, comparison: Comparison, measure: Measure, found: Sprea
         * (not harmed or found.furthest_session != found.worst_session),
     ]
     return f"{subject} is {size} {way} on an average {study.day} ({'; '.join(sentences(details))})"
+
+
+def _doubt(study: Study, measure: Measure, found: Spread) -> str:
+    listed = found.up + found.down <= _MOST_LISTED  # so the reader sees each day
+    furthest = None if listed else found.furthest_session
+    return (
+        doubt(study, measure.unit, found.difference, found.noise, found.without_furthest, furthest)
+        * found.moved
+    )
 
 
 def _shortfalls(study: Study, comparison: Comparison) -> str:

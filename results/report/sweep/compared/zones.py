@@ -10,6 +10,7 @@ from clearrun.results.report.shared.common import MAX_ZONES
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Part, Table
 from clearrun.results.report.shared.words import NONE, number
+from clearrun.results.report.sweep.doubts import NOISE_NOTE
 from clearrun.results.report.sweep.market import europe
 from clearrun.results.report.sweep.market.prices import in_slots
 from clearrun.results.report.sweep.study import MAX_SESSIONS, MAX_VARIANTS, Study
@@ -53,7 +54,7 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
                 study, each.variant, zones.select("zone", value="change"), change=True
             ):
                 maps[each.name,] = [drawn]
-    prices = ("Baseline", "Compared", "Change", "Median", "5th percentile", "95th percentile")
+    prices = ("Baseline", "Compared", "Change", "Noise", "Median", "5th percentile", "95th percentile")
     header = [
         "Zone",
         *(f"{name}, {PRICE}" for name in prices),
@@ -64,7 +65,8 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
         "On",
     ]
     note = (
-        f"The plain mean of a {study.day}'s final prices. Up and down count {study.day}s, by a cent or more."
+        f"The plain mean of a {study.day}'s final prices. Up and down count {study.day}s, by a cent or more. "
+        + NOISE_NOTE
     )
     heat_note = "Final prices, less the baseline's. The zones that move most come first."
     return [
@@ -84,7 +86,9 @@ def _cells(zone: dict[str, float]) -> list[str]:
     return [
         str(zone["zone"]),
         *(number(zone[name], 2) for name in ("baseline_price", "price")),
-        *(number(zone[name], 2, signed=True) for name in ("change", "median", "p5", "p95")),
+        number(zone["change"], 2, signed=True),
+        number(zone["noise"], 2),
+        *(number(zone[name], 2, signed=True) for name in ("median", "p5", "p95")),
         *(number(zone[name]) for name in ("up", "down", "same")),
         number(zone["furthest"], 2, signed=True),
         str(zone["furthest_session"] or NONE),
