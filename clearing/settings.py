@@ -93,8 +93,16 @@ class Settings:
 
     def on(self, session: "Session") -> Self:
         """With all that was left to the session filled in."""
+        named = self.with_design(session.own_design)
+        if session.base_design not in (None, named.dispatch_design()):
+            problem = (
+                f"this case's borders respond from a base result of the {session.base_design} design, "
+                f"which is not that of {named.design}"
+            )
+            cure = "Sweep the unchanged day with the change as a case, or clear just what `what_if` returns"
+            raise InputError(InputFault(problem=problem, cure=cure))
         return replace(
-            self.with_design(session.own_design),
+            named,
             flow_based=session.flow_based_rule(self.flow_based),
             max_block_mw=self.block_limit(session.max_block_mw),
         )
@@ -118,6 +126,12 @@ class Settings:
         """What the design, with these settings, asks of the dispatch."""
         rules = find_design(self.design_name).rules
         return rules.counting(self.incomes or rules.incomes)
+
+    def dispatch_design(self) -> str:
+        """The first of the built-in designs that give the same dispatch as this one."""
+        dispatch = find_design(self.design_name).dispatch
+        alike = (name for name, design in DESIGNS.items() if design.dispatch is dispatch)
+        return next(name for name in alike if replace(self, design=name).rules() == self.rules())
 
     def dispatch_key(self) -> Hashable:
         """Settings with equal keys give one session the same dispatch and the same `mcp`."""

@@ -12,7 +12,7 @@ from clearrun.clearing.process import one_blas_thread, refuse_after_fork
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.results.day.files import read_result
+from clearrun.results.day import files
 from clearrun.results.sweep.tables import Sweep, is_sweep
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ def what_if(session: Session | str | Path, *changes: Any) -> Session:
     """The session after some changes: each a dict as in a scenario's case, a function, or a list of those."""
     from clearrun.scenarios.spec import one_case
 
+    refuse_after_fork()
     return one_case.what_if(_session(session), changes)
 
 
@@ -47,21 +48,23 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
     from clearrun.clearing import engine
 
     with one_blas_thread():
-        return engine.clear(_session(session), settings)
+        return engine.clear(_under(session, settings), settings)
 
 
 def model(session: Session | str | Path, settings: Settings | None = None, **options: Any) -> Any:
     """The welfare problem as a Pyomo model, order by order. Its `doc` says what it leaves out."""
     from clearrun.clearing.export import welfare_model
 
-    return welfare_model(_session(session), _settings(settings, options))
+    settings = _settings(settings, options)
+    return welfare_model(_under(session, settings), settings)
 
 
 def audit(session: Session | str | Path, result: Result | str | Path) -> list[str]:
     """A sentence for each market rule that `result` breaks. The list is empty if it passes."""
     from clearrun.clearing.audit import audit as find_violations
 
-    return [str(violation) for violation in find_violations(_session(session), _result(result))]
+    result = _result(result)
+    return [str(violation) for violation in find_violations(_behind(session, result), result)]
 
 
 def explain(
@@ -80,8 +83,9 @@ def explain(
     """
     from clearrun.results.day.explain import explain as answer
 
+    result = _result(result)
     with one_blas_thread():
-        return answer(_session(session), _result(result), zone=zone, period=period, order=order, rerun=rerun)
+        return answer(_behind(session, result), result, zone=zone, period=period, order=order, rerun=rerun)
 
 
 def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":
@@ -132,6 +136,13 @@ def sweep(
     )
 
 
+def write_result(
+    result: Result, folder: str | Path, format: files.TableFormat = "csv", session: Session | None = None
+) -> Path:
+    """Store `result` in `folder`, in place of any other. With `session`, a report can draw its curves."""
+    return files.write_result(result, folder, format, session and _behind(session, result))
+
+
 def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     """Write `report.html` into a sweep's or a result's folder, and return its path.
 
@@ -158,7 +169,7 @@ def chart(
     from clearrun.results.report.shared.plots import plot
 
     if isinstance(of, Result):
-        page = report.day_page("One day", of, None if session is None else _session(session))
+        page = report.day_page("One day", of, None if session is None else _behind(session, of))
     else:
         page = report.page_of(_gathered(of.folder if isinstance(of, Sweep) else of))
     return plot(page, name, menus)
@@ -184,5 +195,21 @@ def _session(given: Session | str | Path) -> Session:
     return given if isinstance(given, Session) else read_session(given)
 
 
+def _under(given: Session | str | Path, settings: Settings) -> Session:
+    if not isinstance(given, Session) or given.base_design is None:
+        return _session(given)
+    from clearrun.scenarios.spec import one_case
+
+    return one_case.under(given, settings)
+
+
+def _behind(given: Session | str | Path, result: Result) -> Session:
+    if not isinstance(given, Session) or given.base_design is None:
+        return _session(given)
+    from clearrun.scenarios.spec import one_case
+
+    return one_case.behind(given, result)
+
+
 def _result(given: Result | str | Path) -> Result:
-    return given if isinstance(given, Result) else read_result(given)
+    return given if isinstance(given, Result) else files.read_result(given)

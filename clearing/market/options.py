@@ -29,6 +29,7 @@ class Options:
     synthetic: bool = False
     source: str | None = None
     borders: Borders | None = None
+    base_design: str | None = None
     exchange_design: str | None = None
     max_block_mw: float | None = None
     max_income_ratio: float | None = None
@@ -74,6 +75,7 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
         lambda value: {kind: kind for kind in get_args(Borders)}[str(value)],
         " or ".join(get_args(Borders)),
     ),
+    "base_design": (_source, "the name of a design"),
     "exchange_design": (_source, "the name of a design, or none"),
     "max_block_mw": (lambda value: _number(value, 1e-9), "MW above 0"),
     "max_income_ratio": (lambda value: _number(value, 1), "a number from 1 up"),

@@ -71,6 +71,10 @@ class Session(Summarised):
     zone at the end of a flow-based line."""
     exchanges: pl.DataFrame
     """zone, period, export, counterparty; the rows of a zone and period add up."""
+    neighbours: pl.DataFrame = field(default_factory=partial(empty_table, "neighbours"))
+    """zone, period, counterparty, load (its mean, MW) or slope (EUR/MWh for each GW), more_export and
+    more_import (the border's room), base_price (null but in a what-if case). Clearing ignores it: a case
+    makes orders of it."""
     reference_prices: pl.DataFrame
     """zone, period, price."""
     reference_pun: pl.DataFrame = field(default_factory=partial(empty_table, "reference_pun"))
@@ -88,6 +92,8 @@ class Session(Summarised):
     source: str | None = None
     borders: Borders | None = None
     """How its importer stood in for trade with the outside."""
+    base_design: str | None = None
+    """In a what-if case: the design of the base result that its borders respond from."""
     exchange_design: str | None = None
     """The design that its exchange runs, if it states one. `none` for a model's day. See `own_design`."""
     max_block_mw: float | None = None

@@ -6,6 +6,7 @@ from clearrun.clearing.tabular.columns import DTYPES, NUMBER, PERIOD, TEXT, Colu
 from clearrun.clearing.tabular.limits import MAX_PERIODS
 
 PTDF = "ptdf_"
+BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
 
 _SIDES = {
     **dict.fromkeys(("buy", "b", "demand", "purchase"), "buy"),
@@ -111,6 +112,13 @@ TABLES: dict[str, dict[str, Column]] = {
     "position_limits": {"zone": TEXT, "period": Column("period"), "max_export": _VALUE, "max_import": _VALUE},
     "branches": {"id": TEXT, "period": PERIOD, "ram": NUMBER, "fmax": _LIMIT},
     "exchanges": {"zone": TEXT, "period": PERIOD, "export": NUMBER, "counterparty": _LABEL},
+    "neighbours": {
+        "zone": TEXT,
+        "period": PERIOD,
+        "counterparty": TEXT,
+        **dict.fromkeys(("load", "slope", "more_export", "more_import"), _LIMIT),
+        "base_price": _VALUE,
+    },
     "reference_prices": {"zone": TEXT, "period": PERIOD, "price": NUMBER},
     "reference_pun": {"period": PERIOD, "price": NUMBER},
     "reference_blocks": {"id": TEXT, "ratio": Column("share", True)},

@@ -8,6 +8,7 @@ import polars as pl
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.checks import booked_periods, check_unique
 from clearrun.clearing.market.checks.limits import (
+    check_neighbours,
     check_no_allocations,
     check_position_limits,
     check_set_limits,
@@ -86,6 +87,8 @@ def validated(
         frames["zones"] = checked_zones(tables, faults, zones_may_grow)
         if "position_limits" in filled:
             check_position_limits(tables["position_limits"], set(frames["zones"]["zone"]), faults)
+        if "neighbours" in filled:
+            check_neighbours(tables["neighbours"], set(frames["zones"]["zone"]), faults)
     check_sizes(tables, frames["zones"].height, periods, faults)
     if periods and "lines" in filled:
         frames["lines"] = lines_by_period(tables["lines"], periods, faults)

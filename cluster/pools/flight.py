@@ -33,8 +33,12 @@ class Flight:
 
     @property
     def overdue(self) -> bool:
+        if self.started is None:
+            return False
         run = self.job.runs[0]
-        return self.started is not None and self.seconds > run.settings.time_limit + run.grace
+        # Loading a case whose borders respond takes up to three clearings.
+        limits = 3 if self.started.phase == "loading" and self.job.day.run.changes else 1
+        return self.seconds > limits * run.settings.time_limit + run.grace
 
     def cancelled(self, seconds: float) -> list[Outcome]:
         """The outcomes of a worker that was stopped `seconds` into its phase."""

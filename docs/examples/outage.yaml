@@ -1,6 +1,6 @@
 # What an outage does to real Italian days, and how much of the answer is the assumption about the borders.
 #
-#   clearrun import gme downloads --out italy/curve --borders curve --border-slope 10
+#   clearrun import gme downloads --out italy/curve
 #   clearrun import gme downloads --out italy/fixed --borders fixed
 #   clearrun import gme downloads --out italy/priced --borders priced
 

@@ -16,16 +16,14 @@ def command(
     borders: Annotated[
         Literal["fixed", "curve", "priced", "none"],
         typer.Option(
-            help="Foreign trade: fixed at its published volumes; on a curve through the published point, for "
-            "what-if studies (gme, omie); priced at published foreign prices, which gives much of the answer "
-            "away (gme); or none."
+            help="Foreign trade: at its published volumes, and in a what-if on a curve through the base "
+            "result; fixed in a what-if too; priced at published foreign prices, which gives much of the "
+            "answer away (gme); or none."
         ),
-    ] = "fixed",
+    ] = "curve",
     border_slope: Annotated[
         float | None,
-        typer.Option(
-            help="With --borders curve: EUR/MWh by which a neighbour's price moves per GW. Default 10."
-        ),
+        typer.Option(help="EUR/MWh by which each neighbour's price moves per GW, in place of its own slope."),
     ] = None,
     zone: Annotated[
         str | None, typer.Option(help="With --into: the sessions' name for the files' zone.")
@@ -50,7 +48,7 @@ def command(
         raise refusal(
             f"--border-slope cannot be {border_slope:g} here", "Give a slope above 0, with --borders curve"
         )
-    choices = Choices(borders=borders, slope=border_slope or Choices.slope, zone=zone)
+    choices = Choices(borders=borders, slope=border_slope, zone=zone)
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:

@@ -45,7 +45,7 @@ def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool)
 
 def _fault(run: Run) -> str | None:
     try:
-        with redirect_stdout(sys.stderr), run.pack().open() as (session, settings):
+        with redirect_stdout(sys.stderr), run.pack().open(to_clear=False) as (session, settings):
             if is_user_code(settings.design_name):
                 load_function(settings.design_name)
             if settings.screen == "error":

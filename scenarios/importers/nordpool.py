@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.clock import MARKET_TIME, periods_in
-from clearrun.clearing.market.session import Borders
 from clearrun.clearing.tabular.columns import NUMBER, PERIOD
 from clearrun.clearing.tabular.dates import as_moment
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.numbers import Mark, decimal_mark, read_numbers
 from clearrun.clearing.tabular.workbook import Workbook
+from clearrun.scenarios.importers.parts.borders import neighbours_of
 from clearrun.scenarios.importers.parts.curves import segments
 from clearrun.scenarios.importers.parts.day import Days, Imported, price_limits
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
@@ -93,9 +93,7 @@ def days(downloads: list[Download], choices: Choices) -> Days:
         raise refusal("no workbook was found", "Give Nord Pool's mcp_data_report files, as .xls or .xlsx")
     prices = {download.name: download for download in downloads}
     return {
-        str(date): partial(
-            _day, date, books[date], prices.get(f"system_price_{date:%Y%m%d}.csv"), choices.borders
-        )
+        str(date): partial(_day, date, books[date], prices.get(f"system_price_{date:%Y%m%d}.csv"), choices)
         for date in sorted(books)
     }
 
@@ -136,8 +134,8 @@ def _local_time(hour: _Hour) -> dt.datetime:
         raise refusal(f"{text[:40]!r} is not a time", cure, hour.file, 1, hour.values.name) from None
 
 
-def _day(date: dt.date, books: list[Download], prices: Download | None, borders: Borders) -> Imported:
-    book = only_one(books)
+def _day(date: dt.date, books: list[Download], prices: Download | None, choices: Choices) -> Imported:
+    book, borders = only_one(books), choices.borders
     hours = _hours(book)
     starts: list[int] = []
     for hour in hours:
@@ -161,16 +159,20 @@ def _day(date: dt.date, books: list[Download], prices: Download | None, borders:
         {"zone": ZONE, "period": period, "export": 0 + sign * hour.fixed(label), "counterparty": name}
         for period, hour in enumerate(hours, 1)
         for label, name, sign in _FIXED
-        if borders == "fixed" or name != "net flow"
+        if borders != "none" or name != "net flow"
     ]
     notes = [
         f"The curves become interpolated orders in one zone, {ZONE}: the system price has no grid.",
         "Blocks are fixed at their accepted volumes, a result of the real auction: no bids are given.",
-        "The net flow is fixed at its published volume, a result of the real auction."
-        if borders == "fixed"
+        "The net flow is at its published volume, a result of the real auction."
+        if borders != "none"
         else "The net flow is left out, so prices will be far from the published ones.",
     ]
-    reference = None
+    reference = neighbours = None
+    if borders == "curve":
+        unknown = pl.lit(None, pl.Float64)
+        trade = pl.DataFrame(exchanges).with_columns(max_export=unknown, max_import=unknown)
+        neighbours = neighbours_of(trade, {"net flow": "DE NL PL EE LT"}, choices.slope, notes)
     if prices is None:
         notes.append(
             f"There are no reference prices: system_price_{date:%Y%m%d}.csv was not among the files."
@@ -183,6 +185,7 @@ def _day(date: dt.date, books: list[Download], prices: Download | None, borders:
     session = make_session(
         orders=orders,
         exchanges=exchanges,
+        neighbours=neighbours,
         reference_prices=reference,
         date=date,
         period_minutes=minutes,
@@ -198,5 +201,5 @@ IMPORTER = Importer(
     name="nordpool",
     reads="Nord Pool's workbooks of system-price curves",
     days=days,
-    borders=("fixed", "none"),
+    borders=("curve", "fixed", "none"),
 )

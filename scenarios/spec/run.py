@@ -16,6 +16,7 @@ from clearrun.clearing.plugin import UserCode, is_user_code
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate, generators_digest, own_topology
 from clearrun.scenarios.spec.sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
+from clearrun.scenarios.whatif.borders import responding
 from clearrun.scenarios.whatif.cases import apply_case
 from clearrun.scenarios.whatif.change import Change
 
@@ -139,8 +140,13 @@ class PackedRun:
     parcels: dict[str, Parcel]  # by role
 
     @contextmanager
-    def open(self, own_days: list[Session] | None = None) -> Iterator[tuple[Session, Settings]]:
-        """The session with its case applied, and the settings. `own_days` gets a user's generator's day."""
+    def open(
+        self, own_days: list[Session] | None = None, *, to_clear: bool = True
+    ) -> Iterator[tuple[Session, Settings]]:
+        """The session with its case applied, and the settings. `own_days` gets a user's generator's day.
+
+        The borders respond only if it is `to_clear`, since that takes clearings.
+        """
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
             copies = {role: self._unpack(role, Path(scratch)) for role in self.parcels}
             source, changes = self.run._pointed_at({role: str(copy) for role, copy in copies.items()})
@@ -151,7 +157,11 @@ class PackedRun:
                     session = generate(source.preset, source.seed, source.date, **source.parameters)
                     if own_days is not None and is_user_code(source.preset):
                         own_days.append(session)
-                yield apply_case(session, self.run.case, changes), self.run.settings
+                case = apply_case(session, self.run.case, changes)
+                if changes and to_clear:
+                    case = responding(session, case, self.run.settings)
+                del session
+                yield case, self.run.settings
             except InputError as error:
                 raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
 

@@ -123,7 +123,7 @@ def italian_books(downloads: list[Download], say: Say) -> list[PriceScore]:
 def epex_zones(downloads: list[Download], say: Say) -> list[PriceScore]:
     """The days of each zone together."""
     scores: dict[tuple[str, str], PriceScore] = {}
-    for day, session in _sessions(epex.days(downloads, Choices()), say):
+    for day, session in _sessions(epex.days(downloads, Choices(borders="fixed")), say):
         market = f"EPEX layout, {session.zones['zone'][0]}"
         for design in DESIGNS:
             score = PriceScore(market=market, given="net import", design=design)

@@ -6,6 +6,7 @@ from typing import Any
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.whatif.asset import Asset
+from clearrun.scenarios.whatif.borders import responds, without_response
 from clearrun.scenarios.whatif.change import Change, noting
 from clearrun.scenarios.whatif.names import NoMatchError
 
@@ -18,9 +19,11 @@ _BORDERS = {
 def apply_case(session: Session, name: str, changes: Sequence[Change]) -> Session:
     """The session after each change in turn. Only an optional one may find nothing to change."""
     borders = session.borders or ("fixed" if session.exchanges.height else "")
-    if changes and borders in _BORDERS:
-        warning = f"{_BORDERS[borders]} `clearrun import --borders curve` gives borders that respond."
-        session = noting(session, warning)
+    if changes and responds(session):
+        session = without_response(session)
+    elif changes and borders in _BORDERS:
+        cure = "Import the day again without --borders" if session.borders else "Add a `neighbours` table"
+        session = noting(session, f"{_BORDERS[borders]} {cure}, and they respond.")
     for number, change in enumerate(changes, 1):
         try:
             session = change.apply(session)

@@ -6,6 +6,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import BORDER
 from clearrun.scenarios.spec.values import Filled, Names, Number, WholeNumbers, as_list
 from clearrun.scenarios.whatif.names import named, no_match
 
@@ -21,7 +22,6 @@ _KINDS = {  # the table of each kind, and its rows there
     "flexible": ("flexible", pl.lit(True)),
     "storage": ("storage", pl.lit(True)),
 }
-_BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
 _NAMED = ("zone", "id", "participant", "technology", "unit", "loop")
 
 Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible", "storage"]
@@ -77,7 +77,7 @@ def matching(
         kinds = [rows for home, rows in map(_KINDS.__getitem__, wanted.kind or _KINDS) if home == name]
         own = [*conditions, _covering(table, wanted.period)] if wanted.period else [*conditions]
         if not (wanted.id or wanted.participant or wanted.technology):
-            own.append(pl.col("technology").ne_missing(_BORDER))
+            own.append(pl.col("technology").ne_missing(BORDER))
         if kinds and {column for each in own for column in each.meta.root_names()} <= set(table.columns):
             rows = table.with_columns(
                 match=pl.all_horizontal(pl.any_horizontal(kinds), *own).fill_null(False)

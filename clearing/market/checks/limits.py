@@ -35,3 +35,12 @@ def check_no_allocations(lines: Table, faults: Faults) -> None:
     cure = "Set flow_based to plain in session.yaml, or remove the allocations"
     for column in ALLOCATIONS:
         broken(lines, faults, col(column) > 0, column, problem, cure)
+
+
+def check_neighbours(neighbours: Table, zones: set[str], faults: Faults) -> None:
+    """Each border is at a known zone, once in a period, and has something that gives its slope."""
+    check_known(neighbours, faults, "zone", zones, "zone", "Name a zone of the session")
+    check_unique(neighbours, faults, "zone", "period", "counterparty", cure="Keep one row")
+    flat = neighbours.frame["slope"].fill_null(neighbours.frame["load"]).fill_null(0) == 0
+    cure = "Give its mean load in MW, or a slope in EUR/MWh for each GW, above 0"
+    faults.where(neighbours, flat, "load", "{counterparty} has no slope", cure)

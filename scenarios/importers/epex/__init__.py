@@ -15,6 +15,7 @@ from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.epex import blocks as block_files
 from clearrun.scenarios.importers.epex import curves as curve_files
+from clearrun.scenarios.importers.epex.borders import neighbours_in
 from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
 from clearrun.scenarios.importers.parts.importer import Choices, Importer
@@ -43,7 +44,7 @@ def days(downloads: list[Download], choices: Choices) -> Days:
         )
     return {
         f"{date}-{curve_files.zone_of(area)}" if len(areas) > 1 else str(date): partial(
-            _day, date, area, areas, blocks[date], prices[date]
+            _day, date, area, areas, blocks[date], prices[date], choices
         )
         for date, areas in sorted(curves.items())
         for area in areas
@@ -74,8 +75,9 @@ def _day(
     areas: dict[str, list[Download]],
     block_lists: list[Download],
     prices: list[Download],
+    choices: Choices,
 ) -> Imported:
-    notes = ["The curves hold the net import as a price-taking order, so foreign trade is fixed."]
+    notes = ["The curves hold the net import as a price-taking order, a result of the real auction."]
     zone, source = curve_files.zone_of(area), only_one(areas[area])
     orders = curve_files.read_orders(source, date)
     blocks = decisions = reference = None
@@ -99,21 +101,25 @@ def _day(
         [orders["price"], orders["price_end"], *(() if blocks is None else [blocks["price"]])]
     )
     price_min, price_max = price_limits(date, offered.to_numpy().min(), offered.to_numpy().max())
+    neighbours = None
+    if choices.borders == "curve":
+        neighbours = neighbours_in(zone, orders["period"].unique().sort(), choices.slope, notes)
     session = make_session(
         orders=orders.filter(col("quantity") > 0).drop("first").with_columns(zone=pl.lit(zone)),
         blocks=blocks,
+        neighbours=neighbours,
         reference_prices=reference,
         reference_blocks=decisions,
         date=date,
         price_min=price_min,
         price_max=price_max,
         max_block_mw=ANY_BLOCK_MW,
-        borders="fixed",
-        source=f"{SOURCE}; borders fixed",
+        borders=choices.borders,
+        source=f"{SOURCE}; borders {choices.borders}",
     )
     return Imported(session, notes)
 
 
 IMPORTER = Importer(
-    name="epex", reads="EPEX SPOT's aggregated curves and block bids", days=days, borders=("fixed",)
+    name="epex", reads="EPEX SPOT's aggregated curves and block bids", days=days, borders=("curve", "fixed")
 )

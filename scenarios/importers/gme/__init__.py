@@ -22,7 +22,7 @@ IMPORTER = Importer(
     reads="GME's public offers, transit limits, transits and prices, or OpenEUPHEMIA's tables of them",
     days=days,
     addition=price_addition(prices.published),
-    borders=("fixed", "curve", "priced", "none"),
+    borders=("curve", "fixed", "priced", "none"),
 )
 PRICES_IMPORTER = Importer(
     name="gme-prices", reads="GME's day-ahead prices", addition=price_addition(prices.published)

@@ -3,12 +3,26 @@
 import polars as pl
 from polars import col
 
+from clearrun.clearing.market.tables import BORDER
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.borders import TECHNOLOGY, curve_orders
+from clearrun.scenarios.importers.parts.borders import COUPLED, neighbours_of
 from clearrun.scenarios.importers.parts.importer import Choices
 
 # An export bids this much under the foreign price, or it would trade with the import and swell the volume.
 BORDER_SPREAD = 0.001
+_NO_LIMIT_MW = 10_000  # as GME writes it
+_HUB = "COUP"  # joins the coupled neighbours to NORD
+# Corsica has no market, so its trade stays as published.
+_COUNTRIES = {
+    **dict.fromkeys((_HUB, COUPLED), "FR AT SI"),
+    **dict.fromkeys(("FRAN", "XFRA"), "FR"),
+    **dict.fromkeys(("AUST", "XAUS"), "AT"),
+    **dict.fromkeys(("SLOV", "BSP"), "SI"),
+    **dict.fromkeys(("GREC", "XGRE"), "GR"),
+    "SVIZ": "CH",
+    "MONT": "ME",
+    "MALT": "MT",
+}
 
 
 def lines_of(links: pl.DataFrame, zones: list[str]) -> pl.DataFrame:
@@ -29,38 +43,34 @@ def foreign_trade(
     prices: pl.DataFrame,
     zones: list[str],
     choices: Choices,
-    price_limits: tuple[float, float],
     notes: list[str],
-) -> tuple[pl.DataFrame | None, list[pl.DataFrame]]:
-    """The `exchanges` table, and any orders that stand for the neighbours. `trade` is what was published."""
-    if choices.borders == "fixed":
-        notes.append("Foreign trade is fixed at its published volumes, a result of the real auction.")
-        return trade, []
+) -> tuple[pl.DataFrame | None, pl.DataFrame | None, list[pl.DataFrame]]:
+    """`exchanges`, `neighbours`, and any orders that stand for them. `trade` is what was published."""
     if choices.borders == "none":
         notes.append("Foreign trade is left out, so prices will be far from the published ones.")
-        return None, []
+        return None, None, []
     if choices.borders == "priced":
         notes.append("Borders trade at the published foreign prices, which gives much of the answer away.")
-        return None, [_priced_orders(links, prices, zones)]
-    capacities = _from_both_ends(links).rename(
-        {"abroad": "counterparty", "buy": "max_export", "sell": "max_import"}
+        return None, None, [_priced_orders(links, prices, zones)]
+    notes.append("Foreign trade is at its published volumes, a result of the real auction.")
+    if choices.borders == "fixed":
+        return trade, None, []
+    border = ["zone", "period", "counterparty"]
+    trades = trade.group_by(border, maintain_order=True).agg(col("export").sum())
+    limited = trades.join(_capacities(links, zones), on=border, how="left", maintain_order="left")
+    return trade, neighbours_of(limited, _COUNTRIES, choices.slope, notes), []
+
+
+def _capacities(links: pl.DataFrame, zones: list[str]) -> pl.DataFrame:
+    """The max_export and max_import of each link. That to the hub carries no more than those beyond it."""
+    ends = _from_both_ends(links).filter(col("buy") < _NO_LIMIT_MW, col("sell") < _NO_LIMIT_MW)
+    beyond = ends.filter(col("zone") == _HUB, ~col("abroad").is_in(zones))
+    hub = beyond.group_by("period").agg(col("buy", "sell").sum(), zone=pl.lit("NORD"), abroad=pl.lit(_HUB))
+    return (
+        pl.concat([ends, hub], how="diagonal")
+        .group_by("zone", "period", counterparty="abroad")
+        .agg(max_export=col("buy").min(), max_import=col("sell").min())
     )
-    borders = (
-        trade.join(capacities, on=["zone", "period", "counterparty"], how="left", maintain_order="left")
-        .join(
-            prices.select("zone", "period", home="price"),
-            on=["zone", "period"],
-            how="left",
-            maintain_order="left",
-        )
-        .join(
-            prices.select("period", counterparty="zone", abroad="price"),
-            on=["counterparty", "period"],
-            how="left",
-            maintain_order="left",
-        )
-    )
-    return trade, [curve_orders(borders, choices.slope, price_limits, notes)]
 
 
 def _from_both_ends(links: pl.DataFrame) -> pl.DataFrame:
@@ -87,12 +97,12 @@ def _priced_orders(links: pl.DataFrame, prices: pl.DataFrame, zones: list[str]) 
     if not borders.height:
         raise refusal(
             "priced borders need the limits of the foreign links",
-            "Add the day's transit limits, or use --borders fixed",
+            "Add the day's transit limits, or leave --borders out",
         )
     for row in borders.filter(col("price").is_null() | (col("quantity") < 0)).iter_rows(named=True):
         problem = "has no published price" if row["price"] is None else "has a forced flow"
         raise refusal(
-            f"the border to {row['abroad']} {problem} in period {row['period']}", "Use --borders fixed"
+            f"the border to {row['abroad']} {problem} in period {row['period']}", "Leave --borders out"
         )
     is_export = col("side") == "buy"
     return borders.select(
@@ -109,5 +119,5 @@ def _priced_orders(links: pl.DataFrame, prices: pl.DataFrame, zones: list[str]) 
             "abroad",
         ),
         participant="abroad",
-        technology=pl.lit(TECHNOLOGY),
+        technology=pl.lit(BORDER),
     )

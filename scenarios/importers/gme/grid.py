@@ -5,8 +5,9 @@ from polars import col
 
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.gme.offers import Book
+from clearrun.scenarios.importers.parts.borders import COUPLED
 
-ROOT, COUPLING = "NORD", "coupled markets"
+ROOT = "NORD"
 # Each zone's neighbour on the way to NORD: the first of these that the day has.
 _TOWARD_ROOT = {
     **dict.fromkeys(("CNOR", "SVIZ", "FRAN", "AUST", "SLOV", "MFTV"), ("NORD",)),
@@ -68,7 +69,7 @@ def balance_of(positions: pl.DataFrame) -> pl.DataFrame:
         positions.group_by("period")
         .agg(export=col("mw").sum().round(6))
         .sort("period")
-        .with_columns(zone=pl.lit(ROOT), counterparty=pl.lit(COUPLING))
+        .with_columns(zone=pl.lit(ROOT), counterparty=pl.lit(COUPLED))
     )
 
 

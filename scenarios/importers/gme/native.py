@@ -60,13 +60,14 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
     prices = pl.concat([prices, awarded], how="vertical_relaxed").sort("zone", "period")
     zones, links, trade = _network(date, book, files, prices, notes)
     tables = offers.tables(book)
-    exchanges, border_orders = foreign_trade(links, trade, prices, zones, choices, limits, notes)
+    exchanges, neighbours, border_orders = foreign_trade(links, trade, prices, zones, choices, notes)
     tables["orders"] = pl.concat([tables["orders"], *border_orders], how="diagonal_relaxed")
     session = make_session(
         **tables,  # type: ignore[arg-type]
         zones={"zone": zones},
         lines=lines_of(links, zones),
         exchanges=exchanges,
+        neighbours=neighbours,
         reference_prices=prices.filter(col("zone").is_in(offers.ITALY) & col("zone").is_in(zones)),
         reference_pun=prices.filter(zone="PUN").drop("zone") if book.offers["pun"].any() else None,
         date=date,

@@ -43,7 +43,7 @@ _NAMES = {
 }
 _NEEDED = {
     "fixed": ("published-exchanges",),
-    "curve": ("published-exchanges", "published-prices"),
+    "curve": ("published-exchanges",),
     "priced": ("published-prices",),
     "none": (),
 }
@@ -105,8 +105,8 @@ def _day(date: dt.date, tables: _Tables, choices: Choices, blocks_given: bool) -
     offered = pl.concat([orders["price"], *(() if blocks is None else [blocks["price"]])]).to_numpy()
     limits, nothing = price_limits(date, offered.min(), offered.max()), pl.DataFrame()
     trade = tables.get("published-exchanges", nothing)
-    exchanges, border_orders = foreign_trade(
-        links, trade, nothing if prices is None else prices, zones, choices, limits, notes
+    exchanges, neighbours, border_orders = foreign_trade(
+        links, trade, nothing if prices is None else prices, zones, choices, notes
     )
     orders = pl.concat([orders, *border_orders], how="diagonal")
     if prices is None:
@@ -125,6 +125,7 @@ def _day(date: dt.date, tables: _Tables, choices: Choices, blocks_given: bool) -
         zones={"zone": zones},
         lines=lines_of(links, zones),
         exchanges=exchanges,
+        neighbours=neighbours,
         reference_prices=None if prices is None else prices.filter(col("zone").is_in(zones)),
         date=date,
         period_minutes=minutes,

@@ -19,7 +19,7 @@ from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.omie import borders as omie_borders
 from clearrun.scenarios.importers.omie import prices as omie_prices
 from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book
-from clearrun.scenarios.importers.parts.borders import curve_orders
+from clearrun.scenarios.importers.parts.borders import neighbours_of
 from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, counted, price_limits
 from clearrun.scenarios.importers.parts.downloads import Download, only_one
 from clearrun.scenarios.importers.parts.importer import Choices, Importer
@@ -89,13 +89,9 @@ def _day(date: dt.date, versions: _Files, prices: Published, choices: Choices) -
     price_min, price_max = price_limits(date, offered.min(), offered.max())
     if date < COMMON_LIMITS_FROM:
         price_min, price_max = min(0.0, offered.min()), max(180.3, offered.max())
+    neighbours = None
     if french is not None and borders == "curve":
-        spain = reference.filter(zone="ES").select("period", home="price")
-        points = french.join(spain, on="period", how="left", maintain_order="left").with_columns(
-            abroad=col("home")
-        )
-        curve = curve_orders(points, choices.slope, (price_min, price_max), notes)
-        orders = pl.concat([orders, curve], how="diagonal_relaxed")
+        neighbours = neighbours_of(french, {"FR": "FR"}, choices.slope, notes)
     session = make_session(
         orders=orders,
         blocks=block_orders(book),
@@ -103,6 +99,7 @@ def _day(date: dt.date, versions: _Files, prices: Published, choices: Choices) -
         zones={"zone": ["ES", "PT"]},
         lines=lines,
         exchanges=None if french is None else french.drop("max_export", "max_import"),
+        neighbours=neighbours,
         reference_prices=reference,
         date=date,
         periods=periods,
@@ -159,8 +156,7 @@ def _network(
         problem = f"the flow to France is missing for {listed(missing)}"
         raise refusal(problem, "Give the whole day's file, or --borders none", source.place)
     where = "matched curves" if source is files.get("curves") else "capacity file"
-    how = "is fixed" if borders == "fixed" else "starts from its volume"
-    notes.append(f"The flow to France {how} as in the {where}, a result of the real auction.")
+    notes.append(f"The flow to France is as in the {where}, a result of the real auction.")
     return joined, french.with_columns(zone=pl.lit("ES"), counterparty=pl.lit("FR"))
 
 
@@ -169,5 +165,5 @@ IMPORTER = Importer(
     reads="OMIE's bids, capacities, curves and prices",
     days=days,
     addition=price_addition(omie_prices.published),
-    borders=("fixed", "curve", "none"),
+    borders=("curve", "fixed", "none"),
 )

@@ -1,56 +1,41 @@
-"""Borders that respond: a neighbour's curve through the point that the real auction chose."""
+"""The `neighbours` table: how large each neighbour is, and how much room its border has left."""
+
+from collections.abc import Mapping
 
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.tabular.faults import refusal
+COUPLED = "coupled markets"
+# Mean load in MW, rounded. IT is the north alone, and NO and SE are their southern zones.
+_LOADS = {
+    **{"AT": 6800, "BE": 9300, "CH": 7000, "CZ": 7000, "DE": 55000, "DK": 4400, "EE": 900},
+    **{"ES": 28000, "FR": 54000, "GR": 5800, "HU": 5100, "IT": 18000, "LT": 1400, "ME": 350},
+    **{"MT": 330, "NL": 13200, "NO": 8200, "PL": 19000, "SE": 12000, "SI": 1450, "SK": 3000},
+}
 
-TECHNOLOGY = "border"
 
-
-def curve_orders(
-    borders: pl.DataFrame, slope: float, price_limits: tuple[float, float], notes: list[str]
+def neighbours_of(
+    trade: pl.DataFrame, countries: Mapping[str, str], slope: float | None, notes: list[str]
 ) -> pl.DataFrame:
-    """Orders that move trade away from its published volume, which stays in `exchanges`.
+    """`trade` has zone, period, counterparty, export, max_export and max_import (MW; null if not known).
 
-    `borders` has zone, period, counterparty, export, max_export and max_import (MW; null for no limit),
-    and the published prices `home` and `abroad` (null if not known). Where the two prices differ, trade
-    stays put while the home price is between them, so the published result is on the curve.
-    `slope` is EUR/MWh for each GW.
+    `countries` has those behind each counterparty that responds, such as `FR AT`. `slope` replaces theirs.
     """
-    if missing := set(borders.filter(col("home").is_null())["period"]):
-        problem = (
-            f"a border's curve runs through the published price, and there is none for {listed(missing)}"
+    loads = {name: float(sum(_LOADS[code] for code in codes.split())) for name, codes in countries.items()}
+    trade = trade.filter(col("counterparty").is_in(list(loads)))
+    largest = col("export").abs().max().over("zone", "counterparty")
+    unknown = trade.filter(col("max_export").is_null() & (largest > 0))["counterparty"].unique().sort()
+    if len(unknown):
+        notes.append(
+            f"No file gives the capacity of these borders, so in a what-if it is the day's largest flow: "
+            f"{', '.join(unknown)}."
         )
-        raise refusal(problem, "Add the day's price file, or give --borders fixed")
-    per_mw, (floor, cap) = slope / 1000, price_limits
-    sides = []
-    for side, way, sign, start, room, limit in (
-        ("buy", "to", -1, pl.min_horizontal("home", "abroad"), col("max_export") - col("export"), floor),
-        ("sell", "from", 1, pl.max_horizontal("home", "abroad"), col("max_import") + col("export"), cap),
-    ):
-        price = start.clip(floor, cap)
-        quantity = pl.min_horizontal(room, sign * (limit - price) / per_mw).round(6)
-        sides.append(
-            borders.select(
-                "zone",
-                "period",
-                id=pl.format(f"{{}}-{{}}-{way}-{{}}", "zone", "period", "counterparty"),
-                side=pl.lit(side),
-                quantity=quantity,
-                price=price,
-                price_end=(price + sign * per_mw * quantity).round(9).clip(floor, cap),
-                participant="counterparty",
-                technology=pl.lit(TECHNOLOGY),
-            )
-        )
-    unlimited = ", ".join(borders.filter(col("max_export").is_null())["counterparty"].unique().sort())
-    notes.append(
-        f"Trade with each of {', '.join(borders['counterparty'].unique().sort())} follows a curve "
-        f"through its published volume and price, with an assumed slope of {slope:g} EUR/MWh for each GW. "
-        "This draws the unchanged day to the published prices."
+    return trade.select(
+        "zone",
+        "period",
+        "counterparty",
+        load=col("counterparty").replace_strict(loads, return_dtype=pl.Float64),
+        slope=pl.lit(slope, pl.Float64),
+        more_export=(col("max_export").fill_null(largest) - col("export")).round(6).clip(lower_bound=0),
+        more_import=(col("max_import").fill_null(largest) + col("export")).round(6).clip(lower_bound=0),
     )
-    if unlimited:
-        notes.append(f"No file gives the capacity to {unlimited}, so that curve has no limit.")
-    return pl.concat(sides).filter(col("quantity") > 0)

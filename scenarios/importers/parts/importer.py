@@ -17,8 +17,8 @@ from clearrun.scenarios.importers.parts.downloads import Download
 class Choices:
     """The options of an import."""
 
-    borders: Borders = "fixed"
-    slope: float = 10.0  # of a border's curve, in EUR/MWh for each GW
+    borders: Borders = "curve"
+    slope: float | None = None  # EUR/MWh for each GW, in place of each neighbour's own
     zone: str | None = None  # the sessions' name for the files' one zone
 
 

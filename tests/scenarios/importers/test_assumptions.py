@@ -48,7 +48,7 @@ def test_notes_reach_the_result_and_clear_says_what_matches(tmp_path):
     )
 
     assert "0 of 20 prices within 0.01" in run.stdout
-    assert "Imported: The flow to France is fixed" in " ".join(
+    assert "Imported: The flow to France is as in" in " ".join(
         clearrun.read_result(tmp_path / "r").summary.warnings
     )
 

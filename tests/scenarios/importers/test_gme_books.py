@@ -81,14 +81,11 @@ def test_a_pun_day_is_replayed(day, files):
     assert any("leaks part of the answer" in note for note in session.notes) == (files == BOOK)
 
 
-def test_transit_limits_are_the_lines_and_bound_a_curve_border(day):
-    session = day(BOOK | GRID, "--borders", "curve")
+def test_transit_limits_are_the_lines_and_bound_a_border(day):
+    session = day(BOOK | GRID)
 
     assert session.lines["id", "capacity_forward", "capacity_backward"].rows() == [("CNOR-NORD", 1200.5, 40)]
-    assert session.orders.filter(participant="AUST")["side", "quantity"].rows() == [
-        ("buy", 29.5),
-        ("sell", 90.5),
-    ]
+    assert session.neighbours["counterparty", "more_export", "more_import"].rows() == [("AUST", 29.5, 90.5)]
 
 
 def test_csv_gives_the_same_day_as_xml_whatever_its_name(day):

@@ -12,7 +12,7 @@ import pytest
 import clearrun
 from clearrun.clearing.tabular.limits import FREE_BYTES
 from tests.clearing.market.helpers import folder_of
-from tests.scenarios.importers.samples import FILES, GME, capacities, omie_day, run_import, sessions_from
+from tests.scenarios.importers.samples import FILES, capacities, omie_day, run_import, sessions_from
 
 JUNE = dt.date(2025, 6, 21)
 
@@ -130,29 +130,6 @@ def test_madanis_ramps_are_kept_and_instances_of_one_name_are_told_apart(tmp_pat
 
     assert list(sessions) == ["first-daminst-1", "second-daminst-1"]
     assert sessions["first-daminst-1"].units["ramp_up", "ramp_down"].rows() == [(15, 25), (None, None)]
-
-
-def test_a_curve_border_keeps_the_published_point_and_gives_way_at_its_slope(tmp_path):
-    """Spain imports 1.5 MW at 1.5 EUR/MWh, and can export 1,900. At a price of 10, it imports 425 MW more."""
-    folder = folder_of(tmp_path / "in", **omie_day(JUNE, 1))
-
-    (session,) = sessions_from(tmp_path, "omie", folder, "--borders", "curve", "--border-slope", 20).values()
-
-    curve = session.orders.filter(technology="border")["side", "quantity", "price", "price_end"]
-    assert curve.rows() == [
-        ("buy", 1901.5, 1.5, pytest.approx(-36.53)),
-        ("sell", 1298.5, 1.5, pytest.approx(27.47)),
-    ]
-    assert (session.borders, session.exchanges["export"].item()) == ("curve", -1.5)
-    assert clearrun.clear(session).orders.filter(id="ES-1-from-FR")["accepted"].item() == pytest.approx(425)
-
-
-def test_a_congested_curve_border_stays_put_between_the_two_prices(tmp_path):
-    folder = folder_of(tmp_path / "in", **GME)
-
-    (session,) = sessions_from(tmp_path, "gme", folder, "--borders", "curve").values()
-
-    assert session.orders.filter(participant="SVIZ")["side", "quantity", "price"].rows() == [("buy", 40, 40)]
 
 
 def zipped(**members):
