@@ -34,8 +34,8 @@ def _demand(study: Study, comparison: Comparison) -> str:
     lead = f"With {comparison.subject}{comparison.within}"
     if comparison.demand["unsplit"].any():
         return (
-            f"{lead}, demand differs. An earlier release made this sweep, so its tables count that demand, at "
-            "its bids, in buyers' gains and in welfare. Sweep again to have it set apart."
+            f"{lead}, demand differs. An earlier release made this sweep, so its tables count that demand, "
+            "at its bids, in buyers' gains and in welfare. Sweep again to have it set apart."
         )
     mean = comparison.demand.drop("run", "baseline_run").mean().row(0, named=True)
     changes, surpluses = [], []

@@ -75,7 +75,7 @@ def _day(date: dt.date, versions: _Files, prices: Published, choices: Choices) -
             "the flow to France is not known, and without it prices are far off",
             f"Add capacidad_inter_pbc_{date:%Y%m%d}.1 or curva_pbc_{date:%Y%m%d}.1, or give --borders none",
         )
-    book = read_book(files["CAB"], files["DET"], notes)
+    book = read_book(files["CAB"], files["DET"])
     minutes = _period_minutes(date, book)
     book = _within_day(book, periods_in(date, minutes), notes)
     periods = int(book.steps["period"].to_numpy().max())

@@ -72,7 +72,7 @@ class Book:
     old_layout: bool
 
 
-def read_book(cab: Download, det: Download, notes: list[str]) -> Book:
+def read_book(cab: Download, det: Download) -> Book:
     """The two files, joined on the offer and its version."""
     (offers, cab_width), (steps, det_width) = _fixed_width(cab, _CAB, _OFFER), _fixed_width(det, _DET, _STEP)
     if (cab_width == _OLD_CAB) != (det_width == _OLD_DET):
@@ -88,7 +88,8 @@ def read_book(cab: Download, det: Download, notes: list[str]) -> Book:
     faults.where(steps, joined["code"].is_null(), "offer", problem, "Give the whole CAB file of the same day")
     faults.raise_any()
     if bare := offers.frame.height - joined["offer"].n_unique():
-        notes.append(f"Dropped {counted(bare, 'offer')} with no steps. Check that the DET file is whole.")
+        problem = f"it has no step for {counted(bare, 'offer')} of {cab.place}, so it is cut short"
+        raise refusal(problem, "Download the file again", det.place)
     sided = joined.with_columns(
         col("side").replace_strict({"V": "sell", "C": "buy"}), zone=col("border").replace_strict(_ZONES)
     )

@@ -6,16 +6,19 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
+from clearrun.clearing.market.places import middles
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.generators.parts.weather import daylight
 from clearrun.scenarios.spec.values import Name, Number
 from clearrun.scenarios.whatif.asset import Generator
+from clearrun.scenarios.whatif.names import one_zone
 from clearrun.scenarios.whatif.profiles import Floats, clock_minutes
 
 _OVERHEAD_SHARE = (
     0.62  # of its MW under an overhead sun and average cloud: 12 % over a year at 50 degrees north
 )
 _EQUINOX = 2026, 79
+_ANYWHERE = {"latitude": 50.0, "longitude": 10.0}
 
 
 class Solar(Generator):
@@ -23,12 +26,16 @@ class Solar(Generator):
 
     solar: Name
     """The zone."""
-    latitude: Annotated[float, Field(ge=-90, le=90)] = 50
-    longitude: Annotated[float, Field(ge=-180, le=180)] = 10
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """By default that of the zone's middle, or 50 for a zone that is not known."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Likewise, or 10."""
 
     def usual_shares(self, session: Session) -> Floats:
         year, day = (session.date.year, session.date.timetuple().tm_yday - 1) if session.date else _EQUINOX
-        place = pl.DataFrame({"latitude": [self.latitude], "longitude": [self.longitude]})
+        known = middles().filter(zone=one_zone(session, self.solar)).drop("zone").to_dicts()
+        stated = self.model_dump(include=set(_ANYWHERE), exclude_none=True)
+        place = pl.DataFrame([(known[0] if known else _ANYWHERE) | stated])
         hours = (clock_minutes(session) + session.period_minutes / 2) / 60
         return np.asarray(_OVERHEAD_SHARE * daylight(place, year, np.array([day]), hours)[0, 0]).round(4)
 

@@ -25,4 +25,13 @@ class Scale(Change):
         for name, rows in matching(session, self.scale, optional=self.optional).items():
             scaled = {column: pl.col(column) * self.by for column in _VOLUMES.get(name, ("quantity",))}
             tables[name] = getattr(session, name).with_columns(where(rows, scaled))
+            if name == "orders":
+                tables["units"] = self._units(session, rows)
         return rebuild(session, **tables)
+
+    def _units(self, session: Session, rows: pl.Series) -> pl.DataFrame:
+        """A unit that is scaled whole keeps its cost for each MWh, and its gradients for each MW."""
+        units = session.orders.select("unit", rows.alias("scaled")).group_by("unit").agg(pl.all("scaled"))
+        whole = pl.col("id").is_in(units.filter("scaled")["unit"].implode())
+        terms = {column: pl.col(column) * self.by for column in ("fixed_term", "ramp_up", "ramp_down")}
+        return session.units.with_columns(where(whole, terms))

@@ -236,7 +236,9 @@ def test_a_folder_without_the_formats_files_is_refused(tmp_path, format):
     assert run.exit_code == 2 and not (tmp_path / "out").exists()
 
 
-def test_a_book_that_looks_cut_short_says_so(imported):
-    _, said = imported("omie", omie_day(JUNE, 2) | {"DET_20250621.1": latin([new_step(1, 1, 1, 10, 5)])})
+def test_a_book_that_is_cut_short_is_refused(tmp_path):
+    files = omie_day(JUNE, 2) | {"DET_20250621.1": latin([new_step(1, 1, 1, 10, 5)])}
 
-    assert "1 offer with no steps" in said and "has 24 periods, and the session only 1" in said
+    run = run_import("omie", folder_of(tmp_path / "in", **files), "--out", tmp_path / "out")
+
+    assert run.exit_code == 2 and "no step for 1 offer" in run.stderr

@@ -97,6 +97,16 @@ def test_solar_follows_the_season_and_wind_the_zones_own():
     assert output(both, "x") == output(both, "y") == {period: period / 2 for period in range(1, 25)}
 
 
+def test_solar_stands_in_its_own_zone():
+    def sun(zone, **place):
+        moved = day().replace(orders=day().orders.with_columns(zone=pl.lit(zone)), zones=None)
+        return output(what_if(moved, {"solar": zone, "mw": 100, **place}), f"solar-{zone}")
+
+    spain, germany = sun("ES"), sun("DE")
+    assert sum(spain.values()) > 1.5 * sum(germany.values()) and max(spain) > max(germany)
+    assert sun("ES", latitude=50, longitude=10) == sun("A")
+
+
 def test_a_plant_sets_the_price_and_a_store_moves_energy():
     assert set(clear(what_if(day(), {"plant": "A", "mw": 150, "price": 35})).prices["mcp"]) == {35}
     dear_evening = {"shift_price": {"technology": "gas", "period": 2}, "by": 50}

@@ -87,6 +87,37 @@ def test_a_shift_moves_a_whole_block_and_both_ends_of_a_slope_within_the_limits(
     assert session.orders["price_end"].drop_nulls().to_list() == [75]
 
 
+def test_a_shift_spares_price_taking_demand_unless_it_is_chosen():
+    assert changed(after({"shift_price": {"side": "buy"}, "by": -10}), "price") == {
+        "pun": [70],
+        "single": [25],
+    }
+    assert changed(after({"shift_price": {"id": "load1"}, "by": -2900}), "price") == {"load1": [100]}
+    with pytest.raises(InputError, match="only purchases at the price cap match"):
+        after({"shift_price": {"participant": "town"}, "by": -10})
+
+
+@pytest.mark.parametrize(
+    ("change", "terms"),
+    [
+        ({"scale": {"side": "sell"}, "by": 0.5}, (300, 20, 4)),
+        ({"scale": {"period": 2}, "by": 0.5}, (600, 20, 8)),
+        ({"shift_price": {"side": "sell"}, "by": 30}, (600, 50, 8)),
+        ({"shift_price": {"period": 2}, "by": 30}, (600, 20 + 30 / 4, 8)),
+    ],
+)
+def test_a_units_terms_follow_its_offers(change, terms):
+    day = make_session(
+        orders=rows(
+            "id zone period side quantity price unit",
+            ("a", "A", 1, "sell", 30, 40, "U"),
+            ("b", "A", 2, "sell", 10, 40, "U"),
+        ),
+        units=[{"id": "U", "fixed_term": 600, "variable_term": 20, "ramp_up": 8}],
+    )
+    assert after(change, session=day).units["fixed_term", "variable_term", "ramp_up"].row(0) == terms
+
+
 def test_changes_apply_in_turn():
     session = after(
         {"shift_price": {"id": "hydro"}, "by": 1000}, {"scale": {"above": 999, "side": "sell"}, "by": 0}

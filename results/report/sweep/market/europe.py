@@ -1,12 +1,11 @@
 """A diagram of Europe's zones and borders. It needs no map data, so it works offline."""
 
 import math
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import polars as pl
 
+from clearrun.clearing.market.places import middles
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import CONGESTED_EUROS
 from clearrun.results.report.shared.figures import PRICE, Trace
@@ -30,11 +29,6 @@ _HALO = "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff"  # keeps a name
 _EAST_WEST = math.cos(math.radians(50))  # the length of a degree of longitude, in degrees of latitude
 
 
-@cache
-def _positions() -> pl.DataFrame:
-    return pl.read_csv(files(__package__).joinpath("positions.csv").read_bytes())
-
-
 def chart(study: Study) -> Chart:
     views: dict[tuple[str, ...], list[Figure]] = {}
     for variant in study.shown:
@@ -47,7 +41,7 @@ def chart(study: Study) -> Chart:
 
 def diagram(study: Study, variant: int, values: pl.DataFrame, *, change: bool = False) -> Figure | None:
     """Takes zone and value. The borders are those of `variant`. None with fewer than two known zones."""
-    zones = values.join(_positions(), on="zone").sort("zone")
+    zones = values.join(middles(), on="zone").sort("zone")
     if zones.height < 2:
         return None
     x, y = zones["longitude"].to_numpy(), zones["latitude"].to_numpy()
