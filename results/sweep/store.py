@@ -31,6 +31,7 @@ OUTPUTS = (
 )
 
 _RECORD = "run.json"
+_LARGE = 10_000  # rows, from which zstd packs a table better than the archive does
 _DIGEST_BYTES = 64  # a SHA-256 in hexadecimal, which is the ZIP file's comment and so its last bytes
 
 
@@ -56,7 +57,8 @@ def encode_run(
         archive.comment = bytes(_DIGEST_BYTES)
         archive.writestr(_RECORD, json.dumps(record))
         for name, table in tables.items():
-            archive.writestr(f"{name}.arrow", table.write_ipc(None, compression="uncompressed").getvalue())
+            content = table.write_ipc(None, compression="zstd" if table.height > _LARGE else "uncompressed")
+            archive.writestr(f"{name}.arrow", content.getvalue())
     body = buffer.getvalue()[:-_DIGEST_BYTES]
     return body + _digest(body)
 
