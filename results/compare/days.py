@@ -18,8 +18,10 @@ from clearrun.results.compare.tables import (
     is_timing,
     shown,
 )
+from clearrun.results.day import noise
 from clearrun.results.day.demand import APART, bids, changed_demand
 
+_CENT = 0.005
 _VERDICTS = ("status", "audit", "error", "proven")
 
 
@@ -36,6 +38,8 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
         known = all(summary["input_hash"] for summary in (first, second))
         inputs = named_differences(*hashes) if known else named_differences({}, {})
         notes += ["One result does not record its input, so the inputs are not compared."] * (not known)
+
+    notes += _noise_note(a, b) if a.good and b.good else []
 
     numbers = [
         (name, first[name], second[name])
@@ -80,6 +84,23 @@ def _demand_note(a: Result, b: Result, day_a: Session, day_b: Session) -> list[s
         f"Demand differs. On the volume that both bid for, welfare differs by {common:+,.2f} €. The other "
         f"{apart:+,.2f} € is surplus on the rest, at its own bids."
     ]
+
+
+def _noise_note(a: Result, b: Result) -> list[str]:
+    first, second = a.summary, b.summary
+    if first.buyer_price is None or second.buyer_price is None:
+        return []
+    names = ("gap", "shortfall", "lost_opportunity", "volume")
+    runs = [
+        pl.DataFrame({name: [getattr(each, name)] for name in names})
+        .cast(pl.Float64)
+        .with_columns(timed_out=each.status == "time_limit")
+        for each in (first, second)
+    ]
+    stakes = noise.stakes(*runs, blocks=first.settings == second.settings).hstack(runs[0].select("volume"))
+    limit = stakes.select(noise.of_price(pl.lit(first.buyer_price), pl.col("volume"))).item()
+    text = f"The buyer price's change is within the noise of {limit:,.2f} €/MWh, so it may be chance."
+    return [text] * (_CENT <= abs(second.buyer_price - first.buyer_price) <= limit)
 
 
 def _table_differences(a: Session, b: Session) -> Iterator[tuple[str, str, str]]:

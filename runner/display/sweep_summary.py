@@ -29,10 +29,14 @@ _LARGEST = (
 
 
 def summarise(sweep: Sweep) -> dict[str, Any]:
-    """What `--json` prints. Welfare and uplift are over the good runs, and seconds over all that have any."""
+    """What `--json` prints. Means of prices and welfare are over the same days; seconds are over all runs."""
     study = Study(sweep)
     manifest, runs, column = sweep.manifest, study.runs.lazy(), pl.col
     keys, timed = _group_keys(study), column("seconds").is_not_null()
+    # A variant that fails on the dearest day must not look cheaper. One that always fails has no mean at all.
+    runs = runs.with_columns(spoilt=~column("good") & column("good").any().over("variant"))
+    runs = runs.with_columns(column("spoilt").any().over("group", "session"))
+    alike = column("good") & ~column("spoilt")
     groups = (
         runs.sort("variant")
         .group_by(keys, maintain_order=True)
@@ -40,8 +44,8 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             runs=pl.len(),
             failed=(~column("good")).sum(),
             **{name: column(name).filter("good").sum() for name, _, _ in _STRESS},
-            mean_buyer_price=column("buyer_price").filter("good").mean(),
-            mean_welfare=column("welfare").filter("good").mean(),
+            mean_buyer_price=column("buyer_price").filter(alike).mean(),
+            mean_welfare=column("welfare").filter(alike).mean(),
             other_demand=column("variant").is_in(list(other_demand(study))).any(),
             **{name: column(name).filter("good").max() for name, _, _ in _LARGEST},
             not_proven=(column("unproven") & column("good") & ~column("timed_out")).sum(),
@@ -77,6 +81,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "commonest_warnings": trouble.kinds(study, "warnings")["session", "text"].head(_MOST_WARNINGS).rows(),
         "time_limits": runs.select(column("limit_seconds").unique().sort()).collect().to_series().to_list(),
         "grouped_by": keys,
+        "days_left_out": runs.filter("spoilt", "good").select(column("session").n_unique()).collect().item(),
         "groups": groups.collect().to_dicts(),
         "reference_errors": errors.collect().to_dicts(),
     }
@@ -120,6 +125,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         ("worst_seconds", "worst s", ".1f"),
         ("within_limit", limit, ","),
     )
+    if summary["days_left_out"]:
+        say(f"Days left out of the mean price and welfare, as a run failed: {summary['days_left_out']:,}.")
     for name, words in (("not_proven", "Finished, not proven"), ("cut_short", "Cut short by the time limit")):
         if any_has(name):
             say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")

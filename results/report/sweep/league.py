@@ -72,7 +72,7 @@ def _undecided(rivals: pl.DataFrame) -> str:
     welfare = pl.col("welfare_at_declared_cost")
     lead = welfare.first() - welfare
     close = rivals.select(lead.is_between(WELFARE.noise, pl.col("shortfall")).any()).item()
-    return ". The first one's lead is within the shortfalls" * close
+    return ". The first one's lead is within the shortfalls" * bool(close)
 
 
 def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> Table | None:

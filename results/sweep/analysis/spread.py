@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.results.sweep.analysis import noise
+from clearrun.results.day import noise
 from clearrun.results.sweep.analysis.interval import degrees_of_freedom, interval
 from clearrun.results.sweep.analysis.measures import (
     BUYER_PRICE,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from clearrun.results.sweep.analysis import noise
+from clearrun.results.day import noise
 from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
 from clearrun.results.sweep.analysis.variants import Variants, streamed
 

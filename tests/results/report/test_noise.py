@@ -1,11 +1,13 @@
 """A finding is larger than what the search, the blocks and one day can cause, or says that it is not."""
 
 import shutil
+from dataclasses import replace
 
 import polars as pl
 import pytest
 
 import clearrun
+from clearrun.runner.display.sweep_summary import summarise
 from tests.results.report.markets import Report, change_runs, swept
 
 
@@ -88,6 +90,25 @@ def test_a_curves_points_are_over_the_same_days(copy):
     points = sweep.table("response").filter(curve="plant", zone="B")
     assert points.select("days", "mean_price").rows() == [(4, 50), (4, 50)]
     assert set(sweep.table("asset_totals")["days"]) == {4}
+
+
+def test_a_case_that_fails_on_one_day_has_the_same_days_in_the_terminal(copy):
+    change_runs(copy, good=(pl.col("session") != "odd") | (pl.col("case") != "plant=0"))
+
+    summary = summarise(clearrun.open_sweep(copy))
+
+    welfare = {group["case"]: group["mean_welfare"] for group in summary["groups"]}
+    assert welfare["plant=0"] == pytest.approx(welfare["base"])
+    assert summary["days_left_out"] == 1
+
+
+def test_comparing_two_results_calls_noise_by_its_name():
+    base = clearrun.clear(day())
+    case = clearrun.clear(day(rent=15))
+    loose = replace(case, summary=replace(case.summary, gap=5000.0))
+
+    assert "noise" not in " ".join(clearrun.compare(base, case).notes)
+    assert "within the noise" in " ".join(clearrun.compare(base, loose).notes)
 
 
 def test_a_curve_that_turns_back_says_so(tmp_path):
