@@ -7,12 +7,13 @@ import polars as pl
 from polars import col
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import BORDER
 from clearrun.clearing.result import Result
 
 OWNER = ("participant", "zone", "technology", "kind")
 FIGURES = ("added_demand", "added_demand_surplus", "removed_demand", "removed_demand_surplus")
 APART = col("added_demand_surplus") - col("removed_demand_surplus")
-OWN_PURCHASE = (col("side") == "buy") & col("technology").ne_missing("border")  # and not a neighbour's
+OWN_PURCHASE = (col("side") == "buy") & col("technology").ne_missing(BORDER)  # and not a neighbour's
 
 _ROUNDING = 1e-9  # of a bid's MWh
 
