@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from clearrun.results.day.noise import without_furthest
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.words import count, number
 from clearrun.results.report.sweep.doubts import doubt
@@ -11,6 +12,7 @@ from clearrun.results.sweep.analysis.zones import by_zone, paired_zones
 
 _MOST_TOLD = 3
 _CENT = 0.005
+_TWO_HOURS = 48**0.5  # the euros that move 24 hours by 1 can move two of them this far apart
 
 
 def findings(study: Study) -> list[str]:
@@ -40,9 +42,9 @@ def _response(study: Study, points: dict[float, pl.DataFrame]) -> str:
     """Of the zone that gets the asset; or else the one that moves most, noise and its furthest day aside."""
     first, *rest = points.values()
     moves = [by_zone(paired_zones(study, runs, first, blocks=True)) for runs in rest]
-    change, homes = pl.col("change"), study.rows("assets", rest[-1]).select("zone").collect()["zone"]
+    change, assets = pl.col("change"), study.rows("assets", rest[-1]).select("zone", "bought").collect()
     zones = moves[-1].with_columns(
-        home=pl.col("zone").is_in(homes.implode()),
+        home=pl.col("zone").is_in(assets["zone"].implode()),
         clear=(change.abs() > pl.col("noise").clip(_CENT)).fill_null(False),
         steady=(pl.coalesce("without_furthest", change) * change.sign()).round(6),
     )
@@ -59,7 +61,36 @@ def _response(study: Study, points: dict[float, pl.DataFrame]) -> str:
         )
     if top["clear"]:
         text += _turn(list(points), pl.concat(move.filter(zone=top["zone"]) for move in moves))
+    if assets.filter(pl.col("bought") > 0, zone=top["zone"]).height:
+        text += _range(study, first, rest[-1], top["zone"], top["noise"])
     return text
+
+
+def _range(study: Study, first: pl.DataFrame, last: pl.DataFrame, zone: str, noise: float | None) -> str:
+    """A store raises some prices and lowers others, which a mean hides."""
+    price, change = pl.col("price"), pl.col("after") - pl.col("before")
+    before, after = (
+        study.rows("prices", runs)
+        .filter(zone=zone)
+        .group_by("session")
+        .agg(**{name: price.max() - price.min()})
+        for name, runs in (("before", first), ("after", last))
+    )
+    found = (
+        before.join(after, on="session")
+        .sort("session")
+        .select(
+            pl.col("before", "after").mean(),
+            without_furthest(change).alias("without"),
+            pl.col("session").get(change.abs().arg_max()),
+        )
+    )
+    start, end, without, furthest = found.collect().row(0)
+    text = f" A {study.day}'s highest price less its lowest goes from {number(start, 2)} to "
+    text += f"{number(end, 2)} {PRICE}."
+    return text + doubt(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * (
+        abs(end - start) >= _CENT
+    )
 
 
 def _turn(values: list[float], along: pl.DataFrame) -> str:

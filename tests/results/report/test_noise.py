@@ -126,3 +126,18 @@ def test_a_curve_that_turns_back_says_so(tmp_path):
     findings = Report(swept(tmp_path, {"a": session}, cases=cases)).findings
 
     assert "goes from 20.00 to 60.00 €/MWh. It turns back by 20.00 €/MWh at 1.5" in findings
+
+
+def test_a_store_is_told_by_the_range_that_the_mean_hides(tmp_path):
+    bids = [("sell", 100, 10), ("sell", 50, 30), ("sell", 100, 50)]
+    orders = [
+        {"id": f"{period}-{n}", "zone": "A", "period": period, "side": side, "quantity": mw, "price": price}
+        for period, demand in ((1, 90), (2, 160))
+        for n, (side, mw, price) in enumerate([*bids, ("buy", demand, 500)])
+    ]
+    cases = {"battery": {"store": "A", "mw": [0, 20], "hours": 4, "efficiency": 1}}
+
+    findings = Report(swept(tmp_path, {"a": clearrun.make_session(orders=orders)}, cases=cases)).findings
+
+    assert "goes from 30.00 to 30.00 €/MWh" in findings
+    assert "highest price less its lowest goes from 40.00 to 0.00 €/MWh" in findings
