@@ -14,9 +14,9 @@ import polars as pl
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.designs import find_design
-from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.separable import CUT_SHORT, searches_on
-from clearrun.clearing.dispatch.solver import SolverError
+from clearrun.clearing.clock import Clock
+from clearrun.clearing.lp.separable import CUT_SHORT, searches_on
+from clearrun.clearing.lp.solver import SolverError
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
@@ -27,12 +27,12 @@ from clearrun.clearing.output.progress import progress_table
 from clearrun.clearing.output.tables import accepted_hourly, result_tables
 from clearrun.clearing.result import Result, Status, Summary
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.pun.search import PunConflict
-from clearrun.clearing.steps.settlement.accounts import Accounts
-from clearrun.clearing.steps.settlement.cleared import Cleared
-from clearrun.clearing.steps.verify import Verified, verify
-from clearrun.clearing.steps.welfare.conflict import Infeasible
+from clearrun.clearing.search.state import Auction, PricedDispatch
+from clearrun.clearing.search.coupling.pun import PunConflict
+from clearrun.clearing.settle.accounts import Accounts
+from clearrun.clearing.settle.cleared import Cleared
+from clearrun.clearing.market.screening import Verified, verify
+from clearrun.clearing.search.problem.conflict import Infeasible
 from clearrun.clearing.trades import Trades
 
 _MOST_FINDINGS = 20

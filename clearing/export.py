@@ -12,7 +12,7 @@ from clearrun.clearing.formulation.book import Book, read_book
 from clearrun.clearing.formulation.whole import whole_model
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.market.screening import verify
 from clearrun.clearing.tabular.faults import refusal
 
 FORMATS = (".lp", ".mps")

@@ -12,7 +12,7 @@ import polars as pl
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
-from clearrun.clearing.dispatch.separable import solve_separable
+from clearrun.clearing.lp.separable import solve_separable
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance, Parts, Quote
 

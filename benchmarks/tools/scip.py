@@ -12,7 +12,7 @@ from pyscipopt import Expr, Model, quicksum
 
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.market.screening import verify
 
 _SIGN = {"buy": 1, "sell": -1}
 

@@ -6,11 +6,11 @@ from clearrun.clearing.designs.design import Design, Words
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.auction import Auction, PricedDispatch
+    from clearrun.clearing.search.state import Auction, PricedDispatch
 
 
 def _without_losers(auction: "Auction") -> "PricedDispatch":
-    from clearrun.clearing.steps.uniform.solution import uniform_solution
+    from clearrun.clearing.search.uniform.solution import uniform_solution
 
     return uniform_solution(auction)
 

@@ -6,12 +6,12 @@ from clearrun.clearing.designs.design import Design, Words
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+    from clearrun.clearing.settle.cleared import Cleared, Settlement
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.steps.prices.relaxed import relaxed_prices
-    from clearrun.clearing.steps.settlement.repay import repay
+    from clearrun.clearing.search.welfare.convex_hull import relaxed_prices
+    from clearrun.clearing.settle.repay import repay
 
     return repay(day, day.once("convex-hull", relaxed_prices, "uplift"))
 

@@ -11,8 +11,8 @@ from clearrun.clearing.market.build import as_table
 from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.plugin import load_function, users_code
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.steps.settlement.accounts import Accounts, per
-from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+from clearrun.clearing.settle.accounts import Accounts, per
+from clearrun.clearing.settle.cleared import Cleared, Settlement
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
 
 _PRICES = {"zone": pl.String(), "period": pl.Float64(), "price": pl.Float64()}

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.auction import Auction, PricedDispatch
-    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+    from clearrun.clearing.search.state import Auction, PricedDispatch
+    from clearrun.clearing.settle.cleared import Cleared, Settlement
 
 
 def most_welfare(auction: "Auction") -> "PricedDispatch":
     """The dispatch of every design that keeps the welfare optimum."""
-    from clearrun.clearing.steps.welfare.best import pure_solution
+    from clearrun.clearing.search.welfare.best import pure_solution
 
     return pure_solution(auction)
 

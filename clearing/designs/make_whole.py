@@ -6,12 +6,12 @@ from clearrun.clearing.designs.design import Design, Words
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+    from clearrun.clearing.settle.cleared import Cleared, Settlement
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.steps.prices.least_loss import least_loss_prices
-    from clearrun.clearing.steps.settlement.repay import repay
+    from clearrun.clearing.settle.least_loss import least_loss_prices
+    from clearrun.clearing.settle.repay import repay
 
     return repay(day, day.once("make-whole", least_loss_prices, "uplift"))
 

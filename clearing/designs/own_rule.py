@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from clearrun.clearing.designs.design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+    from clearrun.clearing.settle.cleared import Cleared, Settlement
 
 
 def _ask_the_rule(day: "Cleared") -> "Settlement":

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from clearrun.clearing.designs.design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.steps.settlement.cleared import Cleared, Settlement
+    from clearrun.clearing.settle.cleared import Cleared, Settlement
 
 
 def _smallest_uplifts(day: "Cleared") -> "Settlement | None":
-    from clearrun.clearing.steps.uplift.settle import settle
+    from clearrun.clearing.settle.uplift.settle import settle
 
     return settle(day)
 

@@ -8,7 +8,7 @@ from clearrun.clearing.output.settled import settled_tables
 from clearrun.clearing.output.summary import figures
 from clearrun.clearing.output.tables import in_session_order
 from clearrun.clearing.result import Result
-from clearrun.clearing.steps.settlement.accounts import Accounts
+from clearrun.clearing.settle.accounts import Accounts
 
 
 def assemble(accounts: Accounts) -> Result:

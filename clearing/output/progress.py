@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from clearrun.clearing.dispatch.clock import Clock
+from clearrun.clearing.clock import Clock
 from clearrun.clearing.result import SCHEMAS
 
 

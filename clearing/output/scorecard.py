@@ -7,9 +7,9 @@ import polars as pl
 
 from clearrun.clearing.arrays import Floats, Ints, sum_by
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.steps.prices.best_rent import forgone_rent
-from clearrun.clearing.steps.settlement.accounts import Accounts, rent, total
-from clearrun.clearing.steps.settlement.cleared import Cleared
+from clearrun.clearing.settle.best_rent import forgone_rent
+from clearrun.clearing.settle.accounts import Accounts, rent, total
+from clearrun.clearing.settle.cleared import Cleared
 
 SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
 _LABELS = ["participant", "zone", "technology", "kind", "side"]

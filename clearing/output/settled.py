@@ -5,7 +5,7 @@ import polars as pl
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, sum_by
-from clearrun.clearing.steps.settlement.accounts import Accounts, per
+from clearrun.clearing.settle.accounts import Accounts, per
 
 
 def settled_tables(accounts: Accounts) -> dict[str, pl.DataFrame]:

@@ -10,7 +10,7 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.market.screening import verify
 from clearrun.clearing.trades import Trades
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, floats
-from clearrun.clearing.steps.settlement.accounts import Accounts, total
+from clearrun.clearing.settle.accounts import Accounts, total
 
 
 def figures(accounts: Accounts, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import Flags, Floats, sum_by
-from clearrun.clearing.dispatch.problem import WelfareProblem
+from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.steps.auction import Auction, PricedDispatch
-from clearrun.clearing.steps.prices.congestion import allocated, binding_constraints, rent_by_cause
+from clearrun.clearing.search.state import Auction, PricedDispatch
+from clearrun.clearing.settle.congestion import allocated, binding_constraints, rent_by_cause
 
 _STATUSES = np.array(
     ["rejected", "accepted", "paradoxically_rejected", "paradoxically_accepted"], dtype=object

@@ -25,7 +25,7 @@ def command(
     from clearrun.clearing.market.doubts import warnings_of
     from clearrun.clearing.market.read import read_session
     from clearrun.clearing.settings import Settings
-    from clearrun.clearing.steps.verify import verify
+    from clearrun.clearing.market.screening import verify
     from clearrun.runner.display.terminal import say
 
     day = read_session(session)

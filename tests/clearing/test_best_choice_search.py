@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import clearrun
 from clearrun.clearing.audit.designs import optimum
 from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.dispatch import separable
+from clearrun.clearing.lp import separable
 from tests.books import buy, sell
 
 

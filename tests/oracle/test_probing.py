@@ -1,7 +1,7 @@
 """Branching on the warm solver, which only days with many binaries reach, proves no false bound."""
 
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.welfare import choose
+from clearrun.clearing.search.welfare import choose
 from tests.oracle import checks
 
 

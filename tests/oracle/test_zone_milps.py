@@ -8,7 +8,7 @@ from benchmarks.random_networks import with_todays_network
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.welfare import choose
+from clearrun.clearing.search.welfare import choose
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_welfare
 

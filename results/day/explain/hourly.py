@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.market.screening import verify
 from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import MW, PARTLY, PRICE, SIGN, Day
 from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.output.stored import prices_of, trades_of
-from clearrun.clearing.steps.settlement.scores import Scores
+from clearrun.clearing.settle.scores import Scores
 from clearrun.results.day.explain.day import Day
 from clearrun.results.day.explain.words import euros, listing, per_mwh
 

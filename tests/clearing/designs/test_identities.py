@@ -9,12 +9,12 @@ import pytest
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
 from clearrun import Settings
-from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.problem import WelfareProblem
+from clearrun.clearing.clock import Clock
+from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.engine import clear
 from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.steps.verify import verify
-from clearrun.clearing.steps.welfare.choose import relaxation
+from clearrun.clearing.market.screening import verify
+from clearrun.clearing.search.welfare.choose import relaxation
 
 SEEDS = range(6)
 SHAPE = Shape(zones=3, periods=4, orders=3, blocks=9, flexible=2, units=3, backstop=True)

@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 from clearrun import clear, make_session
-from clearrun.clearing.dispatch import least_squares
-from clearrun.clearing.dispatch.face import Face
+from clearrun.clearing.lp import least_squares
+from clearrun.clearing.lp.face import Face
 from tests.books import buy, sell
 
 

@@ -7,11 +7,11 @@ import scipy.sparse as sp
 
 import clearrun
 from benchmarks.limits import long_chain
-from clearrun.clearing.dispatch import solver
-from clearrun.clearing.dispatch.clock import Clock
-from clearrun.clearing.dispatch.deadline import OutOfTime, deadline
-from clearrun.clearing.dispatch.scaled import ScaledLp
-from clearrun.clearing.dispatch.solver import SolverError, WarmLp, solve_mip
+from clearrun.clearing.lp import solver
+from clearrun.clearing.clock import Clock
+from clearrun.clearing.lp.deadline import OutOfTime, deadline
+from clearrun.clearing.lp.scaled import ScaledLp
+from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_mip
 from clearrun.clearing.formulation.program import Program
 
 STATUS = highspy.HighsModelStatus

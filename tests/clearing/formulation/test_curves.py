@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearrun.clearing.dispatch.tangents import segments_at
+from clearrun.clearing.lp.outer_approximation import segments_at
 from clearrun.clearing.formulation.book import read_book
 from tests.sessions import buy, sell, session
 

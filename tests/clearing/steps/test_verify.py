@@ -2,7 +2,7 @@ import pytest
 
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.steps.verify import verify
+from clearrun.clearing.market.screening import verify
 from tests.sessions import block, buy, sell, session, unit
 
 

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.clearing.dispatch.solver import SolverError
-from clearrun.clearing.steps.uniform import incumbent, solution
-from clearrun.clearing.steps.uniform.exact import cuts, priced_search
-from clearrun.clearing.steps.uniform.several import moves
+from clearrun.clearing.lp.solver import SolverError
+from clearrun.clearing.search.uniform import incumbent, solution
+from clearrun.clearing.search.uniform.exact import cuts, priced_search
+from clearrun.clearing.search.uniform.beam import moves
 from tests.books import block_at_a_loss, buy, line, sell
 from tests.paths import SHARED
 from tests.sessions import case

@@ -1,0 +1,92 @@
+"""The adequacy patch: under flow-based coupling, buyers at the price cap are served before any other.
+
+Welfare alone would cut one of them off wherever its MW load a branch more than several cheaper MW elsewhere.
+So what each gets is settled first, with the binaries fixed, and welfare is maximised around that.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from clearrun.clearing.lp.pooled_face import PooledFace
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.search.pricing.ties import line_outflow, pun_demand
+
+
+def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> bool:
+    """Guarantee them their MW, if some are curtailed in a period where a branch binds. Returns whether so."""
+    congested = _congested_periods(problem, point)
+    if not congested.any():
+        return False
+    book, curves, values = problem.book, problem.curves, point.values
+    demand = np.where(curves.price[curves.last] >= book.cap, curves.buys[curves.last], 0)
+    room = curves.right[curves.last] - values[problem.at("curve")]  # to sell more, or buy less
+    room[curves.pun] = pun_demand(problem, values)
+    short = ((room < demand - MW_TOLERANCE) @ curves.spread > 0).reshape(-1, book.periods).any(axis=0)
+    if not (short & congested).any():
+        return False
+    period = curves.node % book.periods
+    takers = np.flatnonzero(demand > 0)
+    nodes = np.tile(short, len(book.zones))
+    shared = (curves.spread @ nodes > 0)[takers]
+
+    face = PooledFace(problem, values, warn)
+    face.add_rows(problem.program.matrix, problem.program.row_lower, problem.program.row_upper)
+    face.pin(problem.at("pun_excess"))
+    now = np.clip(room, 0, demand)[takers]
+    served = face.add_variables(now, np.where(shared, 0, now), demand[takers])
+    taken, most = _volumes(problem)
+    face.add_rows(sp.hstack([taken[takers], sp.eye_array(len(takers))]), -np.inf, most[takers])
+
+    # A zone's own orders go to its own price takers first.
+    at_node = sp.csr_array(curves.spread[takers].T)
+    own = np.minimum(room @ curves.spread + line_outflow(problem, values), at_node @ demand[takers])
+    local = np.flatnonzero((own > MW_TOLERANCE) & nodes)
+    rows = sp.hstack([sp.csr_array((len(local), len(values))), at_node[local]])
+    face.minimise(face.add_shortfalls(rows, own[local]), 1.0)
+    _share_evenly(face, served[shared], demand[takers][shared], period[takers][shared])
+
+    guaranteed = np.zeros(len(demand))
+    guaranteed[takers] = face.point[served]
+    problem.guarantee(np.where(guaranteed < demand - 1e-9, np.maximum(guaranteed - 1e-8, 0), demand))
+    return bool(problem.guaranteed.any())
+
+
+def _congested_periods(problem: WelfareProblem, point: Point) -> Flags:
+    congested = np.zeros(problem.book.periods, dtype=bool)
+    duals = np.pad(point.duals, (0, len(problem.program.row_lower) - len(point.duals)))
+    for rows in filter(None, map(problem.rows.get, ("branch", "patched_branch"))):
+        binding = rows.keys[np.abs(duals[rows.at]) > PRICE_TOLERANCE]
+        congested[problem.book.network.domain.area_node[binding] % len(congested)] = True
+    return congested
+
+
+def _volumes(problem: WelfareProblem) -> tuple[sp.csr_array, Floats]:
+    """By curve, a row and its bound: the difference is the most that its price takers get."""
+    curves, width = problem.curves, len(problem.program.cost)
+    own = np.isin(np.arange(len(curves.node)), curves.ordinary)
+    each = sp.eye_array(width, format="csr")[problem.at("curve")]
+    national = sp.diags_array(np.bincount(problem.pun_columns(), minlength=width).astype(np.float64))
+    bought = sp.csr_array(problem.program.matrix)[curves.node] @ national
+    rows = sp.diags_array(1.0 * own) @ each + sp.diags_array(1.0 * ~own) @ bought
+    return sp.csr_array(rows), curves.right[curves.last] * own
+
+
+def _share_evenly(face: PooledFace, served: Ints, demand: Floats, period: Ints) -> None:
+    """Make each period's worst unserved share least. Then the same among those who could still do better."""
+    while len(served):
+        _, place = np.unique(period, return_inverse=True)
+        count, size = len(served), demand / demand.max()
+        unserved, start = demand - face.point[served], np.zeros(place.max() + 1)
+        np.maximum.at(start, place, unserved / size)
+        worst = face.add_variables(start, 0.0, np.inf)
+        lead = face.add_variables(np.maximum(start[place] * size - unserved, 0), 0.0, np.inf)
+        cells = (np.tile(np.arange(count), 3), np.r_[served, worst[place], lead])
+        face.add_rows(sp.csr_array((np.r_[np.ones(count), size, -np.ones(count)], cells)), demand, demand)
+        face.minimise(worst, 1.0)
+        left = face.is_free(lead) & (face.point[worst][place] * size > MW_TOLERANCE)
+        if left.all():
+            return
+        served, demand, period = served[left], demand[left], period[left]

@@ -1,0 +1,88 @@
+"""Branch and bound on the whole welfare problem, in HiGHS."""
+
+import numpy as np
+
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
+from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.lp.solver import solve_mip, stall_seconds
+from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
+from clearrun.clearing.search.welfare.milp import WHOLE, Trials
+from clearrun.clearing.search.welfare.decomposition import Floor
+from clearrun.clearing.search.problem.direction import (
+    direction_columns,
+    heading,
+)
+
+
+def flip_costs(problem: WelfareProblem, relaxed: Point, columns: Ints) -> Floats:
+    """The euros that the relaxation loses at least, if one of these binaries leaves its value there."""
+    program = problem.program
+    reduced = program.cost[columns] - program.matrix[:, columns][: len(relaxed.duals)].T @ relaxed.duals
+    held = problem.switches[len(problem.book.blocks.ids) :][problem.book.units.plain]  # no row prices these
+    return np.where(np.isin(columns, held), 0, np.abs(reduced) * problem.book.hours)
+
+
+def on_segments(problem: WelfareProblem, segments: Segments, point: Point) -> Floats:
+    """A point as a solution of `problem.with_segments`."""
+    values, curve = problem.padded(point.values), problem.at("curve")
+    values[direction_columns(problem)] = heading(problem, values)
+    supply = values[curve] - problem.curves.base
+    values[curve] = problem.program.lower[curve]
+    return np.asarray(np.r_[segments.filled(supply), values])
+
+
+def branch(trials: Trials, relaxed: Point, gap: float, floors: list[Floor]) -> float:
+    """One MILP, on tangents around every price seen so far. Returns its bound on welfare."""
+    problem = trials.problem
+    trials.held.let_go()
+    program, binaries = trials.free_program(), trials.binaries()
+    excluded = -np.inf  # the most welfare of any choice that the fixing below rules out
+    if trials.best is not None:
+        known = binaries[binaries < len(relaxed.values)]
+        cost = flip_costs(problem, relaxed, known)
+        flipped = relaxed.bound - cost
+        decided = (flipped < trials.best.objective + 0.9 * gap) & (cost > 1e-6 * problem.book.hours)
+        program.lower[known[decided]] = program.upper[known[decided]] = relaxed.values[known[decided]].round()
+        excluded = float(flipped[decided].max(initial=-np.inf))
+    segments = segments_at(problem.curves, *tangents_around(problem.curves, problem.open, trials.seen_prices))
+    offset = len(segments.curve)
+    integer = np.zeros(offset + len(program.cost), dtype=bool)
+    integer[offset + binaries] = True
+    start = None if trials.best is None else on_segments(problem, segments, trials.best)
+    problem.solves += 1
+    late = trials.best is None and trials.clock.out_of_time()  # then go on to a first choice, and no further
+    beaten = np.inf if trials.best is None else problem.cost_of(trials.best.objective)
+
+    def watch(found: Floats, least_cost: float) -> None:
+        trials.note(problem.true_welfare(segments, found), max(problem.welfare_of(least_cost), excluded))
+
+    program = problem.with_segments(program, segments)
+    for floor in floors:
+        program = program.with_rows(*floor.row(problem, segments))
+    outcome = solve_mip(
+        program,
+        integer,
+        gap=0.9 * gap / problem.book.hours,
+        seconds=seconds_left() if late else min(trials.clock.left, seconds_left()),
+        start=start,
+        strict=trials.strict,
+        thorough=trials.thorough or late,
+        cutoff=beaten,
+        first_only=late,
+        stall=0.0 if trials.best is None else stall_seconds(problem.book.blocks.depth),
+        watch=watch if trials.bounds or trials.valid else None,
+    )
+    trials.clock.timed_out |= outcome.timed_out
+    trials.thorough |= outcome.gave_up
+    proven = max(problem.welfare_of(outcome.bound), excluded)
+    if outcome.values is None:
+        if outcome.timed_out and late:
+            raise OutOfTime("no feasible choice of blocks was found in the time allowed")
+        return proven
+    values = outcome.values[offset:]
+    trials.evaluate(values)
+    trials.strict |= bool(np.abs(values[binaries] - values[binaries].round()).max(initial=0) > WHOLE)
+    trials.enough /= 10
+    trials.tolerance = max(trials.tolerance / 10, PRICE_TOLERANCE)
+    return proven
