@@ -3,6 +3,7 @@
     python -m benchmarks                            every row but today, growth and scip, on 20 synthetic days
     python -m benchmarks uplift pypsa --seeds 5
     python -m benchmarks scip --session FOLDER
+    python -m benchmarks ablation --help            what each heuristic of the search is worth
 
 Each figure comes from a fresh process on one thread, from files to an audited result, imports aside.
 The peers need the dependency group `bench`. Prints a Markdown table. Exits 1 if a run fails, a peer
@@ -18,6 +19,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+from benchmarks import ablation
 from benchmarks.books import Day
 from benchmarks.job import BenchmarkError
 from benchmarks.rows import ON_REQUEST, ONCE, PEERS, ROWS, Figure, Options, forget
@@ -114,6 +116,8 @@ def _print_table(results: _Results) -> bool:
 
 
 def main() -> int:
+    if sys.argv[1:2] == ["ablation"]:
+        return ablation.main(sys.argv[2:])
     arguments = _arguments()
     try:
         if arguments.session:

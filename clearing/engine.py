@@ -1,39 +1,38 @@
-"""Clear one session, from screening to the audit."""
+"""Clear one session: session -> book -> dispatched -> settlement -> result, each a frozen value."""
 
 import gc
 import platform
 from collections.abc import Hashable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from clearrun.clearing.audit import audit
-from clearrun.clearing.designs import find_design
 from clearrun.clearing.clock import Clock
+from clearrun.clearing.designs import find_design
+from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.lp.separable import CUT_SHORT, searches_on
 from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
+from clearrun.clearing.market.screening import Verified, verify
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
-from clearrun.clearing.output.assemble import assemble
-from clearrun.clearing.output.progress import progress_table
-from clearrun.clearing.output.tables import accepted_hourly, result_tables
+from clearrun.clearing.output.assemble import assemble, progress_table
+from clearrun.clearing.output.tables import result_tables
 from clearrun.clearing.result import Result, Status, Summary
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.search.state import Auction, PricedDispatch
 from clearrun.clearing.search.coupling.pun import PunConflict
+from clearrun.clearing.search.problem.conflict import Infeasible
+from clearrun.clearing.search.run import search
+from clearrun.clearing.settings import Settings
 from clearrun.clearing.settle.accounts import Accounts
 from clearrun.clearing.settle.cleared import Cleared
-from clearrun.clearing.market.screening import Verified, verify
-from clearrun.clearing.search.problem.conflict import Infeasible
 from clearrun.clearing.trades import Trades
+from clearrun.clearing.tuning import Heuristics
 
 _MOST_FINDINGS = 20
 _MANY_ORDERS = 200_000  # from here on, a collection of cycles frees more than it costs
@@ -51,7 +50,10 @@ class _Dispatched:
 
 
 def clear(
-    session: Session, settings: Settings | None = None, shared: dict[Hashable, Any] | None = None
+    session: Session,
+    settings: Settings | None = None,
+    shared: dict[Hashable, Any] | None = None,
+    heuristics: Heuristics | None = None,
 ) -> Result:
     """Raises only `InputError`. A session with no result gives a status and a reason, and empty tables.
 
@@ -60,32 +62,28 @@ def clear(
     """
     given = (settings or Settings()).on(session)
     settings, key = given.effective(), given.dispatch_key()
-    first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings)
+    first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings, heuristics)
     if shared is not None:
         shared[key] = first
     clock = first.clock.resumed(first.seconds)
     summary = replace(first.summary, design=str(given.design), settings=given.stated())
-    result = Result(summary=summary, screened=first.screened)
-    reached = None if first.day is None else first.day.priced.welfare
+    result, first_valid = Result(summary=summary, screened=first.screened), None
     if first.day is not None:
         try:
-            with searches_on(clock):
-                result = _settled(
-                    replace(first.day, settings=settings, clock=clock, summary=summary), shared is None
-                )
-            first = replace(first, day=None)  # unless it is shared, its memory is free for the audit
+            result = _settled(replace(first.day, options=settings, summary=summary), clock)
+            progress = partial(progress_table, first.day.dispatched.progress, first.day.dispatched.welfare)
+            first_valid = first.day.dispatched.first_valid_seconds
+            del first  # unless it is shared, its memory is free for the audit
             if shared is None and session.orders.height > _MANY_ORDERS:
                 gc.collect()
             result = _audited(session, result, clock)
+            result = replace(result, progress=progress(clock.elapsed, result.summary.bound))
         except (SolverError, TimeoutError) as failure:
-            result = Result(summary=_failed(summary, failure), screened=first.screened)
+            result = Result(summary=_failed(summary, failure), screened=result.screened)
     seconds = clock.elapsed
-    first_valid = (clock.first_valid or seconds) if result.good else None
-    if reached is not None and result.summary.welfare is not None:
-        progress = progress_table(clock, seconds, reached, result.summary.bound)
-        result = replace(result, progress=progress)
+    first_valid = (first_valid or seconds) if result.good else None
     if first_valid is not None and first_valid > settings.time_limit:
-        clock.warnings.append(
+        clock.warn(
             f"There was no valid result at the time limit of {settings.time_limit:g} s, so the search "
             f"went on to the first, after {first_valid:.3g} s."
         )
@@ -98,7 +96,7 @@ def clear(
     return replace(result, summary=replace(result.summary, warnings=warnings, **timings))
 
 
-def _dispatched(session: Session, settings: Settings) -> _Dispatched:
+def _dispatched(session: Session, settings: Settings, heuristics: Heuristics | None) -> _Dispatched:
     clock, day = Clock(settings.time_limit), None
     summary = Summary(
         status="optimal", design="", settings={}, synthetic=session.synthetic, versions=dict(_versions())
@@ -108,11 +106,9 @@ def _dispatched(session: Session, settings: Settings) -> _Dispatched:
         verified = verify(session, settings)
     if findings := verified.screened.height:
         action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"
-        clock.warnings.append(
-            f"Screening has {findings} finding(s), listed in `screened`. The orders {action}."
-        )
+        clock.warn(f"Screening has {findings} finding(s), listed in `screened`. The orders {action}.")
     try:
-        day = _cleared_somehow(session, verified, settings, clock, summary)
+        day = _cleared(session, verified, settings, clock, summary, heuristics)
         summary = day.summary
     except (Infeasible, SolverError, TimeoutError) as failure:
         summary = _failed(summary, failure)
@@ -126,84 +122,65 @@ def _failed(summary: Summary, failure: Exception) -> Summary:
     return replace(summary, status=status, error=str(failure))
 
 
-def _cleared_somehow(
-    session: Session, verified: Verified, settings: Settings, clock: Clock, summary: Summary
+def _cleared(
+    session: Session,
+    verified: Verified,
+    settings: Settings,
+    clock: Clock,
+    summary: Summary,
+    heuristics: Heuristics | None,
 ) -> Cleared:
     """The PUN never makes a day infeasible: where none holds, its orders pay their zones' prices."""
-    zonal: list[int] = []
+    screened, zonal, uniform = (
+        verified.session,
+        list[int](),
+        not find_design(settings.design_name).keeps_optimum,
+    )
     while True:
+        with clock.step("model"):
+            book = read_book(screened, verified.stop, verified.forced)
         try:
-            day = _cleared(session, verified, settings, clock, replace(summary, zonal_pun_periods=zonal))
+            dispatched = search(
+                book, settings.rules(), settings, clock, uniform=uniform, heuristics=heuristics
+            )
+            break
         except PunConflict as conflict:
-            if not (left := set(verified.session.orders.filter("pun")["period"])):
+            if not (left := set(screened.orders.filter("pun")["period"])):
                 raise
             zonal = sorted({*zonal, *(left & {period + 1 for period in conflict.periods} or left)})
-            session = with_zonal_pun(session, zonal)
-            verified = replace(verified, session=with_zonal_pun(verified.session, zonal))
-            clock.start_over()
-            continue
-        if zonal:
-            clock.warnings.append(
-                f"No national price holds in period(s) {', '.join(map(str, zonal))}, as where the network "
-                "forces power on PUN orders that bid below it. Their PUN orders pay their zones' prices."
-            )
-        return day
-
-
-def _cleared(
-    session: Session, verified: Verified, settings: Settings, clock: Clock, summary: Summary
-) -> Cleared:
-    with clock.step("model"):
-        book = read_book(verified.session, verified.stop, verified.forced)
-    auction = Auction(book, settings, clock, settings.rules())
-    priced, problem = find_design(settings.design_name).dispatch(auction), auction.problem
+            session, screened = with_zonal_pun(session, zonal), with_zonal_pun(screened, zonal)
+    if zonal:
+        clock.warn(
+            f"No national price holds in period(s) {', '.join(map(str, zonal))}, as where the network "
+            "forces power on PUN orders that bid below it. Their PUN orders pay their zones' prices."
+        )
     with clock.step("tables"):
-        accepted = accepted_hourly(problem, priced)
-        tables = result_tables(auction, verified.session, priced, accepted)
-        trades = Trades(book, priced.state, accepted)
-    _warn(auction, priced)
-    summary = replace(
-        summary,
-        status="time_limit" if clock.timed_out else "optimal",
-        gap=auction.gap,
-        bound=auction.bound,
-        proven=auction.proven,
-        removed=auction.removed,
-        pun_iterations=auction.pun.iterations,
-        pun_simplex_iterations=auction.pun.simplex_iterations,
-        solves=problem.solves,
-    )
-    return Cleared(
-        settings=settings,
-        clock=clock,
-        summary=summary,
-        session=session,
-        auction=auction,
-        priced=priced,
-        trades=trades,
-        flow=problem.flows(priced.network.values),
-        tables=tables | {"screened": verified.screened},
-    )
+        return Cleared(
+            options=settings,
+            summary=replace(summary, zonal_pun_periods=zonal, **dispatched.figures),
+            session=session,
+            dispatched=dispatched,
+            trades=Trades(book, dispatched.state),
+            tables=result_tables(dispatched, screened) | {"screened": verified.screened},
+        )
 
 
-def _settled(day: Cleared, last: bool) -> Result:
-    """`last` says that no other run will settle this dispatch."""
-    design = find_design(day.settings.design_name)
-    with day.clock.step("uplift") if design.pays else nullcontext():
-        settlement = design.settle(day)
-    if last:
-        day.auction.problem.unload()
-    if settlement is None:
-        error = "The orders that may contribute cannot cover those at a loss."
-        day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
-    elif not design.keeps_optimum and day.priced.standing.loss.any():
-        error = "An accepted order is at a loss, and this design has no payment to cover it."
-        day = replace(day, summary=replace(day.summary, status="no_settlement", error=error))
-    result = assemble(Accounts(day, settlement or day.at_mcp()))
-    if CUT_SHORT not in day.clock.warnings:
-        return result
-    status = "time_limit" if result.summary.status == "optimal" else result.summary.status
-    return replace(result, summary=replace(result.summary, status=status, choices_cut_short=True))
+def _settled(day: Cleared, clock: Clock) -> Result:
+    design, error = find_design(day.options.design or ""), None
+    with searches_on(clock):
+        with clock.step("uplift") if design.pays else nullcontext():
+            settlement = design.settle(day)
+        if settlement is None:
+            settlement, error = day.at_mcp(), "The orders that may contribute cannot cover those at a loss."
+        elif not design.keeps_optimum and day.dispatched.standing.loss.any():
+            error = "An accepted order is at a loss, and this design has no payment to cover it."
+        clock.warnings += settlement.warnings
+        result = assemble(Accounts(day, settlement), clock)
+    cut_short = CUT_SHORT in clock.warnings
+    status = "no_settlement" if error else "time_limit" if cut_short else result.summary.status
+    return replace(
+        result, summary=replace(result.summary, status=status, error=error, choices_cut_short=cut_short)
+    )
 
 
 def _audited(session: Session, result: Result, clock: Clock) -> Result:
@@ -211,33 +188,6 @@ def _audited(session: Session, result: Result, clock: Clock) -> Result:
         violations = audit(session, result, clock.elapsed)
     clock.warnings += [f"Audit: {violation}" for violation in violations[:_MOST_FINDINGS]]
     return replace(result, summary=replace(result.summary, audit="failed" if violations else "passed"))
-
-
-def _warn(auction: Auction, priced: PricedDispatch) -> None:
-    book, warnings = auction.book, auction.clock.warnings
-    clipped = np.flatnonzero(np.abs(priced.network.prices.duals[: book.nodes] - priced.mcp) > 1e-6)
-    if len(clipped):
-        zone, period = divmod(int(clipped[0]), book.periods)
-        warnings.append(
-            f"{len(clipped)} price(s) were forced past the limits and clipped, such as that of "
-            f"{book.zones[zone]} in period {period + 1}. `dual` has them unclipped."
-        )
-    if len(arbitrary := priced.network.prices.by_limits()):
-        zone, period = divmod(int(arbitrary[0]), book.periods)
-        warnings.append(
-            f"{len(arbitrary)} price(s) are the middle of a range that ends at a price limit, such as that "
-            f"of {book.zones[zone]} in period {period + 1}. They say more of the limit than of the bids."
-        )
-    if priced.unintuitive:
-        periods = ", ".join(str(period + 1) for period in priced.unintuitive)
-        warnings.append(
-            "Ramps, forced flows or negative margins keep flow-based exchanges "
-            f"non-intuitive in period(s) {periods}."
-        )
-    if auction.clock.timed_out:
-        warnings.append("The time limit cut the search short. This is the best result that it had found.")
-    elif auction.gap > 1.001 * auction.allowed_gap:
-        warnings.append(f"The solver's precision left a gap of {auction.gap:.3g} EUR, more than was asked.")
 
 
 @cache

@@ -10,9 +10,9 @@ from pyomo.environ import Var  # which also registers the writers
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.formulation.book import Book, read_book
 from clearrun.clearing.formulation.whole import whole_model
+from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.tabular.faults import refusal
 
 FORMATS = (".lp", ".mps")

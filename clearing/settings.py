@@ -1,58 +1,25 @@
-"""The options of a clearing. Imports nothing heavy."""
+"""The options of a clearing, checked, and what each design makes of them. Imports nothing heavy."""
 
 import json
 import re
 from collections.abc import Hashable
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
-
-from annotated_types import Ge, Gt, Le
+from typing import TYPE_CHECKING, Any, Self
 
 from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
 from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.formulation.rules import DispatchRules, Incomes
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.options import RunOptions
 from clearrun.clearing.plugin import UserCode, is_user_code
 
 if TYPE_CHECKING:
     from clearrun.clearing.market.session import Session
 
-PriceRule = Literal["guarded", "fixed", "free"]
-FlowBased = Literal["intuitive", "plain"]
-Compensate = Literal["losses", "opportunity"]
-PriceChoice = Literal["middle", "lowest", "highest"]
-Screen = Literal["warn", "drop", "error"]
-
-EXCHANGE_LIMIT_SECONDS = 600.0
-BLOCK_LIMIT_MW = 600.0  # the paper's, for a session that states none
-PUN_IMBALANCE_EUROS = (-1.0, 5.0)
-
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(RunOptions):
     """Every option of `clearrun clear`, with underscores."""
-
-    # One of `DESIGNS`, or a rule of one's own: a function or `file.py:function`. None is the session's own.
-    design: str | None = None
-    incomes: Incomes | None = None  # None is the design's own
-    price_choice: PriceChoice = "middle"
-    compensate: Compensate = "losses"
-    uplift_config: Annotated[int, Ge(1), Le(4)] = 4
-    price_rule: PriceRule = "guarded"
-    tso_cap: Annotated[float, Ge(0), Le(1)] = 1.0  # the share of a line's rent that the TSO may give up
-    flow_based: FlowBased | None = None  # None is the session's own rule
-    screen: Screen = "warn"
-    exact: bool = False
-    price_ranges: bool = False
-    time_limit: Annotated[float, Gt(0)] = EXCHANGE_LIMIT_SECONDS
-    # Euros. None is a ten-millionth of the welfare, or a cent with `exact`.
-    gap: Annotated[float, Ge(0)] | None = None
-    cold_start: bool = False  # the PUN search forgets its basis before each solve
-    max_block_mw: Annotated[float, Gt(0)] | None = None  # None is the session's own limit
-    # By zone.
-    max_portfolio_blocks: dict[str, Annotated[int, Ge(0)]] = field(
-        default_factory=lambda: {"FR": 40, "DE": 100}
-    )
 
     def __post_init__(self) -> None:
         from pydantic import ValidationError
@@ -112,10 +79,6 @@ class Settings:
         used = vars(self.effective())
         return [name for name, value in vars(self).items() if value != used[name]]
 
-    def block_limit(self, sessions_own: float | None) -> float:
-        """The largest block that raises no finding, in MW."""
-        return self.max_block_mw or sessions_own or BLOCK_LIMIT_MW
-
     def effective(self) -> Self:
         """These settings, with those that mean nothing to the design put back to their defaults."""
         read = find_design(self.design_name).settings
@@ -129,8 +92,8 @@ class Settings:
 
     def dispatch_design(self) -> str:
         """The first of the built-in designs that give the same dispatch as this one."""
-        dispatch = find_design(self.design_name).dispatch
-        alike = (name for name, design in DESIGNS.items() if design.dispatch is dispatch)
+        own = find_design(self.design_name).keeps_optimum
+        alike = (name for name, design in DESIGNS.items() if design.keeps_optimum == own)
         return next(name for name in alike if replace(self, design=name).rules() == self.rules())
 
     def dispatch_key(self) -> Hashable:
@@ -138,7 +101,7 @@ class Settings:
         design = find_design(self.design_name)
         later = {"design", *(name for each in DESIGNS.values() if each.pays for name in each.settings)}
         others = {name: value for name, value in self.effective().stated().items() if name not in later}
-        return design.dispatch.__qualname__, self.rules(), json.dumps(others, sort_keys=True)
+        return design.keeps_optimum, self.rules(), json.dumps(others, sort_keys=True)
 
     def stated(self) -> dict[str, Any]:
         """As plain values, for a summary."""

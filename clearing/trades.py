@@ -4,7 +4,6 @@ An owner is an hourly order, a flexible order, a unit, a store, or all the block
 loops join. Arrays by owner hold the rejected ones too. Energy is MWh, and money euros.
 """
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,16 +11,16 @@ import polars as pl
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
-from clearrun.clearing.lp.separable import solve_separable
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance, Parts, Quote
+from clearrun.clearing.lp.separable import solve_separable
 
 
 class Trades:
-    """`accepted` is MW by hourly order. Prices are by node; `national` is the PUN by period."""
+    """Prices are by node; `national` is the PUN by period."""
 
-    def __init__(self, book: Book, state: Acceptance, accepted: Floats) -> None:
-        self.book, self.state = book, replace(state, hourly=accepted)
+    def __init__(self, book: Book, state: Acceptance) -> None:
+        self.book, self.state = book, state
         self._kinds = list(book.kinds.values())
         costs = [kind.cost(self.state, declared=False) for kind in self._kinds]
         parts = [kind.trades(self.state) for kind in self._kinds]

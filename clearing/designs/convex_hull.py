@@ -1,5 +1,6 @@
 """Convex-hull pricing (Gribik, Hogan and Pope, 2007): the duals of the relaxation."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from clearrun.clearing.designs.design import Design, Words
@@ -10,10 +11,13 @@ if TYPE_CHECKING:
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.search.welfare.convex_hull import relaxed_prices
+    from clearrun.clearing.search.welfare.convex_hull import convex_hull_prices
     from clearrun.clearing.settle.repay import repay
 
-    return repay(day, day.once("convex-hull", relaxed_prices, "uplift"))
+    pun_mw = day.pun_energy.ravel() / day.session.hours
+    price, clipped = convex_hull_prices(day.dispatched, pun_mw, day.options.price_choice)
+    warning = f"{clipped} convex-hull price(s) lay past the limits, and were clipped."
+    return replace(repay(day, price), warnings=(warning,) if clipped else ())
 
 
 CONVEX_HULL = Design(

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import Floats, codes, floats, sum_by
+from clearrun.clearing.clock import Clock
 from clearrun.clearing.market.build import as_table
 from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.plugin import load_function, users_code
@@ -23,11 +24,12 @@ _NOTHING_EUROS = 1e-6
 
 
 def settle(day: Cleared) -> Settlement:
-    """The final prices and payments of the rule in `settings.design_name`."""
-    # The pure result's own warnings are not those of the rule's result.
-    warned = len(day.clock.warnings)
-    name, pure = day.settings.design_name, assemble(Accounts(day, day.at_mcp()))
-    del day.clock.warnings[warned:]
+    """The final prices and payments of the rule that `options.design` names."""
+    # On a clock of its own, since the pure result's warnings are not those of the rule's result.
+    name, pure = (
+        day.options.design or "",
+        assemble(Accounts(day, day.at_mcp()), Clock(day.options.time_limit)),
+    )
     with redirect_stdout(sys.stderr):  # A rule's own `print` must not spoil `--json`.
         rule = load_function(name)
         with users_code(name):

@@ -7,15 +7,7 @@ from typing import TYPE_CHECKING
 from clearrun.clearing.formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.search.state import Auction, PricedDispatch
     from clearrun.clearing.settle.cleared import Cleared, Settlement
-
-
-def most_welfare(auction: "Auction") -> "PricedDispatch":
-    """The dispatch of every design that keeps the welfare optimum."""
-    from clearrun.clearing.search.welfare.best import pure_solution
-
-    return pure_solution(auction)
 
 
 def at_mcp(day: "Cleared") -> "Settlement":
@@ -40,7 +32,7 @@ class Design:
     summary: str  # one sentence
     words: Words
     rules: DispatchRules = field(default_factory=DispatchRules)
-    dispatch: Callable[["Auction"], "PricedDispatch"] = most_welfare
+    keeps_optimum: bool = True  # its search: for the most welfare, or else for no accepted order at a loss
     settle: Callable[["Cleared"], "Settlement | None"] = at_mcp  # None if no settlement balances
     settings: tuple[str, ...] = ()  # the fields of `Settings` that it reads, of those that not all do
 
@@ -48,8 +40,3 @@ class Design:
     def pays(self) -> bool:
         """Whether it can make side payments."""
         return self.settle is not at_mcp
-
-    @property
-    def keeps_optimum(self) -> bool:
-        """Whether its dispatch is that of most welfare, orders at a loss included."""
-        return self.dispatch is most_welfare

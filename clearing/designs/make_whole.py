@@ -13,7 +13,7 @@ def _settle(day: "Cleared") -> "Settlement":
     from clearrun.clearing.settle.least_loss import least_loss_prices
     from clearrun.clearing.settle.repay import repay
 
-    return repay(day, day.once("make-whole", least_loss_prices, "uplift"))
+    return repay(day, least_loss_prices(day))
 
 
 MAKE_WHOLE = Design(

@@ -9,27 +9,13 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
-from clearrun.clearing.arrays import Flags, Ints
+from clearrun.clearing.arrays import Ints
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.draft import Draft, Pooled
 from clearrun.clearing.formulation.network.balance import add_network
 from clearrun.clearing.formulation.pool import Pool
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.program import Named, Program
 from clearrun.clearing.formulation.rules import DispatchRules
-
-
-@dataclass(frozen=True)
-class Named:
-    """The rows or columns of one name: `at[k]` is where the one numbered `keys[k]` lies in the matrix."""
-
-    keys: Ints
-    at: Ints
-
-    def spread(self, size: int, missing: int) -> Ints:
-        """Where each of `size` numbers lies, with `missing` for those that have no row or column."""
-        places = np.full(size, missing)
-        places[self.keys] = self.at
-        return places
 
 
 @dataclass(frozen=True)
@@ -39,7 +25,6 @@ class Model:
     program: Program
     columns: dict[str, Named]
     rows: dict[str, Named]
-    binary: Flags  # by column
     pools: dict[str, Pool]
 
 
@@ -96,9 +81,8 @@ def _compile(draft: Draft) -> Model:
         row_lower=row_lower,
         row_upper=row_upper,
     )
-    binary = np.array([variable.domain is pyo.Binary for variable in variables])
     pools = {name: _pool(pooled, columns, len(variables)) for name, pooled in draft.pools.items()}
-    return Model(program, columns, rows, binary, pools)
+    return Model(program, columns, rows, pools)
 
 
 def _pool(pooled: Pooled, columns: dict[str, Named], count: int) -> Pool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
+from clearrun.clearing.tuning import TUNING
 
 _BROKEN = 1e-7  # the solver's own tolerance
-_AT_A_TIME = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Pool:
         used = self.matrix @ values[: self.matrix.shape[1]]
         return np.asarray(np.maximum(used - self.upper, self.lower - used))
 
-    def most_broken(self, values: Floats, waiting: Flags, count: int = _AT_A_TIME) -> Ints:
+    def most_broken(self, values: Floats, waiting: Flags, count: int = TUNING.lazy_rows) -> Ints:
         """Up to `count` of the waiting rows of each group."""
         if self.group is None:
             return np.zeros(0, dtype=np.int64)

@@ -1,11 +1,25 @@
 """A linear program as a matrix and its bounds."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Sparse
+from clearrun.clearing.arrays import Floats, Ints, Sparse
+
+
+class Named(NamedTuple):
+    """The rows or columns of one name: `at[k]` is where the one numbered `keys[k]` lies in the matrix."""
+
+    keys: Ints
+    at: Ints
+
+    def spread(self, size: int, missing: int) -> Ints:
+        """Where each of `size` numbers lies, with `missing` for those that have no row or column."""
+        places = np.full(size, missing)
+        places[self.keys] = self.at
+        return places
 
 
 @dataclass(kw_only=True)

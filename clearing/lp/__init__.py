@@ -1,1 +1,1 @@
-"""The machinery that the steps share: one warm linear program, and the set of its optimal points."""
+"""Linear programs: the warm solver, outer approximation, and choice among optima. No market rule."""

@@ -1,4 +1,4 @@
-"""How long a solver call may take. The clock sets it, and every call reads it, however deep."""
+"""How long a solver call may take. The search sets it, and every call reads it, however deep."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

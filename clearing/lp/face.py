@@ -14,18 +14,17 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.lp.implied import determined
 from clearrun.clearing.lp.least_squares import least_squares
 from clearrun.clearing.lp.solver import Solution, SolverError, WarmLp
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.tuning import TUNING
 
 _Found = TypeVar("_Found")
 # Binding branches can be dependent but for rounding, and no solver then meets them all exactly.
 _SLACKS = (0.0, MW_TOLERANCE / 10)
 _PINNED = 1e-9
 _PRICED = 1e-7  # a reduced cost above this holds its variable to its bound
-_MANY = 500  # free variables: beyond this it pays to look for those that the equations determine
-_BATCH = 60  # variables: small groups share a solve, since each solve has a fixed cost
 
 
 class Face:
@@ -88,7 +87,7 @@ class Face:
         if could_fall.max(initial=0) <= _PINNED:
             self.pin(np.flatnonzero(full))
             return
-        for columns, rows, program in self._groups(full != 0, _MANY):
+        for columns, rows, program in self._groups(full != 0, TUNING.many_variables):
             program.cost = full[columns] / np.abs(full[columns]).max()
             if (solution := self._lowest(program)) is None:
                 self.pin(columns[program.cost != 0])
@@ -109,7 +108,7 @@ class Face:
             alone = np.flatnonzero(wanted & self._alone())
             self._move(alone, away[alone])
             self.pin(alone)
-            for columns, _, program in self._groups(wanted, _BATCH):
+            for columns, _, program in self._groups(wanted, TUNING.face_batch):
                 self._move(columns, self._nearest(program, away[columns], weights[columns]))
         self.pin(variables)
 
@@ -119,7 +118,7 @@ class Face:
         wanted[variables] = True
         wanted &= ~self._alone()
         ends = np.array([self._down, self._up])
-        for columns, _, program in self._groups(wanted, _BATCH):
+        for columns, _, program in self._groups(wanted, TUNING.face_batch):
             solver = WarmLp(program)
             for place in np.flatnonzero(wanted[columns])[:, None]:
                 for side, cost in enumerate((1.0, -1.0)):
@@ -170,7 +169,7 @@ class Face:
 
     def _pin_determined(self) -> None:
         equations = self._matrix[np.flatnonzero(self._row_up - self._row_down <= _PINNED)]
-        if len(columns := np.unique(equations.indices)) > _MANY:
+        if len(columns := np.unique(equations.indices)) > TUNING.many_variables:
             self.pin(columns[determined(equations[:, columns])])
             self._alone()
 

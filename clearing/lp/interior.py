@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Floats
 from clearrun.clearing.cancel import checkpoint
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
 from clearrun.clearing.lp.implied import normal_factors
-from clearrun.clearing.formulation.program import Program
 
 _DAMPING = 1e-8  # keeps a step defined where variables have no weight, or rows depend on one another
 _SIDES = np.array([[1.0], [-1.0]])

@@ -4,12 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Floats
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.lp.interior import solve_interior
 from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_qp
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.tuning import TUNING
 
 _FEASIBLE = 1e-7
-_LARGE = 600  # variables: HiGHS's active-set method grows with their cube
 _CHORDS = np.array([-np.inf, -16, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 16, np.inf])
 
 
@@ -17,7 +17,7 @@ def least_squares(program: Program, target: Floats, weight: Floats) -> Floats:
     """Minimise `weight @ (x - target)**2` over a program's constraints, which `x = 0` meets."""
     weight = weight / weight.max()
     program.cost = -weight * target
-    for solve in (solve_interior, solve_qp) if len(weight) > _LARGE else (solve_qp,):
+    for solve in (solve_interior, solve_qp) if len(weight) > TUNING.large_least_squares else (solve_qp,):
         found = solve(program, weight)
         if found is not None and _violation(program, found) <= _FEASIBLE:
             return found

@@ -1,22 +1,22 @@
-"""Tangents that stand in for the curves' convex costs, on a grid of prices that zooms in.
+"""Outer approximation: tangents stand in for the curves' convex costs, on a grid of prices that is refined.
 
-Every grid spans its whole curve, so the quantities that it allows are the true ones at any zoom.
+Every grid spans its whole curve, so the quantities that it allows are the true ones at any refinement.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats, Ints
 from clearrun.clearing.formulation.orders.curves import Curves
+from clearrun.clearing.tuning import TUNING
 
-_KNOTS_EACH_SIDE = 4
-_FINE = 6  # a curve with interpolated orders has this many even steps each side of its price
-_ZOOM = np.r_[np.arange(1, _FINE + 1) / _FINE, 2, 8, 64]
+_OFFSETS = np.r_[np.arange(1, TUNING.even_tangents + 1) / TUNING.even_tangents, 2, 8, 64]
 _FINEST = 1e-6
-_MILP_STEPS = np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 2, 6])  # EUR/MWh
-_STEP_SLOTS = 2 * _KNOTS_EACH_SIDE + 3
-_SLOPED_SLOTS = _STEP_SLOTS + 2 * len(_ZOOM) + 2
+_MILP_STEPS = np.array(TUNING.milp_offsets)
+_STEP_SLOTS = 2 * TUNING.knots_each_side + 3
+_SLOPED_SLOTS = _STEP_SLOTS + 2 * len(_OFFSETS) + 2
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def tangents_around(curves: Curves, curve: Ints, seen: list[Floats]) -> tuple[In
     prices = curves.spread[curve] @ np.array(seen).T
     below = curves.knot_below(curve[:, None], prices)
     beside = curves.price[np.c_[below, np.minimum(below + 1, curves.last[curve, None])]]
-    knots = np.c_[_knots_around(curves, curve, prices[:, 0], 6), beside]
+    knots = np.c_[_knots_around(curves, curve, prices[:, 0], TUNING.milp_knots), beside]
     sloped = curves.sloped[curve]
     between = np.c_[prices[:, :1] + np.r_[-_MILP_STEPS, _MILP_STEPS], prices][sloped]
     owner = np.r_[np.repeat(curve, knots.shape[1]), np.repeat(curve[sloped], between.shape[1])]
@@ -85,6 +85,11 @@ class Grid:
         alone = np.clip(curves.price_range(every, np.zeros(len(every)), 0)[0], *self._ends(every))
         self._place(every, alone, alone, np.full(len(every), 12.0))
 
+    def copy(self) -> "Grid":
+        grid = copy.copy(self)
+        grid.price, grid.width = self.price.copy(), self.width.copy()
+        return grid
+
     def _ends(self, curve: Ints) -> tuple[Floats, Floats]:
         return self.curves.price[self.curves.first[curve]], self.curves.price[self.curves.last[curve]]
 
@@ -93,8 +98,8 @@ class Grid:
         chosen[curve] = True
         return np.flatnonzero(chosen[self.curve])
 
-    def zoom(self, curve: Ints, price: Floats, true_price: Floats) -> Ints:
-        """Centre these curves' grids on their prices, and return the columns that changed.
+    def refine(self, curve: Ints, price: Floats, true_price: Floats) -> None:
+        """Centre these curves' grids on their prices.
 
         The new window is as wide as the old spacing at the price. So it narrows while the price stays
         near, and widens again when the price has left it.
@@ -107,14 +112,13 @@ class Grid:
         spacing = np.where(true_price > price, above, below)
         window = np.minimum(spacing / 2, 2 * np.abs(true_price - price) + np.minimum(above, below))
         old_centre = self._nearest(columns, starts, np.abs(offset))
-        self._place(curve, price, true_price, np.clip(window, _FINE * _FINEST, 1e4))
+        self._place(curve, price, true_price, np.clip(window, TUNING.even_tangents * _FINEST, 1e4))
         # The column that was marginal keeps its price, so that the basis stays dual feasible.
         new_centre = self._nearest(
             columns, starts, np.abs(self.price[columns] - np.repeat(price, self.slots[curve]))
         )
         for values in (self.price, self.width):
             values[old_centre], values[new_centre] = values[new_centre], values[old_centre]
-        return columns
 
     @staticmethod
     def _nearest(columns: Ints, starts: Ints, distance: Floats) -> Ints:
@@ -123,9 +127,9 @@ class Grid:
 
     def _place(self, curve: Ints, price: Floats, true_price: Floats, window: Floats) -> None:
         curves = self.curves
-        near = _knots_around(curves, curve, price, _KNOTS_EACH_SIDE)
+        near = _knots_around(curves, curve, price, TUNING.knots_each_side)
         sloped = curves.sloped[curve]
-        fine = np.c_[price[:, None] + window[:, None] * np.r_[-_ZOOM, 0, _ZOOM], true_price][sloped]
+        fine = np.c_[price[:, None] + window[:, None] * np.r_[-_OFFSETS, 0, _OFFSETS], true_price][sloped]
         owner = np.r_[np.repeat(curve, near.shape[1]), np.repeat(curve[sloped], fine.shape[1])]
         segments = segments_at(curves, owner, np.r_[near.ravel(), fine.ravel()])
         columns = self.columns_of(curve)

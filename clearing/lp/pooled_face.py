@@ -1,4 +1,4 @@
-"""The optima of the welfare problem as a `Face`, with the rows that still wait in its pools."""
+"""The optima of a warm model as a `Face`, with the rows that still wait in its pools."""
 
 import pickle
 from collections.abc import Callable
@@ -9,13 +9,13 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.lp.solver import Solution, SolverError
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.lp.face import Face
+from clearrun.clearing.lp.solver import Solution, SolverError
+from clearrun.clearing.lp.warm import WarmModel
+from clearrun.clearing.tuning import TUNING
 
 _Found = TypeVar("_Found")
-_AT_A_TIME = 12
 
 
 class PooledFace(Face):
@@ -25,9 +25,9 @@ class PooledFace(Face):
     which the solver fails stays where it is, at an optimum like any other, and `warn` is told.
     """
 
-    def __init__(self, problem: WelfareProblem, values: Floats, warn: Callable[[str], None]) -> None:
+    def __init__(self, problem: WarmModel, values: Floats, warn: Callable[[str], None]) -> None:
         super().__init__(values, problem.program.lower, problem.program.upper)
-        self._pools, self._route, self._warn = problem.pools, problem.route, warn
+        self._pools, self._warn = problem.pools, warn
         self._solved: dict[bytes, Any] = {}
         self._waiting = {name: problem.waiting(name) for name in problem.pools}
         for name, pool in self._pools.items():
@@ -36,12 +36,10 @@ class PooledFace(Face):
                     name, np.flatnonzero(self._waiting[name] & (pool.excess(values) >= -MW_TOLERANCE))
                 )
 
-    def route(self) -> None:
-        """Tie every flow-based flow to the positions. Until then, those that nothing limits are left out."""
-        routed = self.point.copy()
-        self._route(routed)
-        self._move(np.arange(len(routed)), routed - self.point)
-        self._admit("routing", np.flatnonzero(self._waiting["routing"]))
+    def jump(self, point: Floats, pool: str) -> None:
+        """Move to a point that meets a pool's rows, and hold it to them all from now on."""
+        self._move(np.arange(len(point)), point - self.point)
+        self._admit(pool, np.flatnonzero(self._waiting[pool]))
 
     def minimise(self, variables: Ints, cost: Floats | float) -> None:
         self._guarded(partial(super().minimise, variables, cost))
@@ -84,7 +82,8 @@ class PooledFace(Face):
             )
             move()
             broken = {
-                n: pool.most_broken(self.point, self._waiting[n], _AT_A_TIME) for n, pool in watched.items()
+                n: pool.most_broken(self.point, self._waiting[n], TUNING.lazy_tie_rows)
+                for n, pool in watched.items()
             }
             if not any(len(numbers) for numbers in broken.values()):
                 self._solved.clear()

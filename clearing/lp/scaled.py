@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.lp.solver import Solution, WarmLp
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.lp.solver import Solution, WarmLp
 
 
 def _factors(entries: Sparse, axis: int) -> Floats:

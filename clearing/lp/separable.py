@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import Flags, Floats
 from clearrun.clearing.clock import Clock
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.lp.deadline import LONGEST_CALL_SECONDS
 from clearrun.clearing.lp.solver import MipOutcome, SolverError, WarmLp, solve_mip
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.tuning import TUNING
 
 CUT_SHORT = "The time limit cut short the search for best choices. The lost opportunity may be larger."
-_LEAST_SECONDS = 2.0  # for all searches together, even past the limit
 _clock: ContextVar[Clock | None] = ContextVar("clock", default=None)
 
 
@@ -55,7 +55,7 @@ def solve_separable(program: Program, integer: Flags) -> Floats:
             row_lower=program.row_lower[rows],
             row_upper=program.row_upper[rows],
         )
-        least = _LEAST_SECONDS - clock.by_step.get("best_choices", 0)
+        least = TUNING.least_choice_seconds - clock.by_step.get("best_choices", 0)
         found = MipOutcome(None, -np.inf, timed_out=True)
         if (seconds := max((clock.limit - clock.elapsed) / 2, least)) > 0:
             with clock.step("best_choices"):
@@ -63,7 +63,7 @@ def solve_separable(program: Program, integer: Flags) -> Floats:
                     own, integer[columns], gap=1e-6, seconds=seconds, start=None, strict=True, thorough=True
                 )
         if found.timed_out:
-            clock.warn_once(CUT_SHORT)
+            clock.warn(CUT_SHORT)
         elif found.values is None:
             raise SolverError("an owner's own terms leave it no choice")
         values[columns] = 0 if found.values is None or own.cost @ found.values > 0 else found.values

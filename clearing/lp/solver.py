@@ -10,19 +10,19 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
 from clearrun.clearing.cancel import interruptibly
-from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
+from clearrun.clearing.tuning import TUNING
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _FEASIBLE_SOLUTION = 2
 _NO_LIMIT = 2**31 - 1
-_MANY_ROWS = 8000
 _SOON_SOLVED = 10_000  # entries of a linear program that ends before anyone would miss a Ctrl-C
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {
-    "mip_max_nodes": 300,
+    "mip_max_nodes": TUNING.quick_nodes,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -118,7 +118,7 @@ class WarmLp:
         # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex (1), except
         # where iterations are dear. Perturbed costs would reorder tangents a millionth of a euro apart, and
         # every solve would have to sort them back.
-        weights = 2 if scaled and len(program.row_lower) > _MANY_ROWS else 1
+        weights = 2 if scaled and len(program.row_lower) > TUNING.many_rows else 1
         self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=weights, **{_PERTURBATION: 0.0})
         if scaled:
             self._highs.set(simplex_scale_strategy=0)
@@ -135,10 +135,9 @@ class WarmLp:
         self._change("changeRowsBounds", rows, lower, upper)
 
     def _change(self, method: str, places: Ints, *values: Floats) -> None:
-        """HiGHS refuses a place that is given twice. As in an assignment to an array, the last one holds."""
+        """`places` must rise."""
         if len(places):
-            unique, last = np.unique(places[::-1], return_index=True)
-            self._highs.call(method, len(unique), _index(unique), *(part[::-1][last] for part in values))
+            self._highs.call(method, len(places), _index(places), *values)
 
     def add_columns(self, entries: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._highs.call("addCols", len(cost), cost, lower, upper, *self._packed(sp.csc_array(entries)))
@@ -149,6 +148,14 @@ class WarmLp:
     @staticmethod
     def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
         return entries.nnz, _index(entries.indptr[:-1]), _index(entries.indices), entries.data
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.raw.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        if basis.valid:
+            self._highs.call("setBasis", basis)
 
     def forget(self) -> None:
         """Drop the basis, so that the next solve starts cold."""
@@ -198,9 +205,9 @@ def solve_mip(
     *,
     gap: float,
     seconds: float,
-    start: Floats | None,
-    strict: bool,
-    thorough: bool,
+    start: Floats | None = None,
+    strict: bool = False,
+    thorough: bool = False,
     cutoff: float = np.inf,
     first_only: bool = False,
     proving: bool = False,

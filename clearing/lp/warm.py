@@ -1,17 +1,33 @@
 """A compiled model and its solver, kept in step while rows and columns change and grow."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
+from clearrun.clearing.formulation.model import Model
+from clearrun.clearing.formulation.program import Named, Program
+from clearrun.clearing.lp.outer_approximation import Grid
 from clearrun.clearing.lp.scaled import ScaledLp
-from clearrun.clearing.formulation.model import Model, Named
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.lp.solver import Solution
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """All that a new solver needs to go on from where another stood."""
+
+    model: Model
+    grid: Grid
+    basis: Any
 
 
 class WarmModel:
+    """Bounds and costs are changed in `program` alone. The solver hears of them when it next solves."""
+
     def __init__(self, model: Model) -> None:
-        self.program, self.columns, self.rows = model.program, model.columns, model.rows
+        self.program, self.columns, self.rows = model.program.copy(), dict(model.columns), dict(model.rows)
         self.pools = model.pools
         self._added_upper = np.zeros(0)  # by added row: its bound in a state that was saved without it
 
@@ -19,10 +35,23 @@ class WarmModel:
         """Give the solver `extended`: the program after some columns that only the solver has."""
         self._offset = len(extended.cost) - len(self.program.cost)
         self._lp = ScaledLp(extended)
+        self._columns_told = np.array([extended.cost, extended.lower, extended.upper])
+        self._rows_told = np.array([extended.row_lower, extended.row_upper])
 
-    def unload(self) -> None:
-        """Free the solver's memory. The program can still be read, but no longer changed or solved."""
-        del self._lp
+    def _solve(self, cost: Floats, lower: Floats, upper: Floats) -> Solution | None:
+        """With these for all the solver's columns, and the program's bounds for its rows."""
+        columns, rows = (
+            np.array([cost, lower, upper]),
+            np.array([self.program.row_lower, self.program.row_upper]),
+        )
+        changed = columns != self._columns_told
+        priced, bounded = np.flatnonzero(changed[0]), np.flatnonzero(changed[1] | changed[2])
+        moved = np.flatnonzero((rows != self._rows_told).any(axis=0))
+        self._lp.price_columns(priced, cost[priced])
+        self._lp.bound_columns(bounded, lower[bounded], upper[bounded])
+        self._lp.bound_rows(moved, *rows[:, moved])
+        self._columns_told, self._rows_told = columns, rows
+        return self._lp.solve()
 
     @property
     def iterations(self) -> int:
@@ -36,19 +65,10 @@ class WarmModel:
         return np.concatenate([values, np.zeros(len(self.program.cost) - len(values))])
 
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        lower, upper = np.broadcast_to(lower, len(columns)), np.broadcast_to(upper, len(columns))
-        changed = (self.program.lower[columns] != lower) | (self.program.upper[columns] != upper)
-        columns, lower, upper = columns[changed], lower[changed], upper[changed]
         self.program.lower[columns], self.program.upper[columns] = lower, upper
-        self._lp.bound_columns(columns + self._offset, lower, upper)
-
-    def price_columns(self, columns: Ints, cost: Floats | float) -> None:
-        self.program.cost[columns] = cost
-        self._lp.price_columns(columns + self._offset, self.program.cost[columns])
 
     def bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
         self.program.row_lower[rows], self.program.row_upper[rows] = lower, upper
-        self._lp.bound_rows(rows, self.program.row_lower[rows], self.program.row_upper[rows])
 
     def add_columns(self, name: str, keys: Ints, entries: Sparse | None = None) -> Ints:
         """New columns with no cost, fixed at zero."""
@@ -57,34 +77,25 @@ class WarmModel:
         at = _register(self.columns, name, keys, len(self.program.cost))
         self.program = self.program.with_columns(entries, zeros, zeros, zeros)
         self._lp.add_columns(entries, zeros, zeros, zeros)
+        self._columns_told = np.pad(self._columns_told, ((0, 0), (0, len(keys))))
         return at
 
-    def add_rows(
-        self,
-        name: str,
-        keys: Ints,
-        columns: Ints,
-        coefficients: Floats,
-        upper: Floats,
-        *,
-        lasting: bool = True,
-    ) -> None:
-        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`.
-
-        A `lasting` row is true of every result. Any other is lifted on going back to an earlier state.
-        """
+    def add_rows(self, name: str, keys: Ints, columns: Ints, coefficients: Floats, upper: Floats) -> None:
+        """New rows `sum(coefficients[k] * x[columns[k]]) <= upper[k]`."""
         place = (np.repeat(np.arange(len(keys)), columns.shape[1]), columns.ravel())
         entries = sp.csr_array((coefficients.ravel(), place), shape=(len(keys), len(self.program.cost)))
         entries.eliminate_zeros()
-        self.add_sparse_rows(name, keys, entries, np.full(len(keys), -np.inf), upper, lasting=lasting)
+        self.add_sparse_rows(name, keys, entries, np.full(len(keys), -np.inf), upper)
 
     def add_sparse_rows(
         self, name: str, keys: Ints, entries: Sparse, lower: Floats, upper: Floats, *, lasting: bool = True
     ) -> None:
+        """A `lasting` row is true of every result. Any other is lifted on going back to an earlier state."""
         self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
         _register(self.rows, name, keys, len(self.program.row_lower))
         self.program = self.program.with_rows(entries, lower, upper)
         self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
+        self._rows_told = np.hstack([self._rows_told, [lower, upper]])
 
     def waiting(self, name: str) -> Flags:
         """Which rows of a pool are not in the program."""
@@ -120,22 +131,12 @@ class WarmModel:
             return np.zeros(0, dtype=np.int64)
         return np.asarray(rows.keys[np.isfinite(self.program.row_upper[rows.at])])
 
-    def save(self) -> Program:
-        """Every bound and cost, to go back to."""
-        return self.program.copy()
-
-    def restore(self, then: Program) -> None:
-        """Go back, or forward, to a saved state. Columns that were added since keep their bounds."""
-        now = self.program
-        columns, rows = np.arange(len(then.cost)), len(then.row_upper)
-        self.bound_columns(columns, then.lower, then.upper)
-        repriced = np.flatnonzero(now.cost[columns] != then.cost)
-        self.price_columns(repriced, then.cost[repriced])
-        added = len(now.row_upper) - rows
-        lower = np.r_[then.row_lower, now.row_lower[rows:]]
-        upper = np.r_[then.row_upper, self._added_upper[len(self._added_upper) - added :]]
-        moved = np.flatnonzero((lower != now.row_lower) | (upper != now.row_upper))
-        self.bound_rows(moved, lower[moved], upper[moved])
+    def _restore(self, then: Program) -> None:
+        """Go back, or forward, to a copy of the program. Columns that were added since keep their bounds."""
+        now, added = self.program, len(self.program.row_upper) - len(then.row_upper)
+        now.row_upper[len(then.row_upper) :] = self._added_upper[len(self._added_upper) - added :]
+        for name in ("cost", "lower", "upper", "row_lower", "row_upper"):
+            getattr(now, name)[: len(getattr(then, name))] = getattr(then, name)
 
 
 def _register(names: dict[str, Named], name: str, keys: Ints, first: int) -> Ints:

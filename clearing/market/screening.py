@@ -9,8 +9,8 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.options import RunOptions
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settings import Settings
 
 STOP_MINUTES = 180
 _SLACK = 1e-7  # MW or euros: rounding in a sum is no finding
@@ -41,7 +41,7 @@ class _Finding:
     text: str
 
 
-def verify(session: Session, settings: Settings) -> Verified:
+def verify(session: Session, settings: RunOptions) -> Verified:
     """Apply `settings.screen`. The findings are the same in every design, so designs clear the same book."""
     sub_orders = _sub_orders(session)
     contradictions = list(_stops_against_gradients(session, sub_orders))
@@ -105,7 +105,7 @@ def _sub_orders(session: Session) -> pl.DataFrame:
     return orders.with_columns(stop=pl.col("stop") | pl.col("row").is_in(cheapest["row"].implode()))
 
 
-def _large_blocks(session: Session, settings: Settings) -> Iterator[_Finding]:
+def _large_blocks(session: Session, settings: RunOptions) -> Iterator[_Finding]:
     limit = settings.block_limit(session.max_block_mw)
     large = session.blocks.filter(pl.col("quantity") > limit)
     worst = large.sort(-pl.col("quantity"), "period").unique("id", keep="first")
@@ -114,7 +114,7 @@ def _large_blocks(session: Session, settings: Settings) -> Iterator[_Finding]:
         yield _Finding("blocks", block, "block_size", text)
 
 
-def _large_portfolios(session: Session, settings: Settings) -> Iterator[_Finding]:
+def _large_portfolios(session: Session, settings: RunOptions) -> Iterator[_Finding]:
     """Every block of such a portfolio is an offender: no row comes before another."""
     limits = settings.max_portfolio_blocks
     named = session.blocks.filter(pl.col("participant").is_not_null() & pl.col("zone").is_in(list(limits)))

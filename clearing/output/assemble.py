@@ -3,25 +3,42 @@
 import math
 from dataclasses import replace
 
+import polars as pl
+
+from clearrun.clearing.clock import Clock
+from clearrun.clearing.dispatched import Notes
 from clearrun.clearing.output.scorecard import scorecard
 from clearrun.clearing.output.settled import settled_tables
 from clearrun.clearing.output.summary import figures
 from clearrun.clearing.output.tables import in_session_order
-from clearrun.clearing.result import Result
+from clearrun.clearing.result import SCHEMAS, Result
 from clearrun.clearing.settle.accounts import Accounts
 
 
-def assemble(accounts: Accounts) -> Result:
+def assemble(accounts: Accounts, clock: Clock) -> Result:
     day = accounts.day
-    with day.clock.step("tables"):
+    with clock.step("tables"):
         tables = in_session_order(settled_tables(accounts), day.session)
         found = figures(accounts, tables)
-    with day.clock.step("scorecard"):
+    with clock.step("scorecard"):
         scored, scores = scorecard(accounts)
+    if scores["lost_opportunity"] is None:
+        clock.warn(
+            "At the final prices the network could earn rent without limit, so lost_opportunity is empty."
+        )
     bound = day.summary.bound
-    maximised = found["welfare_at_declared_cost" if day.settings.rules().incomes == "costs" else "welfare"]
+    maximised = found["welfare_at_declared_cost" if day.dispatched.rules.incomes == "costs" else "welfare"]
     if bound is not None and math.isclose(bound, maximised, rel_tol=1e-12, abs_tol=1e-9):
         bound = maximised
     shortfall = None if bound is None else max(bound - maximised, 0.0)
     summary = replace(day.summary, **found, **scores, bound=bound, shortfall=shortfall)
     return Result(summary=summary, **tables, **scored)
+
+
+def progress_table(notes: Notes, welfare: float, seconds: float, bound: float | None) -> pl.DataFrame:
+    """The search's notes, and a last row for the result as it is returned after `seconds`.
+
+    Earlier figures were found at a coarser precision, so none may outdo the last.
+    """
+    rows = pl.DataFrame([*notes, (seconds, welfare, bound)], SCHEMAS["progress"], orient="row")
+    return rows.with_columns(pl.col("welfare").clip(upper_bound=welfare), pl.col("bound").clip(bound))

@@ -7,8 +7,8 @@ import polars as pl
 
 from clearrun.clearing.arrays import Floats, Ints, sum_by
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settle.best_rent import forgone_rent
 from clearrun.clearing.settle.accounts import Accounts, rent, total
+from clearrun.clearing.settle.best_rent import forgone_rent
 from clearrun.clearing.settle.cleared import Cleared
 
 SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
@@ -17,15 +17,12 @@ _LABELS = ["participant", "zone", "technology", "kind", "side"]
 
 def scorecard(accounts: Accounts) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
     """The tables `scorecard` and `surplus`, and the summary's scores."""
-    day, scores, groups = accounts.day, accounts.scores, accounts.day.once("owners", _Groups, "scorecard")
+    day, scores, groups = accounts.day, accounts.scores, _Groups(accounts.day)
     kept = total(rent(day, scores.price))
     by_owner = dict(
         zip(SCORES, (scores.loss(), scores.loss(accounts.paid), scores.lost_opportunity), strict=True)
     )
-    if (network := forgone_rent(day.auction.problem, day.priced.network, scores.price)) is None:
-        day.clock.warnings.append(
-            "At the final prices the network could earn rent without limit, so lost_opportunity is empty."
-        )
+    network = forgone_rent(day.trades.book, day.dispatched.network, scores.price)
     figures: dict[str, Any] = {name: total(values) for name, values in by_owner.items()}
     figures["lost_opportunity"] = None if network is None else figures["lost_opportunity"] + network
     owners = groups.sums(**by_owner).group_by("zone", "kind").agg(pl.col(SCORES).implode().list.sum())

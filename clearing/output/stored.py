@@ -1,23 +1,25 @@
 """A result's tables, read back as trades."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import Floats, Ints, codes, floats
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.formulation.orders.kind import Acceptance
+from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
+from clearrun.clearing.options import RunOptions
 from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.trades import Trades
 
 
 def trades_of(session: Session, result: Result) -> Trades:
     """The trades of a result that has tables. Orders that screening dropped are rejected owners."""
     session = with_zonal_pun(session, result.summary.zonal_pun_periods)
-    verified = verify(session, Settings(screen="warn"))
+    verified = verify(session, RunOptions(screen="warn"))
     book = read_book(session, verified.stop, verified.forced)
     blocks, accepted = book.blocks.listed, floats(result.orders["accepted"])
     plain = int((~blocks.flexible).sum())
@@ -34,7 +36,7 @@ def trades_of(session: Session, result: Result) -> Trades:
     moved[:, slot] = floats(result.storage["charged"]), floats(result.storage["discharged"])
     output = accepted[book.units.step_order]
     state = Acceptance(ratio=merged, output=output, on=on, charged=moved[0], discharged=moved[1])
-    return Trades(book, state, accepted)
+    return Trades(book, replace(state, hourly=accepted))
 
 
 def prices_of(trades: Trades, result: Result, column: str = "price") -> tuple[Floats, Floats]:

@@ -6,43 +6,33 @@ import numpy as np
 import polars as pl
 
 from clearrun.clearing.arrays import Flags, Floats, sum_by
-from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.dispatched import Dispatched
 from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.network.limits.allocations import Allocations
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.search.state import Auction, PricedDispatch
-from clearrun.clearing.settle.congestion import allocated, binding_constraints, rent_by_cause
+from clearrun.clearing.settle.congestion import binding_constraints, rent_by_cause
 
 _STATUSES = np.array(
     ["rejected", "accepted", "paradoxically_rejected", "paradoxically_accepted"], dtype=object
 )
 
 
-def accepted_hourly(problem: WelfareProblem, priced: PricedDispatch) -> Floats:
-    """MW by hourly order."""
-    accepted = priced.margins.accepted(problem.book, problem.curves)
-    accepted[problem.book.units.step_order] = priced.state.output
-    return accepted
-
-
-def result_tables(
-    auction: Auction, session: Session, priced: PricedDispatch, accepted: Floats
-) -> dict[str, pl.DataFrame]:
-    problem, book = auction.problem, auction.book
-    blocks = _blocks(book, priced)
+def result_tables(day: Dispatched, session: Session) -> dict[str, pl.DataFrame]:
+    book, blocks = day.book, _blocks(day.book, day)
     flexible = (
         blocks.filter("flexible").sort("ratio", pl.col("status") != "rejected").unique("id", keep="last")
     )
     return {
-        "prices": _prices(problem, priced, accepted, auction.settings.price_ranges),
-        "orders": _orders(session, accepted),
+        "prices": _prices(day),
+        "orders": _orders(session, day.state.hourly),
         "blocks": blocks.filter(~pl.col("flexible")).select(*SCHEMAS["blocks"]),
         "flexible": flexible.select(*SCHEMAS["flexible"]),
-        "units": _units(book, priced),
-        "storage": _storage(problem, priced),
-        "flows": _flows(problem, priced),
-        "pun": _pun(priced),
-        "constraints": binding_constraints(problem, priced.network),
+        "units": _units(book, day),
+        "storage": _storage(day),
+        "flows": _flows(day),
+        "pun": _pun(day),
+        "constraints": binding_constraints(day),
     }
 
 
@@ -84,16 +74,16 @@ def _by_period(owners: list[str], periods: int) -> tuple[pl.Series, Any]:
     return names, np.tile(np.arange(1, periods + 1), len(owners))
 
 
-def _status(priced: PricedDispatch) -> Any:
-    standing = priced.standing
+def _status(day: Dispatched) -> Any:
+    standing = day.standing
     paradox = (standing.loss > 0) | (standing.forgone > 0)
     return _STATUSES[(standing.accepted & (standing.forgone == 0)) + 2 * paradox]
 
 
-def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, ranges: bool) -> pl.DataFrame:
-    book, found = problem.book, priced.network.prices
+def _prices(day: Dispatched) -> pl.DataFrame:
+    book, accepted = day.book, day.state.hourly
     orders, blocks, lines = book.hourly, book.blocks.listed, book.network.lines
-    flow = problem.flows(priced.network.values)
+    flow = day.network.flow
     sender, receiver = (end.ravel() for end in lines.oriented(flow))
     sent = np.abs(flow).ravel()
     position = sum_by(sender, sent, book.nodes) - sum_by(
@@ -104,35 +94,35 @@ def _prices(problem: WelfareProblem, priced: PricedDispatch, accepted: Floats, r
         return np.asarray(mw @ orders.spread.sign())
 
     def volume(sign: int, stored: Floats) -> Floats:
-        ratio = priced.state.ratio[book.blocks.entry] * (blocks.sign == sign)
+        ratio = day.state.ratio[book.blocks.entry] * (blocks.sign == sign)
         hourly = in_each_period(accepted * (orders.sign == sign))
         return np.asarray(hourly + ratio @ blocks.profile + sum_by(book.stores.node, stored, book.nodes))
 
     national = np.full(book.periods, np.inf)
-    national[[pun.period for pun in priced.national]] = [pun.price for pun in priced.national]
+    national[[pun.period for pun in day.national]] = [pun.price for pun in day.national]
     at_limit = np.where(orders.sign > 0, orders.price_end <= book.floor, orders.price_end >= book.cap)
     takers: Flags = (at_limit & (orders.unit < 0)) | (
         orders.pun & (orders.price > national[orders.node % book.periods])
     )
     zone, period = _by_period(book.zones, book.periods)
-    ends = dict(zip(("mcp_low", "mcp_high"), found.ranges(), strict=True)) if ranges else {}
+    ends = dict(zip(("mcp_low", "mcp_high"), day.ranges or (), strict=False))
     return _table(
         "prices",
         zone=zone,
         period=period,
-        mcp=found.mcp,
-        price=found.mcp,
+        mcp=day.mcp,
+        price=day.mcp,
         net_position=position + book.network.export,
-        bought=volume(-1, priced.state.charged),
-        sold=volume(1, priced.state.discharged),
+        bought=volume(-1, day.state.charged),
+        sold=volume(1, day.state.discharged),
         curtailed=in_each_period((orders.quantity - accepted) * takers),
-        dual=found.duals[: book.nodes],
+        dual=day.network.duals[: book.nodes],
         **ends,
     ).sort("zone", "period")
 
 
-def _pun(priced: PricedDispatch) -> pl.DataFrame:
-    national = priced.national
+def _pun(day: Dispatched) -> pl.DataFrame:
+    national = day.national
     mcp = np.array([pun.price for pun in national])
     return _table(
         "pun",
@@ -153,49 +143,48 @@ def _orders(session: Session, accepted: Floats) -> pl.DataFrame:
     return _table("orders", id=session.orders["id"], accepted=accepted, **_unsettled(len(accepted)))
 
 
-def _blocks(book: Book, priced: PricedDispatch) -> pl.DataFrame:
+def _blocks(book: Book, day: Dispatched) -> pl.DataFrame:
     """Blocks, and each flexible order's block in each period. A loop's blocks share its status."""
-    blocks, ratio = book.blocks.listed, priced.state.ratio[book.blocks.entry]
+    blocks, ratio = book.blocks.listed, day.state.ratio[book.blocks.entry]
     period = (np.cumsum(blocks.flexible) - 1) % book.periods + 1
     return _table(
         "blocks",
         id=blocks.ids,
         ratio=ratio,
         **_unsettled(len(ratio)),
-        surplus=ratio * blocks.margin(priced.mcp) * book.hours + 0.0,
-        status=_status(priced)[book.blocks.entry],
+        surplus=ratio * blocks.margin(day.mcp) * book.hours + 0.0,
+        status=_status(day)[book.blocks.entry],
         flexible=blocks.flexible,
         period=np.where(ratio > 0, period, np.nan),
     ).with_columns(pl.col("period").cast(pl.Int32))
 
 
-def _units(book: Book, priced: PricedDispatch) -> pl.DataFrame:
-    state = priced.state
+def _units(book: Book, day: Dispatched) -> pl.DataFrame:
+    state = day.state
     return _table(
         "units",
         id=book.units.ids,
         active=state.on,
         energy=book.units.total(state.output) * book.hours,
-        income=book.units.income(state.output, priced.mcp),
+        income=book.units.income(state.output, day.mcp),
         required_income=book.units.required_income(state.output, state.on),
-        status=_status(priced)[len(state.ratio) :],
+        status=_status(day)[len(state.ratio) :],
     )
 
 
-def _storage(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
-    stores, state, values = problem.book.stores, priced.state, priced.network.values
+def _storage(day: Dispatched) -> pl.DataFrame:
+    stores, state, values = day.book.stores, day.state, day.network.values
     held = np.full(len(stores.node), None)
-    if binaries := problem.columns.get("charging"):
-        known = binaries.at < len(values)  # a search may have added more since
-        held[binaries.keys[known]] = np.where(values[binaries.at[known]] > 0.5, "charging", "discharging")
-    store, period = _by_period(stores.ids, problem.book.periods)
+    if binaries := day.network.columns.get("charging"):
+        held[binaries.keys] = np.where(values[binaries.at] > 0.5, "charging", "discharging")
+    store, period = _by_period(stores.ids, day.book.periods)
     moved = {"charged": state.charged, "discharged": state.discharged, "level": stores.levels(state)}
     return _table("storage", id=store, period=period, **moved, held=held).sort("id", "period")
 
 
-def _flows(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
-    book, flow = problem.book, problem.flows(priced.network.values)
-    rents = {name: rent.ravel() + 0.0 for name, rent in rent_by_cause(problem, priced.network).items()}
+def _flows(day: Dispatched) -> pl.DataFrame:
+    book, flow = day.book, day.network.flow
+    rents = {name: rent.ravel() + 0.0 for name, rent in rent_by_cause(day).items()}
     line, period = _by_period(book.network.lines.ids, book.periods)
     table = _table(
         "flows",
@@ -204,6 +193,7 @@ def _flows(problem: WelfareProblem, priced: PricedDispatch) -> pl.DataFrame:
         flow=flow.ravel() + 0.0,
         tso_contribution=np.zeros(flow.size),
         **rents,
-        **{name: part.ravel() + 0.0 for name, part in allocated(problem, priced.network).items()},
+        lta_flow=day.network.lta_flow.ravel() + 0.0,
+        lta_share=book.network.limit(Allocations).shares(day.network).ravel() + 0.0,
     )
     return table.select(*SCHEMAS["flows"]).sort("id", "period")

@@ -1,1 +1,1 @@
-"""The steps that a market design is made of."""
+"""A book in, a priced dispatch out. The only package with a live solver: see `state.py`."""

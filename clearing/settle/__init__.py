@@ -1,1 +1,1 @@
-"""What every design shares once the dispatch is priced: payments in euros, and the scorecard."""
+"""A priced dispatch in, final prices and payments out."""

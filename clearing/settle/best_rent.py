@@ -4,46 +4,43 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, Sparse
-from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.network.limit import Solved
+from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.lp.separable import solve_separable
 from clearrun.clearing.lp.solver import SolverError, WarmLp
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.settle.congestion import PricedNetwork
 
 _NO_SPREAD = 1e-4  # EUR/MWh: a change that gains less is not made
 _FAR = 1e6  # MW: a flow that would change by this much has no bound
 
 
-def forgone_rent(problem: WelfareProblem, network: PricedNetwork, prices: Floats) -> float | None:
+def forgone_rent(book: Book, network: Solved, prices: Floats) -> float | None:
     """In euros, or None if it has no bound. The patched branches are among the limits."""
-    book = problem.book
     lossy = book.network.lines.loss > 0
     # The flows are the best at their own duals, unless a lossy line would gain by turning round.
-    if np.abs(prices - network.prices.duals[: book.nodes]).max() <= 1e-9 and not (
-        lossy.any() and prices.min() < 0
-    ):
+    if np.abs(prices - network.duals[: book.nodes]).max() <= 1e-9 and not (lossy.any() and prices.min() < 0):
         return 0.0
-    moves = _Moves(problem, network, prices)
+    moves = _Moves(book, network, prices)
     if not len(moves.columns):
         return 0.0
     waiting = {
         name: np.ones(len(pool.upper), dtype=bool)
-        for name, pool in problem.pools.items()
+        for name, pool in network.pools.items()
         if name in book.network.row_names
     }
-    forward, backward = (way[lossy] for way in problem.ways)
+    forward, backward = (way[lossy] for way in network.ways)
     burning = np.zeros(len(forward), dtype=bool)
     while True:
         step = moves.solve(forward[burning], backward[burning])
         values = network.values + moves.change @ step
-        broken = {name: problem.pools[name].most_broken(values, waiting[name]) for name in waiting}
+        broken = {name: network.pools[name].most_broken(values, waiting[name]) for name in waiting}
         turned = ~burning & (np.minimum(values[forward], values[backward]) > MW_TOLERANCE)
         if not turned.any() and not any(map(len, broken.values())):
             break
         burning |= turned
         for name, numbers in broken.items():
             waiting[name][numbers] = False
-            moves.add_rows(*problem.pools[name].rows(numbers, len(values)))
+            moves.add_rows(*network.pools[name].rows(numbers, len(values)))
     if np.abs((moves.change @ step)[moves.trading]).max(initial=0) > 0.99 * _FAR:
         return None
     gain = float(moves.gain @ step) * book.hours
@@ -53,13 +50,15 @@ def forgone_rent(problem: WelfareProblem, network: PricedNetwork, prices: Floats
 class _Moves:
     """A program in how far each of the network's columns rises, and then falls, from the result's values."""
 
-    def __init__(self, problem: WelfareProblem, network: PricedNetwork, prices: Floats) -> None:
-        book, whole, self.values = problem.book, network.program, network.values
+    def __init__(self, book: Book, network: Solved, prices: Floats) -> None:
+        whole, self.values = network.program, network.values
         matrix, self.most = sp.csr_array(whole.matrix), whole.upper
         rows = np.concatenate(
             [network.rows[name].at for name in book.network.row_names if name in network.rows]
         )
-        self.columns = np.unique(np.r_[matrix[rows].indices, problem.at("forward"), problem.at("backward")])
+        self.columns = np.unique(
+            np.r_[matrix[rows].indices, network.columns["forward"].at, network.columns["backward"].at]
+        )
         pick = sp.eye_array(len(self.values), format="csc")[:, self.columns]
         rise, fall = (
             np.clip(room, 0, _FAR) for room in (whole.upper - self.values, self.values - whole.lower)

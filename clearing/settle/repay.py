@@ -11,7 +11,7 @@ from clearrun.clearing.settle.scores import Scores
 def repay(day: Cleared, price: Floats) -> Settlement:
     """At these final prices, pay each owner its loss, or its lost opportunity. The network gets nothing."""
     scores = Scores(day.trades, price, day.mean_national(price))
-    if day.settings.compensate == "opportunity":
+    if day.options.compensate == "opportunity":
         reason, owed = "lost_opportunity", scores.lost_opportunity
     else:
         reason, owed = "loss", scores.loss()

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from clearrun.clearing.designs import DESIGNS
 from clearrun.clearing.formulation.rules import Incomes
-from clearrun.clearing.settings import Compensate, FlowBased, PriceChoice, PriceRule, Screen, Settings
+from clearrun.clearing.options import Compensate, FlowBased, PriceChoice, PriceRule, Screen
+from clearrun.clearing.settings import Settings
 
 _COSTS = ", ".join(name for name, design in DESIGNS.items() if design.rules.incomes == "costs")
 _COMPENSATING = ", ".join(name for name, design in DESIGNS.items() if "compensate" in design.settings)

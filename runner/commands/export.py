@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from clearrun.clearing.settings import Screen, Settings
+from clearrun.clearing.options import Screen
+from clearrun.clearing.settings import Settings
 
 
 def command(

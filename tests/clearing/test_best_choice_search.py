@@ -11,6 +11,7 @@ import clearrun
 from clearrun.clearing.audit.designs import optimum
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.lp import separable
+from clearrun.clearing.tuning import TUNING
 from tests.books import buy, sell
 
 
@@ -60,7 +61,7 @@ def test_an_audit_with_no_time_passes_a_right_result_and_still_holds_it_to_a_bou
 @pytest.mark.parametrize("options", [{}, {"design": "ip", "compensate": "opportunity"}])
 def test_a_score_that_time_cut_short_says_so_and_passes_its_audit(options, monkeypatch):
     full = clearrun.clear(tangled(), **options).summary
-    monkeypatch.setattr(separable, "_LEAST_SECONDS", 0)
+    monkeypatch.setitem(vars(TUNING), "least_choice_seconds", 0)
 
     short = clearrun.clear(tangled(), time_limit=1e-6, **options).summary
 

@@ -3,7 +3,6 @@
 import pytest
 
 import clearrun
-from clearrun.clearing.formulation.orders import unit_switch, units
 from tests.oracle import checks
 
 
@@ -16,11 +15,10 @@ def day_of_units(seed):
 
 
 @pytest.mark.parametrize(("design", "seeds"), [("uplift", 8), ("conventional", 4), ("convex-hull", 4)])
-def test_held_units_and_waiting_rows_change_no_result(design, seeds, monkeypatch):
+def test_held_units_and_waiting_rows_change_no_result(design, seeds, tune):
     days = [day_of_units(seed) for seed in range(seeds)]
     plain = [clearrun.clear(day, design=design) for day in days]
-    for module in (units, unit_switch):
-        monkeypatch.setattr(module, "MANY", 0)
+    tune(many_sub_orders=0)
 
     for day, expected in zip(days, plain, strict=True):
         found = clearrun.clear(day, design=design)

@@ -7,8 +7,8 @@ import pytest
 from benchmarks.random_networks import with_todays_network
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
 from clearrun.clearing.market.build import make_session
-from clearrun.clearing.settings import Settings
 from clearrun.clearing.search.welfare import choose
+from clearrun.clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_welfare
 
@@ -24,22 +24,21 @@ def day(seed):
 
 
 @pytest.fixture(autouse=True)
-def many_binaries(monkeypatch):
-    monkeypatch.setattr(choose, "_FEW_BINARIES", 0)
+def many_binaries(tune):
+    tune(few_binaries=0)
 
 
-def test_floors_never_cut_off_the_best_choice(monkeypatch):
-    """With the other searches switched off, HiGHS has to find it among rows that hold every floor."""
+def test_part_bounds_never_cut_off_the_best_choice(monkeypatch, without):
+    """With the other searches switched off, HiGHS has to find it among rows that hold every part's bound."""
     bounds, branch = [], choose.branch
 
-    def noted(trials, relaxed, gap, floors):
-        bounds.extend(choose.lowered(trials.problem, relaxed, [floor]) for floor in floors)
-        return branch(trials, relaxed, gap, floors)
+    def noted(milp, relaxed, gap, part_bounds):
+        bounds.extend(choose.lowered(milp.lp, relaxed, [part]) for part in part_bounds)
+        return branch(milp, relaxed, gap, part_bounds)
 
-    monkeypatch.setattr(choose, "zone_search", lambda *_: None)
-    monkeypatch.setattr(choose, "probe", lambda trials, relaxed, gap: relaxed.bound)
+    without("neighbourhood search", "strong branching")
     monkeypatch.setattr(choose, "branch", noted)
-    with_floors = 0
+    with_part_bounds = 0
     for seed in SEEDS:
         bounds.clear()
         summary = checks.cleared(session := day(seed), PLAIN).summary
@@ -47,29 +46,29 @@ def test_floors_never_cut_off_the_best_choice(monkeypatch):
             best = best_welfare(Book(session, PLAIN))
             assert summary.welfare == checks.euros(best), seed
             assert min(best, summary.bound, *bounds) == checks.euros(best), seed
-            with_floors += bool(bounds)
-    assert with_floors >= 2
+            with_part_bounds += bool(bounds)
+    assert with_part_bounds >= 2
 
 
-def test_the_search_by_zone_improves_on_the_dive(monkeypatch):
-    gains, search = [], choose.zone_search
+def test_the_search_by_zone_improves_on_the_dive(monkeypatch, without):
+    gains, search = [], choose._search_neighbourhoods
 
-    def noted(trials, relaxed, bound, gap):
-        before = trials.best.objective
-        search(trials, relaxed, bound, gap)
-        gains.append(trials.best.objective - before)
+    def noted(milp, relaxed, bound, gap):
+        before = milp.best.objective
+        search(milp, relaxed, bound, gap)
+        gains.append(milp.best.objective - before)
 
-    monkeypatch.setattr(choose, "zone_search", noted)
-    monkeypatch.setattr(choose, "_DIVES", choose._DIVES[:1])
+    monkeypatch.setattr(choose, "_search_neighbourhoods", noted)
+    without("more dives")
     for seed in SEEDS:
         checks.check_uplift_design(day(seed), PLAIN)
     assert min(gains) >= 0
     assert max(gains) > 1
 
 
-def test_the_floors_of_two_zones_add_up_and_leave_nothing_to_branch_on(monkeypatch):
+def test_the_part_bounds_of_two_zones_add_up_and_leave_nothing_to_branch_on(monkeypatch):
     """In each, half the block would give 900 EUR. The whole block finds no buyer, which leaves 500."""
-    for name in ("probe", "branch"):
+    for name in ("strong_branching", "branch"):
         monkeypatch.setattr(choose, name, lambda *_: pytest.fail("it branched"))
     bids = [(zone, side, price) for zone in "AB" for side, price in (("buy", 100), ("sell", 50))]
     orders = [

@@ -6,7 +6,7 @@ from clearrun.clearing.audit.columns import Numbers, extreme, ratio, total
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.audit.tolerances import PRICE, euros, megawatts
-from clearrun.clearing.settings import PUN_IMBALANCE_EUROS
+from clearrun.clearing.options import PUN_IMBALANCE_EUROS
 
 
 def check_pun(ledger: Ledger, found: Findings) -> None:

@@ -10,12 +10,12 @@ import numpy as np
 
 from clearrun.clearing.arrays import Floats, Ints, Sparse
 from clearrun.clearing.formulation.network.topology import Topology
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.pool import Pool
+from clearrun.clearing.formulation.program import Named, Program
 from clearrun.clearing.market.session import Session
 
 if TYPE_CHECKING:
     from clearrun.clearing.formulation.draft import Draft
-    from clearrun.clearing.formulation.model import Named
 
 Quantity = Literal["flow", "outflow"]  # by line and period, or by node
 Link = dict[tuple[str, str, int], float]  # by kind, id and period: weights on shadow prices that sum to zero
@@ -28,8 +28,9 @@ class Solved:
     """An optimum of the model, with the duals that the prices came from."""
 
     program: Program
-    rows: dict[str, "Named"]
-    columns: dict[str, "Named"]
+    rows: dict[str, Named]
+    columns: dict[str, Named]
+    pools: dict[str, Pool]
     ways: tuple[Ints, Ints]  # the forward and the backward column, by line and period
     values: Floats
     duals: Floats

@@ -8,16 +8,15 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import Flags, Floats, Sparse
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.index import Index, by_id
+from clearrun.clearing.tuning import TUNING
 
 if TYPE_CHECKING:
     from clearrun.clearing.formulation.orders.units import Units
 
-MANY = 3000  # sub-orders: with more, their rows wait until they are broken
-
 
 def tie_to_unit(draft: Draft, units: "Units", tied: Flags, steps: Index) -> None:
     """A `tied` sub-order runs only while its unit is on. Any runs for at least its minimum while it is."""
-    count, at_once = len(tied), draft.whole or len(tied) <= MANY
+    count, at_once = len(tied), draft.whole or len(tied) <= TUNING.many_sub_orders
     each, floored, free = np.arange(count), units.step_minimum > 0, np.full(count, np.inf)
 
     def terms(megawatts: Floats) -> dict[str, Sparse]:

@@ -14,9 +14,10 @@ from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
 from clearrun.clearing.formulation.orders.hourly import Hourly
 from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
-from clearrun.clearing.formulation.orders.unit_switch import MANY, tie_to_unit
+from clearrun.clearing.formulation.orders.unit_switch import tie_to_unit
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.tuning import TUNING
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,7 @@ class Units:
     def plain(self) -> Flags:
         """Where sub-orders are many: the scalable units whose rules, once on or off, are all mere bounds."""
         free = ~np.isfinite(np.minimum(self.ramp_up, self.ramp_down)) & (self.total(self.step_stop) == 0)
-        return np.asarray(self.scalable & free & (len(self.step_unit) > MANY))
+        return np.asarray(self.scalable & free & (len(self.step_unit) > TUNING.many_sub_orders))
 
     def total(self, by_step: Floats | Flags) -> Floats:
         return sum_by(self.step_unit, by_step, len(self.ids))

@@ -1,1 +1,1 @@
-"""The search for Italy's national price."""
+"""The rules that no single program holds: the PUN, and the two patches of flow-based coupling."""

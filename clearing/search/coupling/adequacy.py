@@ -12,7 +12,6 @@ import scipy.sparse as sp
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.lp.pooled_face import PooledFace
 from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.pricing.ties import line_outflow, pun_demand
 
 
 def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> bool:
@@ -23,7 +22,7 @@ def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[st
     book, curves, values = problem.book, problem.curves, point.values
     demand = np.where(curves.price[curves.last] >= book.cap, curves.buys[curves.last], 0)
     room = curves.right[curves.last] - values[problem.at("curve")]  # to sell more, or buy less
-    room[curves.pun] = pun_demand(problem, values)
+    room[curves.pun] = problem.pun_demand(values)
     short = ((room < demand - MW_TOLERANCE) @ curves.spread > 0).reshape(-1, book.periods).any(axis=0)
     if not (short & congested).any():
         return False
@@ -42,7 +41,7 @@ def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[st
 
     # A zone's own orders go to its own price takers first.
     at_node = sp.csr_array(curves.spread[takers].T)
-    own = np.minimum(room @ curves.spread + line_outflow(problem, values), at_node @ demand[takers])
+    own = np.minimum(room @ curves.spread + problem.line_outflow(values), at_node @ demand[takers])
     local = np.flatnonzero((own > MW_TOLERANCE) & nodes)
     rows = sp.hstack([sp.csr_array((len(local), len(values))), at_node[local]])
     face.minimise(face.add_shortfalls(rows, own[local]), 1.0)

@@ -4,12 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from clearrun.clearing.formulation.network.limits.patched import PatchedBranches
 from clearrun.clearing.lp.deadline import seconds_left
 from clearrun.clearing.lp.face import Face
-from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.lp.solver import solve_mip
-from clearrun.clearing.formulation.network.limits.patched import PatchedBranches
-from clearrun.clearing.search.problem.direction import direction_columns
+from clearrun.clearing.search.problem.direction import binaries
+from clearrun.clearing.search.problem.welfare import WelfareProblem
 
 
 def meshed_ways(problem: WelfareProblem) -> tuple[Ints, Ints, Ints]:
@@ -42,8 +42,10 @@ def unintuitive_areas(problem: WelfareProblem, values: Floats, prices: Floats, t
     return np.unique(network.by_node(network.domain.area)[sender[wrong & (sent > MW_TOLERANCE)]])
 
 
-def unintuitive_periods(problem: WelfareProblem, values: Floats, prices: Floats, tolerance: float) -> Ints:
-    return np.unique(unintuitive_areas(problem, values, prices, tolerance) % problem.book.periods)
+def unintuitive_periods(problem: WelfareProblem, values: Floats, prices: Floats) -> list[int]:
+    return sorted(
+        {*(unintuitive_areas(problem, values, prices, PRICE_TOLERANCE) % problem.book.periods).tolist()}
+    )
 
 
 def patch(problem: WelfareProblem, values: Floats, prices: Floats, tolerance: float) -> bool:
@@ -64,11 +66,12 @@ def patch(problem: WelfareProblem, values: Floats, prices: Floats, tolerance: fl
     rows = network.limit(PatchedBranches).rows(binding, problem.ways, len(problem.program.cost))
     lower = np.full(len(binding), -np.inf)
     problem.add_sparse_rows("patched_branch", binding, rows, lower, domain.ram[binding], lasting=False)
+    problem.guarantee(0 * problem.guaranteed)  # the adequacy patch must follow
     return True
 
 
 def take_back(problem: WelfareProblem) -> bool:
-    """For a problem with no feasible choice: lift, for good, the patches that are to blame, if any are.
+    """For a problem with no feasible choice: lift, for good, the patches that cause it, if any do.
 
     Those are the ones that a choice must exceed when it exceeds them least.
     """
@@ -77,22 +80,22 @@ def take_back(problem: WelfareProblem) -> bool:
     program, at = problem.program.copy(), problem.rows["patched_branch"].at
     at, plain = at[np.isfinite(program.row_upper[at])], _plain_rows(problem, numbers)
     program.row_upper[plain] = ram = problem.book.network.domain.ram[numbers]
-    binaries = np.r_[problem.switches[problem.switches > 0], direction_columns(problem)]
-    program.lower[binaries], program.upper[binaries], program.cost[:] = 0, 1, 0
+    whole = binaries(problem)
+    program.lower[whole], program.upper[whole], program.cost[:] = 0, 1, 0
     ones = np.ones(len(at))
     relief = sp.csc_array((-ones, (at, np.arange(len(at)))), shape=(len(program.row_lower), len(at)))
     program = program.with_columns(relief, ones, 0 * ones, np.inf * ones)
-    integer = np.isin(np.arange(len(program.cost)), binaries)
+    integer = np.isin(np.arange(len(program.cost)), whole)
     found = solve_mip(
-        program, integer, gap=MW_TOLERANCE, seconds=seconds_left(), start=None, strict=True, thorough=True
+        program, integer, gap=MW_TOLERANCE, seconds=seconds_left(), strict=True, thorough=True
     ).values
     if found is None:
         return False
     excess = found[-len(at) :]
-    blamed = excess >= min(excess.max(), MW_TOLERANCE / 100)
-    problem.bound_rows(at[blamed], -np.inf, np.inf)
-    problem.bound_rows(plain[blamed], -np.inf, ram[blamed])
-    problem.unpatched = np.r_[problem.unpatched, numbers[blamed]]
+    causes = excess >= min(excess.max(), MW_TOLERANCE / 100)
+    problem.bound_rows(at[causes], -np.inf, np.inf)
+    problem.bound_rows(plain[causes], -np.inf, ram[causes])
+    problem.unpatched = np.r_[problem.unpatched, numbers[causes]]
     return True
 
 

@@ -1,18 +1,19 @@
 """The search for Italy's national price, over all periods at once, on the warm solver (3, 36, 37)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.dispatched import NationalPrice
 from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.pricing.supporting import PunBalance
 from clearrun.clearing.search.coupling.pun_period import Hold, Period
+from clearrun.clearing.search.pricing.supporting import PunBalance
 from clearrun.clearing.search.problem.direction import solve_one_way
-from clearrun.clearing.search.pricing.ties import pun_demand
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+
+Holds = list[tuple[Hold, bool]]  # by period: its demand, and whether its search has conceded
 
 
 class PunConflict(SolverError):
@@ -21,14 +22,6 @@ class PunConflict(SolverError):
     def __init__(self, periods: Iterable[int] = ()) -> None:
         super().__init__("no national price holds")
         self.periods = sorted(set(periods))
-
-
-@dataclass(frozen=True, kw_only=True)
-class NationalPrice:
-    period: int
-    price: float
-    imbalance: float  # euros
-    horizontal: bool
 
 
 class PunSearch:
@@ -65,7 +58,7 @@ class PunSearch:
             demand = (
                 -point.values[problem.at("curve")[problem.curves.pun]]
                 if fresh
-                else pun_demand(problem, point.values)
+                else problem.pun_demand(point.values)
             )
             prices = np.clip(point.prices[book.pun_nodes], book.floor, book.cap)
             moves: list[tuple[Period, Hold]] = []
@@ -80,13 +73,11 @@ class PunSearch:
                 break
             self.altered |= any(period.searching for period in self.periods)
             if fresh:
-                problem.close_pun_curves()
+                problem.bound_columns(problem.at("curve")[problem.curves.pun], 0.0, 0.0)
             for period, hold in moves:
                 self._hold(period, hold)
             self.iterations += 1
-            problem.cold = self.cold
-            solved = solve_one_way(problem, tolerance)
-            problem.cold = False
+            solved = solve_one_way(problem, tolerance, cold=self.cold)
             if solved is None or (self.needs_rejected(solved) and not patient):
                 return None
             point = solved
@@ -105,12 +96,11 @@ class PunSearch:
         for period in self.periods:
             period.reset(period.hold, period.conceded and only is not None and period.period not in only)
 
-    def state(self) -> list[tuple[Hold, bool]]:
+    def save(self) -> Holds:
         return [(period.hold, period.conceded) for period in self.periods]
 
-    def restore(self, state: list[tuple[Hold, bool]]) -> None:
+    def restore(self, state: Holds) -> None:
         """Follow the welfare problem's `restore`, which leaves the columns that were added since."""
-        self.problem.cold = False
         for period, (hold, conceded) in zip(self.periods, state, strict=True):
             period.reset(hold, conceded)
         unused = [
@@ -130,12 +120,12 @@ class PunSearch:
             problem.at("pun_excess")[places], 0.0, np.maximum(period.total - served - step * open_step, 0)
         )
         if hold.zonal:
-            problem.price_columns(problem.at("pun_marginal")[places], -float(period.prices[hold.level]))
+            problem.program.cost[problem.at("pun_marginal")[places]] = -period.prices[hold.level]
         old = [column for (t, _), column in self._share_columns.items() if t == period.period]
         problem.bound_columns(np.array(old, dtype=np.int64), 0.0, 0.0)
         if hold.value is not None:
             column = np.array([self._share_column(period, hold.level)])
-            problem.price_columns(column, -hold.value)
+            problem.program.cost[column] = -hold.value
             problem.bound_columns(column, 0.0, float(step.sum()))
 
     def _share_column(self, period: Period, level: int) -> int:
@@ -153,7 +143,7 @@ class PunSearch:
 
     def balance(self, values: Floats) -> PunBalance:
         """What prices must meet at these volumes."""
-        book, demand = self.problem.book, pun_demand(self.problem, values)
+        book, demand = self.problem.book, self.problem.pun_demand(values)
         bound = [p for p in self.periods if not p.may_be_unbalanced and p.has_volume(demand[p.places])]
         energy = sp.lil_array((len(bound), book.nodes))
         for row, period in enumerate(bound):
@@ -163,8 +153,8 @@ class PunSearch:
             energy=energy.tocsr(), low=np.maximum(low, book.floor), high=np.minimum(high, book.cap)
         )
 
-    def national_prices(self, values: Floats, mcp: Floats) -> list[NationalPrice]:
-        demand, prices = pun_demand(self.problem, values), mcp[self.problem.book.pun_nodes]
+    def national_prices(self, values: Floats, mcp: Floats) -> tuple[NationalPrice, ...]:
+        demand, prices = self.problem.pun_demand(values), mcp[self.problem.book.pun_nodes]
         found = []
         for period in self.periods:
             price, imbalance = period.price(demand[period.places], prices[period.places])
@@ -172,4 +162,4 @@ class PunSearch:
             found.append(
                 NationalPrice(period=period.period, price=price, imbalance=imbalance, horizontal=horizontal)
             )
-        return found
+        return tuple(found)

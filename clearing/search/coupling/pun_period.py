@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.settings import PUN_IMBALANCE_EUROS
-
-_MOST_SEARCHES = 5  # ramps let other periods undo a finished search
-_MOST_HORIZONTAL_STEPS = 60
+from clearrun.clearing.options import PUN_IMBALANCE_EUROS
+from clearrun.clearing.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -153,7 +151,7 @@ class Period:
 
     def _begin(self, seen: Seen) -> Hold:
         self._searches += 1
-        self._search = self._find(seen) if self._searches < _MOST_SEARCHES else self._concede()
+        self._search = self._find(seen) if self._searches < TUNING.pun_searches else self._concede()
         self.hold = next(self._search)
         return self.hold
 
@@ -215,7 +213,7 @@ class Period:
         level, by_value = few.hold.level, True
         size = self.step(level).sum()
         streak = 0  # how often in a row the same end has moved: up for `few`, down for `many`
-        for _ in range(_MOST_HORIZONTAL_STEPS):
+        for _ in range(TUNING.pun_steps):
             on_riser = abs(many.share - few.share) * size <= MW_TOLERANCE / 2
             sloping = many.cost - few.cost > 1e-7
             if on_riser and (not sloping or abs(streak) > 3):

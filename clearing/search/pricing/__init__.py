@@ -1,1 +1,1 @@
-"""The prices that support a dispatch, and the rents and paradoxes at them."""
+"""From an optimum to a priced dispatch: ties, supporting prices, and who loses at them."""

@@ -1,25 +1,15 @@
 """Who loses at given prices, and who is left out although they would gain. Money is euros."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, sum_by
+from clearrun.clearing.dispatched import Standing
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.blocks import Blocks
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.orders.units import Units
 
 _PER_MWH, _FLAT = 1e-4, 1e-6  # a gain or loss below this many euros is rounding
-
-
-@dataclass(frozen=True, kw_only=True)
-class Standing:
-    """Blocks, and then units. `loss` and `forgone` are zero but for paradoxical orders."""
-
-    accepted: Flags
-    loss: Floats
-    forgone: Floats
 
 
 def _beyond_rounding(euros: Floats, energy: Floats) -> Floats:

@@ -8,14 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.model import Named
 from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.settings import PUN_IMBALANCE_EUROS, PriceChoice
+from clearrun.clearing.formulation.program import Named, Program
+from clearrun.clearing.lp.face import Face
+from clearrun.clearing.options import PUN_IMBALANCE_EUROS, PriceChoice
 from clearrun.clearing.search.coupling.intuitive import downhill, meshed_ways
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
 
 
 @dataclass(frozen=True, kw_only=True)

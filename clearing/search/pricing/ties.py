@@ -7,25 +7,10 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.lp.pooled_face import PooledFace
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.problem.direction import lossy_ways
 from clearrun.clearing.search.coupling.intuitive import downhill, meshed_ways
 from clearrun.clearing.search.pricing.margins import TIED, Margins, Queue, locate, read_margins
-
-_SUPPLYING = ("curve", "block_ratio", "step", "charged", "discharged")
-
-
-def pun_demand(problem: WelfareProblem, values: Floats) -> Floats:
-    """MW by PUN node, once the search has set it."""
-    columns = problem.pun_columns()
-    return np.asarray(-(problem.program.matrix[:, columns] @ values[columns])[problem.book.pun_nodes])
-
-
-def line_outflow(problem: WelfareProblem, values: Floats) -> Floats:
-    """MW by node: what it sends on its lines, less what it receives."""
-    orders = np.concatenate([*map(problem.at, _SUPPLYING), problem.pun_columns()])
-    supply = (problem.program.matrix[:, orders] @ values[orders])[: problem.book.nodes]
-    return np.asarray(supply - problem.book.network.export)
+from clearrun.clearing.search.problem.direction import lossy_ways
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
 
 
 def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> tuple[Floats, Margins]:
@@ -111,7 +96,7 @@ class _Ties:
         balance, own = problem.program.matrix[:nodes], problem.at("curve")[problem.curves.ordinary]
         values = face.point[: balance.shape[1]].copy()
         values[own[self.marginal]] = self._supply()[self.marginal]
-        outflow = line_outflow(problem, values)
+        outflow = problem.line_outflow(values)
         chosen = sp.diags_array(np.bincount(takers, minlength=len(face.point)).astype(np.float64))
         supply = sp.hstack([balance, self.spread.T, -self.spread.T], format="csr") @ chosen
         served = sp.vstack([(-supply).maximum(0), supply.maximum(0)], format="csr")
@@ -151,7 +136,7 @@ class _Ties:
 
     def least_flows(self) -> None:
         problem = self.problem
-        self.face.route()
+        self.face.jump(problem.routed(self.face.point), "routing")  # until now, most were in no row
         self.face.minimise(meshed_ways(problem)[0][downhill(problem, self.point.prices)], 1.0)
         self.face.approach(np.r_[problem.at("forward"), problem.at("backward")], 0.0)
 
@@ -176,4 +161,4 @@ class _Ties:
         values = np.clip(point[: len(self.point.values)], problem.program.lower, problem.program.upper)
         values[problem.at("curve")[problem.curves.ordinary[self.marginal]]] = self._supply()[self.marginal]
         ordinary = self.price, point[self.sold], point[self.bought]
-        return values, read_margins(problem.curves, -pun_demand(problem, values), ordinary)
+        return values, read_margins(problem.curves, -problem.pun_demand(values), ordinary)

@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.lp.solver import infeasibility_proof
-from clearrun.clearing.search.problem.direction import direction_columns
+from clearrun.clearing.search.problem.direction import binaries
+from clearrun.clearing.search.problem.welfare import WelfareProblem
 
 _MOST_NAMED = 12
 
@@ -16,12 +16,11 @@ class Infeasible(Exception):
 
 
 def conflict(problem: WelfareProblem) -> Infeasible:
-    program, switches = problem.program.copy(), problem.switches[problem.switches > 0]
-    binaries = np.r_[switches, direction_columns(problem)]
-    program.lower[binaries], program.upper[binaries] = 0, 1
+    program, whole = problem.program.copy(), binaries(problem)
+    program.lower[whole], program.upper[whole] = 0, 1
     lead = "These constraints cannot all hold"
     if (proof := infeasibility_proof(program)) is None:
-        program.lower[binaries] = program.upper[binaries] = 0
+        program.lower[whole] = program.upper[whole] = 0
         program.upper[problem.at("unit_on")] = 1
         proof = infeasibility_proof(program)
         lead = "No choice of whole blocks, units and one-way flows meets these constraints"

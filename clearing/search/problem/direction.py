@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.search.problem.welfare import Point, Until, WelfareProblem
 from clearrun.clearing.formulation.network.direction import direction_rows
+from clearrun.clearing.search.problem.welfare import Point, Until, WelfareProblem
+from clearrun.clearing.tuning import TUNING
 
-_MOST_TURNS = 4
 _NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -72,11 +72,24 @@ def heading(problem: WelfareProblem, values: Floats) -> Floats:
     return (forward_share(problem, values) >= 0.5).astype(np.float64)
 
 
+def binaries(problem: WelfareProblem) -> Ints:
+    """The columns of all the blocks', units' and directions' binaries."""
+    return np.concatenate([problem.switches[problem.switches > 0], direction_columns(problem)])
+
+
+def fix_directions(problem: WelfareProblem, values: Floats, only_new: bool = False) -> None:
+    """As in `values`. The new ones are those that were added after that solve."""
+    columns = direction_columns(problem)
+    chosen = columns >= len(values) * only_new
+    if chosen.any():
+        ahead = heading(problem, values)[chosen]
+        problem.bound_columns(columns[chosen], ahead, ahead)
+
+
 def fix_choice(problem: WelfareProblem, values: Floats) -> None:
-    """Fix every binary as in `values`: the blocks, the units and the directions."""
+    """Fix every binary as in `values`."""
     problem.select(problem.selection(values))
-    ahead = heading(problem, values)
-    problem.bound_columns(direction_columns(problem), ahead, ahead)
+    fix_directions(problem, values)
 
 
 def forbid_burning(problem: WelfareProblem, values: Floats, free: bool) -> bool:
@@ -129,13 +142,17 @@ def _store_gain(problem: WelfareProblem, point: Point, places: Ints, ahead: Floa
 
 
 def solve_one_way(
-    problem: WelfareProblem, tolerance: float, at_least: float = -np.inf, until: Until | None = None
+    problem: WelfareProblem,
+    tolerance: float,
+    at_least: float = -np.inf,
+    until: Until | None = None,
+    cold: bool = False,
 ) -> Point | None:
     """Solve with every binary fixed, and no energy burnt."""
     turns = 0
-    while (point := problem.solve(tolerance, at_least, until)) is not None:
+    while (point := problem.solve(tolerance, at_least, until, cold)) is not None:
         if forbid_burning(problem, point.values, free=False):
             continue
-        if (turns := turns + 1) > _MOST_TURNS or not _turn_idle(problem, point):
+        if (turns := turns + 1) > TUNING.direction_turns or not _turn_idle(problem, point):
             break
     return point

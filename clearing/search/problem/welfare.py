@@ -3,24 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, sum_by
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.lp.outer_approximation import Grid, Segments
-from clearrun.clearing.lp.warm import WarmModel
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.model import build_model
+from clearrun.clearing.formulation.model import Model, build_model
 from clearrun.clearing.formulation.network.regions import Router
+from clearrun.clearing.formulation.orders.incomes import cheapest_first
+from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.lp.outer_approximation import Grid, Segments
+from clearrun.clearing.lp.solver import Solution, SolverError
+from clearrun.clearing.lp.warm import WarmModel, WarmStart
+from clearrun.clearing.tuning import TUNING
 
 Until = Callable[[float, float], bool]
-
-_MOST_ZOOMS = 200
-ROUGH = 1e-2  # EUR/MWh: enough for a round whose prices only steer the next one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,22 +36,51 @@ class Point:
     error: float  # EUR/MWh: how far a price may lie from its true curve
 
 
+class Bounds(NamedTuple):
+    """All that a trial may change."""
+
+    program: Program
+    guaranteed: Floats
+
+
 class WelfareProblem(WarmModel):
     """The solver's first columns are the grid's tangents, which stand in for the curves."""
 
-    def __init__(self, book: Book, rules: DispatchRules) -> None:
+    def __init__(self, book: Book, rules: DispatchRules, start: WarmStart | None = None) -> None:
         self.book, self.rules = book, rules
         self.curves = book.hourly.curves
-        super().__init__(build_model(book, rules))
+        super().__init__(build_model(book, rules) if start is None else start.model)
         self.unpatched = np.zeros(0, dtype=np.int64)  # the branches whose intuitive patch was taken back
         self._router = Router(book.network, self.ways)
-        self.grid = Grid(self.curves)
-        self.open = np.arange(len(self.curves.node))  # the curves in use
-        self.guaranteed = np.zeros(len(self.open))  # by curve: MW that its buyers at the cap must get
+        self.grid = Grid(self.curves) if start is None else start.grid.copy()
+        self.guaranteed = np.zeros(len(self.curves.node))  # by curve: MW that its buyers at the cap must get
+        self.rationed = False  # whether any have ever been guaranteed
         self.solves = 0
-        self.cold = False
         segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
         self._load(self.with_segments(self.program, segments))
+        if start is not None:
+            self._lp.start_from(start.basis)
+
+    def warm_start(self) -> WarmStart:
+        model = Model(self.program.copy(), dict(self.columns), dict(self.rows), self.pools)
+        return WarmStart(model, self.grid.copy(), self._lp.basis)
+
+    def save(self) -> Bounds:
+        return Bounds(self.program.copy(), self.guaranteed)
+
+    def restore(self, then: Bounds) -> None:
+        self._restore(then.program)
+        self.guaranteed = then.guaranteed
+
+    def has_outgrown(self, point: Point) -> bool:
+        """Whether rows or columns have been added since that solve."""
+        return bool((len(point.duals), len(point.values)) != self.program.matrix.shape)
+
+    @property
+    def open(self) -> Ints:
+        """The curves in use. The PUN's are closed once the search has set their demand."""
+        closed = not self.program.lower[self.at("curve")[self.curves.pun]].any()
+        return self.curves.ordinary if closed else np.arange(len(self.curves.node))
 
     @cached_property
     def switches(self) -> Ints:
@@ -75,8 +105,7 @@ class WelfareProblem(WarmModel):
 
     def select(self, lower: Flags, upper: Flags | None = None) -> None:
         """Fix which blocks and units are on, or leave those free that are on only in `upper`."""
-        if self.guaranteed.any():  # another selection might not cover them
-            self.guarantee(np.zeros(len(self.guaranteed)))
+        self.guarantee(0 * self.guaranteed)  # another selection might not cover them
         real = self.switches > 0
         least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
         self.bound_columns(self.switches[real], least, most)
@@ -120,25 +149,43 @@ class WelfareProblem(WarmModel):
         cost = curves.cost(self.open, supply[self.open]).sum() + self.program.cost @ values[count:]
         return -float(cost) * self.book.hours
 
-    def route(self, values: Floats) -> None:
-        """Fill in the flow-based flows that are in no row."""
-        routing = self.pools["routing"].matrix
+    def routed(self, values: Floats) -> Floats:
+        """With the flow-based flows that are in no row filled in."""
+        routing, values = self.pools["routing"].matrix, values.copy()
         self._router.route(values, routing @ values[: routing.shape[1]], self.waiting("routing"))
+        return values
 
     def pun_columns(self) -> Ints:
         """The columns that hold the PUN demand once the search has set it."""
         return np.concatenate([named.at for name, named in self.columns.items() if name.startswith("pun_")])
 
-    def _update_grid(self, columns: Ints) -> None:
-        price, width = self.grid.price[columns], self.grid.width[columns]
-        at_cap = self.guaranteed[self.grid.curve[columns]] * (price >= self.book.cap)
-        self._lp.price_columns(columns, price)
-        self._lp.bound_columns(columns, np.zeros(len(columns)), np.maximum(width - at_cap, 0))
+    def pun_demand(self, values: Floats) -> Floats:
+        """MW by PUN node, once the search has set it."""
+        columns = self.pun_columns()
+        return np.asarray(-(self.program.matrix[:, columns] @ values[columns])[self.book.pun_nodes])
+
+    def line_outflow(self, values: Floats) -> Floats:
+        """MW by node: what it sends on its lines, less what it receives."""
+        kinds = ("curve", "block_ratio", "step", "charged", "discharged")
+        orders = np.concatenate([*map(self.at, kinds), self.pun_columns()])
+        supply = (self.program.matrix[:, orders] @ values[orders])[: self.book.nodes]
+        return np.asarray(supply - self.book.network.export)
+
+    def acceptance(self, values: Floats) -> Acceptance:
+        ratio, output = values[self.at("block_ratio")], values[self.at("step")]
+        on = self.selection(values)[len(ratio) :]
+        if self.rules.incomes == "costs":
+            output = cheapest_first(self.book.units, output, on)
+        moved = {name: values[self.at(name)] for name in ("charged", "discharged")}
+        return Acceptance(
+            **{name: np.where(mw > 1e-9, mw, 0) for name, mw in (moved | {"output": output}).items()},
+            ratio=np.where(ratio > ACCEPTED_RATIO, ratio, 0),
+            on=on,
+        )
 
     def guarantee(self, served: Floats) -> None:
         """By curve: let its buyers at the cap get no fewer MW, until the selection changes."""
-        changed, self.guaranteed = np.flatnonzero(served != self.guaranteed), served
-        self._update_grid(self.grid.columns_of(changed))
+        self.guaranteed, self.rationed = served, self.rationed or bool(served.any())
         places, upper = np.arange(len(self.curves.pun)), self.program.upper
         self.offer_pun(places, upper[self.at("pun_served")], upper[self.at("pun_marginal")])
 
@@ -155,44 +202,51 @@ class WelfareProblem(WarmModel):
         held = (served > 0) & (supply >= curves.right[curves.last[curve]] - served - max(slack, 1e-7))
         return low, np.where(held, np.inf, high)
 
-    def close_pun_curves(self) -> None:
-        """Take PUN orders out of their zones' books, for the PUN search to set their demand."""
-        closed, self.open = self.curves.pun, self.curves.ordinary
-        columns = self.grid.columns_of(closed)
-        self.grid.width[columns] = 0
-        self._lp.bound_columns(columns, np.zeros(len(columns)), np.zeros(len(columns)))
-        self.bound_columns(self.at("curve")[closed], 0.0, 0.0)
+    def _optimum(self, in_use: Ints) -> Solution | None:
+        """On the grid as it stands, less the closed curves and what is guaranteed."""
+        grid, program, own = self.grid, self.program, self.at("curve")
+        width = grid.width * np.bincount(in_use, minlength=len(own))[grid.curve]
+        if self.guaranteed.any():
+            width = np.maximum(width - self.guaranteed[grid.curve] * (grid.price >= self.book.cap), 0)
+        upper = np.concatenate([width, program.upper])
+        upper[self._offset + own] = program.lower[own]
+        self.solves += 1
+        cost, lower = np.concatenate([grid.price, program.cost]), np.concatenate([0 * width, program.lower])
+        return self._solve(cost, lower, upper)
 
     def solve(
-        self, tolerance: float = PRICE_TOLERANCE, at_least: float = -np.inf, until: Until | None = None
+        self,
+        tolerance: float = PRICE_TOLERANCE,
+        at_least: float = -np.inf,
+        until: Until | None = None,
+        cold: bool = False,
     ) -> Point | None:
-        """Solve and zoom until every price fits its true curve to `tolerance`, and no waiting row breaks.
+        """Solve and refine until every price fits its true curve to `tolerance`, and no waiting row breaks.
 
         None if the program is infeasible, or as soon as it is proven to stay below `at_least` euros.
-        Zooming also ends once `until(bound, welfare)` holds: euros settle some rounds before prices do.
+        Refining also ends once `until(bound, welfare)` holds: euros settle some rounds before prices do.
         """
-        curves, grid, book = self.curves, self.grid, self.book
-        for _ in range(_MOST_ZOOMS):
-            if self.cold:
+        curves, grid, book, in_use = self.curves, self.grid, self.book, self.open
+        for _ in range(TUNING.refinements):
+            if cold:
                 self._lp.forget()
-            self.solves += 1
-            if (solution := self._lp.solve()) is None:
+            if (solution := self._optimum(in_use)) is None:
                 return None
             filled, values = solution.values[: self._offset], solution.values[self._offset :]
             other_cost = float(self.program.cost @ values)
             if (bound := self.welfare_of(float(grid.price @ filled) + other_cost)) < at_least:
                 return None
             supply = (curves.base + sum_by(grid.curve, np.clip(filled, 0, grid.width), len(curves.node)))[
-                self.open
+                in_use
             ]
-            price = (curves.spread @ solution.duals[: book.nodes])[self.open]
-            true_price = np.clip(price, *self.price_range(self.open, supply, 1e-8))
+            price = (curves.spread @ solution.duals[: book.nodes])[in_use]
+            true_price = np.clip(price, *self.price_range(in_use, supply, 1e-8))
             error = np.abs(true_price - price)
-            objective = -float(curves.cost(self.open, supply).sum() + other_cost) * book.hours
+            objective = -float(curves.cost(in_use, supply).sum() + other_cost) * book.hours
             settled = error.max() <= tolerance or (until is not None and until(bound, objective))
             if not self.admit_broken(values) and settled:
-                self.route(values)
-                values[self.at("curve")[self.open]] = supply
+                values = self.routed(values)
+                values[self.at("curve")[in_use]] = supply
                 return Point(
                     values=values,
                     duals=solution.duals,
@@ -203,5 +257,5 @@ class WelfareProblem(WarmModel):
                 )
             if not settled:
                 moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
-                self._update_grid(grid.zoom(self.open[moved], price[moved], true_price[moved]))
+                grid.refine(in_use[moved], price[moved], true_price[moved])
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")

@@ -4,42 +4,33 @@ A curtailable block may be cut although it is in the money. So where the prices 
 an order at a loss, it is held where it is, and sets none.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from clearrun.clearing.arrays import Floats, Ints
+from clearrun.clearing.arrays import Floats
+from clearrun.clearing.search.pricing.price import price, rough_losses
 from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.state import Auction, PricedDispatch
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
 
 
-def is_valid(priced: PricedDispatch) -> bool:
-    """No order loses, and every PUN balances."""
-    return not priced.standing.loss.any() and not priced.unbalanced
-
-
-def judge(auction: Auction, point: Point) -> tuple[Floats, PricedDispatch | None]:
-    """Each order's loss. Only a result that has none at a glance is worth pricing in full."""
-    with _held(auction.problem, point.values):
-        loss = auction.glance(point).loss
+def judge(state: SearchState, point: Point) -> tuple[Floats, PricedDispatch | None]:
+    """Each order's loss. Only a result that has none at rough prices is worth pricing in full."""
+    with state.trial() as lp:
+        _hold_cut(lp, point.values)
+        loss = rough_losses(state, point)
     if loss.any():
         return loss, None
-    priced = price(auction, point)
+    priced = price_uniform(state, point)
     return (loss if priced is None else priced.standing.loss), priced
 
 
-def price(auction: Auction, point: Point | None) -> PricedDispatch | None:
+def price_uniform(state: SearchState, point: Point | None) -> PricedDispatch | None:
     """In full. Blocks that are cut set the price if that leaves no order at a loss."""
-    priced, problem = auction.price(point), auction.problem
-    if priced is None or not priced.standing.loss.any() or not len(_cut(problem, priced.network.values)):
+    if (priced := price(state, point)) is None or not priced.standing.loss.any():
         return priced
-    with _held(problem, priced.network.values):
-        held = auction.price(None)
-    if held is not None and is_valid(held):
-        return held
-    auction.go_back(priced.dispatch)
-    return priced
+    with state.trial() as lp:
+        held = price(state, None) if _hold_cut(lp, priced.values) else None
+    return held if held is not None and held.valid else priced
 
 
 def cap_ratios(problem: WelfareProblem, most: Floats | float) -> None:
@@ -50,19 +41,10 @@ def cap_ratios(problem: WelfareProblem, most: Floats | float) -> None:
     problem.bound_columns(problem.at("block_ratio")[curtailable], 0.0, cap[curtailable])
 
 
-def _cut(problem: WelfareProblem, values: Floats) -> Ints:
-    """The ratio columns of the curtailable blocks that are on, and short of their upper bound."""
+def _hold_cut(problem: WelfareProblem, values: Floats) -> bool:
+    """Cap the curtailable blocks that are on, and short of their bound. Returns whether there were any."""
     blocks, columns = problem.book.blocks, problem.at("block_ratio")
     on = problem.selection(values)[: len(columns)] & (blocks.min_ratio < 1)
-    return np.asarray(columns[on & (values[columns] < problem.program.upper[columns] - 1e-9)])
-
-
-@contextmanager
-def _held(problem: WelfareProblem, values: Floats) -> Iterator[None]:
-    columns = _cut(problem, values)
-    before = problem.program.upper[columns]
-    problem.bound_columns(columns, 0.0, np.maximum(values[columns], 0))
-    try:
-        yield
-    finally:
-        problem.bound_columns(columns, 0.0, before)
+    cut = columns[on & (values[columns] < problem.program.upper[columns] - 1e-9)]
+    problem.bound_columns(cut, 0.0, np.maximum(values[cut], 0))
+    return bool(len(cut))

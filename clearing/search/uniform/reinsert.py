@@ -9,42 +9,37 @@ from collections.abc import Iterator
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.search.problem.welfare import Point
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.search.uniform.repair import Incumbent
+from clearrun.clearing.search.problem.welfare import Point
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.search.uniform.reject import with_descendants
+from clearrun.clearing.search.uniform.repair import try_selection
+from clearrun.clearing.tuning import TUNING
 
-_MOST_RIVALS = 3
-_SECOND_LOOKS = 2_500  # times the nodes of the day, which a trial's time grows with
 
-
-def reinsert(search: Incumbent, searched: Flags) -> None:
+def reinsert(state: SearchState, searched: Flags) -> Iterator[PricedDispatch]:
     """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up.
 
-    Orders that were `searched` on merged curves get a second look, until too many of those have failed.
+    Orders that the beam has `searched` get a second look, until too many of those have failed.
     """
-    auction = search.auction
-    looks = _SECOND_LOOKS // auction.book.nodes
-    with auction.clock.step("reinsert"):
-        trials = _Trials(search)
-        failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
-        before = None
-        while search.best is not before:
-            before, gains = search.best, trials.gains
-            for order in np.argsort(-gains, kind="stable")[: (gains > auction.allowed_gap).sum()].tolist():
-                if search.is_best_possible or auction.clock.out_of_time():
-                    return
-                if abs(trials.gains[order] - failed.get(order, -np.inf)) <= auction.allowed_gap:
-                    continue
-                if searched[order] and looks <= 0:
-                    continue
-                with search.safely():
-                    trials.bring_in(order)
-                if search.best is trials.best:
-                    failed[order], looks = trials.gains[order], looks - int(searched[order])
-                else:
-                    trials = _Trials(search)
+    looks, moves, before = TUNING.second_looks // state.book.nodes, _Moves(state), None
+    failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
+    while state.best is not before:
+        before, gains = state.best, moves.gains
+        for order in np.argsort(-gains, kind="stable")[: (gains > state.allowed_gap).sum()].tolist():
+            if state.is_best_possible or state.out_of_time():
+                return
+            if abs(moves.gains[order] - failed.get(order, -np.inf)) <= state.allowed_gap:
+                continue
+            if searched[order] and (looks <= 0 or not state.uses("second look")):
+                continue
+            if (proposal := moves.bring_in(order)) is None:
+                failed[order], looks = moves.gains[order], looks - int(searched[order])
+            else:
+                yield proposal
+                moves = _Moves(state)
 
 
 def _could_earn(book: Book, duals: Floats) -> Floats:
@@ -52,27 +47,25 @@ def _could_earn(book: Book, duals: Floats) -> Floats:
     return np.concatenate([book.blocks.margin(duals) * book.hours, book.units.most_profit(duals)])
 
 
-def _earns(book: Book, state: Acceptance, duals: Floats) -> Floats:
+def _earns(book: Book, accepted: Acceptance, duals: Floats) -> Floats:
     """The euros that each unit, and each block with its descendants, would give up by leaving."""
     units = book.units
-    steps = (duals[units.step_node] - units.step_price) * state.output * ~units.step_stop
-    blocks = book.blocks.family_sum(book.blocks.margin(duals) * state.ratio) * book.hours
+    steps = (duals[units.step_node] - units.step_price) * accepted.output * ~units.step_stop
+    blocks = book.blocks.family_sum(book.blocks.margin(duals) * accepted.ratio) * book.hours
     return np.concatenate(
-        [blocks, units.total(steps) * book.hours - units.fixed_term * units.scalable * state.on]
+        [blocks, units.total(steps) * book.hours - units.fixed_term * units.scalable * accepted.on]
     )
 
 
-class _Trials:
-    """Changes to one valid result."""
+class _Moves:
+    """Changes to the best result."""
 
-    def __init__(self, search: Incumbent) -> None:
-        auction, best = search.auction, search.best
-        self.search, self.auction, self.best, self.book = search, auction, best, auction.book
-        book, duals = self.book, best.network.prices.duals[: auction.book.nodes]
-        self.on = search.selection
+    def __init__(self, state: SearchState) -> None:
+        self.state, self.book, self.best, self.goal = state, state.book, (best := state.best), state.goal
+        book, duals = self.book, best.duals
+        self.on = state.lp.selection(best.values)
         self.running = np.r_[best.state.ratio > 0, best.state.on]
         self.could, self.earns = _could_earn(book, duals), _earns(book, best.state, duals)
-        self.goal = search.goal
 
         # What each order could earn with its best rejected descendants.
         count, gains = len(book.blocks.ids), np.where(self.running, 0, self.could).tolist()
@@ -82,17 +75,19 @@ class _Trials:
         parent_runs = (book.blocks.parent < 0) | self.running[book.blocks.parent]
         self.gains = np.array(gains) * ~self.running * np.r_[parent_runs, best.standing.forgone[count:] > 0]
 
-    def bring_in(self, order: int) -> None:
-        """Look for a better valid result with `order` in: alone, or in exchange for a competing order."""
-        search = self.search
+    def bring_in(self, order: int) -> PricedDispatch | None:
+        """A better valid result with `order` in: alone, or in exchange for a competing order."""
         for selection, gain in self._entries(order):
-            point = search.solve(selection)
-            if point is not None and point.bound >= self.goal and search.repair(point, order):
-                return
-            for rival in self._rivals(order, selection, gain, point).tolist():
+            proposal, point = try_selection(self.state, selection, order, explore=True)
+            if proposal is not None:
+                return proposal
+            for rival in self._rivals(order, selection, gain, point).tolist() * self.state.uses("swaps"):
                 leaving = with_descendants(self.book, np.arange(len(selection)) == rival)
-                if not leaving[order] and search.repair(search.solve(selection & ~leaving, self.goal), order):
-                    return
+                if not leaving[order] and (
+                    proposal := try_selection(self.state, selection & ~leaving, order)[0]
+                ):
+                    return proposal
+        return None
 
     def _entries(self, order: int) -> Iterator[tuple[Flags, float]]:
         """Selections with the order in, and then with its descendants too. Its group makes way."""
@@ -104,25 +99,25 @@ class _Trials:
             displaced = self.running & np.isin(group, group[entering & (group >= 0)])
             leaving = with_descendants(book, displaced)
             gain = float(self.could[entering].sum() - self.earns[displaced].sum())
-            if self.gains[order] and gain > self.auction.allowed_gap and not (leaving & entering).any():
+            if self.gains[order] and gain > self.state.allowed_gap and not (leaving & entering).any():
                 yield (self.on & ~leaving) | entering, gain
 
     def _rivals(self, order: int, selection: Flags, gain: float, crowded: Point | None) -> Ints:
         """The accepted orders most likely to make room. `crowded` is the optimum with nobody making any."""
-        book, auction = self.book, self.auction
+        book, state = self.book, self.state
         near = self._overlapping(order)
-        possible = self.running & selection & (auction.problem.switches > 0)
+        possible = self.running & selection & (state.lp.switches > 0)
         most = self.best.dispatch.point.objective + gain - self.earns
-        possible &= gain - self.earns > auction.allowed_gap
+        possible &= gain - self.earns > state.allowed_gap
         short = np.zeros(len(most))
         if crowded is not None:
-            then = _earns(book, auction.acceptance(crowded.values), crowded.prices)
+            then = _earns(book, state.lp.acceptance(crowded.values), crowded.prices)
             most = np.minimum(most, crowded.bound - then)
-            near |= then < self.earns - auction.allowed_gap
+            near |= then < self.earns - state.allowed_gap
             # What the newcomer took from a rival's earnings is about what that rival's leaving gives it back.
             short = np.maximum(-_could_earn(book, crowded.prices)[order] - (self.earns - then), 0)
         rivals = np.flatnonzero(possible & near & (most >= self.goal))
-        return np.asarray(rivals[np.lexsort([-most[rivals], short[rivals]])][:_MOST_RIVALS])
+        return np.asarray(rivals[np.lexsort([-most[rivals], short[rivals]])][: TUNING.rivals])
 
     def _overlapping(self, order: int) -> Flags:
         """The blocks and units that offer in a node where this one does."""

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.search.problem.welfare import ROUGH, Point
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.search.state import Auction, PricedDispatch
-from clearrun.clearing.search.uniform.judge import cap_ratios, is_valid, judge
+from clearrun.clearing.search.coupling.couple import solve
+from clearrun.clearing.search.problem.welfare import Point
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
+from clearrun.clearing.search.uniform.judge import cap_ratios, judge
+from clearrun.clearing.search.welfare.choose import choose
 
 
 @dataclass(frozen=True)
@@ -33,29 +36,30 @@ def worst_losers(book: Book, loss: Floats, count: int = 1) -> Flags:
     return chosen
 
 
-def reject_losers(auction: Auction, point: Point | None, share: float) -> Rejection:
-    """One loser of each zone a round. Once `share` of the time left is gone, twice as many in each round."""
-    problem, clock = auction.problem, auction.clock
+def reject_losers(state: SearchState, start: Point, share: float) -> Rejection:
+    """In the caller's trial, one loser of each zone a round.
+
+    Once `share` of the time left is gone, twice as many go in each round.
+    """
+    problem = state.lp
     removed, count = np.zeros(len(problem.switches), dtype=bool), 1
-    hurry_at, hurried = (1 - share) * clock.left, False
-    with clock.step("reject"):
-        point = point or auction.solve(ROUGH)
+    hurry_at, hurried = (1 - share) * state.left, False
+    with state.clock.step("reject"):
+        point = solve(state) if problem.has_outgrown(start) else start
         while point is not None:
-            loss, priced = judge(auction, point)
+            loss, priced = judge(state, point)
             if not loss.any():
-                return Rejection(
-                    priced if priced is not None and is_valid(priced) else None, removed, hurried
-                )
-            if clock.left <= max(hurry_at, 0):
-                count = min(2 * count, len(loss)) if clock.left > 0 else len(loss)
-            chosen = worst_losers(auction.book, loss, count)
-            hurried |= chosen.sum() > worst_losers(auction.book, loss).sum()
+                return Rejection(priced if priced is not None and priced.valid else None, removed, hurried)
+            if state.left <= max(hurry_at, 0):
+                count = min(2 * count, len(loss)) if state.left > 0 else len(loss)
+            chosen = worst_losers(state.book, loss, count)
+            hurried |= chosen.sum() > worst_losers(state.book, loss).sum()
             removed |= chosen
-            banned = with_descendants(auction.book, removed)
+            banned = with_descendants(state.book, removed)
             problem.select(problem.selection(point.values) & ~banned)
-            point = auction.solve(ROUGH)
+            point = solve(state)
             if point is None:
                 cap_ratios(problem, 1.0)
-                choice = auction.choose(allowed=~banned)
+                choice = choose(state, allowed=~banned)
                 point = None if choice is None else choice.point
     return Rejection(None, removed, hurried)

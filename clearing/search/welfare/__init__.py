@@ -1,1 +1,1 @@
-"""The dispatch of most welfare, and the choice among equal ones."""
+"""The choice of blocks and units with the most welfare."""

@@ -1,49 +1,75 @@
 """The dispatch of most welfare, and its prices."""
 
-from contextlib import suppress
-
-from clearrun.clearing.search.problem.welfare import ROUGH, Point
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.state import Auction, PricedDispatch
+from clearrun.clearing.search.coupling.couple import couple
+from clearrun.clearing.search.coupling.intuitive import take_back
 from clearrun.clearing.search.coupling.pun import PunConflict
-
-_MOST_FAILURES = 3
-
-
-def best_dispatch(auction: Auction, valid: bool = False) -> Point | None:
-    """welfare <-> patch, PUN search. Leaves the market at its result, and returns that if it is current.
-
-    `valid` says that the design can settle any dispatch, so that the clock notes each as a result.
-    """
-    clock = auction.clock
-    first = auction.first_dispatch(valid, "provisional" if auction.may_steer else "only")
-    cut_short = auction.may_steer and auction.gap > auction.allowed_gap  # to leave time for steering
-    if not ((altered := auction.altered) or cut_short) or clock.out_of_time():
-        return first.point
-    # The blocks were chosen before the patch and the search. One more choice is all: more do not settle.
-    choice, second, least_gain = None, None, 0.0 if cut_short else auction.allowed_gap
-    clock.timed_out = False
-    with clock.may_stop(), suppress(SolverError):  # the first dispatch will do
-        with clock.within(0.95):
-            choice = auction.choose(start=first.point, stage="resumed" if cut_short else "only")
-        if choice is not None and not altered:  # it is still the first problem
-            auction.bound = min(choice.bound, auction.bound or choice.bound)
-            clock.bounded(auction.bound)
-        if choice is not None and choice.point.objective > first.point.objective + least_gain:
-            second = auction.steer(choice.point, ROUGH, patient=False)
-    if second is not None and second.welfare > first.welfare:
-        if valid:
-            clock.valid_result(second.welfare)
-        return second.point
-    auction.go_back(first)
-    return None
+from clearrun.clearing.search.pricing.price import price
+from clearrun.clearing.search.problem.conflict import conflict
+from clearrun.clearing.search.results import Dispatch, PricedDispatch
+from clearrun.clearing.search.state import SearchState
+from clearrun.clearing.search.welfare.choose import Stage, choose
+from clearrun.clearing.tuning import TUNING
 
 
-def pure_solution(auction: Auction) -> PricedDispatch:
+def pure_solution(state: SearchState) -> PricedDispatch:
     """The priced dispatch that a design then settles."""
-    priced, failures = auction.price(best_dispatch(auction, valid=True)), 0
-    while priced is None:  # at full precision, the patch or the PUN search needed other binaries
-        if (failures := failures + 1) > _MOST_FAILURES and len(auction.book.pun_nodes):
-            raise PunConflict(auction.pun.forced)
-        priced = auction.price(auction.first_dispatch().point)
+    dispatch, failures = best_dispatch(state, valid=True), 0
+    with state.trial(dispatch):
+        # At full precision, the patch or the PUN search may need other binaries.
+        while (priced := price(state, dispatch.point)) is None:
+            if (failures := failures + 1) > TUNING.pun_misses and len(state.book.pun_nodes):
+                raise PunConflict(state.pun.forced)
+            dispatch = _first_dispatch(state)
     return priced
+
+
+def best_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
+    """Choose the binaries and couple. If that changes the problem, choose once more: more do not settle.
+
+    `valid` says that the design can settle any dispatch, so that each counts as a result.
+    """
+    provisional = _may_alter(state) and state.uses("provisional choice")
+    with state.trial():
+        first = _first_dispatch(state, valid, "provisional" if provisional else "only")
+    unfinished = _may_alter(state) and state.gap > state.allowed_gap
+    if not (unfinished or (state.altered and state.uses("second choice"))) or state.out_of_time():
+        return first
+    state.take_up()
+    with state.optional(), state.trial(first):
+        with state.within(TUNING.second_choice_share):
+            choice = choose(state, start=first.point, stage="resumed" if unfinished else "only")
+        if choice and choice.point.objective > first.point.objective + state.allowed_gap * (not unfinished):
+            second = couple(state, choice.point, TUNING.rough, patient=False)
+            if second is not None and second.welfare > first.welfare:
+                state.note(second.welfare if valid else None)
+                return second
+    return first
+
+
+def _may_alter(state: SearchState) -> bool:
+    """Whether the day has a PUN to search, or flow-based exchanges that may need the intuitive patch."""
+    meshed = state.options.flow_based == "intuitive" and state.book.network.lines.flow_based.any()
+    return bool(meshed or len(state.book.pun_nodes))
+
+
+def _first_dispatch(state: SearchState, valid: bool = False, stage: Stage = "only") -> Dispatch:
+    """Choose and couple, in the caller's trial. Where that needs other binaries, choose again."""
+    has_pun, may_alter, attempt = len(state.book.pun_nodes) > 0, _may_alter(state), 0
+    while True:
+        searched = has_pun and state.bound is not None
+        with state.within(TUNING.first_choice_share if may_alter else 1.0):
+            choice = choose(state, valid=valid and not may_alter, stage=stage)
+            while choice is None and take_back(state.lp):
+                choice = choose(state)
+        if choice is None:
+            raise PunConflict(state.pun.forced) if searched else conflict(state.lp)
+        # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
+        patient = attempt >= TUNING.pun_choices // 2 or state.pun.needs_rejected(choice.point)
+        began = state.clock.elapsed
+        if (dispatch := couple(state, choice.point, TUNING.rough, patient=patient)) is not None:
+            state.keep_back(2 * (state.clock.elapsed - began))  # pricing couples once more
+            state.note(dispatch.welfare if valid else None)
+            return dispatch
+        # Patches alone come to an end, since each failure has added one.
+        if (attempt := attempt + 1) > TUNING.pun_choices and has_pun:
+            raise PunConflict(state.pun.forced)

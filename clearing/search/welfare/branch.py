@@ -4,15 +4,16 @@ import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
 from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.lp.solver import solve_mip, stall_seconds
 from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
-from clearrun.clearing.search.welfare.milp import WHOLE, Trials
-from clearrun.clearing.search.welfare.decomposition import Floor
+from clearrun.clearing.lp.solver import stall_seconds
 from clearrun.clearing.search.problem.direction import (
+    binaries,
     direction_columns,
     heading,
 )
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.search.welfare.decomposition import PartBound
+from clearrun.clearing.search.welfare.milp import WHOLE, Milp
 
 
 def flip_costs(problem: WelfareProblem, relaxed: Point, columns: Ints) -> Floats:
@@ -32,57 +33,56 @@ def on_segments(problem: WelfareProblem, segments: Segments, point: Point) -> Fl
     return np.asarray(np.r_[segments.filled(supply), values])
 
 
-def branch(trials: Trials, relaxed: Point, gap: float, floors: list[Floor]) -> float:
+def branch(milp: Milp, relaxed: Point, gap: float, bounds: list[PartBound]) -> float:
     """One MILP, on tangents around every price seen so far. Returns its bound on welfare."""
-    problem = trials.problem
-    trials.held.let_go()
-    program, binaries = trials.free_program(), trials.binaries()
+    problem = milp.lp
+    milp.held.let_go()
+    program, whole = milp.free_program(), binaries(milp.lp)
     excluded = -np.inf  # the most welfare of any choice that the fixing below rules out
-    if trials.best is not None:
-        known = binaries[binaries < len(relaxed.values)]
+    if milp.best is not None and milp.state.uses("reduced-cost fixing"):
+        known = whole[whole < len(relaxed.values)]
         cost = flip_costs(problem, relaxed, known)
         flipped = relaxed.bound - cost
-        decided = (flipped < trials.best.objective + 0.9 * gap) & (cost > 1e-6 * problem.book.hours)
+        decided = (flipped < milp.best.objective + 0.9 * gap) & (cost > 1e-6 * problem.book.hours)
         program.lower[known[decided]] = program.upper[known[decided]] = relaxed.values[known[decided]].round()
         excluded = float(flipped[decided].max(initial=-np.inf))
-    segments = segments_at(problem.curves, *tangents_around(problem.curves, problem.open, trials.seen_prices))
+    segments = segments_at(problem.curves, *tangents_around(problem.curves, problem.open, milp.seen_prices))
     offset = len(segments.curve)
     integer = np.zeros(offset + len(program.cost), dtype=bool)
-    integer[offset + binaries] = True
-    start = None if trials.best is None else on_segments(problem, segments, trials.best)
+    integer[offset + whole] = True
+    start = None if milp.best is None else on_segments(problem, segments, milp.best)
     problem.solves += 1
-    late = trials.best is None and trials.clock.out_of_time()  # then go on to a first choice, and no further
-    beaten = np.inf if trials.best is None else problem.cost_of(trials.best.objective)
+    late = milp.best is None and milp.state.out_of_time()  # then go on to a first choice, and no further
+    beaten = np.inf if milp.best is None else problem.cost_of(milp.best.objective)
 
     def watch(found: Floats, least_cost: float) -> None:
-        trials.note(problem.true_welfare(segments, found), max(problem.welfare_of(least_cost), excluded))
+        milp.note(problem.true_welfare(segments, found), max(problem.welfare_of(least_cost), excluded))
 
     program = problem.with_segments(program, segments)
-    for floor in floors:
-        program = program.with_rows(*floor.row(problem, segments))
-    outcome = solve_mip(
+    for part in bounds:
+        program = program.with_rows(*part.row(problem, segments))
+    outcome = milp.state.solve_mip(
         program,
         integer,
         gap=0.9 * gap / problem.book.hours,
-        seconds=seconds_left() if late else min(trials.clock.left, seconds_left()),
+        seconds=seconds_left() if late else min(milp.state.left, seconds_left()),
         start=start,
-        strict=trials.strict,
-        thorough=trials.thorough or late,
+        strict=milp.strict,
+        thorough=milp.thorough or late,
         cutoff=beaten,
         first_only=late,
-        stall=0.0 if trials.best is None else stall_seconds(problem.book.blocks.depth),
-        watch=watch if trials.bounds or trials.valid else None,
+        stall=0.0 if milp.best is None else stall_seconds(problem.book.blocks.depth),
+        watch=watch,
     )
-    trials.clock.timed_out |= outcome.timed_out
-    trials.thorough |= outcome.gave_up
+    milp.thorough |= outcome.gave_up
     proven = max(problem.welfare_of(outcome.bound), excluded)
     if outcome.values is None:
         if outcome.timed_out and late:
             raise OutOfTime("no feasible choice of blocks was found in the time allowed")
         return proven
     values = outcome.values[offset:]
-    trials.evaluate(values)
-    trials.strict |= bool(np.abs(values[binaries] - values[binaries].round()).max(initial=0) > WHOLE)
-    trials.enough /= 10
-    trials.tolerance = max(trials.tolerance / 10, PRICE_TOLERANCE)
+    milp.offer(values)
+    milp.strict |= bool(np.abs(values[whole] - values[whole].round()).max(initial=0) > WHOLE)
+    milp.enough /= 10
+    milp.tolerance = max(milp.tolerance / 10, PRICE_TOLERANCE)
     return proven

@@ -2,26 +2,32 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
+from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats
+from clearrun.clearing.dispatched import Dispatched
 from clearrun.clearing.lp.solver import SolverError
+from clearrun.clearing.options import PriceChoice
 from clearrun.clearing.search.pricing.supporting import find_prices
-from clearrun.clearing.settle.cleared import Cleared
-from clearrun.clearing.search.welfare.choose import relaxation
+from clearrun.clearing.search.problem.direction import direction_columns, forbid_burning
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
 
 
-def relaxed_prices(day: Cleared) -> Floats:
-    """By node, within the price limits. The patched branches and the PUN volumes stay as they are."""
-    auction, problem, book = day.auction, day.auction.problem, day.trades.book
-    auction.go_back(day.priced.dispatch)
-    if len(book.pun_nodes):
-        problem.close_pun_curves()
-        problem.bound_columns(problem.pun_columns(), 0.0, 0.0)
-        problem.bound_columns(
-            problem.at("pun_served"), 0.0, day.pun_energy.ravel()[book.pun_nodes] / book.hours
-        )
-    if (point := relaxation(problem, day.clock)) is None:
+def relaxation(lp: WelfareProblem) -> Point | None:
+    """The optimum with every binary free, to full precision."""
+    every = np.ones(len(lp.switches), dtype=bool)
+    lp.select(~every, every)
+    lp.bound_columns(direction_columns(lp), 0.0, 1.0)
+    while (point := lp.solve(PRICE_TOLERANCE)) and forbid_burning(lp, point.values, free=True):
+        pass
+    return point
+
+
+def convex_hull_prices(dispatched: Dispatched, pun_mw: Floats, choice: PriceChoice) -> tuple[Floats, int]:
+    """By node, and how many had to be clipped to the limits. Patched branches and PUN volumes stay."""
+    book = dispatched.book
+    lp = WelfareProblem(book, dispatched.rules, dispatched.warm_start)
+    lp.bound_columns(lp.pun_columns(), 0.0, 0.0)
+    lp.bound_columns(lp.at("pun_served"), 0.0, pun_mw[book.pun_nodes])
+    if (point := relaxation(lp)) is None:
         raise SolverError("the relaxation of a feasible day was found infeasible")
-    found = find_prices(problem, point, point.values, intuitive=False, choice=day.settings.price_choice)
-    if clipped := int((np.abs(found.duals[: book.nodes] - found.mcp) > 1e-6).sum()):
-        day.clock.warnings.append(f"{clipped} convex-hull price(s) lay past the limits, and were clipped.")
-    return found.mcp
+    found = find_prices(lp, point, point.values, intuitive=False, choice=choice)
+    return found.mcp, int((np.abs(found.duals[: book.nodes] - found.mcp) > 1e-6).sum())

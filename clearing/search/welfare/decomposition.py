@@ -1,4 +1,4 @@
-"""Lower the relaxation's bound by what whole blocks must cost in single zones.
+"""Bounds by decomposition: lower the relaxation's by what whole blocks must cost in single zones.
 
 At the relaxation's duals, what any result loses against it is a sum of regrets, none below zero: one for
 each column and one for each slack row. A small MILP finds the least that one zone's regrets can add up to.
@@ -13,20 +13,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Sparse
-from clearrun.clearing.lp.deadline import seconds_left
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.lp.solver import solve_mip, stall_seconds
 from clearrun.clearing.lp.outer_approximation import Segments
-from clearrun.clearing.search.welfare.parts import blame, is_small, neighbours, part_of
-from clearrun.clearing.search.welfare.milp import WHOLE, Trials
+from clearrun.clearing.lp.solver import stall_seconds
+from clearrun.clearing.search.problem.direction import binaries
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.search.welfare.milp import WHOLE, Milp
+from clearrun.clearing.search.welfare.parts import is_small, loss_by_zone, neighbours, part_of
+from clearrun.clearing.tuning import TUNING
 
-_NODES = 50
-_MOST_WIDE = 8
 _NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
-class Floor:
+class PartBound:
     """Some regrets, in EUR/h, and the `least` that they add up to in any result."""
 
     prices: Floats  # by curve: its price in the relaxation, or NaN for a curve of another zone
@@ -41,37 +40,37 @@ class Floor:
         return entries, np.array([self.none + none + self.least]), np.array([np.inf])
 
 
-def zone_floors(trials: Trials, relaxed: Point, gap: float) -> list[Floor]:
-    """Most to blame first, until they put the best choice within `gap` of the bound."""
-    assert trials.best is not None
-    problem, floors = trials.problem, list[Floor]()
+def zone_bounds(milp: Milp, relaxed: Point, gap: float) -> list[PartBound]:
+    """Those that lose most go first, until they put the best choice within `gap` of the bound."""
+    assert milp.best is not None
+    problem, bounds = milp.lp, list[PartBound]()
     ratio, zones = relaxed.values[problem.at("block_ratio")], np.arange(len(problem.book.zones))
     split = np.isin(zones, problem.book.blocks.zone[np.abs(ratio - ratio.round()) > WHOLE])
-    blamed, regrets = blame(problem, relaxed, trials.best) * split, _Regrets(trials, relaxed)
-    for zone in np.argsort(-blamed, kind="stable"):
-        enough = lowered(problem, relaxed, floors) - trials.best.objective <= gap
-        if enough or blamed[zone] <= gap / 20 or trials.clock.out_of_time():
+    losses, regrets = loss_by_zone(problem, relaxed, milp.best) * split, _Regrets(milp, relaxed)
+    for zone in np.argsort(-losses, kind="stable"):
+        enough = lowered(problem, relaxed, bounds) - milp.best.objective <= gap
+        if enough or losses[zone] <= gap / 20 or milp.state.out_of_time():
             break
-        if floor := regrets.take(zones == zone, gap):
-            floors.append(floor)
-    return floors
+        if found := regrets.take(zones == zone, gap):
+            bounds.append(found)
+    return bounds
 
 
-def wide_floors(trials: Trials, relaxed: Point, gap: float) -> Iterator[Floor]:
-    """Of the zones most to blame, each with its neighbours. These overlap, so only a MILP can add them."""
-    assert trials.best is not None
-    problem, blamed = trials.problem, blame(trials.problem, relaxed, trials.best)
-    for zone in np.argsort(-blamed, kind="stable")[:_MOST_WIDE]:
-        if blamed[zone] <= gap / 10 or trials.clock.out_of_time():
+def wide_bounds(milp: Milp, relaxed: Point, gap: float) -> Iterator[PartBound]:
+    """Of the zones that lose most, each with its neighbours. These overlap, so only a MILP can add them."""
+    assert milp.best is not None
+    problem, losses = milp.lp, loss_by_zone(milp.lp, relaxed, milp.best)
+    for zone in np.argsort(-losses, kind="stable")[: TUNING.wide_parts]:
+        if losses[zone] <= gap / 10 or milp.state.out_of_time():
             break
-        near = neighbours(problem, np.arange(len(blamed)) == zone)
-        if is_small(problem, near) and (floor := _Regrets(trials, relaxed).take(near, gap)):
-            yield floor
+        near = neighbours(problem, np.arange(len(losses)) == zone)
+        if is_small(problem, near) and (found := _Regrets(milp, relaxed).take(near, gap)):
+            yield found
 
 
-def lowered(problem: WelfareProblem, relaxed: Point, floors: list[Floor]) -> float:
-    """The bound on welfare that these floors leave."""
-    return relaxed.bound - sum(floor.least for floor in floors) * problem.book.hours
+def lowered(problem: WelfareProblem, relaxed: Point, bounds: list[PartBound]) -> float:
+    """The bound on welfare that these bounds leave."""
+    return relaxed.bound - sum(found.least for found in bounds) * problem.book.hours
 
 
 def _on_segments(price: Floats, segments: Segments) -> tuple[Floats, float]:
@@ -83,18 +82,18 @@ def _on_segments(price: Floats, segments: Segments) -> tuple[Floats, float]:
 class _Regrets:
     """Those that no zone has yet taken, for each unit that a column or a row moves."""
 
-    def __init__(self, trials: Trials, relaxed: Point) -> None:
-        self._problem, self._relaxed, self._whole = trials.problem, relaxed, trials.free_program()
-        whole = self._whole
-        self._binary = np.isin(np.arange(len(whole.cost)), trials.binaries())
+    def __init__(self, milp: Milp, relaxed: Point) -> None:
+        self._problem, self._relaxed, self._whole = milp.lp, relaxed, milp.free_program()
+        whole, self._state = self._whole, milp.state
+        self._binary = np.isin(np.arange(len(whole.cost)), binaries(milp.lp))
         self._rows = np.r_[relaxed.duals, np.zeros(len(whole.row_lower) - len(relaxed.duals))]
         self._columns = whole.cost - whole.matrix.T @ self._rows
         self._columns[np.abs(self._columns) < _NOISE] = 0
         self._rows[whole.row_lower == whole.row_upper] = 0
 
-    def take(self, zones: Flags, gap: float) -> Floor | None:
+    def take(self, zones: Flags, gap: float) -> PartBound | None:
         """None, and nothing is taken, if these zones may lose next to nothing of the allowed `gap`."""
-        worth = gap / 50 / self._problem.book.hours
+        worth = gap * TUNING.least_share / self._problem.book.hours
         problem, relaxed, curves = self._problem, self._relaxed, self._problem.curves
         part = part_of(problem, self._whole, zones, [relaxed.prices])
         price = np.where(zones[curves.node // problem.book.periods], curves.spread @ relaxed.prices, np.nan)
@@ -102,19 +101,15 @@ class _Regrets:
         cost = part.padded(self._columns) + part.program.matrix.T @ self._rows[part.rows]
         cost[: len(above)] = above
         none = float(cost @ part.padded(problem.padded(relaxed.values)))
-        outcome = solve_mip(
+        outcome = self._state.solve_mip(
             replace(part.program, cost=cost),
             part.padded(self._binary) > 0,
             gap=worth,
-            seconds=seconds_left(),
-            start=None,
-            strict=False,
-            thorough=False,
-            nodes=_NODES,
+            nodes=TUNING.decomposition_nodes,
             stall=stall_seconds(problem.book.blocks.depth[zones[problem.book.blocks.zone]]),
         )
         if not worth < (least := outcome.bound - none - least_above) < np.inf:
             return None
         self._columns[part.columns], self._rows[part.rows] = 0, 0
         columns = part.merged(np.zeros(len(self._columns)), cost)
-        return Floor(prices=price, columns=columns, none=none, least=least - worth / 100)
+        return PartBound(prices=price, columns=columns, none=none, least=least - worth / 100)

@@ -5,44 +5,42 @@ import math
 import numpy as np
 
 from clearrun.clearing.arrays import Floats
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.welfare.milp import WHOLE, Trials
 from clearrun.clearing.search.problem.direction import (
+    binaries,
     direction_columns,
     forbid_burning,
     forward_share,
 )
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.search.welfare.milp import WHOLE, Milp
 
 
-def dive(trials: Trials, relaxed: Point, largest_first: bool, share: float) -> None:
-    """Round a share of the fractional binaries, let the others make up for it, and repeat.
+def dive(milp: Milp, point: Point, largest_first: bool, share: float) -> Floats | None:
+    """From the relaxation: round a share of the fractional binaries, let the others make up, and repeat.
 
     It takes the largest orders first, or else those nearest to a whole number.
     """
-    problem, point = trials.problem, relaxed
-    trials.latest = None
-    trials.release()
-    while True:
-        forbid_burning(problem, point.values, free=True)
-        binaries, values = trials.binaries(), leaning(trials, point)
-        doubt = np.abs(values - values.round())
-        fractional = np.flatnonzero(doubt > WHOLE)
-        rank = -sizes(problem)[binaries] if largest_first else doubt
-        chosen = fractional[np.argsort(rank[fractional], kind="stable")[: math.ceil(share * len(fractional))]]
-        if not len(chosen) or trials.clock.left <= 0:
-            break
-        nearest = values[chosen].round()
-        for fixed in (nearest, nearest[:1], 1 - nearest[:1]):
-            problem.bound_columns(binaries[chosen], 0.0, 1.0)
-            problem.bound_columns(binaries[chosen[: len(fixed)]], fixed, fixed)
-            if (following := problem.solve(np.inf)) is not None:
+    with milp.trial() as lp:
+        while True:
+            forbid_burning(lp, point.values, free=True)
+            columns, values = binaries(lp), binary_values(lp, point)
+            fraction = np.abs(values - values.round())
+            split, rank = np.flatnonzero(fraction > WHOLE), -sizes(lp)[columns] if largest_first else fraction
+            chosen = split[np.argsort(rank[split], kind="stable")[: math.ceil(share * len(split))]]
+            if not len(chosen) or milp.state.left <= 0:
                 break
-        else:
-            return
-        point = following
-    rounded = problem.padded(point.values)
-    rounded[binaries] = np.floor(values + WHOLE)
-    trials.evaluate(rounded)
+            nearest = values[chosen].round()
+            for fixed in (nearest, nearest[:1], 1 - nearest[:1]):
+                lp.bound_columns(columns[chosen], 0.0, 1.0)
+                lp.bound_columns(columns[chosen[: len(fixed)]], fixed, fixed)
+                if (following := lp.solve(np.inf)) is not None:
+                    break
+            else:
+                return None
+            point = following
+    rounded = lp.padded(point.values)
+    rounded[columns] = np.floor(values + WHOLE)
+    return rounded
 
 
 def sizes(problem: WelfareProblem) -> Floats:
@@ -54,9 +52,9 @@ def sizes(problem: WelfareProblem) -> Floats:
     return size
 
 
-def leaning(trials: Trials, point: Point) -> Floats:
+def binary_values(problem: WelfareProblem, point: Point) -> Floats:
     """Each binary's value, made whole where the relaxation leaves it fractional for no gain."""
-    problem, blocks, units = trials.problem, trials.problem.book.blocks, trials.problem.book.units
+    blocks, units = problem.book.blocks, problem.book.units
     values, free = problem.padded(point.values), problem.program.lower < problem.program.upper
     if "cut" not in problem.rows:
         curtailable = problem.columns["block_on"].keys
@@ -66,4 +64,4 @@ def leaning(trials: Trials, point: Point) -> Floats:
         costless = units.free_to_run(problem.rules) if problem.rules.incomes == "costs" else ~units.scalable
         values[problem.at("unit_on")[costless[problem.columns["unit_on"].keys]]] = 1
     values[direction_columns(problem)] = forward_share(problem, values)
-    return np.where(free, values, problem.program.lower)[trials.binaries()]
+    return np.where(free, values, problem.program.lower)[binaries(problem)]

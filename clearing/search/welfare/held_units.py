@@ -9,8 +9,7 @@ import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats
 from clearrun.clearing.search.problem.welfare import WelfareProblem
-
-_GUESSES = 4  # rounds in which a contradicted unit is held the other way, before any is let go
+from clearrun.clearing.tuning import TUNING
 
 
 class HeldUnits:
@@ -21,7 +20,7 @@ class HeldUnits:
         held = np.r_[np.zeros(self._first, dtype=bool), problem.book.units.plain] & allowed
         self.on = held & (start is not None and problem.selection(start))
         self.off = held & ~self.on
-        self.guesses = _GUESSES if held.any() and start is None else 0
+        self.guesses = TUNING.unit_guesses if held.any() and start is None else 0
 
     def let_go(self) -> bool:
         """Hold none. Returns whether any was held."""

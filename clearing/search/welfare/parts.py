@@ -7,11 +7,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, sum_by
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
 from clearrun.clearing.formulation.program import Program
-
-_MOST_BALANCES = 600
+from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
+from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from clearrun.clearing.tuning import TUNING
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +75,10 @@ def neighbours(problem: WelfareProblem, zones: Flags) -> Flags:
 
 def is_small(problem: WelfareProblem, zones: Flags) -> bool:
     """Whether a part of these zones is much quicker to solve than the whole."""
-    return bool(zones.sum() * problem.book.periods <= _MOST_BALANCES)
+    return bool(zones.sum() * problem.book.periods <= TUNING.part_balances)
 
 
-def blame(problem: WelfareProblem, relaxed: Point, choice: Point) -> Floats:
+def loss_by_zone(problem: WelfareProblem, relaxed: Point, choice: Point) -> Floats:
     """By zone: about the euros that a choice loses against the relaxation. It only sets an order."""
     book, curves, blocks = problem.book, problem.curves, problem.book.blocks
     moved = problem.padded(choice.values) - problem.padded(relaxed.values)

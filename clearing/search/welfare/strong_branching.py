@@ -9,26 +9,26 @@ from itertools import count
 
 import numpy as np
 
+from clearrun.clearing.search.problem.direction import binaries
 from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.welfare.dive import leaning, sizes
-from clearrun.clearing.search.welfare.milp import WHOLE, Trials
-
-_TRIED = 10  # binaries whose two values are tried before the first branching
-_MOST_NODES = 100
+from clearrun.clearing.search.welfare.dive import binary_values, sizes
+from clearrun.clearing.search.welfare.milp import WHOLE, Milp
+from clearrun.clearing.tuning import TUNING
 
 _Fixed = tuple[tuple[int, float], ...]  # columns and their values
 
 
-def probe(trials: Trials, relaxed: Point, gap: float) -> float:
+def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
     """A bound on welfare, at most that of the relaxation. It may find a better choice on the way."""
-    assert trials.best is not None
-    problem, tree = trials.problem, _Tree(trials)
-    needed = relaxed.bound - trials.best.objective - gap
-    trials.release()
-    for column in tree.fractional(relaxed)[:_TRIED]:
+    assert milp.best is not None
+    problem, tree = milp.lp, _Tree(milp)
+    needed = relaxed.bound - milp.best.objective - gap
+    with milp.trial():
+        root = tree.fractional(relaxed)
+    for column in root[: TUNING.strong_candidates]:
         nearer = float(problem.padded(relaxed.values)[column].round())
         loss = relaxed.bound - tree.solve(((column, nearer),))[0]
-        if loss < needed / _TRIED / 2:  # the other value cannot make it worth more
+        if loss < needed / TUNING.strong_candidates / 2:  # the other value cannot make it worth more
             continue
         tree.loss[column] = min(loss, relaxed.bound - tree.solve(((column, 1 - nearer),))[0])
         if tree.loss[column] >= needed:
@@ -37,14 +37,11 @@ def probe(trials: Trials, relaxed: Point, gap: float) -> float:
             break
     if sum(tree.loss.values()) < needed / 2:  # the gap has many causes
         return relaxed.bound - max(tree.loss.values(), default=0.0)
-    trials.release()
-    order = count()
-    nodes: list[tuple[float, int, _Fixed, list[int]]] = [
-        (-relaxed.bound, next(order), (), tree.fractional(relaxed))
-    ]
-    for _ in range(_MOST_NODES // 2):
+    order, root = count(), sorted(root, key=lambda column: -tree.loss.get(column, 0.0))
+    nodes: list[tuple[float, int, _Fixed, list[int]]] = [(-relaxed.bound, next(order), (), root)]
+    for _ in range(TUNING.strong_nodes // 2):
         least, _, fixed, fractional = nodes[0]
-        if -least - trials.best.objective <= gap or not fractional:
+        if -least - milp.best.objective <= gap or not fractional:
             break
         heapq.heappop(nodes)
         for value in (0.0, 1.0):
@@ -54,34 +51,31 @@ def probe(trials: Trials, relaxed: Point, gap: float) -> float:
 
 
 class _Tree:
-    def __init__(self, trials: Trials) -> None:
-        self.trials = trials
+    def __init__(self, milp: Milp) -> None:
+        self.milp = milp
         self.loss: dict[int, float] = {}  # by column: what the better of its two values costs
 
     def fractional(self, point: Point) -> list[int]:
         """The columns to branch on: those known to cost most, and then the largest."""
-        binaries, values = self.trials.binaries(), leaning(self.trials, point)
-        doubt = np.abs(values - values.round())
-        order = np.argsort(-doubt * sizes(self.trials.problem)[binaries], kind="stable")
-        columns = binaries[order[doubt[order] > WHOLE]].tolist()
+        whole, values = binaries(self.milp.lp), binary_values(self.milp.lp, point)
+        fraction = np.abs(values - values.round())
+        order = np.argsort(-fraction * sizes(self.milp.lp)[whole], kind="stable")
+        columns = whole[order[fraction[order] > WHOLE]].tolist()
         return sorted(columns, key=lambda column: -self.loss.get(column, 0.0))
 
     def solve(self, fixed: _Fixed) -> tuple[float, list[int]]:
         """The bound with these binaries fixed, and the columns that are then fractional."""
-        trials, problem = self.trials, self.trials.problem
-        trials.release()
-        trials.latest = None
-        columns, values = np.array(fixed).T
-        problem.bound_columns(columns.astype(np.int64), values, values)
-        if (point := problem.solve(trials.tolerance, until=self._close_enough)) is None:
-            return -np.inf, []
-        fractional = self.fractional(point)
-        if not fractional and trials.best is not None and point.objective > trials.best.objective:
-            rounded = problem.padded(point.values)
-            rounded[trials.binaries()] = leaning(trials, point).round()
-            trials.evaluate(rounded)
-        return point.bound + trials.held.forgone(point.prices), fractional
+        milp, (columns, values) = self.milp, np.array(fixed).T
+        with milp.trial() as lp:
+            lp.bound_columns(columns.astype(np.int64), values, values)
+            if (point := lp.solve(milp.tolerance, until=self._close_enough)) is None:
+                return -np.inf, []
+            fractional, rounded = self.fractional(point), lp.padded(point.values)
+            rounded[binaries(lp)] = binary_values(lp, point).round()
+        if not fractional and milp.short_of(point.objective) > 0:
+            milp.offer(rounded)
+        return point.bound + milp.held.forgone(point.prices), fractional
 
     def _close_enough(self, bound: float, welfare: float) -> bool:
-        above = bound - self.trials.best.objective if self.trials.best else 0.0
-        return above <= 0 or bound - welfare <= max(2 * self.trials.enough, above / 8)
+        above = bound - self.milp.best.objective if self.milp.best else 0.0
+        return above <= 0 or bound - welfare <= max(2 * self.milp.enough, above / 8)

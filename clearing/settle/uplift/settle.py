@@ -5,8 +5,7 @@ import polars as pl
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Floats
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.settings import Settings
+from clearrun.clearing.options import RunOptions
 from clearrun.clearing.settle.cleared import Cleared, Settlement
 from clearrun.clearing.settle.uplift.claims import Claims, Uplifts
 from clearrun.clearing.settle.uplift.final_prices import Room, best_price_move
@@ -16,8 +15,8 @@ _BALANCED = 1e-7  # euros an hour
 
 def settle(day: Cleared) -> Settlement | None:
     """Every order gives to, or takes from, one pool. None if no settlement balances."""
-    trades, book, state = day.trades, day.trades.book, day.trades.state
-    if (found := _smallest_uplifts(book, state.hourly, state, day.flow, day.mcp, day.settings)) is None:
+    trades, book = day.trades, day.trades.book
+    if (found := _smallest_uplifts(day)) is None:
         return None
     move, uplifts = found
     price = np.clip(day.mcp + move, book.floor, book.cap)
@@ -42,11 +41,10 @@ def settle(day: Cleared) -> Settlement | None:
     )
 
 
-def _smallest_uplifts(
-    book: Book, accepted: Floats, state: Acceptance, flow: Floats, mcp: Floats, settings: Settings
-) -> tuple[Floats, Uplifts] | None:
+def _smallest_uplifts(day: Cleared) -> tuple[Floats, Uplifts] | None:
     """The final price less `mcp`, by node, and the uplifts."""
-    costs = settings.rules().incomes == "costs"
+    book, state, mcp, settings = day.trades.book, day.trades.state, day.mcp, day.options
+    accepted, costs = state.hourly, day.dispatched.rules.incomes == "costs"
     claims = Claims(book, accepted, state, mcp, pun_gives=settings.uplift_config in (2, 4), costs=costs)
     move = np.zeros(book.nodes)
     if claims.pool(0.0, move) >= -_BALANCED:
@@ -57,7 +55,7 @@ def _smallest_uplifts(
             return None
         most *= 1e6
     else:
-        if (found := best_price_move(claims, _room(book, accepted, flow, mcp, settings))) is None:
+        if (found := best_price_move(claims, _room(book, accepted, day.flow, mcp, settings))) is None:
             return None
         move, most = found[0], found[1] + 1e-5
     return move, claims.uplifts(_least_xi(claims, move, most), move)
@@ -79,7 +77,7 @@ def _least_xi(claims: Claims, move: Floats, most: float) -> float:
     return xi
 
 
-def _room(book: Book, accepted: Floats, flow: Floats, mcp: Floats, settings: Settings) -> Room:
+def _room(book: Book, accepted: Floats, flow: Floats, mcp: Floats, settings: RunOptions) -> Room:
     orders, lines = book.hourly, book.network.lines
     curves, count = orders.curves, len(orders.curves.node)
     low, high = np.full(count, book.floor), np.full(count, book.cap)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.settings import Settings
 from clearrun.clearing.market.screening import verify
+from clearrun.clearing.settings import Settings
 from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import MW, PARTLY, PRICE, SIGN, Day
 from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh

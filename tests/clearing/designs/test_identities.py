@@ -9,12 +9,11 @@ import pytest
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
 from clearrun import Settings
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.engine import clear
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.market.screening import verify
-from clearrun.clearing.search.welfare.choose import relaxation
+from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.search.welfare.convex_hull import relaxation
 
 SEEDS = range(6)
 SHAPE = Shape(zones=3, periods=4, orders=3, blocks=9, flexible=2, units=3, backstop=True)
@@ -70,7 +69,7 @@ def test_it_is_least_at_convex_hull_prices_where_it_is_the_relaxations_welfare(s
     verified = verify(day(seed), settings)
     problem = WelfareProblem(read_book(verified.session, verified.stop, verified.forced), settings.rules())
 
-    assert least == pytest.approx(relaxation(problem, Clock(60)).objective, abs=0.02)
+    assert least == pytest.approx(relaxation(problem).objective, abs=0.02)
     assert at_best(cleared(seed, "uplift", "conditions")) >= least - 0.02
 
 

@@ -1,4 +1,4 @@
-"""A beam search for valid selections of a sketch's blocks.
+"""A beam search for valid selections of a surrogate's blocks.
 
 Blocks are decided one by one, the weightiest first, in thousands of partial selections at once. Meanwhile
 the undecided ones stand in the curves as hourly orders. That bounds what a partial selection can still
@@ -13,22 +13,16 @@ import numpy as np
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearrun.clearing.search.uniform.beam.merged import Relaxed
 from clearrun.clearing.search.uniform.beam.relaxation import Duals, Relaxation
+from clearrun.clearing.tuning import BeamStyle
 
 _ROUNDING = 5e-5  # EUR/MWh: a smaller loss is none
 
 
 @dataclass(frozen=True)
-class Style:
-    width: int  # partial selections
-    aversion: float  # euros of regret that weigh as much as one of estimated loss
-    bulk: float  # EUR/MWh: how much a block's size counts toward deciding it early, beside its margin
-
-
-@dataclass(frozen=True)
 class Found:
-    selections: Flags  # valid on the sketch, the best first
+    selections: Flags  # valid on the surrogate, the best first
     gains: Floats  # EUR/h
-    complete: bool  # no partial selection was dropped for lack of width, so the sketch has no better one
+    complete: bool  # no partial selection was dropped for lack of width, so the surrogate has no better one
     work: int  # prices looked up
 
 
@@ -36,58 +30,58 @@ class Beam:
     """Searches for selections that gain more than `least` EUR/h on the present one."""
 
     def __init__(self, relaxation: Relaxation, duals: Duals, least: float) -> None:
-        self.relaxation, self.duals, self.sketch = relaxation, duals, relaxation.sketch
-        self.size = np.maximum(np.abs(self.sketch.supply).sum(axis=1), 1e-9)
-        self._start(self.sketch.on, np.zeros_like(self.sketch.on))
+        self.relaxation, self.duals, self.surrogate = relaxation, duals, relaxation.surrogate
+        self.size = np.maximum(np.abs(self.surrogate.supply).sum(axis=1), 1e-9)
+        self._start(self.surrogate.on, np.zeros_like(self.surrogate.on))
         self.present = float(self.total[0])
         self.budget = self.present - least
         decided = np.abs(duals.reduced) >= max(self.budget, 1e-9)
-        self._start((decided & (duals.reduced > 0)) | self.sketch.fixed, ~decided & ~self.sketch.fixed)
+        self._start((decided & (duals.reduced > 0)) | self.surrogate.fixed, ~decided & ~self.surrogate.fixed)
 
     def _start(self, on: Flags, undecided: Flags) -> None:
         """One partial selection. Arrays have a column for each."""
-        sketch, duals, relaxation = self.sketch, self.duals, self.relaxation
+        surrogate, duals, relaxation = self.surrogate, self.duals, self.relaxation
         self.undecided, self.on = undecided, on[:, None].copy()
-        shift = np.sign(sketch.supply.T) * duals.reduced / self.size
+        shift = np.sign(surrogate.supply.T) * duals.reduced / self.size
         self.curves = [
             Relaxed(curve, price, mw * undecided, price - away)
             for curve, price, mw, away in zip(
-                sketch.curves, duals.prices, sketch.supply.T, shift, strict=True
+                surrogate.curves, duals.prices, surrogate.supply.T, shift, strict=True
             )
         ]
-        self.need = ((1.0 * sketch.on - on) @ sketch.supply)[:, None]  # MW from the curves
+        self.need = ((1.0 * surrogate.on - on) @ surrogate.supply)[:, None]  # MW from the curves
         found = [curve.at(need) for curve, need in zip(self.curves, self.need, strict=True)]
         self.regret, self.price = np.array(found).transpose(1, 0, 2)
         against = np.maximum(np.where(on, -duals.reduced, duals.reduced), 0)[~undecided].sum()
         self.total = self.regret.sum(axis=0) + against
         self.total += self._slack(np.arange(len(relaxation.limits)), self.on)
 
-    def run(self, style: Style, must_stop: Callable[[], bool]) -> Found:
+    def run(self, style: BeamStyle, must_stop: Callable[[], bool]) -> Found:
         """Usable once."""
         weight = (np.abs(self.duals.reduced) + style.bulk * self.size) * self.undecided
-        heaviest = np.zeros(self.sketch.owner.max() + 1)
-        np.maximum.at(heaviest, self.sketch.owner, weight)
-        order = np.lexsort([self.sketch.owner, -heaviest[self.sketch.owner]])
+        heaviest = np.zeros(self.surrogate.owner.max() + 1)
+        np.maximum.at(heaviest, self.surrogate.owner, weight)
+        order = np.lexsort([self.surrogate.owner, -heaviest[self.surrogate.owner]])
         complete, work = True, 0
         for block in order[self.undecided[order]].tolist():
             if not len(self.total) or must_stop():
                 return Found(self.on.T[:0], self.total[:0], complete and not len(self.total), work)
-            work += (len(self.total) + 200) * int(np.count_nonzero(self.sketch.supply[block]) + 8)
+            work += (len(self.total) + 200) * int(np.count_nonzero(self.surrogate.supply[block]) + 8)
             complete &= self._decide(block, style)
         ends = [
             np.array([curve.at(need + way)[1] for curve, need in zip(self.curves, self.need, strict=True)])
             for way in (-MW_TOLERANCE, MW_TOLERANCE)
         ]
-        supply = self.sketch.supply
+        supply = self.surrogate.supply
         margin = np.minimum(supply, 0) @ ends[0] + np.maximum(supply, 0) @ ends[1]
-        margin += (self.sketch.margin + _ROUNDING * self.size)[:, None]
+        margin += (self.surrogate.margin + _ROUNDING * self.size)[:, None]
         valid = (self.relaxation.family @ (margin * self.on) >= 0).all(axis=0) & (self.total < self.budget)
         best = np.flatnonzero(valid)[np.argsort(self.total[valid], kind="stable")]
         return Found(self.on.T[best], self.present - self.total[best], complete, work)
 
-    def _decide(self, block: int, style: Style) -> bool:
+    def _decide(self, block: int, style: BeamStyle) -> bool:
         """Each partial selection becomes one without the block and one with it. False if some are dropped."""
-        count, mw = len(self.total), self.sketch.supply[block]
+        count, mw = len(self.total), self.surrogate.supply[block]
         areas, reduced = np.flatnonzero(mw), self.duals.reduced[block]
         self.undecided[block] = False
         need = np.concatenate([self.need[areas], self.need[areas] - mw[areas, None]], axis=1)
@@ -130,12 +124,12 @@ class Beam:
 
     def _loss(self, prices: Floats, source: Ints, block: int, with_block: Flags) -> Floats:
         """The summed loss of running families. An undecided descendant helps if it gains."""
-        sketch, family = self.sketch, self.relaxation.family
-        ends = sketch.supply * prices.min(axis=1), sketch.supply * prices.max(axis=1)
-        at_risk = self.on.any(axis=1) & (np.minimum(*ends).sum(axis=1) + sketch.margin < 0)
+        surrogate, family = self.surrogate, self.relaxation.family
+        ends = surrogate.supply * prices.min(axis=1), surrogate.supply * prices.max(axis=1)
+        at_risk = self.on.any(axis=1) & (np.minimum(*ends).sum(axis=1) + surrogate.margin < 0)
         watched = np.flatnonzero(at_risk @ family)
-        margin = sketch.supply[watched].astype(np.float32) @ prices
-        margin += sketch.margin[watched, None].astype(np.float32)
+        margin = surrogate.supply[watched].astype(np.float32) @ prices
+        margin += surrogate.margin[watched, None].astype(np.float32)
         on = self.on[watched].take(source, axis=1)
         on[watched == block] = with_block
         helps = self.undecided[watched]

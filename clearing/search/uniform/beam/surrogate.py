@@ -1,4 +1,4 @@
-"""A small model of the market around one result: some blocks, and the merged curves that they trade on.
+"""A surrogate model of the market around one result: some blocks, and the merged curves that they trade on.
 
 It is exact for one zone with ordinary orders and all-or-nothing blocks. Elsewhere it is a guess, since it
 holds full lines, stores and longer orders where they are, and puts no limit on the other lines.
@@ -12,18 +12,17 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, sum_by
-from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.search.state import PricedDispatch
+from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.search.results import PricedDispatch
 from clearrun.clearing.search.uniform.beam.merged import Merged, merge
+from clearrun.clearing.tuning import TUNING
 
-_MOST_BLOCKS = 400
-_MOST_OPTIONS = 6  # of an exclusive group
 _SAME_PRICE = 1e-3  # EUR/MWh
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sketch:
+class Surrogate:
     """Parents come before their children. A block that runs keeps its ratio, and any other runs in full."""
 
     blocks: Ints  # their numbers in the book
@@ -42,7 +41,7 @@ def price_areas(problem: WelfareProblem, priced: PricedDispatch) -> Ints:
     """By node: the number that it shares with the nodes that lines hold to its price."""
     book, lines = problem.book, problem.book.network.lines
     start, end = (side.ravel() for side in lines.ends)
-    flow = problem.flows(priced.network.values)
+    flow = problem.flows(priced.values)
     inside = (np.abs(flow) > MW_TOLERANCE) & (
         np.minimum(lines.forward - flow, lines.backward + flow) > MW_TOLERANCE
     )
@@ -55,7 +54,7 @@ def price_areas(problem: WelfareProblem, priced: PricedDispatch) -> Ints:
 def regions(problem: WelfareProblem, priced: PricedDispatch, area: Ints) -> Iterator[tuple[Flags, float]]:
     """Zones that mostly share a price, as their blocks; and the most euros that changing those could add."""
     book, blocks = problem.book, problem.book.blocks
-    margin = blocks.margin(priced.network.prices.duals[: book.nodes]) * book.hours
+    margin = blocks.margin(priced.duals) * book.hours
     could = np.maximum(blocks.with_gainful_descendants(margin), 0) * (blocks.parent < 0)
     best = np.zeros(len(could))
     np.maximum.at(best, blocks.owner, could)
@@ -71,10 +70,10 @@ def regions(problem: WelfareProblem, priced: PricedDispatch, area: Ints) -> Iter
             yield np.isin(blocks.owner, blocks.owner[zones[blocks.zone]]), float(stake[zones].sum())
 
 
-def sketch(problem: WelfareProblem, priced: PricedDispatch, area: Ints, within: Flags) -> Sketch | None:
+def surrogate(problem: WelfareProblem, priced: PricedDispatch, area: Ints, within: Flags) -> Surrogate | None:
     """Of the blocks `within` that are nearest to the money. None if every family there is too large."""
-    book, blocks = problem.book, problem.book.blocks
-    prices, on = priced.network.prices.duals[: book.nodes], priced.state.ratio > 0
+    blocks = problem.book.blocks
+    prices, on = priced.duals, priced.state.ratio > 0
     ratio, margin = np.where(on, priced.state.ratio, 1.0), blocks.margin(prices)
     chosen = _contested(blocks, margin, on, within)
     cells = (sp.diags_array(blocks.sign * ratio) @ blocks.profile)[chosen].tocoo()
@@ -87,7 +86,7 @@ def sketch(problem: WelfareProblem, priced: PricedDispatch, area: Ints, within: 
     own = np.split(order, area[place][order].searchsorted(areas[1:]))
     output, surplus = _running_units(problem, priced, area, areas)
     parent, none = blocks.parent[chosen], np.full(len(surplus), -1)
-    return Sketch(
+    return Surrogate(
         blocks=chosen,
         covered=np.flatnonzero(np.isin(blocks.owner, blocks.owner[chosen])),
         on=np.r_[on[chosen], none < 0],
@@ -122,14 +121,14 @@ def _contested(blocks: Blocks, margin: Floats, on: Flags, within: Flags) -> Ints
     rank = np.empty(len(order), dtype=np.int64)
     rank[order] = np.arange(len(order)) - blocks.group[order].searchsorted(blocks.group[order])
     is_parent = np.isin(np.arange(len(on)), blocks.parent)
-    kept = within & ((blocks.group < 0) | (rank < _MOST_OPTIONS) | on | is_parent)
-    doubt = np.full(blocks.owner.max() + 1, np.inf)  # EUR/MWh from the money
+    kept = within & ((blocks.group < 0) | (rank < TUNING.surrogate_options) | on | is_parent)
+    distance = np.full(blocks.owner.max() + 1, np.inf)  # EUR/MWh from the money
     against = np.where(on, margin, -margin) / np.maximum(blocks.quantity, 1e-9)
-    np.minimum.at(doubt, blocks.owner[kept], against[kept])
-    owners = np.argsort(doubt, kind="stable")
+    np.minimum.at(distance, blocks.owner[kept], against[kept])
+    owners = np.argsort(distance, kind="stable")
     sizes = blocks.by_owner(kept)[owners]
-    owners, sizes = owners[sizes <= _MOST_BLOCKS], sizes[sizes <= _MOST_BLOCKS]
-    return np.flatnonzero(kept & np.isin(blocks.owner, owners[np.cumsum(sizes) <= _MOST_BLOCKS]))
+    owners, sizes = owners[sizes <= TUNING.surrogate_blocks], sizes[sizes <= TUNING.surrogate_blocks]
+    return np.flatnonzero(kept & np.isin(blocks.owner, owners[np.cumsum(sizes) <= TUNING.surrogate_blocks]))
 
 
 def _offers(
@@ -139,8 +138,8 @@ def _offers(
 
     For each: its node, its price less the node's, its jump and turn, and MW that sum to those now taken.
     """
-    book, curves, units = problem.book, problem.curves, problem.book.units
-    prices, values = priced.network.prices.duals[: book.nodes], priced.network.values
+    curves, units = problem.curves, problem.book.units
+    prices, values = priced.duals, priced.values
     knot = np.flatnonzero(np.isin(curves.curve, np.flatnonzero(nodes)))
     node, first = curves.curve[knot], knot == curves.first[curves.curve[knot]]
     turn = curves.slope[knot] - np.where(first, 0, curves.slope[knot - 1])

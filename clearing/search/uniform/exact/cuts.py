@@ -1,4 +1,4 @@
-"""Rows that take invalid selections out of the welfare problem."""
+"""No-good cuts, and stronger ones: rows that take invalid selections out of the welfare problem."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.state import Auction, PricedDispatch
-from clearrun.clearing.search.welfare.choose import Choice
 from clearrun.clearing.search.problem.direction import direction_columns
+from clearrun.clearing.search.problem.welfare import Point
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
+from clearrun.clearing.search.welfare.choose import Choice
 
 # Under these rows alone, more supply in a period raises no price, and changes none in another period.
 _MONOTONE_ROWS = {
@@ -28,14 +29,14 @@ _MONOTONE_ROWS = {
 class Cuts:
     """`unsure` is the most welfare of a selection that was cut off, though curtailing might make it valid."""
 
-    def __init__(self, auction: Auction) -> None:
-        self.auction, self.problem, self.book = auction, auction.problem, auction.book
+    def __init__(self, state: SearchState) -> None:
+        self.state, self.problem, self.book = state, state.lp, state.book
         self.unsure = -np.inf
 
     @property
     def heuristic(self) -> bool:
         """Whether the PUN search or the patch has a say, so that nothing can be proven."""
-        patched = "patched_branch" in self.problem.rows or self.auction.rationed
+        patched = "patched_branch" in self.problem.rows or self.state.lp.rationed
         return bool(len(self.book.pun_nodes)) or patched
 
     @cached_property
@@ -95,7 +96,7 @@ class Cuts:
         the reverse. (Ceyhan, Köksalan and Lokman, European Journal of Operational Research, 2022.)
         """
         book, blocks, units = self.book, self.book.blocks, self.book.units
-        low, high = priced.network.prices.ranges()
+        low, high = priced.prices.ranges()
         best = blocks.margin((low + high) / 2) + abs(blocks.profile) @ (high - low) / 2
         ratio = priced.state.ratio
         hopeless = blocks.family_sum(ratio * (best + 2e-4 * blocks.quantity)) < 0
@@ -130,11 +131,10 @@ class Cuts:
         if self.heuristic or len(direction_columns(problem)) or (tangled & selection[: len(tangled)]).any():
             return None
         shrinks = np.r_[~tangled, units.scalable & (units.total(units.step_stop) == 0)]
-        saved = problem.save()
-        problem.select(selection & ~shrinks, selection)
-        problem.bound_columns(problem.at("block_ratio")[curtailable], 0.0, blocks.min_ratio[curtailable])
-        shrunk = problem.solve(PRICE_TOLERANCE)
-        problem.restore(saved)
+        with self.state.trial() as lp:
+            lp.select(selection & ~shrinks, selection)
+            lp.bound_columns(lp.at("block_ratio")[curtailable], 0.0, blocks.min_ratio[curtailable])
+            shrunk = lp.solve(PRICE_TOLERANCE)
         beaten = shrunk is not None and shrunk.objective > choice.bound + 1e-3
         return np.asarray(selection | ~shrinks) if beaten else None
 

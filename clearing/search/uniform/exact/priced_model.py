@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.search.uniform.exact.pieces import Pieces
 
 _TANGENTS = (0.25, 0.5, 0.75, 1.0)  # shares of a sloped piece

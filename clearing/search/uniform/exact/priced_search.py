@@ -1,20 +1,21 @@
 """Narrow the priced model to what could beat a result, solve it, and check its answer in full."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
-from clearrun.clearing.lp.solver import WarmLp, solve_mip, stall_seconds
 from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.search.state import Auction, PricedDispatch
+from clearrun.clearing.lp.solver import WarmLp, stall_seconds
+from clearrun.clearing.search.problem.direction import direction_columns, fix_choice
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.search.uniform.exact.pieces import Pieces, pieces_within
 from clearrun.clearing.search.uniform.exact.priced_model import PricedModel
-from clearrun.clearing.search.uniform.judge import cap_ratios, is_valid, price
-from clearrun.clearing.search.problem.direction import direction_columns, fix_choice
+from clearrun.clearing.search.uniform.judge import cap_ratios, price_uniform
+from clearrun.clearing.tuning import TUNING
 
-_MOST_PIECES, _FEW_PIECES = 30_000, 150
-_NARROWINGS = 2
 _SLACK = 0.01  # EUR/h, so that rounding narrows nothing away
 
 
@@ -24,32 +25,44 @@ class Answer:
     valid: PricedDispatch | None = None  # the model's best, if the full model bears it out
 
 
-def applies(auction: Auction) -> bool:
+def applies(state: SearchState) -> bool:
     """The model knows no PUN, no patch and no unit's income."""
-    patched = "patched_branch" in auction.problem.rows
-    return not (patched or len(auction.book.pun_nodes) or auction.book.units.conditional.any())
+    patched = "patched_branch" in state.lp.rows
+    return not (patched or len(state.book.pun_nodes) or state.book.units.conditional.any())
 
 
-def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool = False) -> Answer:
-    """The best result with more than `least` euros of welfare. Its net supplies are added to `seen`.
+def curtail(state: SearchState) -> Iterator[PricedDispatch | None]:
+    """On a small day, look for a result that is valid only with curtailable blocks cut further."""
+    if not state.out_of_time():
+        with state.trial(state.best.dispatch):
+            answer = solve_priced(state, state.best.welfare + state.least_gain, [], quick=True)
+        yield answer.valid
 
-    With `quick`, only on a small day, and for a few nodes.
+
+def solve_priced(state: SearchState, least: float, seen: list[Floats], quick: bool = False) -> Answer:
+    """The best result with more than `least` euros of welfare, in the caller's trial.
+
+    Its net supplies are added to `seen`. With `quick`, only on a small day, and for a few nodes.
     """
-    problem, hours = auction.problem, auction.book.hours
-    if auction.book.nodes > (_FEW_PIECES if quick else _MOST_PIECES):
+    problem, hours = state.lp, state.book.hours
+    if state.book.nodes > (TUNING.few_pieces if quick else TUNING.most_pieces):
         return Answer(np.inf)
     every = np.ones(len(problem.switches), dtype=bool)
     cap_ratios(problem, 1.0)
     problem.select(~every, every)
-    base = _relaxed(auction)
+    base = _relaxed(state)
     if (relaxed := problem.solve(PRICE_TOLERANCE)) is None or "cut" in problem.rows:
-        regret, duals = np.inf, np.zeros(auction.book.nodes)
+        regret, duals = np.inf, np.zeros(state.book.nodes)
     else:
         regret, duals = max(relaxed.bound - least, 0) / hours, relaxed.prices
     pieces = pieces_within(problem, problem.curves.spread @ duals, regret)
-    if len(pieces) > (_FEW_PIECES if quick else _MOST_PIECES):
+    if len(pieces) > (TUNING.few_pieces if quick else TUNING.most_pieces):
         return Answer(np.inf)
-    for _ in range(_NARROWINGS if len(pieces) > _FEW_PIECES and least > -np.inf else 0):
+    for _ in range(
+        TUNING.tightenings
+        if len(pieces) > TUNING.few_pieces and least > -np.inf and state.uses("bound tightening")
+        else 0
+    ):
         model = PricedModel(problem, base, duals, pieces, seen)
         if not _fix_switches(model, base, least) or (narrower := _narrowed(model, least)) is None:
             return Answer(least)
@@ -57,44 +70,40 @@ def solve_priced(auction: Auction, least: float, seen: list[Floats], quick: bool
     model = PricedModel(problem, base, duals, pieces, seen)
     model.forbid_losses()
     bound = np.inf
-    if len(pieces) > _FEW_PIECES and len(model.after_upright):  # half the binaries mostly do, and far faster
-        first = _solved(auction, model, np.setdiff1d(model.binaries, model.after_upright), least, seen, quick)
-        if first.valid is not None or first.bound <= least + auction.allowed_gap or auction.clock.timed_out:
+    if len(pieces) > TUNING.few_pieces and len(model.after_upright) and state.uses("half binaries"):
+        first = _solved(state, model, np.setdiff1d(model.binaries, model.after_upright), least, seen, quick)
+        if first.valid is not None or first.bound <= least + state.allowed_gap or state.cut_short:
             return first
         bound = first.bound
-    answer = _solved(auction, model, model.binaries, least, seen, quick)
+    answer = _solved(state, model, model.binaries, least, seen, quick)
     return Answer(min(answer.bound, bound), answer.valid)
 
 
 def _solved(
-    auction: Auction, model: PricedModel, binaries: Ints, least: float, seen: list[Floats], quick: bool
+    state: SearchState, model: PricedModel, binaries: Ints, least: float, seen: list[Floats], quick: bool
 ) -> Answer:
-    program, hours = model.program.copy(), auction.book.hours
+    program, hours = model.program.copy(), state.book.hours
     integer = np.isin(np.arange(len(program.cost)), binaries)
-    outcome = solve_mip(
+    outcome = state.solve_mip(
         program,
         integer,
-        gap=0.5 * auction.allowed_gap / hours,
-        seconds=0.97 * auction.clock.left,
-        start=None,
-        strict=False,
-        thorough=False,
+        gap=0.5 * state.allowed_gap / hours,
+        seconds=0.97 * state.left,
         proving=not quick,
         cutoff=model.cost_of(least),
-        stall=stall_seconds(auction.book.blocks.depth),
+        stall=stall_seconds(state.book.blocks.depth),
     )
-    auction.clock.timed_out |= outcome.timed_out
     bound = model.welfare_of(outcome.bound)
     if outcome.values is None or model.welfare_of(float(program.cost @ outcome.values)) <= least:
         return Answer(bound)
     program.lower[integer] = program.upper[integer] = outcome.values[integer].round()
     polished = WarmLp(program).solve()  # so that a supply meant for a corner is on it
-    return Answer(bound, _checked(auction, outcome.values if polished is None else polished.values, seen))
+    return Answer(bound, _checked(state, outcome.values if polished is None else polished.values, seen))
 
 
-def _relaxed(auction: Auction) -> Program:
+def _relaxed(state: SearchState) -> Program:
     """The welfare problem with every binary free, and without the cuts."""
-    problem = auction.problem
+    problem = state.lp
     problem.bound_columns(direction_columns(problem), 0.0, 1.0)
     base = problem.program.copy()
     if "cut" in problem.rows:
@@ -138,13 +147,13 @@ def _narrowed(model: PricedModel, least: float) -> Pieces | None:
     return model.pieces.between(*ends)
 
 
-def _checked(auction: Auction, values: Floats, seen: list[Floats]) -> PricedDispatch | None:
-    problem = auction.problem
+def _checked(state: SearchState, values: Floats, seen: list[Floats]) -> PricedDispatch | None:
+    problem = state.lp
     seen.append(values[problem.at("curve")])
     fix_choice(problem, values)
     for most in (1.0, values[problem.at("block_ratio")]):
         cap_ratios(problem, most)
-        if (priced := price(auction, None)) is not None and is_valid(priced):
-            seen.append(priced.network.values[problem.at("curve")])
+        if (priced := price_uniform(state, None)) is not None and priced.valid:
+            seen.append(priced.values[problem.at("curve")])
             return priced
     return None

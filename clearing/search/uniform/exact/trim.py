@@ -3,16 +3,16 @@
 import numpy as np
 
 from clearrun.clearing.arrays import PRICE_TOLERANCE
-from clearrun.clearing.search.state import PricedDispatch
-from clearrun.clearing.search.uniform.repair import Incumbent
+from clearrun.clearing.search.coupling.couple import solve
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.search.uniform.judge import cap_ratios, judge
+from clearrun.clearing.tuning import TUNING
 
-_HALVINGS = 16
 
-
-def trim(search: Incumbent, invalid: PricedDispatch) -> None:
+def trim(state: SearchState, invalid: PricedDispatch) -> PricedDispatch | None:
     """For days without a priced model. All are cut by one share, so this finds results but proves nothing."""
-    auction, book, blocks = search.auction, search.auction.book, search.auction.book.blocks
+    book, blocks = state.book, state.book.blocks
     ratio, losing = invalid.state.ratio, invalid.standing.loss > 0
     cells, units = blocks.profile.tocoo(), book.units
     side = (blocks.sign[cells.row] * cells.data > 0) * book.periods + cells.col % book.periods
@@ -20,20 +20,20 @@ def trim(search: Incumbent, invalid: PricedDispatch) -> None:
     contested = np.r_[side[losing[cells.row]], book.periods + units.step_node[steps] % book.periods]
     competes = np.isin(np.arange(len(ratio)), cells.row[np.isin(side, contested)])
     room = np.maximum(ratio - blocks.min_ratio, 0) * competes
-    if not (room > 1e-9).any():
-        return
+    if not (room > 1e-9).any() or not state.uses("trimming"):
+        return None
 
     enough, too_little, share, found = 1.0, 0.0, 1.0, None
-    for _ in range(_HALVINGS):
-        auction.go_back(invalid.dispatch)
-        cap_ratios(auction.problem, np.where(room > 0, ratio - share * room, 1.0))
-        point = auction.solve(PRICE_TOLERANCE)
-        loss, priced = (None, None) if point is None else judge(auction, point)
+    for _ in range(TUNING.trim_halvings):
+        with state.trial(invalid.dispatch) as lp:
+            cap_ratios(lp, np.where(room > 0, ratio - share * room, 1.0))
+            point = solve(state, PRICE_TOLERANCE)
+            loss, priced = (None, None) if point is None else judge(state, point)
         if loss is None or not loss.any():
             enough, found = share, priced or found
-        elif share == 1 or (point is not None and point.bound < search.goal):
+        elif share == 1 or (point is not None and point.bound < state.goal):
             break
         else:
             too_little = share
         share = (enough + too_little) / 2
-    search.offer(found)
+    return found

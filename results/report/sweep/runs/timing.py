@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.settings import EXCHANGE_LIMIT_SECONDS
+from clearrun.clearing.options import EXCHANGE_LIMIT_SECONDS
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import largest
 from clearrun.results.report.shared.page import Chart, Figure, Section, Table, one_figure

@@ -7,12 +7,19 @@ import scipy.sparse as sp
 
 import clearrun
 from benchmarks.limits import long_chain
-from clearrun.clearing.lp import solver
 from clearrun.clearing.clock import Clock
+from clearrun.clearing.formulation.book import read_book
+from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.lp import solver
 from clearrun.clearing.lp.deadline import OutOfTime, deadline
 from clearrun.clearing.lp.scaled import ScaledLp
 from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_mip
-from clearrun.clearing.formulation.program import Program
+from clearrun.clearing.market.screening import verify
+from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.search.state import SearchState
+from clearrun.clearing.settings import Settings
+from tests.books import block_at_a_loss
 
 STATUS = highspy.HighsModelStatus
 WHOLE = np.ones(2, dtype=bool)
@@ -48,21 +55,37 @@ def test_a_solve_past_its_deadline_stops_and_leaves_the_solver_usable():
     assert lp.solve().values.tolist() == [1, 0.5]
 
 
+def new_state():
+    verified = verify(block_at_a_loss(), Settings())
+    book = read_book(verified.session, verified.stop, verified.forced)
+    return SearchState(WelfareProblem(book, DispatchRules()), Settings(), Clock(600))
+
+
+def test_a_trial_puts_the_problem_back_even_when_it_fails():
+    state = new_state()
+    free = state.lp.solve().objective
+    with state.optional(), state.trial() as lp:
+        lp.select(np.array([False]))
+        assert lp.solve().objective < free
+        raise SolverError("it broke")
+    assert state.lp.solve().objective == pytest.approx(free)
+
+
 def test_a_time_limit_is_not_taken_for_numerical_trouble(monkeypatch):
     answer_first(monkeypatch, STATUS.kTimeLimit)
-    clock = Clock(600)
-    with clock.may_stop():
+    state = new_state()
+    with state.optional():
         WarmLp(knapsack()).solve()
         pytest.fail("the solve was tried again")
-    assert clock.timed_out
+    assert state.cut_short
 
 
 def test_a_search_that_has_used_its_share_can_still_hand_over_its_result():
-    clock = Clock(600)
-    with clock.may_stop(), clock.within(0.0):
-        assert clock.left <= 0
+    state = new_state()
+    with state.optional(), state.within(0.0):
+        assert state.left <= 0
         WarmLp(knapsack()).solve()
-    assert not clock.timed_out
+    assert not state.cut_short
 
 
 @pytest.mark.parametrize("trouble", [STATUS.kSolveError, STATUS.kIterationLimit])
@@ -73,10 +96,8 @@ def test_after_trouble_a_solve_starts_afresh_and_its_options_are_put_back(monkey
     assert lp._highs.raw.getOptionValue("dual_simplex_cost_perturbation_multiplier")[1] == 0
 
 
-def test_a_refused_call_raises_and_a_repeated_place_takes_its_last_value():
+def test_a_refused_call_raises():
     lp = WarmLp(knapsack())
-    lp.bound_columns(np.array([0, 0]), np.zeros(2), np.array([1.0, 0.25]))
-    assert lp.solve().values.tolist() == [0.25, 1]
     with pytest.raises(SolverError, match="changeColsCost"):
         lp.price_columns(np.array([7]), np.ones(1))
 

@@ -1,8 +1,8 @@
 import pytest
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.settings import Settings
 from clearrun.clearing.market.screening import verify
+from clearrun.clearing.settings import Settings
 from tests.sessions import block, buy, sell, session, unit
 
 

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from clearrun import clear, make_session
 from clearrun.clearing.lp import least_squares
 from clearrun.clearing.lp.face import Face
+from clearrun.clearing.tuning import TUNING
 from tests.books import buy, sell
 
 
@@ -15,7 +16,7 @@ def method(request, monkeypatch):
     if request.param == "chords":
         monkeypatch.setattr(least_squares, "solve_qp", lambda *_: None)
     if request.param == "interior point":
-        monkeypatch.setattr(least_squares, "_LARGE", 0)
+        monkeypatch.setitem(vars(TUNING), "large_least_squares", 0)
         monkeypatch.setattr(least_squares, "solve_qp", lambda *_: pytest.fail("it did not converge"))
 
 
@@ -60,9 +61,9 @@ def test_many_tied_stores_share_alike_by_either_method(monkeypatch):
         for n, (a, b, c) in enumerate(rng.uniform(1, 10, (30, 3)).tolist())
     ]
     day = make_session(orders=orders, storage=stores)
-    monkeypatch.setattr(least_squares, "_LARGE", np.inf)
+    monkeypatch.setitem(vars(TUNING), "large_least_squares", np.inf)
     by_active_set = clear(day).storage
-    monkeypatch.setattr(least_squares, "_LARGE", 0)
+    monkeypatch.setitem(vars(TUNING), "large_least_squares", 0)
     monkeypatch.setattr(least_squares, "solve_qp", lambda *_: pytest.fail("it did not converge"))
 
     result = clear(day)

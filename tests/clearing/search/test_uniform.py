@@ -9,9 +9,9 @@ import pytest
 
 import clearrun
 from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.uniform import incumbent, solution
+from clearrun.clearing.search.uniform import repair, solution
 from clearrun.clearing.search.uniform.exact import cuts, priced_search
-from clearrun.clearing.search.uniform.beam import moves
+from clearrun.clearing.tuning import TUNING
 from tests.books import block_at_a_loss, buy, line, sell
 from tests.paths import SHARED
 from tests.sessions import case
@@ -78,24 +78,24 @@ def cleared(session, **settings):
 
 
 @pytest.mark.parametrize("split", [False, True])
-def test_the_beam_alone_finds_the_best_selection(split, monkeypatch):
-    monkeypatch.setattr(solution, "reinsert", lambda *_: None)
+def test_the_beam_alone_finds_the_best_selection(split, without):
+    without("reinsertion")
     for day, best in lumpy_days(3):
         assert cleared(day.session(split), gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
-def test_a_beam_too_narrow_for_every_selection_is_led_by_its_estimates(monkeypatch):
-    monkeypatch.setattr(solution, "reinsert", lambda *_: None)
-    monkeypatch.setattr(moves, "STYLES", [replace(style, width=12) for style in moves.STYLES])
+def test_a_beam_too_narrow_for_every_selection_is_led_by_its_estimates(without, tune):
+    without("reinsertion")
+    tune(beams=[style._replace(width=12) for style in TUNING.beams])
     for day, best in lumpy_days(2, count=13):
         assert cleared(day.session(), gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
 @pytest.mark.parametrize("with_prices", [True, False])
-def test_each_proof_finds_the_best_selection_by_itself(with_prices, monkeypatch):
+def test_each_proof_finds_the_best_selection_by_itself(with_prices, monkeypatch, tune):
     monkeypatch.setattr(solution, "_improve", lambda _: None)
     if with_prices:
-        monkeypatch.setattr(priced_search, "_FEW_PIECES", 0)  # so that it narrows, as on a large day
+        tune(few_pieces=0)  # so that it narrows, as on a large day
         monkeypatch.setattr(cuts.Cuts, "cut_off", None)
     else:
         monkeypatch.setattr(priced_search, "applies", lambda _: False)
@@ -170,10 +170,10 @@ def test_a_needed_block_is_cut_until_it_loses_nothing():
 
 
 def test_a_solvers_failure_in_the_search_leaves_the_valid_result(monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise SolverError("it broke")
 
-    monkeypatch.setattr(incumbent.Incumbent, "solve", fail)
+    monkeypatch.setattr(repair, "solve", fail)
     summary = cleared(case("heuristic-gap"))
     assert summary.welfare == pytest.approx(6800)  # B1 alone, as rejection leaves it
     assert sum("it broke" in warning for warning in summary.warnings) == 1
@@ -183,9 +183,9 @@ def test_losers_that_were_rejected_in_a_hurry_are_rejected_again_in_the_time_lef
     """Both blocks lose together, and either alone gains."""
     shares, reject = [], solution.reject_losers
 
-    def hurried_at_first(auction, point, share):
+    def hurried_at_first(state, point, share):
         shares.append(share)
-        return reject(auction, point, 0.0 if len(shares) == 1 else share)
+        return reject(state, point, 0.0 if len(shares) == 1 else share)
 
     monkeypatch.setattr(solution, "reject_losers", hurried_at_first)
     monkeypatch.setattr(solution, "_improve", lambda _: None)

@@ -1,0 +1,110 @@
+"""What each heuristic of the search is worth: the CPU time and the welfare that doing without it costs.
+
+    python -m benchmarks ablation DATA
+    python -m benchmarks ablation DATA --days Turkish 2026 --without "beam search"
+
+DATA has the days that are not shipped: `bench/paper`, `bench/today`, and in `data` the folders `turkey_days`,
+`omie` and `mp_instances`. Those that it lacks are left out. The stress and 2026 days are generated. All but
+the Iberian ones are synthetic. A heuristic is switched off only in the runs that ask for it.
+"""
+
+import argparse
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+import clearrun
+from clearrun import Session, Settings
+from clearrun.clearing.engine import clear
+from clearrun.clearing.tuning import Heuristic, Heuristics
+from clearrun.scenarios.importers import madani, omie
+from clearrun.scenarios.importers.parts.downloads import find_downloads
+from clearrun.scenarios.importers.parts.importer import Choices
+
+LIMIT_SECONDS = 60.0
+UPLIFT, CONVENTIONAL = (
+    Settings(design=name, time_limit=LIMIT_SECONDS) for name in ("uplift", "conventional")
+)
+EXACT = Settings(design="conventional", exact=True, time_limit=LIMIT_SECONDS)
+
+
+class Day(NamedTuple):
+    name: str
+    session: Session
+    settings: tuple[Settings, ...]  # a heuristic is switched off under the first of these that asks for it
+
+
+def _stored(folder: Path, pattern: str, *settings: Settings) -> Iterator[Day]:
+    return (Day(path.name, clearrun.read_session(path), settings) for path in sorted(folder.glob(pattern)))
+
+
+def _iberian(data: Path) -> Iterator[Day]:
+    for importer, folder, settings in ((omie, "omie", CONVENTIONAL), (madani, "mp_instances", EXACT)):
+        if (path := data / "data" / folder).is_dir():
+            for name, build in importer.days(find_downloads([path]), Choices(borders="fixed")).items():
+                yield Day(name, build().session, (settings,))
+
+
+def _generated(*presets: str) -> Iterator[Day]:
+    return (Day(name, clearrun.generate(name, seed=1), (UPLIFT, CONVENTIONAL)) for name in presets)
+
+
+DAYS: dict[str, Callable[[Path], Iterator[Day]]] = {
+    "reference": lambda data: _stored(data / "bench", "paper", UPLIFT, CONVENTIONAL),
+    "Turkish": lambda data: _stored(data / "data" / "turkey_days", "r*", CONVENTIONAL, EXACT),
+    "Iberian": _iberian,
+    "stress": lambda _: _generated("stress-blocks", "stress-families"),
+    "2026": lambda data: iter(
+        [*_stored(data / "bench", "today", UPLIFT, CONVENTIONAL), *_generated("europe-2026")]
+    ),
+}
+
+
+def _measured(day: Day, settings: Settings, heuristics: Heuristics) -> tuple[float, float, float]:
+    """CPU seconds, welfare and shortfall."""
+    began = time.process_time()
+    summary = clear(day.session, settings, heuristics=heuristics).summary
+    seconds = time.process_time() - began
+    label = f"{day.name}, {settings.design}{', exact' * settings.exact}, without {sorted(heuristics.without)}"
+    if summary.audit != "passed" or summary.welfare is None or summary.shortfall is None:
+        sys.exit(f"{label}: {summary.error or summary.warnings}")
+    print(
+        f"{label}: {seconds:.1f} s, {summary.welfare:,.0f} EUR, {summary.shortfall:,.0f} short",
+        file=sys.stderr,
+    )
+    return seconds, summary.welfare, summary.shortfall
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks ablation", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("data", type=Path, nargs="?", default=Path("../shared"), metavar="DATA")
+    parser.add_argument("--days", nargs="+", choices=DAYS, default=list(DAYS))
+    parser.add_argument("--without", nargs="+", choices=get_args(Heuristic), default=get_args(Heuristic))
+    asked = parser.parse_args(arguments)
+    clearrun.clear(clearrun.generate("artificial", scale=0.01, zone_scale=0.1))  # for the imports
+    sums: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+    for group in asked.days:
+        for day in DAYS[group](asked.data):
+            left = set(asked.without)
+            for settings in day.settings:
+                seconds, welfare, _ = _measured(day, settings, full := Heuristics())
+                for name in sorted(left & full.asked):
+                    longer, reached, _ = _measured(day, settings, Heuristics(without=frozenset([name])))
+                    for place, figure in enumerate((seconds, longer, welfare - reached)):
+                        sums[name, group][place] += figure
+                left -= full.asked
+    print("CPU seconds with and without each, and the welfare lost, summed over the runs that use it.\n")
+    print("| Without |", " | ".join(asked.days), "|\n" + "|---" * (len(asked.days) + 1) + "|")
+    for name in asked.without:
+        cells = (sums.get((name, group)) for group in asked.days)
+        print(
+            f"| {name} |",
+            " | ".join("{:.0f} → {:.0f} s, {:z,.0f} €".format(*c) if c else "" for c in cells),
+            "|",
+        )
+    return 0

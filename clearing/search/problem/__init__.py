@@ -1,0 +1,1 @@
+"""The welfare problem on a warm solver, and what keeps it sound."""

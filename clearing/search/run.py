@@ -1,0 +1,106 @@
+"""Search a book, and hand over its result with no solver in it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearrun.clearing.arrays import Ints
+from clearrun.clearing.clock import Clock
+from clearrun.clearing.dispatched import Dispatched
+from clearrun.clearing.formulation.book import Book
+from clearrun.clearing.formulation.network.limit import Solved
+from clearrun.clearing.formulation.program import Named
+from clearrun.clearing.formulation.rules import DispatchRules
+from clearrun.clearing.options import RunOptions
+from clearrun.clearing.search.problem.welfare import WelfareProblem
+from clearrun.clearing.search.results import PricedDispatch
+from clearrun.clearing.search.state import SearchState
+from clearrun.clearing.search.uniform.solution import uniform_solution
+from clearrun.clearing.search.welfare.best import pure_solution
+from clearrun.clearing.tuning import Heuristics
+
+
+def search(
+    book: Book,
+    rules: DispatchRules,
+    options: RunOptions,
+    clock: Clock,
+    *,
+    uniform: bool,
+    heuristics: Heuristics | None = None,
+) -> Dispatched:
+    """The dispatch with the most welfare; if `uniform`, of those that leave no accepted order at a loss."""
+    with clock.step("model"):
+        state = SearchState(WelfareProblem(book, rules), options, clock, heuristics)
+    priced, figures = uniform_solution(state) if uniform else (pure_solution(state), {})
+    timed_out = state.cut_short and not figures.get("proven")
+    with clock.step("tables"), state.trial(priced.dispatch) as lp:
+        hourly = priced.margins.accepted(book, lp.curves)
+        hourly[book.units.step_order] = priced.state.output
+        _warn(state, priced, timed_out)
+        return Dispatched(
+            book=book,
+            rules=rules,
+            state=replace(priced.state, hourly=hourly),
+            standing=priced.standing,
+            mcp=priced.mcp,
+            ranges=priced.prices.ranges() if options.price_ranges else None,
+            national=priced.national,
+            network=_network(lp, priced),
+            warm_start=lp.warm_start(),
+            welfare=priced.welfare,
+            progress=tuple(state.progress),
+            first_valid_seconds=state.first_valid,
+            figures={
+                "status": "time_limit" if timed_out else "optimal",
+                "gap": state.gap,
+                "bound": state.bound,
+                "pun_iterations": state.pun.iterations,
+                "pun_simplex_iterations": state.pun.simplex_iterations,
+                "solves": lp.solves,
+                **figures,
+            },
+        )
+
+
+def _network(lp: WelfareProblem, priced: PricedDispatch) -> Solved:
+    """The model as it stood when the dispatch was priced. Later trials may have added to it."""
+    known = {name: named.at < len(priced.values) for name, named in lp.columns.items()}
+    return Solved(
+        program=priced.prices.program,
+        rows=priced.prices.rows,
+        columns={name: Named(*(part[known[name]] for part in named)) for name, named in lp.columns.items()},
+        pools=lp.pools,
+        ways=lp.ways,
+        values=priced.values,
+        duals=priced.prices.duals,
+        unpatched=lp.unpatched,
+    )
+
+
+def _warn(state: SearchState, priced: PricedDispatch, timed_out: bool) -> None:
+    warn = state.clock.warn
+
+    def first(nodes: Ints) -> str:
+        zone, period = divmod(int(nodes[0]), state.book.periods)
+        return f"such as that of {state.book.zones[zone]} in period {period + 1}"
+
+    if len(clipped := np.flatnonzero(np.abs(priced.duals - priced.mcp) > 1e-6)):
+        warn(
+            f"{len(clipped)} price(s) were forced past the limits and clipped, {first(clipped)}. "
+            "`dual` has them unclipped."
+        )
+    if len(arbitrary := priced.prices.by_limits()):
+        warn(
+            f"{len(arbitrary)} price(s) are the middle of a range that ends at a price limit, "
+            f"{first(arbitrary)}. They say more of the limit than of the bids."
+        )
+    if priced.unintuitive:
+        warn(
+            "Ramps, forced flows or negative margins keep flow-based exchanges "
+            f"non-intuitive in period(s) {', '.join(str(period + 1) for period in priced.unintuitive)}."
+        )
+    if timed_out:
+        warn("The time limit cut the search short. This is the best result that it had found.")
+    elif state.gap > 1.001 * state.allowed_gap:
+        warn(f"The solver's precision left a gap of {state.gap:.3g} EUR, more than was asked.")

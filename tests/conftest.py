@@ -1,0 +1,15 @@
+import pytest
+
+from clearrun.clearing.tuning import TUNING, Heuristics
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """Set some tuning numbers for one test."""
+    return lambda **numbers: [monkeypatch.setitem(vars(TUNING), *pair) for pair in numbers.items()]
+
+
+@pytest.fixture
+def without(monkeypatch):
+    """Switch some heuristics off for one test."""
+    return lambda *names: monkeypatch.setattr(Heuristics, "use", lambda _, name: name not in names)
