@@ -104,7 +104,7 @@ def main(arguments: list[str]) -> int:
         cells = (sums.get((name, group)) for group in asked.days)
         print(
             f"| {name} |",
-            " | ".join("{:.0f} → {:.0f} s, {:z,.0f} €".format(*c) if c else "" for c in cells),
+            " | ".join(f"{c[0]:.0f} → {c[1]:.0f} s, {c[2]:z,.0f} €" if c else "" for c in cells),
             "|",
         )
     return 0

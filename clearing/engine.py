@@ -19,12 +19,12 @@ from clearrun.clearing.lp.separable import CUT_SHORT, searches_on
 from clearrun.clearing.lp.solver import SolverError
 from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
-from clearrun.clearing.market.screening import Verified, verify
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.output.assemble import assemble, progress_table
 from clearrun.clearing.output.tables import result_tables
 from clearrun.clearing.result import Result, Status, Summary
+from clearrun.clearing.screening import Verified, verify
 from clearrun.clearing.search.coupling.pun import PunConflict
 from clearrun.clearing.search.problem.conflict import Infeasible
 from clearrun.clearing.search.run import search

@@ -10,8 +10,8 @@ from pyomo.environ import Var  # which also registers the writers
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.formulation.book import Book, read_book
 from clearrun.clearing.formulation.whole import whole_model
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.screening import verify
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal
 

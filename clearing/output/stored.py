@@ -8,11 +8,11 @@ import polars as pl
 from clearrun.clearing.arrays import Floats, Ints, codes, floats
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.options import RunOptions
 from clearrun.clearing.result import Result
+from clearrun.clearing.screening import verify
 from clearrun.clearing.trades import Trades
 
 

@@ -24,7 +24,7 @@ def command(
     from clearrun.clearing.market.describe import describe
     from clearrun.clearing.market.doubts import warnings_of
     from clearrun.clearing.market.read import read_session
-    from clearrun.clearing.market.screening import verify
+    from clearrun.clearing.screening import verify
     from clearrun.clearing.settings import Settings
     from clearrun.runner.display.terminal import say
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.plugin import is_user_code, load_function
+from clearrun.clearing.screening import verify
 from clearrun.cluster.sweep.plan import Shard, is_finished, planned_run, share_of
 from clearrun.results.sweep.store import PlannedRun, Store
 from clearrun.scenarios.spec.plan import Plan, Run

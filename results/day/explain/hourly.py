@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.market.screening import verify
+from clearrun.clearing.screening import verify
 from clearrun.clearing.settings import Settings
 from clearrun.results.day.explain import bidders, words
 from clearrun.results.day.explain.day import MW, PARTLY, PRICE, SIGN, Day

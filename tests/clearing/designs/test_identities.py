@@ -11,7 +11,7 @@ from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_ses
 from clearrun import Settings
 from clearrun.clearing.engine import clear
 from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.market.screening import verify
+from clearrun.clearing.screening import verify
 from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.search.welfare.convex_hull import relaxation
 

@@ -15,7 +15,7 @@ from clearrun.clearing.lp import solver
 from clearrun.clearing.lp.deadline import OutOfTime, deadline
 from clearrun.clearing.lp.scaled import ScaledLp
 from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_mip
-from clearrun.clearing.market.screening import verify
+from clearrun.clearing.screening import verify
 from clearrun.clearing.search.problem.welfare import WelfareProblem
 from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.settings import Settings

@@ -10,8 +10,8 @@ import pytest
 from scipy.optimize import linprog
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.screening import verify
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.generators import generate
 from clearrun.scenarios.generators.artificial.parameters import Artificial

@@ -8,9 +8,9 @@ import pytest
 from clearrun.clearing.engine import clear
 from clearrun.clearing.market.build import make_session, rebuild
 from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.screening import verify
 from clearrun.clearing.market.write import write_session
 from clearrun.clearing.output.references import agreement
+from clearrun.clearing.screening import verify
 from clearrun.clearing.settings import Settings
 from clearrun.scenarios.importers import entsoe, madani, omie
 from clearrun.scenarios.importers.gme import native

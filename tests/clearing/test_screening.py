@@ -1,7 +1,7 @@
 import pytest
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.screening import verify
+from clearrun.clearing.screening import verify
 from clearrun.clearing.settings import Settings
 from tests.sessions import block, buy, sell, session, unit
 
