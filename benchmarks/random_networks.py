@@ -10,7 +10,7 @@ from clearrun.clearing.market.session import Session
 _Rows = list[dict[str, Any]]
 
 
-def with_todays_network(rng: random.Random, session: Session, *, allocations: bool) -> Session:
+def with_regions_and_limits(rng: random.Random, session: Session, *, allocations: bool) -> Session:
     """The session with its lines and limits replaced. It needs two zones, and may become infeasible."""
     draw = _Draw(rng, session.periods)
     zones = sorted(session.zones["zone"])

@@ -17,9 +17,9 @@ from clearrun.clearing.designs import find_design
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.lp.separable import CUT_SHORT, searches_on
 from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.warnings import warnings_of
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.output.assemble import assemble, progress_table
 from clearrun.clearing.output.tables import result_tables

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.card import Summarised, counted
+from clearrun.clearing.overview import PrintsOverview, counted
 
 Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
 
@@ -166,7 +166,7 @@ class Summary:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(Summarised):
+class Result(PrintsOverview):
     """A cleared session. `SCHEMAS` describes the tables; they are empty where there is no result."""
 
     summary: Summary
@@ -194,7 +194,7 @@ class Result(Summarised):
         """Every table by name, the empty ones too."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "summary"}
 
-    def _card(self) -> tuple[str, dict[str, str]]:
+    def _overview(self) -> tuple[str, dict[str, str]]:
         summary, prices = self.summary, self.prices["price"].to_numpy()
         audit = f", audit {summary.audit}" if summary.audit else ""
         title = f"Result of the {summary.design} design{', on a synthetic day' * summary.synthetic}"

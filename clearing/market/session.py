@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.card import Summarised, counted, few
 from clearrun.clearing.market.tables import TABLES, empty_table
+from clearrun.clearing.overview import PrintsOverview, counted, few
 from clearrun.clearing.tabular.faults import refusal
 
 Borders = Literal["fixed", "curve", "priced", "none"]
@@ -23,7 +23,7 @@ def design_run(stated: str | None, *, synthetic: bool, from_an_exchange: bool) -
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Session(Summarised):
+class Session(PrintsOverview):
     """A valid session. Make one with `make_session` or `read_session`, which check it.
 
     Every table is there, with every column, even when it has no rows. Ids, zones and sides are
@@ -142,7 +142,7 @@ class Session(Summarised):
             "units": self.units.height,
         } | ({"stores": self.storage.height} if self.storage.height else {})
 
-    def _card(self) -> tuple[str, dict[str, str]]:
+    def _overview(self) -> tuple[str, dict[str, str]]:
         sizes = self.sizes()
         nouns = {
             "orders": "hourly order",

@@ -14,8 +14,8 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.card import Summarised, few
 from clearrun.clearing.errors import InputError, InputFault
+from clearrun.clearing.overview import PrintsOverview, few
 from clearrun.results import upgrade
 from clearrun.results.day import demand
 from clearrun.results.sweep.run_tables import COLUMNS, TABLES
@@ -153,7 +153,7 @@ def _type_of(values: Sequence[Any]) -> pl.DataType:
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Summarised):
+class Sweep(PrintsOverview):
     """A sweep's folder, opened for reading."""
 
     folder: Path
@@ -197,7 +197,7 @@ class Sweep(Summarised):
         """A row for each run that has ended."""
         return self.table("runs")
 
-    def _card(self) -> tuple[str, dict[str, str]]:
+    def _overview(self) -> tuple[str, dict[str, str]]:
         asked = self.manifest
         return f"Sweep {asked.title or asked.name}{', with synthetic days' * asked.synthetic}", {
             "folder": str(self.folder),

@@ -23,13 +23,13 @@ def command(
     Exits 1 if a rule is broken, or if the result is missing or unsettled.
     """
     import clearrun
-    from clearrun.clearing.market.doubts import doubts
+    from clearrun.clearing.market.warnings import likely_mistakes
     from clearrun.runner.display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)
-    for doubt in doubts(book):
-        terminal.note(f"Warning: {doubt}")
+    for warning in likely_mistakes(book):
+        terminal.note(f"Warning: {warning}")
     status = stored.summary.status
     cleared = status not in ("infeasible", "error")
     violations = clearrun.audit(book, stored) if cleared else []

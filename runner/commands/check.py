@@ -22,8 +22,8 @@ def command(
       clearrun check book.xlsx --all
     """
     from clearrun.clearing.market.describe import describe
-    from clearrun.clearing.market.doubts import warnings_of
     from clearrun.clearing.market.read import read_session
+    from clearrun.clearing.market.warnings import warnings_of
     from clearrun.clearing.screening import verify
     from clearrun.clearing.settings import Settings
     from clearrun.runner.display.terminal import say
@@ -32,8 +32,8 @@ def command(
     say(f"{session}: a valid session")
     for label, text in describe(day).items():
         say(f"  {label:<18}{text}")
-    for doubt in warnings_of(day):
-        say(f"Warning: {doubt}")
+    for warning in warnings_of(day):
+        say(f"Warning: {warning}")
     screened = verify(day, Settings()).screened
     for (rule,), rows in screened.group_by("rule", maintain_order=True):
         say(f"Findings of rule {rule}: {rows.height:,}")

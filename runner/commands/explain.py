@@ -39,13 +39,13 @@ def command(
         raise typer.BadParameter("--rerun needs --order")
 
     import clearrun
-    from clearrun.clearing.market.doubts import doubts
+    from clearrun.clearing.market.warnings import likely_mistakes
     from clearrun.runner.display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)
-    for doubt in doubts(book):
-        terminal.note(f"Warning: {doubt}")
+    for warning in likely_mistakes(book):
+        terminal.note(f"Warning: {warning}")
     terminal.say(clearrun.explain(book, stored, zone=zone, period=period, order=order, rerun=rerun))
     if not stored.good or clearrun.audit(book, stored):
         raise typer.Exit(1)

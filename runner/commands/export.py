@@ -31,14 +31,14 @@ def command(
     """
     import clearrun
     from clearrun.clearing import export
-    from clearrun.clearing.market.doubts import doubts
+    from clearrun.clearing.market.warnings import likely_mistakes
     from clearrun.clearing.staging import write_file
     from clearrun.runner.display import terminal
 
     export.check_format(out)
     book = clearrun.read_session(session)
-    for doubt in doubts(book):
-        terminal.note(f"Warning: {doubt}")
+    for warning in likely_mistakes(book):
+        terminal.note(f"Warning: {warning}")
     model = clearrun.model(book, design=design, screen=screen)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_file(out, lambda staged: export.write_model(model, staged, out.suffix.lower()))

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.build import rebuild
-from clearrun.clearing.market.doubts import doubts
 from clearrun.clearing.market.notes import is_imported
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.warnings import likely_mistakes
 from clearrun.clearing.market.write import replace_tables, write_imported
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import refusal
@@ -59,8 +59,8 @@ def import_sessions(
                 for thing in ("zone", "period", "order", "block", "unit")
                 if sizes[f"{thing}s"]
             ]
-            doubted = [f"Check the files: {doubt}" for doubt in doubts(imported.session)]
-            yield Outcome(folder, ", ".join(held), imported.notes + doubted)
+            warnings = [f"Check the files: {mistake}" for mistake in likely_mistakes(imported.session)]
+            yield Outcome(folder, ", ".join(held), imported.notes + warnings)
 
 
 def _check_replaceable(folder: Path) -> None:

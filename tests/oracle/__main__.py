@@ -8,12 +8,12 @@ import sys
 from collections import Counter
 
 from clearrun.clearing.settings import Settings
-from tests.oracle import checks, test_newer_orders
+from tests.oracle import checks, test_mixed_order_kinds
 
 CHECKS = {
-    "orders": test_newer_orders.uplift,
-    "orders-and-network": test_newer_orders.with_network,
-    "ranks": test_newer_orders.ranks,
+    "orders": test_mixed_order_kinds.uplift,
+    "orders-and-network": test_mixed_order_kinds.with_network,
+    "ranks": test_mixed_order_kinds.ranks,
     "uplift": lambda seed: checks.check_uplift_design(
         checks.small_session(seed), checks.uplift_settings(seed)
     ),

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from benchmarks.random_networks import with_todays_network
+from benchmarks.random_networks import with_regions_and_limits
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.search.welfare import choose
@@ -20,7 +20,9 @@ def day(seed):
     sizes = {"zones": 3, "periods": 2, "blocks": 5, "flexible": 0, "units": seed % 2, "backstop": True}
     features = (FEATURES | NEWER_ORDERS) - {"pun"}
     session = checks.small_session(seed, wide_quantities=False, features=features, **sizes)
-    return with_todays_network(random.Random(seed), session, allocations=True) if seed % 3 == 0 else session
+    return (
+        with_regions_and_limits(random.Random(seed), session, allocations=True) if seed % 3 == 0 else session
+    )
 
 
 @pytest.fixture(autouse=True)

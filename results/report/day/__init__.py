@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.clearing.market.doubts import ASSUMED
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.warnings import ASSUMED
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result, Summary
 from clearrun.results.report.day.blocks import block_parts
@@ -34,7 +34,7 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
     session = session and with_zonal_pun(session, summary.zonal_pun_periods)
     assumed = [text.removeprefix(ASSUMED) for text in summary.warnings if text.startswith(ASSUMED)]
     warnings = [text for text in summary.warnings if not text.startswith(ASSUMED)]
-    doubts = [
+    warned = [
         Table("From the clearing", ("Warning",), [(clipped(text),) for text in warnings]),
         Table("What the importer assumed", ("Note",), [(clipped(text),) for text in assumed]),
         _screened(result.screened),
@@ -53,7 +53,7 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
         findings=findings(result, session) if cleared else [],
         sections=[
             *(_market(result, session) if cleared else []),
-            Section("Warnings", doubts),
+            Section("Warnings", warned),
             Section("Settings and versions", about),
         ],
     )

@@ -128,8 +128,8 @@ def _zones(result: Result, session: Session, fixed: pl.DataFrame) -> Table:
 
 
 def scorecard_parts(result: Result) -> list[Part | None]:
-    card, summary = result.scorecard, result.summary
-    if card.is_empty():
+    scorecard, summary = result.scorecard, result.summary
+    if scorecard.is_empty():
         return []
 
     def rows(key: str, table: pl.DataFrame) -> list[tuple[str, ...]]:
@@ -137,13 +137,13 @@ def scorecard_parts(result: Result) -> list[Part | None]:
         sums = table.group_by(key).agg(whole).sort(-pl.col("lost_opportunity").round(2), key)
         return [(name, *(number(value, 2) for value in values)) for name, *values in sums.rows()]
 
-    kinds = [(_OWNERS.get(name, name.capitalize()), *values) for name, *values in rows("kind", card)]
+    kinds = [(_OWNERS.get(name, name.capitalize()), *values) for name, *values in rows("kind", scorecard)]
     kinds.append(("All", *(number(getattr(summary, name), 2) for name in _SCORES)))
     note = (
         "At the final prices and at declared cost. Lost opportunity is what owners would gain if each chose "
         "for itself, and what more rent the network could earn."
     ) + f" {NONE} means that it has no bound." * (summary.lost_opportunity is None)
-    scored = card.drop_nulls("zone").filter(pl.max_horizontal(*_SCORES) >= 0.005)
+    scored = scorecard.drop_nulls("zone").filter(pl.max_horizontal(*_SCORES) >= 0.005)
     by_zone = rows("zone", scored) if result.prices["zone"].n_unique() > 1 else []
     return [
         Table("Scorecard", ("Owners", *_SCORES.values()), kinds, note),

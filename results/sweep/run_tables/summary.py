@@ -4,7 +4,7 @@ from typing import Any, get_type_hints
 
 import polars as pl
 
-from clearrun.clearing.market.doubts import WHAT_IF
+from clearrun.clearing.market.warnings import WHAT_IF
 from clearrun.clearing.result import Summary
 from clearrun.results.sweep.run_tables.kinds import (
     COUNT,

@@ -175,7 +175,7 @@ def test_yaml_past_its_limits_is_refused():
     assert parse_yaml("a: &a {x: 1}\nb: {<<: *a, y: 2}", "file")["b"] == {"x": 1, "y": 2}
 
 
-def test_check_lists_contents_doubts_and_findings(tmp_path):
+def test_check_lists_contents_warnings_and_findings(tmp_path):
     folder = folder_of(tmp_path, orders=ORDERS, blocks=f"{HEADER}\nBig,A,1,sell,700,5")
 
     run = CliRunner().invoke(app, ["check", str(folder)])

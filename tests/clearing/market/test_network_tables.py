@@ -5,9 +5,9 @@ import pytest
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.describe import describe
-from clearrun.clearing.market.doubts import doubts
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.market.warnings import likely_mistakes
 from clearrun.clearing.market.write import write_session
 
 FILES = {
@@ -87,4 +87,4 @@ def test_check_names_regions_and_hubs_and_a_region_that_nothing_limits(tmp_path)
     session = day(tmp_path)
 
     assert (describe(session)["regions"], describe(session)["hubs"]) == ("A, B, H", "H")
-    assert "no branch limits the region of A, B, H in period 2." in doubts(session)
+    assert "no branch limits the region of A, B, H in period 2." in likely_mistakes(session)

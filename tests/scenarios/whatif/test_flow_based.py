@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from benchmarks.random_networks import with_todays_network
+from benchmarks.random_networks import with_regions_and_limits
 from benchmarks.random_sessions import Shape, random_session
 from clearrun import InputError, clear, what_if
 from tests.sessions import buy, line, row, sell, session
@@ -89,7 +89,7 @@ def test_a_decoupling_never_adds_welfare():
     for seed in range(16):
         rng = random.Random(seed)
         shape = Shape(zones=4, periods=2, orders=3, blocks=2, features=frozenset(), backstop=True)
-        day = with_todays_network(rng, random_session(rng, shape), allocations=seed % 2 == 0)
+        day = with_regions_and_limits(rng, random_session(rng, shape), allocations=seed % 2 == 0)
         lines = day.lines.with_columns(previous_flow=None)  # Nothing forces a flow.
         day = day.replace(lines=lines, flow_based="plain")
         zones = rng.sample(sorted(day.orders["zone"].unique()), rng.randint(1, 2))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from clearrun.clearing.market.doubts import ASSUMED
+from clearrun.clearing.market.warnings import ASSUMED
 from clearrun.results.report.shared.common import clipped
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import MAX_HELD_ROWS, Part, Table

@@ -1,4 +1,4 @@
-"""Slips that once passed without a word, and messages that once misled."""
+"""Mistakes in a session that are easy to miss, and the messages that name them."""
 
 import gzip
 import tracemalloc
@@ -7,8 +7,8 @@ import pytest
 
 from clearrun.clearing.engine import clear
 from clearrun.clearing.market.build import rebuild
-from clearrun.clearing.market.doubts import warnings_of
 from clearrun.clearing.market.read import read_session
+from clearrun.clearing.market.warnings import warnings_of
 from clearrun.clearing.market.write import write_session
 from clearrun.clearing.tabular.limits import MAX_CELLS
 from tests.clearing.market.helpers import HEADER, ORDERS, assert_same, faults_of, folder_of

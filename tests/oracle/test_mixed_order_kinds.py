@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from benchmarks.random_networks import with_todays_network
+from benchmarks.random_networks import with_regions_and_limits
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
 from clearrun.clearing.audit.designs.best_profit import best_profits
 from clearrun.clearing.audit.designs.owners import Owners
@@ -34,7 +34,7 @@ def with_network(seed):
     day = mixed_day(
         seed, ["pun"], zones=2 + seed % 3, periods=2, units=0, backstop=True, wide_quantities=False
     )
-    day = with_todays_network(random.Random(seed), day, allocations=seed % 3 > 0)
+    day = with_regions_and_limits(random.Random(seed), day, allocations=seed % 3 > 0)
     return checks.check_uplift_design(day, Settings(flow_based="plain"))
 
 

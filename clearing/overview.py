@@ -1,22 +1,22 @@
-"""A short summary of a session, a result or a sweep, for a console and for a notebook."""
+"""A short overview of a session, a result or a sweep, for a console and for a notebook."""
 
 from html import escape
 
 
-class Summarised:
-    """Prints as its `_card`. A dataclass needs `repr=False`, to keep this one."""
+class PrintsOverview:
+    """Prints as its `_overview`. A dataclass needs `repr=False`, to keep this one."""
 
-    def _card(self) -> tuple[str, dict[str, str]]:
+    def _overview(self) -> tuple[str, dict[str, str]]:
         """A title, and a line of text for each label. An empty line is left out."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        title, rows = self._card()
+        title, rows = self._overview()
         width = max(map(len, rows))
         return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in rows.items() if text)])
 
     def _repr_html_(self) -> str:
-        title, rows = self._card()
+        title, rows = self._overview()
         left = 'style="text-align:left"'
         body = "".join(
             f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"

@@ -1,4 +1,4 @@
-"""What a valid session's reader should be told: likely slips, and what its importer assumed."""
+"""What a valid session's reader should be told: likely mistakes, and what its importer assumed."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,13 +19,13 @@ _INVISIBLE = r"[\p{Cf}\p{Cc}\p{Default_Ignorable_Code_Point}]"
 
 
 def warnings_of(session: Session) -> list[str]:
-    """The doubts as sentences, and then the importer's notes."""
+    """The likely mistakes as sentences, and then the importer's notes."""
     notes = [note if note.startswith(WHAT_IF) else ASSUMED + note for note in session.notes]
-    return [doubt[0].upper() + doubt[1:] for doubt in doubts(session)] + notes
+    return [text[0].upper() + text[1:] for text in likely_mistakes(session)] + notes
 
 
-def doubts(session: Session) -> list[str]:
-    """What is allowed, but is more often a slip than meant."""
+def likely_mistakes(session: Session) -> list[str]:
+    """What is allowed, but is more often a mistake than meant."""
     found = []
     if empty := set(range(1, session.periods + 1)) - booked_periods(session.orders, session.blocks):
         found.append(f"there are no orders in {listed(empty)}.")
@@ -52,7 +52,7 @@ def _islands(session: Session) -> Iterator[str]:
     meant: dict[str, str] = {}
     for zone in alone.head(_NAMES_SHOWN):
         others = (other for other in zones.head(10_000) if other != zone and meant.get(other) != zone)
-        # Zones that differ only in a number, such as NO1 and NO2, are seldom slips.
+        # Zones that differ only in a number, such as NO1 and NO2, are seldom mistakes.
         guess = closest(zone, (other for other in others if not _numbered_alike(zone, other)), cutoff=0.75)
         meant |= {zone: guess} if guess else {}
     questions = "".join(f" Was {shown(guess)} meant by {shown(zone)}?" for zone, guess in meant.items())

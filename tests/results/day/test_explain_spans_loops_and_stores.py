@@ -9,7 +9,7 @@ from clearrun.results.day.explain.indivisible import explain_block
 from clearrun.results.day.explain.price import explain_price
 from clearrun.results.day.explain.stores import explain_store
 from tests.clearing.search.test_spans_loops_ranks_and_stores import cheap_then_dear, losing_loop, store
-from tests.oracle.test_newer_orders import mixed_day
+from tests.oracle.test_mixed_order_kinds import mixed_day
 from tests.results.day.test_explain import asker, says
 from tests.sessions import block, case, sell, session
 

@@ -1,4 +1,4 @@
-"""Regions, hubs, allocations and the new limits, against the order-by-order model."""
+"""Regions, hubs, allocations and limits on sets and positions, against the order-by-order model."""
 
 import random
 from collections import Counter
@@ -6,7 +6,7 @@ from collections import Counter
 import polars as pl
 import pytest
 
-from benchmarks.random_networks import with_todays_network
+from benchmarks.random_networks import with_regions_and_limits
 from clearrun.clearing.engine import clear
 from clearrun.clearing.settings import Settings
 from tests.oracle import checks
@@ -17,10 +17,10 @@ def day(seed, without=("pun",)):
     rng = random.Random(f"network {seed}")
     sizes = {"zones": rng.choice([2, 3, 4, 5]), "blocks": rng.randint(0, 2), "flexible": 0, "units": seed % 2}
     session = checks.small_session(seed, without, wide_quantities=False, backstop=seed % 5 > 0, **sizes)
-    return with_todays_network(rng, session, allocations=seed % 3 > 0)
+    return with_regions_and_limits(rng, session, allocations=seed % 3 > 0)
 
 
-def test_the_welfare_is_the_best_and_every_new_limit_gets_to_bind():
+def test_the_welfare_is_the_best_and_every_kind_of_limit_gets_to_bind():
     bound = Counter()
     for seed in range(20):
         session, settings = day(seed), Settings(flow_based="plain")
@@ -51,7 +51,7 @@ def test_row_order_and_ids_change_no_price():
 
 def test_exact_equals_brute_force():
     days = (
-        with_todays_network(random.Random(seed), brute_force_day(seed), allocations=True)
+        with_regions_and_limits(random.Random(seed), brute_force_day(seed), allocations=True)
         for seed in (1, 2, 3)
     )
     assert [checks.check_exact(each) for each in days].count(checks.INFEASIBLE) <= 1
