@@ -4,7 +4,6 @@ import itertools
 import random
 from typing import Any
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 
 _Rows = list[dict[str, Any]]
@@ -29,8 +28,7 @@ def with_regions_and_limits(rng: random.Random, session: Session, *, allocations
     names = sorted({line["id"] for line in lines})
     members = rng.sample(names, min(2, len(names)))
     ramp = draw.maybe(0.3, 10, 60)
-    return rebuild(
-        session,
+    return session.replace(
         lines=lines,
         branches=draw.branches(regions),
         line_sets=[

@@ -9,6 +9,7 @@ from clearrun.clearing.formulation.network.registry import Network, read_network
 from clearrun.clearing.formulation.orders.blocks import Blocks, read_blocks
 from clearrun.clearing.formulation.orders.hourly import Hourly, read_hourly
 from clearrun.clearing.formulation.orders.kind import Day, OrderKind
+from clearrun.clearing.formulation.orders.loops import merge_loops
 from clearrun.clearing.formulation.orders.numbering import sorted_units, sorted_zones
 from clearrun.clearing.formulation.orders.storage import Stores, read_stores
 from clearrun.clearing.formulation.orders.units import Units, read_units
@@ -49,7 +50,7 @@ def read_book(session: Session, stop: pl.Series, forced: pl.Series) -> Book:
     return Book(
         **vars(day),
         hourly=hourly,
-        blocks=read_blocks(session, day),
+        blocks=merge_loops(read_blocks(session, day), session),
         units=read_units(units, hourly, minimum, stop.to_numpy(), forced.to_numpy()),
         stores=read_stores(session, day),
         network=read_network(session, zones),

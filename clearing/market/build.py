@@ -1,20 +1,12 @@
 """Makes a Session from tables in memory."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import polars as pl
-
-from clearrun.clearing.market.options import KEYS, read_options
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import validated
+from clearrun.clearing.market.validate import checked_arguments
 from clearrun.clearing.process import refuse_after_fork
-from clearrun.clearing.tabular.faults import Faults, Table, refusal, suggestion
-from clearrun.clearing.tabular.headers import distinct
-
-Rows = Any  # a Polars or pandas frame, a list of dicts, a dict of columns, or None
+from clearrun.clearing.tabular.in_memory import Rows
 
 
 def make_session(
@@ -56,71 +48,4 @@ def make_session(
     Raises InputError with every fault; it counts a table's rows from 1.
     """
     refuse_after_fork()
-    return _session(locals(), zones_may_grow=False)
-
-
-def rebuild(session: Session, **changes: Any) -> Session:
-    """The session with some tables or options replaced, checked again. New rows may bring new zones."""
-    parts = {name: getattr(session, name) for name in (*TABLES, *KEYS)}
-    for name in changes.keys() - parts.keys():
-        raise refusal(f"a session has no {name!r}", suggestion(name, parts))
-    return _session(parts | changes, zones_may_grow=True)
-
-
-def _session(parts: Mapping[str, Any], zones_may_grow: bool) -> Session:
-    faults = Faults()
-    options = read_options({key: parts[key] for key in KEYS}, None, faults)
-    tables = {name: as_table(name, parts[name], faults) for name in TABLES if parts[name] is not None}
-    return validated(tables, options, faults, zones_may_grow=zones_may_grow)
-
-
-def as_table(name: str, rows: Rows, faults: Faults) -> Table | None:
-    """The rows as they are, unchecked; or None, with a fault noted, if they are no table."""
-    if isinstance(rows, pl.DataFrame | pl.LazyFrame):
-        return Table(rows.collect() if isinstance(rows, pl.LazyFrame) else rows, name)
-    if hasattr(rows, "iloc") and hasattr(rows, "columns"):
-        named_index = any(level is not None and level not in rows.columns for level in rows.index.names)
-        columns = [
-            (key, _from_pandas(cells)) for key, cells in (rows.reset_index() if named_index else rows).items()
-        ]
-    elif isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows):
-        keys = dict.fromkeys(key for row in rows for key in row)
-        columns = [(key, _from_values([row.get(key) for row in rows])) for key in keys]
-    elif isinstance(rows, Mapping) and _are_columns(list(rows.values())):
-        columns = [(key, _from_values(list(cells))) for key, cells in rows.items()]
-    else:
-        problem = f"a {type(rows).__name__} like this one is not a table"
-        faults.add(problem, "Give a Polars or pandas frame, or a list of dicts", name)
-        return None
-    headers = distinct(str(key) for key, _ in columns)
-    return Table(pl.DataFrame(dict(zip(headers, (cells for _, cells in columns), strict=True))), name)
-
-
-def _are_columns(columns: list[Any]) -> bool:
-    sized = all(hasattr(cells, "__len__") and not isinstance(cells, str) for cells in columns)
-    return sized and len({len(cells) for cells in columns}) <= 1
-
-
-def _from_pandas(cells: Any) -> pl.Series:
-    """pandas has no null but NaN, so NaN is an empty cell here."""
-    array = cells.to_numpy()
-    if array.dtype.kind in "fiub":
-        return pl.Series(array, nan_to_null=True)
-    return _from_values(
-        [None if gap else cell for cell, gap in zip(cells.tolist(), cells.isna(), strict=True)]
-    )
-
-
-def _from_values(values: list[Any]) -> pl.Series:
-    """Values of mixed types become text, which is then read as a file's cells are."""
-    types = set(map(type, values)) - {type(None)}
-    try:
-        if types <= {int}:
-            return pl.Series(values, dtype=pl.Int64)
-        if types <= {int, float}:
-            return pl.Series(values, dtype=pl.Float64)
-    except (OverflowError, TypeError):
-        pass
-    if types == {bool}:
-        return pl.Series(values, dtype=pl.Boolean)
-    return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
+    return Session(**checked_arguments(locals(), zones_may_grow=False))

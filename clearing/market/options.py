@@ -4,10 +4,10 @@ import datetime as dt
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.session import Borders, FlowBased
+from clearrun.clearing.options import FlowBased
 from clearrun.clearing.tabular.columns import FLAGS
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import Faults, shown, suggestion
@@ -17,24 +17,40 @@ from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Options:
-    """None means that it is not stated."""
+Borders = Literal["fixed", "curve", "priced", "none"]
 
-    date: dt.date | None = None
-    periods: int | None = None
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Keys:
+    """The keys that a session keeps as they are stated."""
+
     period_minutes: int = 60
-    price_min: float | None = None
-    price_max: float | None = None
+    date: dt.date | None = None
     synthetic: bool = False
     source: str | None = None
     borders: Borders | None = None
+    """How its importer stood in for trade with the outside."""
     base_design: str | None = None
+    """In a what-if case: the design of the base result that its borders respond from."""
     exchange_design: str | None = None
+    """The design that its exchange runs, if it states one. `none` for a model's day. See `own_design`."""
     max_block_mw: float | None = None
+    """Its market's limit on a block, for screening."""
     max_income_ratio: float | None = None
+    """How many times its whole offer's income a unit may ask for, if its market allows more than once."""
     notes: tuple[str, ...] = ()
+    """What its importer dropped or assumed."""
     flow_based: FlowBased | None = None
+    """The day's own rule, if it states one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Keys):
+    """With those that follow from the orders where they are None."""
+
+    periods: int | None = None
+    price_min: float | None = None
+    price_max: float | None = None
 
 
 def _number(value: object, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:

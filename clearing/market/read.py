@@ -8,19 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.notes import NOTES_FILE, read_notes
 from clearrun.clearing.market.options import KEYS, Options, read_options
 from clearrun.clearing.market.session import Session, design_run
 from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import validated
+from clearrun.clearing.market.validate import checked_fields
 from clearrun.clearing.process import refuse_after_fork
 from clearrun.clearing.tabular.delimited import read_chunked
 from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
-from clearrun.clearing.tabular.files import file_chunks, read_bytes
+from clearrun.clearing.tabular.files import decode, file_chunks, read_bytes
 from clearrun.clearing.tabular.headers import is_remark, known_as
+from clearrun.clearing.tabular.limits import MAX_YAML_BYTES
 from clearrun.clearing.tabular.parquet import read_parquet
 from clearrun.clearing.tabular.yaml_file import load_yaml
 
+NOTES_FILE = "import-notes.md"  # what an importer dropped or assumed, as a list
 _TABLE_ENDINGS = ("csv", "csv.gz", "tsv", "tsv.gz", "parquet", "xlsx")
 _OPTIONS = "session"
 _PARTS = (*TABLES, _OPTIONS)
@@ -47,7 +48,7 @@ def read_session(path: str | os.PathLike[str]) -> Session:
         cure = "Give a folder with orders.csv or blocks.csv, or a workbook with a sheet of that name"
         faults.add("this is not a session: it has neither orders nor blocks", cure, str(path))
         faults.raise_any()
-    return validated(tables, options, faults)
+    return Session(**checked_fields(tables, options, faults))
 
 
 def read_own_design(path: Path) -> str | None:
@@ -86,7 +87,13 @@ def read_tables(
     if stated is not None and not isinstance(stated, dict):
         faults.add("this is not a list of keys and values", "Write lines such as `periods: 24`", file)
     options = read_options(stated if isinstance(stated, dict) else {}, file, faults)
-    return parts, replace(options, notes=tuple(dict.fromkeys([*options.notes, *read_notes(path)])))
+    notes = (line[2:] for line in notes_lines(path) if line.startswith("- "))
+    return parts, replace(options, notes=tuple(dict.fromkeys([*options.notes, *notes])))
+
+
+def notes_lines(folder: Path) -> list[str]:
+    file = folder / NOTES_FILE
+    return decode(read_bytes(file, limit=MAX_YAML_BYTES), str(file)).splitlines() if file.is_file() else []
 
 
 def session_files(folder: Path, name: str | None = None) -> list[Path]:

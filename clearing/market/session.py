@@ -1,18 +1,17 @@
 """One day's auction, as validated tables."""
 
-import datetime as dt
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.tables import TABLES, empty_table
+from clearrun.clearing.market.options import KEYS, Keys
+from clearrun.clearing.market.tables import TABLES
+from clearrun.clearing.market.validate import checked_arguments
+from clearrun.clearing.options import FlowBased
 from clearrun.clearing.overview import PrintsOverview, counted, few
-from clearrun.clearing.tabular.faults import refusal
+from clearrun.clearing.tabular.faults import refusal, suggestion
 
-Borders = Literal["fixed", "curve", "priced", "none"]
-FlowBased = Literal["intuitive", "plain"]
 NO_EXCHANGE = "none"
 
 
@@ -23,7 +22,7 @@ def design_run(stated: str | None, *, synthetic: bool, from_an_exchange: bool) -
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Session(PrintsOverview):
+class Session(Keys, PrintsOverview):
     """A valid session. Make one with `make_session` or `read_session`, which check it.
 
     Every table is there, with every column, even when it has no rows. Ids, zones and sides are
@@ -46,7 +45,7 @@ class Session(PrintsOverview):
     units: pl.DataFrame
     """id, kind (`mic` or `scalable`), fixed_term (0), variable_term (0; always 0 if scalable),
     ramp_up, ramp_down, scheduled_stop, technology (which its sub-orders take where they have none)."""
-    storage: pl.DataFrame = field(default_factory=lambda: empty_table("storage"))
+    storage: pl.DataFrame
     """id, zone, charge, discharge (MW), capacity (MWh), efficiency (1), cost (0), initial (0), final (null
     for the same as initial), participant, technology."""
     zones: pl.DataFrame
@@ -61,49 +60,31 @@ class Session(PrintsOverview):
     A lossy line has finite capacities and is not flow-based. Only a flow-based one has allocations."""
     line_sets: pl.DataFrame
     """id, line, ramp_up, ramp_down, weight (1); a set's rows agree on its ramps."""
-    set_limits: pl.DataFrame = field(default_factory=partial(empty_table, "set_limits"))
+    set_limits: pl.DataFrame
     """id (a line set), period, capacity_forward, capacity_backward. A row with no period holds for each
     period that has none of its own."""
-    position_limits: pl.DataFrame = field(default_factory=partial(empty_table, "position_limits"))
+    position_limits: pl.DataFrame
     """zone, period, max_export, max_import. Likewise."""
     branches: pl.DataFrame
     """id, period, ram, fmax (its rating, which clearing ignores), and ptdf_<zone> (never null) for each
     zone at the end of a flow-based line."""
     exchanges: pl.DataFrame
     """zone, period, export, counterparty; the rows of a zone and period add up."""
-    neighbours: pl.DataFrame = field(default_factory=partial(empty_table, "neighbours"))
+    neighbours: pl.DataFrame
     """zone, period, counterparty, load (its mean, MW) or slope (EUR/MWh for each GW), more_export and
     more_import (the border's room), base_price (null but in a what-if case). Clearing ignores it: a case
     makes orders of it."""
     reference_prices: pl.DataFrame
     """zone, period, price."""
-    reference_pun: pl.DataFrame = field(default_factory=partial(empty_table, "reference_pun"))
+    reference_pun: pl.DataFrame
     """period, price: the published national purchase price."""
-    reference_blocks: pl.DataFrame = field(default_factory=partial(empty_table, "reference_blocks"))
+    reference_blocks: pl.DataFrame
     """id, ratio: what the exchange accepted of each block."""
-    reference_orders: pl.DataFrame = field(default_factory=partial(empty_table, "reference_orders"))
+    reference_orders: pl.DataFrame
     """id, accepted: the MW that the exchange awarded each order."""
     periods: int
-    period_minutes: int
     price_min: float
     price_max: float
-    date: dt.date | None = None
-    synthetic: bool = False
-    source: str | None = None
-    borders: Borders | None = None
-    """How its importer stood in for trade with the outside."""
-    base_design: str | None = None
-    """In a what-if case: the design of the base result that its borders respond from."""
-    exchange_design: str | None = None
-    """The design that its exchange runs, if it states one. `none` for a model's day. See `own_design`."""
-    max_block_mw: float | None = None
-    """Its market's limit on a block, for screening."""
-    max_income_ratio: float | None = None
-    """How many times its whole offer's income a unit may ask for, if its market allows more than once."""
-    notes: tuple[str, ...] = ()
-    """What its importer dropped or assumed."""
-    flow_based: FlowBased | None = None
-    """The day's own rule, if it states one."""
 
     @property
     def hours(self) -> float:
@@ -117,10 +98,10 @@ class Session(PrintsOverview):
         return design_run(self.exchange_design, synthetic=self.synthetic, from_an_exchange=real)
 
     def replace(self, **changes: Any) -> "Session":
-        """A new session with some tables or keys changed, checked again. Keywords as in `make_session`."""
-        from clearrun.clearing.market.build import rebuild  # It makes sessions.
-
-        return rebuild(self, **changes)
+        """A new session with some tables or keys changed, checked again. New rows may bring new zones."""
+        for name in changes.keys() - vars(self).keys():
+            raise refusal(f"a session has no {name!r}", suggestion(name, [*TABLES, *KEYS]))
+        return Session(**checked_arguments(vars(self) | changes, zones_may_grow=True))
 
     def flow_based_rule(self, option: FlowBased | None = None) -> FlowBased:
         """The option, or else the day's own rule, or else `intuitive`. Long-term allocations need `plain`."""
@@ -131,7 +112,7 @@ class Session(PrintsOverview):
         return option or self.flow_based or ("plain" if allocated else "intuitive")
 
     def sizes(self) -> dict[str, int]:
-        """How many of each thing the session holds. `stores` is there only where it has some."""
+        """How many of each thing the session holds."""
         return {
             "zones": self.zones.height,
             "lines": self.lines["id"].n_unique(),
@@ -140,17 +121,15 @@ class Session(PrintsOverview):
             "blocks": self.blocks["id"].n_unique(),
             "flexible": self.flexible.height,
             "units": self.units.height,
-        } | ({"stores": self.storage.height} if self.storage.height else {})
+            "stores": self.storage.height,
+        }
+
+    def counts(self, *keys: str) -> str:
+        """These of `sizes`, or all, in words: `2 zones, 1 block`. What it has none of is left out."""
+        sizes, nouns = self.sizes(), {"orders": "hourly order", "flexible": "flexible order"}
+        return ", ".join(counted(sizes[key], nouns.get(key, key[:-1])) for key in keys or sizes if sizes[key])
 
     def _overview(self) -> tuple[str, dict[str, str]]:
-        sizes = self.sizes()
-        nouns = {
-            "orders": "hourly order",
-            "blocks": "block",
-            "flexible": "flexible order",
-            "units": "unit",
-            "stores": "store",
-        }
         title = (
             f"{'Synthetic session' if self.synthetic else 'Session'}{f' of {self.date}' if self.date else ''}"
         )
@@ -158,7 +137,7 @@ class Session(PrintsOverview):
             "periods": f"{self.periods} of {self.period_minutes} minutes",
             "zones": few(self.zones["zone"].to_list()),
             "lines": few(self.lines["id"].unique(maintain_order=True).to_list(), most=4),
-            "bids": ", ".join(counted(sizes[key], noun) for key, noun in nouns.items() if sizes.get(key)),
+            "bids": self.counts("orders", "blocks", "flexible", "units", "stores"),
             "price limits": f"{self.price_min:,g} to {self.price_max:,g} €/MWh",
             "source": self.source or "",
             "tables": ", ".join(name for name in TABLES if getattr(self, name).height),

@@ -1,4 +1,4 @@
-"""Turns tables into a Session, or raises InputError with every fault in them."""
+"""Turns tables and keys into the fields of a Session, or raises InputError with every fault in them."""
 
 from collections.abc import Mapping
 from typing import Any, cast
@@ -19,17 +19,17 @@ from clearrun.clearing.market.checks.network import (
     checked_branches,
     lines_by_period,
 )
-from clearrun.clearing.market.checks.orders import check_blocks, check_flexible, check_units, checked_orders
+from clearrun.clearing.market.checks.orders import check_blocks, check_units, checked_orders
 from clearrun.clearing.market.checks.sizes import check_sizes
 from clearrun.clearing.market.checks.spellings import with_one_spelling
 from clearrun.clearing.market.checks.storage import check_storage
 from clearrun.clearing.market.checks.zones import checked_zones
 from clearrun.clearing.market.clock import periods_in
 from clearrun.clearing.market.columns import typed_table
-from clearrun.clearing.market.options import KEYS, Options
-from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.options import KEYS, Options, read_options
 from clearrun.clearing.market.tables import TABLES, empty_table
 from clearrun.clearing.tabular.faults import Faults, Table, shown
+from clearrun.clearing.tabular.in_memory import as_table
 from clearrun.clearing.tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS
 
 DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
@@ -37,10 +37,18 @@ _PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("
 _DATED = tuple(name for name, columns in TABLES.items() if "period" in columns)
 
 
-def validated(
+def checked_arguments(given: Mapping[str, Any], *, zones_may_grow: bool) -> dict[str, Any]:
+    """`checked_fields`, from the keywords of `make_session`."""
+    faults = Faults()
+    options = read_options({key: given[key] for key in KEYS}, None, faults)
+    tables = {name: as_table(name, given[name], faults) for name in TABLES if given[name] is not None}
+    return checked_fields(tables, options, faults, zones_may_grow=zones_may_grow)
+
+
+def checked_fields(
     given: Mapping[str, Table | None], options: Options, faults: Faults, *, zones_may_grow: bool = False
-) -> Session:
-    """The session. None stands for a table that could not be read, whose fault is already noted."""
+) -> dict[str, Any]:
+    """None stands for a table that could not be read, whose fault is already noted."""
     read = {name: _typed(name, given[name], faults) if name in given else _empty(name) for name in TABLES}
     read = with_one_spelling(read)
     tables = {name: table or _empty(name) for name, table in read.items()}
@@ -53,12 +61,8 @@ def validated(
 
     if "orders" in filled:
         tables["orders"] = checked_orders(tables["orders"], read["units"], faults)
-    for name, check in (
-        ("blocks", check_blocks),
-        ("flexible", check_flexible),
-        ("units", check_units),
-        ("lines", check_lines),
-    ):
+    check_unique(tables["flexible"], faults, "id", cure="Give each its own id")
+    for name, check in (("blocks", check_blocks), ("units", check_units), ("lines", check_lines)):
         if name in filled:
             check(tables[name], faults)
     if "line_sets" in filled:
@@ -77,13 +81,7 @@ def validated(
     periods = _periods(tables, options, faults) if has_book else 0
     if "storage" in filled:
         check_storage(tables["storage"], periods * options.period_minutes / 60, faults)
-    if periods and None not in (
-        read["zones"],
-        read["lines"],
-        read["flexible"],
-        read["storage"],
-        read["exchanges"],
-    ):
+    if periods and all(read[name] for name in ("zones", "lines", "flexible", "storage", "exchanges")):
         frames["zones"] = checked_zones(tables, faults, zones_may_grow)
         if "position_limits" in filled:
             check_position_limits(tables["position_limits"], set(frames["zones"]["zone"]), faults)
@@ -98,9 +96,7 @@ def validated(
         problem = "it has a header but no rows, which may be the cause of what follows"
         faults.found.insert(0, InputFault(problem=problem, cure="Export it again", file=read["orders"].file))
     faults.raise_any()
-    parts: dict[str, Any] = frames | {key: getattr(options, key) for key in KEYS}
-    parts.update(periods=periods, price_min=price_min, price_max=price_max)
-    return Session(**parts)
+    return frames | vars(options) | {"periods": periods, "price_min": price_min, "price_max": price_max}
 
 
 def _empty(name: str, file: str | None = None) -> Table:

@@ -1,16 +1,14 @@
 """Writes a session as a folder that reads back exactly."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 import yaml
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.notes import NOTES_FILE, added_notes, imported_notes
 from clearrun.clearing.market.options import FORMAT_VERSION, KEYS
 from clearrun.clearing.market.read import session_files
 from clearrun.clearing.market.session import Session
@@ -18,8 +16,6 @@ from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.staging import Stage, staging
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.files import decode, read_bytes
-from clearrun.clearing.tabular.yaml_file import parse_yaml
 
 FORMATS = ("csv", "csv.gz", "parquet")
 
@@ -32,7 +28,7 @@ def write_session(session: Session, folder: str | os.PathLike[str], format: str 
     if format not in FORMATS:
         raise refusal(f"format cannot be {format!r}", f"Give {', '.join(FORMATS)}")
     folder = Path(folder)
-    with _replacing(folder) as stage:
+    with replacing(folder) as stage:
         stage_session(session, stage, format)
     return folder
 
@@ -41,46 +37,12 @@ def stage_session(session: Session, stage: Stage, format: str, prefix: str = "")
     """Write the session's files aside, each under a name that starts with `prefix`."""
     for name in TABLES:
         if getattr(session, name).height:
-            stage.write(f"{prefix}{name}.{format}", partial(_write_table, name, getattr(session, name)))
+            stage.write(f"{prefix}{name}.{format}", partial(write_table, name, getattr(session, name)))
     stage.write(f"{prefix}session.yaml", _options(session).encode())
 
 
-def write_imported(session: Session, folder: Path, notes: list[str]) -> None:
-    """Like `write_session`, with the importer's notes in a file of their own."""
-    with _replacing(folder) as stage:
-        stage.write(NOTES_FILE, imported_notes(session.source, notes).encode())
-        stage_session(session, stage, "csv")
-
-
-def replace_tables(
-    folder: Path, frames: Mapping[str, pl.DataFrame], new_options: Mapping[str, str], notes: list[str]
-) -> None:
-    """Write checked tables into a session's folder, and add options and notes. Its other files stay."""
-    if not folder.is_dir() or not session_files(folder, "orders") + session_files(folder, "blocks"):
-        raise refusal("a workbook is never rewritten", "Save its sheets as a folder of CSV files", folder)
-    with _replacing(folder, list(frames)) as stage:
-        for name, frame in frames.items():
-            stage.write(f"{name}.csv", partial(_write_table, name, frame))
-        if new_options:
-            file = next(iter(session_files(folder, "session")), folder / "session.yaml")
-            stage.write(file.name, _with_options(file, new_options).encode())
-        if notes:
-            stage.write(NOTES_FILE, added_notes(folder, notes).encode())
-
-
-def _with_options(file: Path, options: Mapping[str, str]) -> str:
-    """The file's text with these keys too. Lines are added where that is valid, so that remarks stay."""
-    old = decode(read_bytes(file), str(file)) if file.exists() else ""
-    wanted = {**(parse_yaml(old, str(file)) or {}), **options}
-    longer = f"{old.rstrip()}\n{yaml.safe_dump(dict(options))}".lstrip("\n")
-    with suppress(InputError):
-        if parse_yaml(longer, str(file)) == wanted:
-            return longer
-    return yaml.safe_dump(wanted, sort_keys=False, allow_unicode=True)
-
-
 @contextmanager
-def _replacing(folder: Path, names: Sequence[str | None] = (None,)) -> Iterator[Stage]:
+def replacing(folder: Path, names: Sequence[str | None] = (None,)) -> Iterator[Stage]:
     """A stage. Once all its files are complete, they replace the session, or those tables."""
     try:
         with staging(folder) as stage:
@@ -95,7 +57,7 @@ def _replacing(folder: Path, names: Sequence[str | None] = (None,)) -> Iterator[
         raise refusal(problem, "Choose another folder", error.filename or folder) from None
 
 
-def _write_table(name: str, frame: pl.DataFrame, path: Path) -> None:
+def write_table(name: str, frame: pl.DataFrame, path: Path) -> None:
     """Write one checked table, in the format that the path ends in."""
     frame = _shortest(name, frame)
     if path.suffix == ".parquet":

@@ -21,11 +21,11 @@ def command(
       clearrun check day
       clearrun check book.xlsx --all
     """
-    from clearrun.clearing.market.describe import describe
     from clearrun.clearing.market.read import read_session
     from clearrun.clearing.market.warnings import warnings_of
     from clearrun.clearing.screening import verify
     from clearrun.clearing.settings import Settings
+    from clearrun.runner.display.session_text import describe
     from clearrun.runner.display.terminal import say
 
     day = read_session(session)

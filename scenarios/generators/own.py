@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.plugin import LIVE, load_function, users_code
 from clearrun.clearing.tabular.faults import refusal, suggestion
@@ -40,4 +39,4 @@ def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[
             file,
         )
     source = session.source or f"synthetic: {label}, seed {seed}"
-    return rebuild(session, synthetic=True, date=session.date or date, source=source)
+    return session.replace(synthetic=True, date=session.date or date, source=source)

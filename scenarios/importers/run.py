@@ -6,18 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import rebuild
-from clearrun.clearing.market.notes import is_imported
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.warnings import likely_mistakes
-from clearrun.clearing.market.write import replace_tables, write_imported
 from clearrun.clearing.tabular.dates import as_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.clearing.tabular.yaml_file import load_yaml
 from clearrun.scenarios.importers.parts.day import counted
 from clearrun.scenarios.importers.parts.downloads import find_downloads
+from clearrun.scenarios.importers.parts.folder import replace_tables, write_imported
 from clearrun.scenarios.importers.parts.importer import Added, Choices
+from clearrun.scenarios.importers.parts.notes import is_imported
 from clearrun.scenarios.importers.registry import importer_of
 
 
@@ -112,7 +111,7 @@ def import_into(format: str, paths: Iterable[str | Path], into: Path, choices: C
 
 
 def _store(folder: Path, session: Session, added: Added) -> None:
-    checked = rebuild(session, **added.tables)
+    checked = session.replace(**added.tables)
     options = {key: value for key, value in added.options.items() if getattr(session, key) is None}
     replace_tables(folder, {name: getattr(checked, name) for name in added.tables}, options, added.notes)
 

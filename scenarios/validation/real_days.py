@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from clearrun.clearing.engine import clear
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.session import Borders, Session
+from clearrun.clearing.market.options import Borders
+from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.columns import TEXT, Column

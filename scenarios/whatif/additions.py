@@ -10,7 +10,7 @@ from clearrun.clearing.market.options import KEYS, Options
 from clearrun.clearing.market.read import read_tables, session_files
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import validated
+from clearrun.clearing.market.validate import checked_fields
 from clearrun.clearing.tabular.faults import Faults, Table
 from clearrun.scenarios.whatif.periods import on_the_clock
 
@@ -38,9 +38,8 @@ def add_tables(session: Session, folder: Path, period_minutes: int | None = None
     _check_names(session, added, faults)
     faults.raise_any()
     tables = {name: _joined(name, getattr(session, name), added.get(name)) for name in TABLES}
-    return validated(
-        tables, Options(**{key: getattr(session, key) for key in KEYS}), faults, zones_may_grow=True
-    )
+    options = Options(**{key: getattr(session, key) for key in KEYS})
+    return Session(**checked_fields(tables, options, faults, zones_may_grow=True))
 
 
 def _check_names(session: Session, added: dict[str, Table], faults: Faults) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 from pydantic import BeforeValidator, Field
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Amount, Name, Number, as_number
@@ -60,7 +59,7 @@ class Asset(Change):
             key: pl.concat([getattr(session, key), rows], how="diagonal_relaxed")
             for key, rows in added.items()
         }
-        return rebuild(session, **joined)
+        return session.replace(**joined)
 
 
 class Generator(Asset):

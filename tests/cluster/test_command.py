@@ -6,7 +6,6 @@ import pytest
 from typer.testing import CliRunner
 
 from clearrun.clearing.audit import audit
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.write import write_session
 from clearrun.results.day.files import read_result
@@ -49,7 +48,7 @@ def test_json_is_alone_on_standard_output_and_a_failure_exits_1(study):
 def test_errors_against_reference_prices_are_reported(study):
     for name, prices in (("a", [70, 72]), ("b", [74])):
         reference = [{"zone": "B", "period": n, "price": price} for n, price in enumerate(prices, 1)]
-        write_session(rebuild(days.session(1), reference_prices=reference), study.folder / "books" / name)
+        write_session(days.session(1).replace(reference_prices=reference), study.folder / "books" / name)
     study.file = study.folder / "books"
 
     (errors,) = json.loads(sweep(study, "--json").stdout)["reference_errors"]

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from clearrun.clearing.market.build import make_session, rebuild
+from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.write import write_session
 from clearrun.cluster.sweep.drive import sweep
 from clearrun.results.day.files import read_csv
@@ -72,7 +72,7 @@ def test_the_tables_add_up_to_the_summary_with_every_kind_of_order(tmp_path):
         name: getattr(day, name).with_columns(participant=pl.col("side"))
         for name in ("orders", "blocks", "flexible")
     }
-    swept = sweep_of(tmp_path, day=rebuild(day, **everyone))
+    swept = sweep_of(tmp_path, day=day.replace(**everyone))
 
     run, uplifts, people = swept.runs.row(0, named=True), swept.table("uplifts"), swept.table("participants")
     assert run["side_payments"] > 0
@@ -109,7 +109,7 @@ def test_reference_errors_and_the_long_days_utc_times(tmp_path):
 
 
 def test_bad_and_infeasible_days_fail_alone_and_names_stay_text(tmp_path):
-    stuck = rebuild(days.session(1), exchanges=[{"zone": "A", "period": 1, "export": 1e5}])
+    stuck = days.session(1).replace(exchanges=[{"zone": "A", "period": 1, "export": 1e5}])
     (tmp_path / "books" / "bad").mkdir(parents=True)
     (tmp_path / "books" / "bad" / "orders.csv").write_text(
         "id,zone,period,side,quantity,price\n1,A,1,buy,x,5\n"

@@ -11,7 +11,6 @@ import pytest
 
 from benchmarks.random_sessions import FEATURES, Shape, random_session
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.settings import Settings
 from tests.oracle.uplift import Settlement
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare, best_welfare_as_searched
@@ -158,7 +157,7 @@ def disguised(session, seed):
         table = getattr(session, title).sample(fraction=1, shuffle=True, seed=seed % 2**32)
         renamed = (pl.when(pl.col(name).is_not_null()).then(pl.col(name).hash(seed)) for name in columns)
         tables[title] = table.with_columns(column.cast(pl.String) for column in renamed)
-    return rebuild(session, **tables)
+    return session.replace(**tables)
 
 
 def check_invariance(session, settings, seed):

@@ -8,7 +8,6 @@ import pytest
 
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.results.report.day import day_page
 from tests.oracle.welfare import Book, best_welfare
@@ -25,7 +24,7 @@ def awkward_day(seed):
     shape = Shape(zones=3, periods=rng.randint(1, 2), orders=3, blocks=3, units=seed % 2, features=AWKWARD)
     day = random_session(rng, shape)
     orders = day.orders.with_columns(pun=pl.col("side") == "buy")
-    return rebuild(day, orders=orders, branches=day.branches.with_columns(pl.col("ram") - 18))
+    return day.replace(orders=orders, branches=day.branches.with_columns(pl.col("ram") - 18))
 
 
 def check(seed, design):

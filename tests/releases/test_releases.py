@@ -1,6 +1,6 @@
-"""What users stored with a release, and programs that they wrote against it, keep working.
+"""What users stored with a release, and programs that follow its manual, keep working.
 
-Each folder here was written by that release, and is never changed. Its data is synthetic.
+The files that a release stored are never changed here. Their data is synthetic.
 """
 
 import json

@@ -13,7 +13,6 @@ from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats,
 from clearrun.clearing.formulation.draft import Draft, Terms
 from clearrun.clearing.formulation.index import Index, Label
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
-from clearrun.clearing.formulation.orders.loops import merge_loops
 from clearrun.clearing.formulation.orders.numbering import depths, sorted_blocks
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
@@ -157,6 +156,7 @@ class Blocks:
 
 
 def read_blocks(session: Session, day: Day) -> Blocks:
+    """As the session lists them, with the blocks of each loop still apart."""
     zones, periods, rows = day.zones, day.periods, session.blocks
     heads = sorted_blocks(session, zones)
     ids = heads["id"].to_list()
@@ -176,7 +176,7 @@ def read_blocks(session: Session, day: Day) -> Blocks:
         part.select(pl.lit(kind).alias("kind"), *LABELS)
         for kind, part in (("blocks", heads), ("flexible", options))
     ]
-    listed = Blocks(
+    return Blocks(
         day=day,
         names=pl.concat(names).with_columns(day.zone_names(zone)),
         ids=ids + options["id"].to_list(),
@@ -191,8 +191,6 @@ def read_blocks(session: Session, day: Day) -> Blocks:
         quantity=np.asarray(profile.sum(axis=1), dtype=np.float64),
         entry=np.arange(len(zone)),
     )
-    loops = heads["loop"].drop_nulls().unique(maintain_order=True).to_list()
-    return merge_loops(listed, np.r_[codes(heads["loop"], loops), np.full(len(owner), -1)])
 
 
 def _index(blocks: Blocks) -> Index:

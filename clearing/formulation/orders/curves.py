@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
-
-if TYPE_CHECKING:
-    from clearrun.clearing.formulation.orders.hourly import Hourly
 
 
 def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:
@@ -143,21 +140,19 @@ def _running(curve: Ints, **columns: Floats) -> dict[str, Floats]:
     return {name: sums[name].to_numpy() for name in columns}
 
 
-def merge_curves(orders: "Hourly") -> Curves:
-    nodes = orders.day.nodes
-    of_order = np.where(orders.pun, nodes + np.searchsorted(orders.pun_nodes, orders.node), orders.node)
-    used, pun = (orders.unit < 0) & (orders.quantity > 0), nodes + np.arange(len(orders.pun_nodes))
-    long = np.flatnonzero(used & (orders.span > 1))
-    kinds, kind = np.unique(orders.span[long] * nodes + orders.node[long], return_inverse=True)
-    of_order[long] = nodes + len(pun) + kind
-    of_order[~used] = -1
-    node = np.r_[np.arange(nodes), orders.pun_nodes, kinds % nodes]
-    span = np.r_[np.ones(nodes + len(pun), dtype=np.int64), kinds // nodes]
-    owner, quantity, buys = of_order[used], (orders.quantity * orders.span)[used], orders.sign[used] < 0
-    low, high = (
-        np.minimum(orders.price, orders.price_end)[used],
-        np.maximum(orders.price, orders.price_end)[used],
-    )
+class Members(NamedTuple):
+    """The orders that are on a curve."""
+
+    curve: Ints
+    quantity: Floats  # MW, summed over the span
+    buys: Flags
+    low: Floats  # the lower of its two prices
+    high: Floats
+
+
+def merge_curves(members: Members, node: Ints, spread: Sparse, pun: Ints, of_order: Ints) -> Curves:
+    """The arguments after `members` are fields of `Curves`."""
+    owner, quantity, buys, low, high = members
     sloped = high > low
     slope = np.divide(quantity, high - low, out=np.zeros_like(quantity), where=sloped)
     empty = np.flatnonzero(np.bincount(owner, minlength=len(node)) == 0)
@@ -203,7 +198,7 @@ def merge_curves(orders: "Hourly") -> Curves:
     sums = _running(curve, area=gap * (right + ramp / 2), cost=price * jump + (price + gap / 2) * ramp)
     return Curves(
         node=node,
-        spread=orders.day.spread(node, span),
+        spread=spread,
         ordinary=np.delete(np.arange(len(node)), pun),
         pun=pun,
         first=np.flatnonzero(opening),

@@ -9,7 +9,7 @@ import polars as pl
 from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats
 from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.index import Index, by_period
-from clearrun.clearing.formulation.orders.curves import Curves, merge_curves
+from clearrun.clearing.formulation.orders.curves import Curves, Members, merge_curves
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
 from clearrun.clearing.formulation.rules import DispatchRules
 from clearrun.clearing.market.session import Session
@@ -61,7 +61,18 @@ class Hourly:
 
     @cached_property
     def curves(self) -> Curves:
-        return merge_curves(self)
+        nodes = self.day.nodes
+        of_order = np.where(self.pun, nodes + np.searchsorted(self.pun_nodes, self.node), self.node)
+        used, pun = (self.unit < 0) & (self.quantity > 0), nodes + np.arange(len(self.pun_nodes))
+        long = np.flatnonzero(used & (self.span > 1))
+        kinds, kind = np.unique(self.span[long] * nodes + self.node[long], return_inverse=True)
+        of_order[long] = nodes + len(pun) + kind
+        of_order[~used] = -1
+        node = np.r_[np.arange(nodes), self.pun_nodes, kinds % nodes]
+        span = np.r_[np.ones(nodes + len(pun), dtype=np.int64), kinds // nodes]
+        low, high = np.minimum(self.price, self.price_end)[used], np.maximum(self.price, self.price_end)[used]
+        members = Members(of_order[used], (self.quantity * self.span)[used], self.sign[used] < 0, low, high)
+        return merge_curves(members, node, self.day.spread(node, span), pun, of_order)
 
     def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
         if draft.whole:

@@ -1,18 +1,14 @@
 """Minimum incomes as costs: while it is on, a unit costs the larger of its bids and its required income."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats, sum_by
 from clearrun.clearing.formulation.draft import Draft, Limited, Terms
 from clearrun.clearing.formulation.index import Index, by_id
-
-if TYPE_CHECKING:
-    from clearrun.clearing.formulation.orders.units import Units
+from clearrun.clearing.formulation.orders.unit_arrays import UnitArrays
 
 
-def add_stop_copies(draft: Draft, units: "Units", steps: Index) -> None:
+def add_stop_copies(draft: Draft, units: UnitArrays, steps: Index) -> None:
     """`stop_alone` is what a stop order sells while its unit is off, MW. It is part of `step`.
 
     It scales with one less the unit's share, so that the relaxation is each unit's convex hull.
@@ -33,7 +29,7 @@ def add_stop_copies(draft: Draft, units: "Units", steps: Index) -> None:
     draft.constrain("stop_without_unit", without, over=steps)
 
 
-def add_declared_costs(draft: Draft, units: "Units") -> None:
+def add_declared_costs(draft: Draft, units: UnitArrays) -> None:
     """`beyond_bids` is a unit's required income less its accepted bids, or 0. Euros an hour."""
     step, on, alone = draft.var["step"], draft.var["unit_on"], draft.var["stop_alone"]
     index, costed = by_id("units", units.ids), units.conditional & ~units.scalable
@@ -49,7 +45,7 @@ def add_declared_costs(draft: Draft, units: "Units") -> None:
     draft.constrain("declared_cost", rows, over=index)
 
 
-def cheapest_first(units: "Units", output: Floats, on: Flags) -> Floats:
+def cheapest_first(units: UnitArrays, output: Floats, on: Flags) -> Floats:
     """The same MW by unit and period, on the cheapest sub-orders, and pro rata among equal ones.
 
     A unit whose required income exceeds its bids costs the same whichever of them run.

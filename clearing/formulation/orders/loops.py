@@ -1,26 +1,27 @@
 """Loops: blocks that share one ratio, and are judged on their joint surplus."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Ints, sum_by
+from clearrun.clearing.arrays import codes, sum_by
+from clearrun.clearing.formulation.orders.blocks import Blocks
+from clearrun.clearing.market.session import Session
 
-if TYPE_CHECKING:
-    from clearrun.clearing.formulation.orders.blocks import Blocks
 
-
-def merge_loops(listed: "Blocks", loop: Ints) -> "Blocks":
-    """Each loop as one sale, in the place of its first block. `loop` is by listed block: -1 for none.
+def merge_loops(listed: Blocks, session: Session) -> Blocks:
+    """Each loop as one sale, in the place of its first block.
 
     Its profile is negative where it buys, and its price is its net cost over all the MW that it trades. So
     every rule of a block holds for a loop as it stands.
     """
-    each, looped = np.arange(len(loop)), loop >= 0
-    if not looped.any():
+    members = session.blocks.select("id", "loop").drop_nulls().unique()
+    if members.is_empty():
         return listed
+    loop, plain = np.full(len(listed.ids), -1), int((~listed.flexible).sum())
+    loop[codes(members["id"], listed.ids[:plain])] = members["loop"].rank("dense").to_numpy() - 1
+    each, looped = np.arange(len(loop)), loop >= 0
     first = np.full(loop.max() + 1, len(loop))
     np.minimum.at(first, loop[looped], each[looped])
     heads, entry = np.unique(np.where(looped, first[loop], each), return_inverse=True)

@@ -1,110 +1,25 @@
-"""Units: their sub-orders, on/off state, incomes, load gradients (11, 12) and scheduled stops (13)."""
-
-from collections import defaultdict
-from dataclasses import dataclass
-from functools import cached_property
+"""Units: what they trade and cost, and the most that each could earn."""
 
 import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, floats, sum_by
-from clearrun.clearing.formulation.draft import Draft, Limited, Terms, scaled
-from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
+from clearrun.clearing.arrays import Flags, Floats, floats, sum_by
+from clearrun.clearing.formulation.draft import Draft
 from clearrun.clearing.formulation.orders.hourly import Hourly
-from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
-from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
-from clearrun.clearing.formulation.orders.unit_switch import tie_to_unit
+from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Parts, Quote, Solve
+from clearrun.clearing.formulation.orders.unit_arrays import UnitArrays
+from clearrun.clearing.formulation.orders.unit_rows import add_gradients, add_sub_orders
 from clearrun.clearing.formulation.program import Program
 from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.tuning import TUNING
 
 
-@dataclass(frozen=True, kw_only=True)
-class Units:
-    """Units, and their sub-orders as `step_*` arrays."""
-
-    day: Day
-    ids: list[str]
-    names: pl.DataFrame  # `LABELS`
-    zone: Ints
-    scalable: Flags
-    fixed_term: Floats
-    variable_term: Floats
-    ramp_up: Floats  # infinite for no limit
-    ramp_down: Floats
-    step_id: pl.Series
-    step_order: Ints  # the sub-order's place in `Hourly`
-    step_unit: Ints
-    step_node: Ints
-    step_quantity: Floats
-    step_price: Floats
-    step_minimum: Floats
-    step_stop: Flags
-    step_forced: Flags
-
-    @cached_property
-    def conditional(self) -> Flags:
-        """The units that have an income to meet."""
-        return np.asarray(self.scalable | (self.fixed_term != 0) | (self.variable_term != 0))
-
-    @cached_property
-    def plain(self) -> Flags:
-        """Where sub-orders are many: the scalable units whose rules, once on or off, are all mere bounds."""
-        free = ~np.isfinite(np.minimum(self.ramp_up, self.ramp_down)) & (self.total(self.step_stop) == 0)
-        return np.asarray(self.scalable & free & (len(self.step_unit) > TUNING.many_sub_orders))
-
-    def total(self, by_step: Floats | Flags) -> Floats:
-        return sum_by(self.step_unit, by_step, len(self.ids))
-
-    def most_profit(self, prices: Floats) -> Floats:
-        """The euros that each unit earns over its bids when on, if no gradient holds it back."""
-        margin = prices[self.step_node] - self.step_price
-        earned = self.total(margin * np.where(margin > 0, self.step_quantity, self.step_minimum))
-        return np.asarray(earned * self.day.hours - self.fixed_term * self.scalable)
-
-    def runs(self, output: Floats) -> Flags:
-        """The units with some output beyond their stop orders."""
-        return self.total(output * ~self.step_stop) > MW_TOLERANCE
-
-    def bound_to_income(self, output: Floats, on: Flags) -> Flags:
-        """The units that have an income to meet at this output."""
-        return self.conditional & on & (self.scalable | self.runs(output))
-
-    def income(self, output: Floats, prices: Floats) -> Floats:
-        return self.total(output * prices[self.step_node]) * self.day.hours
-
-    @cached_property
-    def step_term(self) -> Floats:
-        """What each sub-order's MWh adds to its unit's required income."""
-        return np.where(self.scalable[self.step_unit], self.step_price, self.variable_term[self.step_unit])
-
-    def required_income(self, output: Floats, on: Flags) -> Floats:
-        """0 with no income to meet."""
-        required = self.fixed_term + self.total(self.step_term * output) * self.day.hours
-        return np.where(self.bound_to_income(output, on), required, 0)
-
-    def outliving(self, rules: DispatchRules) -> Flags:
-        """The sub-orders that stay in the book when their unit is switched off."""
-        return self.step_stop & (not rules.force_stops)
-
-    def free_to_run(self, rules: DispatchRules) -> Flags:
-        """The units that lose nothing by being on, even with no output."""
-        stops, ramped = self.total(self.step_stop) > 0, np.isfinite(np.minimum(self.ramp_up, self.ramp_down))
-        if rules.incomes == "costs":
-            return np.asarray(~self.scalable & (self.fixed_term == 0) & ~stops)
-        return np.asarray(~self.scalable & ~(ramped & stops))
-
-    def idle_at_a_cost(self, output: Floats, rules: DispatchRules) -> Flags:
-        """The units that would do as much for less if they were off."""
-        idle = self.scalable & (self.total(output) <= MW_TOLERANCE)
-        if rules.incomes == "costs":
-            idle |= ~self.scalable & ~self.runs(output)
-        return np.asarray(idle & (self.fixed_term > 0))
+class Units(UnitArrays):
+    """The units as a kind of order."""
 
     def add_rows(self, draft: Draft, rules: DispatchRules) -> None:
-        _add_sub_orders(draft, self, rules)
-        _add_gradients(draft, self, rules)
+        add_sub_orders(draft, self, rules)
+        add_gradients(draft, self, rules)
 
     def owners(self) -> pl.DataFrame:
         return self.names.select(pl.lit("units").alias("kind"), *LABELS)
@@ -138,11 +53,6 @@ class Units:
             self.conditional, np.maximum(bids, required), bids
         )
         return np.maximum(running * able, self.total(gain * self.step_stop) * self.conditional)
-
-    @cached_property
-    def step_slot(self) -> Ints:
-        """`unit * periods + period`."""
-        return self.step_unit * self.day.periods + self.step_node % self.day.periods
 
     def _can_run(self) -> Flags:
         """The units whose minimums fit their gradient."""
@@ -202,61 +112,3 @@ def read_units(table: pl.DataFrame, hourly: Hourly, minimum: Floats, stop: Flags
         step_stop=stop[order],
         step_forced=forced[order],
     )
-
-
-def _add_sub_orders(draft: Draft, units: Units, rules: DispatchRules) -> None:
-    """A sub-order runs only while its unit is on, and then for at least its minimum.
-
-    The rules say which units may be off, and whether stops are forced. A scalable unit pays its fixed term.
-    """
-    forced = units.step_forced & rules.force_stops
-
-    def label(step: int) -> Label:
-        period = int(units.step_node[step]) % units.day.periods + 1
-        return units.ids[units.step_unit[step]], period, int(units.step_order[step]) + 1
-
-    steps = Index("unit_steps", label)  # the unit, the period, and the order's place in its table
-    step = draft.variables("step", np.where(forced, units.step_quantity, 0), units.step_quantity, over=steps)
-    switched = units.conditional if rules.switch_any_unit else units.scalable
-    on = draft.variables(
-        "unit_on", np.zeros(len(units.ids)), 1.0, over=by_id("units", units.ids), where=switched, binary=True
-    )
-    draft.cost += zip(units.step_price.tolist(), step.values(), strict=True)
-    draft.cost += [(float(units.fixed_term[u]) / units.day.hours, on[u]) for u in on if units.scalable[u]]
-    for place, node in enumerate(units.step_node.tolist()):
-        draft.supply[node].append((1.0, step[place]))
-
-    tie_to_unit(draft, units, switched[units.step_unit] & ~units.outliving(rules), steps)
-    if rules.incomes == "costs":
-        add_stop_copies(draft, units, steps)
-        add_declared_costs(draft, units)
-
-
-def _add_gradients(draft: Draft, units: Units, rules: DispatchRules) -> None:
-    """A unit's output changes by at most its ramp, MW, from one period to the next, while it is on.
-
-    Rows are numbered `unit * periods + period`, by the later period.
-    """
-    periods, slot, on = units.day.periods, units.step_slot, draft.var["unit_on"]
-    output: dict[int, Terms] = defaultdict(list)
-    for step, place in enumerate(slot.tolist()):
-        output[place].append((1.0, draft.var["step"][step]))
-    for step, alone in draft.var.get("stop_alone", {}).items():
-        output[int(slot[step])].append((-1.0, alone))
-    outliving = units.outliving(rules) & ("stop_alone" not in draft.var)
-    when_off = sum_by(slot, units.step_quantity * outliving, len(units.ids) * periods)
-
-    def limited(unit: int, higher: int, lower: int, ramp: float) -> Limited:
-        change = output[higher] + scaled(output[lower], -1)
-        if unit not in on:
-            return -np.inf, change, ramp
-        most = float(when_off[higher])
-        return -np.inf, [*change, (most - ramp, on[unit])], most
-
-    for name, ramps, back in (("gradient_up", units.ramp_up, 0), ("gradient_down", units.ramp_down, 1)):
-        rows = {
-            place: limited(unit, place - back, place - 1 + back, float(ramps[unit]))
-            for unit in np.flatnonzero(np.isfinite(ramps)).tolist()
-            for place in range(unit * periods + 1, (unit + 1) * periods)
-        }
-        draft.constrain(name, rows, over=by_period("unit_periods", units.ids, periods))

@@ -5,6 +5,7 @@ from polars import col
 
 from clearrun.clearing.market.checks import broken, check_known, check_rows_agree, check_unique, names_in
 from clearrun.clearing.market.checks.loops import check_loops
+from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.tabular.faults import Faults, Table
 
 _OWN_ID = "Give each its own id"
@@ -78,28 +79,13 @@ def check_units(units: Table, faults: Faults) -> None:
     )
 
 
-def check_flexible(flexible: Table, faults: Faults) -> None:
-    """Ids are unique."""
-    check_unique(flexible, faults, "id", cure=_OWN_ID)
-
-
 def check_blocks(blocks: Table, faults: Faults) -> None:
     """A block has one row a period, its rows agree, and its ancestors exist and do not include it."""
     dated = (
         blocks.keeping(blocks.frame["period"].is_not_null()) if blocks.frame["period"].has_nulls() else blocks
     )
     check_unique(dated, faults, "id", "period", cure="Give a block one row for each period")
-    shared = (
-        "zone",
-        "side",
-        "price",
-        "min_ratio",
-        "parent",
-        "exclusive_group",
-        "loop",
-        "participant",
-        "technology",
-    )
+    shared = (name for name in TABLES["blocks"] if name not in ("id", "period", "quantity"))
     check_rows_agree(blocks, faults, "block", shared)
     if all(blocks.frame[tie].null_count() == blocks.frame.height for tie in ("parent", "loop")):
         return

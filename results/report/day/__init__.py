@@ -90,10 +90,7 @@ def _subtitle(summary: Summary, session: Session | None) -> str:
     text = f"One day, cleared by clearrun with the {summary.design} design."
     if session is None:
         return text
-    nouns = {"zones": "zone", "lines": "line", "periods": "period", "orders": "hourly order"}
-    nouns |= {"blocks": "block", "flexible": "flexible order", "units": "unit", "stores": "store"}
-    sizes = session.sizes()
-    text += f" {', '.join(count(sizes[key], noun) for key, noun in nouns.items() if sizes.get(key))}."
+    text += f" {session.counts()}."
     return f"{text} Source: {session.source}" if session.source else text
 
 

@@ -54,7 +54,6 @@ def session_figures(session: Session) -> dict[str, Any]:
         "source": session.source,
         "date": session.date and session.date.isoformat(),
         "period_minutes": session.period_minutes,
-        "stores": 0,
         **session.sizes(),
     }
 

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal
@@ -19,7 +18,7 @@ def with_blocks_near_price(session: Session, share: float, band: float, rng: np.
 
     if session.blocks.is_empty():
         return session
-    divisible = rebuild(session, blocks=session.blocks.with_columns(min_ratio=0.0))
+    divisible = session.replace(blocks=session.blocks.with_columns(min_ratio=0.0))
     result = clear(divisible, Settings(flow_based="plain"))
     if result.summary.status != "optimal":
         raise refusal(
@@ -35,4 +34,4 @@ def with_blocks_near_price(session: Session, share: float, band: float, rng: np.
     market = ((pl.col("mcp") * pl.col("quantity")).sum() / pl.col("quantity").sum()).over("id")
     near = (market * (1 + pl.col("off"))).round(2).clip(session.price_min, session.price_max)
     moved = rows.with_columns(price=pl.when("moves", pl.col("loop").is_null()).then(near).otherwise("price"))
-    return rebuild(session, blocks=moved.select(session.blocks.columns))
+    return session.replace(blocks=moved.select(session.blocks.columns))

@@ -6,7 +6,6 @@ from functools import partial
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.tables import PTDF
@@ -50,7 +49,7 @@ def _add(domains: pl.DataFrame, session: Session, date: dt.date) -> Added:
     earlier = pl.any_horizontal(False, *(col(name) != 0 for name in ours if name in session.branches.columns))
     kept = session.branches.filter(~earlier)
     both = pl.concat([kept, branches], how="diagonal_relaxed").with_columns(col(f"^{PTDF}.*$").fill_null(0))
-    new = rebuild(session, branches=both, lines=lines)
+    new = session.replace(branches=both, lines=lines)
     done = f"{counted(branches.height, 'branch row')} on {len(zones)} zones and hubs"
     if replaced := session.branches.height - kept.height:
         done += f", in place of {replaced:,} earlier ones"

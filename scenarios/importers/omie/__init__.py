@@ -13,7 +13,7 @@ from polars import col
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.checks import listed
 from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.session import Borders
+from clearrun.clearing.market.options import Borders
 from clearrun.clearing.tabular.dates import parse_date
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.importers.omie import borders as omie_borders

@@ -8,7 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.session import Borders, Session
+from clearrun.clearing.market.options import Borders
+from clearrun.clearing.market.session import Session
 from clearrun.scenarios.importers.parts.day import Days
 from clearrun.scenarios.importers.parts.downloads import Download
 

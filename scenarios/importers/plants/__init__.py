@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import NO_EXCHANGE
-from clearrun.clearing.market.validate import validated
+from clearrun.clearing.market.session import NO_EXCHANGE, Session
+from clearrun.clearing.market.validate import checked_fields
 from clearrun.clearing.tabular.faults import Faults, Table, refusal
 from clearrun.clearing.tabular.headers import known_as
 from clearrun.scenarios.importers.parts.day import Days, Imported
@@ -99,7 +99,7 @@ def _day(fleet: Fleet, name: str, day: Day) -> Imported:
         source=stated.source or f"the fleet {name}",
     )
     orders = Table(pl.concat([sales, load], how="diagonal_relaxed"), "plants and load")
-    session = validated({"orders": orders, **fleet.others}, options, Faults())
+    session = Session(**checked_fields({"orders": orders, **fleet.others}, options, Faults()))
     notes = [
         f"Plants offer all that is available at their cost, and load buys at any price up to {cap:g} EUR/MWh."
     ]

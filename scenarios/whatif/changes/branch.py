@@ -5,7 +5,6 @@ from typing import Annotated, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Factor, Names, Number, WholeNumbers
@@ -51,4 +50,4 @@ class Branch(Change):
             ram = pl.lit(self.ram)
         else:
             ram = ram + self.plus if self.by is None else ram * self.by
-        return rebuild(session, branches=session.branches.with_columns(where(rows, {"ram": ram})))
+        return session.replace(branches=session.branches.with_columns(where(rows, {"ram": ram})))

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.regions import hubs
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.spec.values import Names
@@ -29,8 +28,7 @@ class Decouple(Change):
         # The lines stay, so that the branches still see one region, and the domain is not widened.
         closed = dict.fromkeys(("capacity_forward", "capacity_backward"), pl.lit(0.0))
         whole_set = pl.col("line").is_in(cut.implode()).all().over("id")
-        return rebuild(
-            session,
+        return session.replace(
             lines=session.lines.with_columns(where(crossing, closed | _NO_RAMPS)),
             line_sets=session.line_sets.with_columns(where(whole_set, _NO_RAMPS)),
         )

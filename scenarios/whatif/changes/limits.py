@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Names, Number, WholeNumbers
@@ -56,6 +55,6 @@ def _bounded(
     all_day = table.filter(pl.col("period").is_null()).drop("period")
     new = wanted.join(table, on=cell, how="anti").join(all_day, on=keys.name, how="left").sort(cell)
     rows = pl.col(keys.name).is_in(keys.implode()) & pl.col("period").is_in(wanted["period"].implode())
-    return rebuild(
-        session, **{name: pl.concat([table, new], how="diagonal").with_columns(where(rows, changed))}
+    return session.replace(
+        **{name: pl.concat([table, new], how="diagonal").with_columns(where(rows, changed))}
     )

@@ -5,7 +5,6 @@ from typing import Annotated, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.checks.network import ALLOCATIONS
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
@@ -71,10 +70,10 @@ class Line(Change):
             cut = rows & CLOSED
             no_ramps = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
             lines = lines.with_columns(where(rows, changed)).with_columns(where(cut, no_ramps))
-        changed_day = rebuild(session, lines=lines)
+        changed_day = session.replace(lines=lines)
         if (session.flow_based_rule(), changed_day.flow_based_rule()) == ("plain", "intuitive"):
             # Taking the last allocation away must not switch the intuitive patch on as well.
-            return rebuild(changed_day, flow_based="plain")
+            return changed_day.replace(flow_based="plain")
         return changed_day
 
     def _by_direction(self, lines: pl.DataFrame) -> tuple[list[str], list[str]]:

@@ -5,7 +5,6 @@ from typing import Annotated
 import polars as pl
 from pydantic import Field
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.scenarios.spec.values import Amount, Name
@@ -37,4 +36,4 @@ class NewLine(Change):
             loss=self.loss,
             tariff=self.tariff,
         )
-        return rebuild(session, lines=pl.concat([session.lines, line], how="diagonal_relaxed"))
+        return session.replace(lines=pl.concat([session.lines, line], how="diagonal_relaxed"))

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.whatif.change import Change
 from clearrun.scenarios.whatif.filters import Filter, matching
@@ -25,7 +24,7 @@ class Remove(Change):
             tables["units"] = session.units.join(
                 tables["orders"], left_on="id", right_on="unit", how="semi", maintain_order="left"
             )
-        return rebuild(session, **tables)
+        return session.replace(**tables)
 
 
 def _family(blocks: pl.DataFrame, ancestors: set[str]) -> set[str]:

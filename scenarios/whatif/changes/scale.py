@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.spec.values import Factor
 from clearrun.scenarios.whatif.change import Change, where
@@ -27,7 +26,7 @@ class Scale(Change):
             tables[name] = getattr(session, name).with_columns(where(rows, scaled))
             if name == "orders":
                 tables["units"] = self._units(session, rows)
-        return rebuild(session, **tables)
+        return session.replace(**tables)
 
     def _units(self, session: Session, rows: pl.Series) -> pl.DataFrame:
         """A unit that is scaled whole keeps its cost for each MWh, and its gradients for each MW."""

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.session import Session
 from clearrun.scenarios.spec.values import Number
 from clearrun.scenarios.whatif.change import Change, where
@@ -39,7 +38,7 @@ class ShiftPrice(Change):
         if not tables:
             cure = "To give them a price, choose them with `id` or `above`"
             raise no_match("only purchases at the price cap match, and they buy at any price", cure)
-        return rebuild(session, **tables)
+        return session.replace(**tables)
 
 
 def _units(session: Session, shifted: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,6 @@ import pytest
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.settings import Settings
 from tests.sessions import block, buy, case, line, row, sell, session, unit
@@ -268,7 +267,7 @@ def test_another_sessions_result_fails():
     day, result = good("appendix-a")
 
     assert rules(case("tariff"), result) == {"tables"}
-    assert "order_price" in rules(rebuild(day, orders=edited(day.orders, {"id": "D1"}, {"price": 5})), result)
+    assert "order_price" in rules(day.replace(orders=edited(day.orders, {"id": "D1"}, {"price": 5})), result)
 
 
 def test_an_infeasible_session_has_nothing_that_could_pass():

@@ -8,7 +8,6 @@ import pytest
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import rebuild
 from tests.sessions import buy, case, sell, session
 
 
@@ -64,6 +63,6 @@ def test_a_wrong_cell_is_found(rule, name, title, where, cells):
 )
 def test_a_result_fails_under_other_terms(rule, name, title, where, cells):
     day, result = cleared(name)
-    other = rebuild(day, **{title: changed(getattr(day, title), where, cells)})
+    other = day.replace(**{title: changed(getattr(day, title), where, cells)})
     assert not audit(day, result)
     assert rule in {violation.rule for violation in audit(other, result)}

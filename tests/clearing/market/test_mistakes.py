@@ -6,7 +6,6 @@ import tracemalloc
 import pytest
 
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.warnings import warnings_of
 from clearrun.clearing.market.write import write_session
@@ -112,7 +111,7 @@ def test_a_table_past_the_cell_limit_is_refused_before_it_is_loaded(tmp_path):
 
 def test_notes_and_limits_are_stored_with_a_session(tmp_path):
     stated = {"notes": ["One: 1.", "007"], "borders": "curve", "max_block_mw": 900, "exchange_design": "none"}
-    session = rebuild(read_session(folder_of(tmp_path / "day", orders=pair("A", "A"))), **stated)
+    session = read_session(folder_of(tmp_path / "day", orders=pair("A", "A"))).replace(**stated)
 
     again = read_session(write_session(session, tmp_path / "copy"))
 

@@ -3,12 +3,11 @@
 import pytest
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import rebuild
-from clearrun.clearing.market.describe import describe
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.tables import TABLES
 from clearrun.clearing.market.warnings import likely_mistakes
 from clearrun.clearing.market.write import write_session
+from clearrun.runner.display.session_text import describe
 
 FILES = {
     "orders.csv": "id,zone,period,side,quantity,price\nS,A,1,sell,9,1\nD,B,2,buy,9,5\nE,C,2,buy,9,5\n",
@@ -36,7 +35,7 @@ def test_the_tables_read_back_as_written(tmp_path, format):
     assert session.lines["lta_forward"].to_list() == [150, 150, 0, 0, 0, 0]
     assert session.line_sets["weight"].to_list() == [1, -1]
     assert session.position_limits.rows() == [("A", None, 120, None), ("A", 2, -5, 30)]
-    assert again.flow_based == rebuild(session).flow_based == "plain"
+    assert again.flow_based == session.replace().flow_based == "plain"
     assert all(getattr(again, name).equals(getattr(session, name)) for name in TABLES)
 
 
@@ -73,12 +72,12 @@ def test_a_bad_value_is_named(tmp_path, file, old, new, message):
 
 
 def test_an_option_overrides_the_days_rule_and_allocations_need_plain(tmp_path):
-    allocated = rebuild(day(tmp_path), flow_based=None)
-    unallocated = rebuild(allocated, lines=allocated.lines.drop("lta_forward"))
+    allocated = day(tmp_path).replace(flow_based=None)
+    unallocated = allocated.replace(lines=allocated.lines.drop("lta_forward"))
 
     assert (allocated.flow_based_rule(), unallocated.flow_based_rule()) == ("plain", "intuitive")
-    assert rebuild(unallocated, flow_based="plain").flow_based_rule() == "plain"
-    assert rebuild(unallocated, flow_based="plain").flow_based_rule("intuitive") == "intuitive"
+    assert unallocated.replace(flow_based="plain").flow_based_rule() == "plain"
+    assert unallocated.replace(flow_based="plain").flow_based_rule("intuitive") == "intuitive"
     with pytest.raises(InputError, match="long-term allocations"):
         allocated.flow_based_rule("intuitive")
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import make_session, rebuild
+from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.clock import period_starts, periods_in
 from clearrun.clearing.market.read import is_session, read_session
 from clearrun.clearing.market.tables import SCHEMAS
@@ -103,14 +103,12 @@ def test_writing_replaces_the_old_session_and_keeps_other_files(tmp_path):
 
 def test_rebuilding_changes_only_what_is_asked():
     session = every_table()
-    wider = rebuild(
-        session, orders=pl.concat([session.orders, make_session(orders=[order(zone="X")]).orders])
-    )
+    wider = session.replace(orders=pl.concat([session.orders, make_session(orders=[order(zone="X")]).orders]))
 
-    assert_same(rebuild(session), session)
+    assert_same(session.replace(), session)
     assert wider.zones["zone"].to_list() == ["A", "NA", "NO", "X"]
     with pytest.raises(InputError, match="Did you mean orders"):
-        rebuild(session, order=None)
+        session.replace(order=None)
 
 
 def test_frames_of_other_types_are_converted():
@@ -175,7 +173,7 @@ def test_a_clock_change_day_has_distinct_even_utc_times(date, minutes, periods, 
 def test_the_full_size_session_is_read_whole():
     sizes = read_session(SHARED / "bench" / "paper").sizes()
 
-    assert list(sizes.values()) == [51, 66, 24, 114_492, 3_000, 30, 22]
+    assert list(sizes.values()) == [51, 66, 24, 114_492, 3_000, 30, 22, 0]
 
 
 def test_a_sub_order_takes_its_units_technology():

@@ -8,7 +8,6 @@ import pytest
 import clearrun
 from clearrun.clearing.audit import audit
 from clearrun.clearing.formulation.network.registry import LIMITS
-from clearrun.clearing.market.build import rebuild
 from clearrun.clearing.result import RENT_CAUSES
 from tests.paths import SHARED
 from tests.sessions import block, buy, case, line, row, sell, session
@@ -85,7 +84,7 @@ def test_asking_for_the_patch_with_allocations_is_bad_input():
 
 
 def test_the_days_own_rule_holds_unless_an_option_overrides_it():
-    day = rebuild(case("patch-regions"), flow_based="plain")
+    day = case("patch-regions").replace(flow_based="plain")
 
     assert cleared(day).summary.welfare == pytest.approx(63000)
     assert cleared(day, flow_based="intuitive").summary.welfare == pytest.approx(62000)
@@ -94,8 +93,7 @@ def test_the_days_own_rule_holds_unless_an_option_overrides_it():
 def test_regions_that_share_a_branch_are_patched_as_one():
     day = case("patch-regions")
     slack = {"id": "both", "period": 1, "ram": 9000.0, "ptdf_A": 0.1, "ptdf_X": 0.1}
-    joined = rebuild(
-        day,
+    joined = day.replace(
         branches=pl.concat([day.branches, pl.DataFrame([slack])], how="diagonal_relaxed").with_columns(
             pl.col("^ptdf_.*$").fill_null(0)
         ),
@@ -204,7 +202,7 @@ def test_a_negative_margin_is_left_unpatched_with_a_warning():
 )
 def test_the_audit_refuses_a_result_of_other_limits(name, table, column, change, rule):
     day = case(name)
-    other = rebuild(day, **{table: getattr(day, table).with_columns(pl.col(column) + change)})
+    other = day.replace(**{table: getattr(day, table).with_columns(pl.col(column) + change)})
 
     assert rule in {violation.rule for violation in audit(other, cleared(day))}
 

@@ -71,6 +71,7 @@ def test_a_day_of_2017_is_full_size():
         "blocks": 1000,
         "flexible": 0,
         "units": 0,
+        "stores": 0,
     }
     assert set(day.blocks["zone"]) == CWE
     assert set(day.orders.filter("pun")["zone"]) == ITALY

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.clearing.market.build import make_session, rebuild
+from clearrun.clearing.market.build import make_session
 from clearrun.runner.cli import app
 from tests.clearing.market.helpers import HEADER, folder_of
 from tests.scenarios.importers.samples import GME, omie_day, sessions_from
@@ -19,7 +19,7 @@ def real(tmp_path):
 
 
 def test_a_real_day_is_cleared_by_its_exchanges_design(real):
-    days = [real, rebuild(real, synthetic=True), rebuild(real, exchange_design="none")]
+    days = [real, real.replace(synthetic=True), real.replace(exchange_design="none")]
 
     assert [clearrun.clear(day).summary.design for day in days] == ["conventional", "uplift", "uplift"]
 

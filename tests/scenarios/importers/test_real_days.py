@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import make_session, rebuild
+from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.write import write_session
 from clearrun.clearing.output.references import agreement
@@ -80,7 +80,7 @@ def test_that_block_was_curtailed_as_the_published_flows_show():
     block = "UP_TRRVLDLIGA_5_995897085065594"
     curtailable = session.blocks.with_columns(min_ratio=pl.when(id=block).then(0.0).otherwise(1.0))
 
-    result = clear(rebuild(session, blocks=curtailable), Settings(design="conventional", exact=True))
+    result = clear(session.replace(blocks=curtailable), Settings(design="conventional", exact=True))
 
     # In period 19 the published flows out of CSUD fall 183.66 MW short of its 719.9 MW.
     assert result.blocks.filter(id=block)["ratio"].item() == pytest.approx(1 - 183.66 / 719.9, abs=1e-5)

@@ -4,7 +4,6 @@ import polars as pl
 import pytest
 
 from clearrun import InputError, clear, make_session, what_if
-from clearrun.clearing.market.build import rebuild
 from tests.scenarios.whatif.test_what_if import rows
 
 DAY = make_session(
@@ -113,10 +112,10 @@ def test_a_branchs_margin_changes(change, ram):
     ],
 )
 def test_new_lines_and_limits_decide_the_trade(change, imports):
-    session = rebuild(DAY, orders=DAY.orders.filter(span=2), storage=None, blocks=None)
+    session = DAY.replace(orders=DAY.orders.filter(span=2), storage=None, blocks=None)
     session = what_if(session, change)
     hourly = pl.concat(session.orders.with_columns(pl.col("id") + str(p), period=p, span=1) for p in (1, 2))
-    positions = clear(rebuild(session, orders=hourly)).prices.filter(zone="IT-N")["net_position"]
+    positions = clear(session.replace(orders=hourly)).prices.filter(zone="IT-N")["net_position"]
     assert (-positions).to_list() == pytest.approx(imports)
     assert set(session.position_limits["max_import"]) == {600}
 
@@ -130,13 +129,13 @@ def test_new_lines_and_limits_decide_the_trade(change, imports):
     ],
 )
 def test_a_what_if_on_borders_that_cannot_respond_carries_a_warning(parts, warning):
-    result = clear(what_if(rebuild(DAY, **parts), {"scale": {"id": "atom"}, "by": 0.5}))
+    result = clear(what_if(DAY.replace(**parts), {"scale": {"id": "atom"}, "by": 0.5}))
     assert [warning in text for text in result.summary.warnings if "What-if" in text] == [True] * bool(
         warning
     )
 
 
 def test_a_neighbours_orders_change_only_if_they_are_named():
-    day = rebuild(DAY, orders=DAY.orders.with_columns(pl.col("technology").replace("gas_ocgt", "border")))
+    day = DAY.replace(orders=DAY.orders.with_columns(pl.col("technology").replace("gas_ocgt", "border")))
     assert what_if(day, {"remove": {"side": "sell"}}).orders["id"].to_list() == ["load", "ocgt"]
     assert "ocgt" not in what_if(day, {"remove": {"technology": "border"}}).orders["id"]

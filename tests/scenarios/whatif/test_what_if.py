@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import make_session, rebuild
+from clearrun.clearing.market.build import make_session
 from clearrun.scenarios.whatif.cases import apply_case
 from clearrun.scenarios.whatif.changes import change_from
 
@@ -206,5 +206,5 @@ def test_an_addition_that_does_not_fit_is_refused_at_its_own_row(tables, message
 
 def test_a_plant_for_24_hours_fits_the_day_that_has_23(tmp_path):
     plant = ORDERS + "".join(f"p{hour},A,{hour},sell,1,1\n" for hour in range(1, 25))
-    spring = rebuild(DAY, date="2017-03-26", periods=23, lines=None)
+    spring = DAY.replace(date="2017-03-26", periods=23, lines=None)
     assert adding(tmp_path, spring, orders=plant).orders.filter(pl.col("price") == 1).height == 23

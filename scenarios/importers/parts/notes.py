@@ -4,27 +4,14 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from clearrun.clearing.tabular.files import decode, read_bytes
-from clearrun.clearing.tabular.limits import MAX_YAML_BYTES
+from clearrun.clearing.market.read import notes_lines
 
-NOTES_FILE = "import-notes.md"
 _IMPORTED, _ADDED = "# Imported from", "# Added by clearrun import"
-_DOUBT = "Check the files:"  # found anew whenever the session is read
-
-
-def _lines(folder: Path) -> list[str]:
-    file = folder / NOTES_FILE
-    return decode(read_bytes(file, limit=MAX_YAML_BYTES), str(file)).splitlines() if file.is_file() else []
-
-
-def read_notes(folder: Path) -> list[str]:
-    """The file's list, if it is there."""
-    return [line[2:] for line in _lines(folder) if line.startswith("- ") and not line[2:].startswith(_DOUBT)]
 
 
 def is_imported(folder: Path) -> bool:
     """Whether an import made the whole session, and so may replace it."""
-    return any(line.startswith(_IMPORTED) for line in _lines(folder)[:1])
+    return any(line.startswith(_IMPORTED) for line in notes_lines(folder)[:1])
 
 
 def imported_notes(source: str | None, notes: Iterable[str]) -> str:
@@ -35,7 +22,7 @@ def imported_notes(source: str | None, notes: Iterable[str]) -> str:
 def added_notes(folder: Path, notes: list[str]) -> str:
     """The file's text with these too. A note replaces one that differs only in its figures."""
     new = {_gist(f"- {note}"): note for note in notes}
-    lines = [_item(new.pop(_gist(line))) if _gist(line) in new else line for line in _lines(folder)]
+    lines = [_item(new.pop(_gist(line))) if _gist(line) in new else line for line in notes_lines(folder)]
     return _text(lines or [_ADDED, ""], new.values())
 
 
