@@ -15,11 +15,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import clearrun
-from clearrun.cluster.sweep.identity import versions
+from clearrun.cluster.sweep.identity import keyed, versions
 from clearrun.cluster.sweep.jobs import Packer
-from clearrun.cluster.sweep.plan import planned_run
 from clearrun.results.sweep.store import Store
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 
 PRESET, DATE = "europe-2026", "2026-03-18"
 LINK_BYTES_PER_SECOND = 1.25e9  # 10 Gbit/s
@@ -37,7 +37,7 @@ def _sending(folder: Path) -> tuple[float, int]:
     versions()  # once a sweep
 
     def send() -> None:
-        job, _ = Packer(False, None).job([(run, planned_run(run))])
+        job, _ = Packer(False, None).job([keyed(run)])
         pickle.dumps(pickle.dumps(job))
 
     return _cpu(send), sum(file.stat().st_size for file in run.input_files())

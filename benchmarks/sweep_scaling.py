@@ -22,8 +22,8 @@ import psutil
 
 from clearrun.cluster.pools.resources import peak_memory_mb
 from clearrun.cluster.sweep.drive import sweep
-from clearrun.results.sweep.store import PlannedRun
 from clearrun.runner.display.progress import Lines
+from clearrun.scenarios.spec.run import Run
 
 LEAST_SPEED_UP = 1.8
 MOST_GROWTH_MB = 20.0  # from a tenth of the runs to all of them
@@ -59,7 +59,7 @@ class _Meter(Lines):
         super().start()
         self.mark("ready")
 
-    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+    def advance(self, run: Run, figures: Mapping[str, Any]) -> None:
         super().advance(run, figures)
         for name, share in (("tenth", 10), ("half", 2), ("all", 1)):
             if self.ended == max(self.total // share, 1):

@@ -1,5 +1,7 @@
 """With no design named, a day is cleared by the one that its exchange runs."""
 
+import threading
+
 import polars as pl
 import pytest
 from typer.testing import CliRunner
@@ -40,6 +42,25 @@ def test_the_command_and_a_sweep_take_each_days_own(tmp_path):
     assert "conventional" in alone.output
     assert pl.read_csv(tmp_path / "r" / "prices.csv")["price"].item() == 60
     assert sorted(swept.runs["design"]) == ["conventional", "uplift"]
+
+
+def test_each_day_of_a_users_generator_takes_its_own_in_the_worker(tmp_path):
+    def real_on_even_seeds(seed):
+        with (tmp_path / "calls").open("a") as calls:
+            print(threading.current_thread() is threading.main_thread(), file=calls)
+        return day(exchange_design=["conventional", "none"][seed % 2])
+
+    generate = {"preset": real_on_even_seeds, "seeds": "1..2"}
+    scenario = {"sessions": {"generate": generate}, "cases": {"typo": {"remove": {"zone": "XX"}}}}
+
+    swept = clearrun.sweep(scenario, out=tmp_path / "out", workers=0)
+
+    assert (tmp_path / "calls").read_text().split() == ["False"] * 4
+    assert swept.runs["design"].to_list() == ["uplift", "uplift", "conventional", "conventional"]
+    prices = dict(swept.table("prices").select("design", "price").rows())
+    assert prices == pytest.approx({"uplift": 31.25, "conventional": 60}, abs=0.01)
+    named = clearrun.sweep(scenario | {"settings": {"design": "uplift"}}, out=tmp_path / "named", workers=0)
+    assert named.table("prices")["price"].to_list() == pytest.approx([31.25] * 2, abs=0.01)
 
 
 def test_an_exchange_design_that_is_none_of_ours_is_refused():

@@ -23,7 +23,7 @@ from clearrun.clearing.plugin import UserCode
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.sweep.store import Store
 from clearrun.scenarios.spec.objects import mapped
-from clearrun.scenarios.spec.plan import Scenario
+from clearrun.scenarios.spec.scenario import Scenario
 from clearrun.scenarios.spec.sources import digest, files_of, plugin_parts, resolve
 from clearrun.scenarios.spec.stored import KEY, PYTHON
 

@@ -12,11 +12,11 @@ from clearrun.clearing.errors import InputError
 from clearrun.clearing.result import Result
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.cluster.handover.bundle import relative
-from clearrun.cluster.sweep.identity import run_id, run_key
-from clearrun.cluster.sweep.plan import default_folder
+from clearrun.cluster.sweep.identity import run_key
 from clearrun.results.day.files import check_writable, write_result
 from clearrun.results.sweep.tables import Sweep, is_sweep, open_sweep
-from clearrun.scenarios.spec.plan import Plan, Run
+from clearrun.scenarios.spec.plan import Plan
+from clearrun.scenarios.spec.run import Run
 from clearrun.scenarios.spec.sources import digest
 
 
@@ -25,14 +25,14 @@ def reproduce(runs: Plan, wanted: str, out: Path, near: Path) -> tuple[Result, l
 
     Also says how it differs from that run in the sweeps found in or just below `near`, `runs` and here.
     """
-    run = next((run for run in runs if run_id(run) == wanted), None)
+    run = next((run for run in runs if run.id == wanted), None)
     if run is None:
         cure = "Take the id from the `run` column of runs.csv, or from --dry-run"
         raise refusal(f"{runs.scenario.name} has no run {wanted!r}", cure)
     check_writable(out)
     with run.pack().open() as (session, settings):
         result = clear(session, settings)
-    folders = [default_folder(runs.scenario), near, out.parent, Path(), Path("runs")]
+    folders = [runs.default_out, near, out.parent, Path(), Path("runs")]
     sweeps = (sweep for sweep in _sweeps(folders) if sweep.manifest.name == runs.scenario.name)
     stale = [warning for sweep in sweeps for warning in _changes(sweep, run, result)]
     result = replace(result, summary=replace(result.summary, warnings=[*stale, *result.summary.warnings]))
@@ -49,7 +49,7 @@ def _sweeps(folders: list[Path]) -> Iterator[Sweep]:
 
 def _changes(sweep: Sweep, run: Run, result: Result) -> Iterator[str]:
     with suppress(InputError):
-        for row in sweep.scan("runs").filter(pl.col("run") == run_id(run)).collect().to_dicts():
+        for row in sweep.scan("runs").filter(pl.col("run") == run.id).collect().to_dicts():
             hashes = {relative(file, run.folder): digest(file) for file in run.input_files()}
             files = [file for file, now in hashes.items() if sweep.manifest.inputs.get(file, now) != now]
             place = f"since the sweep in {relative(sweep.folder, Path.cwd())}"

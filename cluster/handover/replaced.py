@@ -20,8 +20,8 @@ def is_another_study(store: Store, earlier: Manifest, new: Manifest) -> bool:
         return False
     if earlier.name != new.name or not store.has_plan(earlier.plan):
         return True
-    keys = {run.key for run in store.planned_runs(earlier.plan)}
-    return not any(run.key in keys for run in store.planned_runs(new.plan))
+    keys = {run["key"] for run in store.planned_runs(earlier.plan)}
+    return not any(run["key"] in keys for run in store.planned_runs(new.plan))
 
 
 def _other_inputs(earlier: Manifest, new: Manifest) -> bool:

@@ -13,18 +13,19 @@ from clearrun.clearing.tabular.faults import refusal
 from clearrun.cluster.handover.bundle import SCENARIO
 from clearrun.cluster.pools.launch import open_pool
 from clearrun.cluster.pools.task import Outcome
-from clearrun.cluster.sweep.identity import run_id, versions
+from clearrun.cluster.sweep.identity import keyed, versions
 from clearrun.cluster.sweep.interrupts import interruptible
 from clearrun.cluster.sweep.jobs import Packer, feed, together
-from clearrun.cluster.sweep.memory import worker_bytes
-from clearrun.cluster.sweep.plan import largest_input, planned_run
+from clearrun.cluster.sweep.memory import largest_input, worker_bytes
 from clearrun.cluster.sweep.progress import Progress, run_name
 from clearrun.results.compare.tables import TIMING_TABLES, column_differences, is_timing
 from clearrun.results.sweep.damage import is_intact
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.store import Store, decode_run
 from clearrun.results.sweep.tables import SCHEMAS, Sweep, open_sweep
-from clearrun.scenarios.spec.plan import Run, Scenario, load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.run import Run
+from clearrun.scenarios.spec.scenario import Scenario, load_scenario
 from clearrun.scenarios.spec.sources import digest, resolve
 
 
@@ -109,7 +110,7 @@ def _sample(
     # A rule's absolute path is part of a run's id, and keeping the inputs rewrites it. Its place holds.
     by_place, found = len(runs) == len(rows), {}
     for position, run in enumerate(runs):
-        if (place := wanted.get(run_id(run))) is not None:
+        if (place := wanted.get(run.id)) is not None:
             found[place] = run
         elif by_place and position in drawn and (run.session, run.case) == _day(rows[position]):
             found.setdefault(position, run)
@@ -131,28 +132,28 @@ def _clear_again(
     progress: Progress,
     verdict: Verdict,
 ) -> None:
-    pairs = [(run, planned_run(run)) for run, _ in chosen]
-    rows = {planned.run: row for (_, planned), (_, row) in zip(pairs, chosen, strict=True)}
+    runs, rows = [keyed(run) for run, _ in chosen], {run.id: row for run, row in chosen}
     verdict.sample = [row["run"] for row in rows.values()]
 
     def judge(outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
-            progress.advance(outcome.planned, {"good": True})
-            row = rows[outcome.planned.run]
+            progress.advance(outcome.run, {"good": True})
+            row = rows[outcome.run.id]
             if found := list(_differences(sweep, row, outcome, intact)):
-                text = f"Run {row['run']} ({run_name(outcome.planned)}) differs:\n  " + "\n  ".join(found)
+                name = run_name(outcome.run, row["design"])
+                text = "\n  ".join([f"Run {row['run']} ({name}) differs:", *found])
                 cut = "time_limit" in (row["status"], outcome.figures["status"])
                 if cut and outcome.figures.get("input_hash") == row["input_hash"] and outcome.figures["good"]:
                     verdict.notes.append(f"{text}\n  It met its time limit, so it depends on the machine.")
                 else:
                     verdict.faults.append(text)
 
-    groups = list(together(pairs))
+    groups = list(together(runs))
     if not groups:
         return
-    size = largest_input(path for run, _ in pairs for path in run.inputs().values())
-    need = worker_bytes(run for run, _ in pairs)
-    progress.total = len(pairs)
+    size = largest_input(path for run in runs for path in run.inputs().values())
+    need = worker_bytes(runs)
+    progress.total = len(runs)
     with (
         interruptible(),
         open_pool(

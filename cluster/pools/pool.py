@@ -6,7 +6,7 @@ from typing import Protocol
 
 from clearrun.clearing.cancel import WORK_THREAD, cancel_on
 from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.flight import Flight
+from clearrun.cluster.pools.submitted import SubmittedJob
 from clearrun.cluster.pools.task import Job, Outcome, Started, describe, execute
 
 POLL_SECONDS = 0.25
@@ -17,7 +17,7 @@ class Pool(Protocol):
 
     @property
     def busy(self) -> int:
-        """The jobs in flight."""
+        """The submitted jobs."""
 
     @property
     def room(self) -> int:
@@ -29,7 +29,7 @@ class Pool(Protocol):
         """The runs that have ended, after a short wait for one. Raises `SweepError` if none ever will."""
 
     def close(self) -> None:
-        """Give up the jobs in flight."""
+        """Give up the submitted jobs."""
 
 
 _Events = queue.SimpleQueue[Started | Outcome | BaseException]
@@ -42,51 +42,51 @@ class InProcessPool:
     """
 
     def __init__(self) -> None:
-        self._flight: Flight | None = None
+        self._submitted: SubmittedJob | None = None
         self._thread: threading.Thread | None = None
         self._events = _Events()
         self._cancel = threading.Event()
 
     @property
     def busy(self) -> int:
-        return int(self._flight is not None)
+        return int(self._submitted is not None)
 
     @property
     def room(self) -> int:
         return 1 - self.busy
 
     def submit(self, job: Job) -> None:
-        self._flight, self._events, self._cancel = Flight(job), _Events(), threading.Event()
+        self._submitted, self._events, self._cancel = SubmittedJob(job), _Events(), threading.Event()
         arguments = (job, self._events, self._cancel)
         self._thread = threading.Thread(target=_run, args=arguments, name=WORK_THREAD, daemon=True)
         self._thread.start()
 
     def poll(self) -> list[Outcome]:
-        flight = self._flight
-        assert flight is not None and self._thread is not None
+        submitted = self._submitted
+        assert submitted is not None and self._thread is not None
         try:
             event = self._events.get(timeout=POLL_SECONDS)
         except queue.Empty:
-            if not flight.overdue:
+            if not submitted.overdue:
                 return []
-            outcomes = flight.cancelled(flight.seconds)
+            outcomes = submitted.cancelled(submitted.seconds)
             self.close()
-            if flight.job.runs:
-                self.submit(flight.job)
+            if submitted.job.runs:
+                self.submit(submitted.job)
             return outcomes
         if isinstance(event, BaseException):
             raise SweepError(f"A run could not be carried out: {describe(event)}") from event
-        outcomes = flight.hear(event)
-        if not flight.job.runs:
+        outcomes = submitted.hear(event)
+        if not submitted.job.runs:
             self._thread.join()
-            self._flight = self._thread = None
+            self._submitted = self._thread = None
         return outcomes
 
     def close(self) -> None:
         self._cancel.set()
         if self._thread is not None and self._thread.is_alive():
             self._thread.join(POLL_SECONDS)
-        self._flight = self._thread = None
+        self._submitted = self._thread = None
 
 
 def _run(job: Job, events: _Events, cancel: threading.Event) -> None:

@@ -13,9 +13,9 @@ import sys
 import threading
 from contextlib import suppress
 
-from clearrun.cluster.pools.flight import Flight
 from clearrun.cluster.pools.pool import POLL_SECONDS
 from clearrun.cluster.pools.resources import ONE_THREAD, end_with_parent
+from clearrun.cluster.pools.submitted import SubmittedJob
 from clearrun.cluster.pools.task import Job, Outcome, Started, execute
 
 _Worker = subprocess.Popen[bytes]
@@ -27,12 +27,12 @@ class ProcessPool:
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._idle: list[_Worker] = []
-        self._flights: dict[_Worker, Flight] = {}
+        self._jobs: dict[_Worker, SubmittedJob] = {}
         self._events: queue.SimpleQueue[tuple[_Worker, Started | Outcome | None]] = queue.SimpleQueue()
 
     @property
     def busy(self) -> int:
-        return len(self._flights)
+        return len(self._jobs)
 
     @property
     def room(self) -> int:
@@ -40,7 +40,7 @@ class ProcessPool:
 
     def submit(self, job: Job) -> None:
         worker = self._idle.pop() if self._idle else _start()
-        self._flights[worker] = Flight(job)
+        self._jobs[worker] = SubmittedJob(job)
         threading.Thread(target=self._converse, args=(worker, job), daemon=True).start()
 
     def _converse(self, worker: _Worker, job: Job) -> None:
@@ -63,37 +63,37 @@ class ProcessPool:
             outcomes += self._receive(*self._events.get(timeout=POLL_SECONDS))
             while True:
                 outcomes += self._receive(*self._events.get_nowait())
-        for worker, flight in list(self._flights.items()):
-            if flight.overdue:
-                outcomes += flight.cancelled(flight.seconds)
+        for worker, submitted in list(self._jobs.items()):
+            if submitted.overdue:
+                outcomes += submitted.cancelled(submitted.seconds)
                 self._replace(worker)
         return outcomes
 
     def _receive(self, worker: _Worker, event: Started | Outcome | None) -> list[Outcome]:
-        flight = self._flights.get(worker)
-        if flight is None:  # cancelled meanwhile
+        submitted = self._jobs.get(worker)
+        if submitted is None:  # cancelled meanwhile
             return []
         if event is None:
-            outcomes = flight.lost("crash", f"died (exit code {_end(worker)})")
+            outcomes = submitted.lost("crash", f"died (exit code {_end(worker)})")
             self._replace(worker)
             return outcomes
-        outcomes = flight.hear(event)
-        if not flight.job.runs:
-            del self._flights[worker]
+        outcomes = submitted.hear(event)
+        if not submitted.job.runs:
+            del self._jobs[worker]
             self._idle.append(worker)
         return outcomes
 
     def _replace(self, worker: _Worker) -> None:
         """End the worker, and give what is left of its job to another."""
         _end(worker)
-        job = self._flights.pop(worker).job
+        job = self._jobs.pop(worker).job
         if job.runs:
             self.submit(job)
 
     def close(self) -> None:
-        for worker in (*self._flights, *self._idle):
+        for worker in (*self._jobs, *self._idle):
             _end(worker)
-        self._flights, self._idle = {}, []
+        self._jobs, self._idle = {}, []
 
 
 def _start() -> _Worker:

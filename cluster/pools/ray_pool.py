@@ -1,4 +1,4 @@
-"""A task per job on Ray, with a bounded number in flight, bounded retries and a hard time limit.
+"""A task per job on Ray, with a bounded number at a time, bounded retries and a hard time limit.
 
 Import this only once `ray_start` has started or joined Ray.
 """
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -17,17 +18,17 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.pools.family import Family
-from clearrun.cluster.pools.flight import MAX_ATTEMPTS, Flight
 from clearrun.cluster.pools.pool import POLL_SECONDS
 from clearrun.cluster.pools.ray_nodes import INSTALL, Nodes
 from clearrun.cluster.pools.resources import JOBS_PER_CORE, NORMAL_PRIORITY, ONE_THREAD
+from clearrun.cluster.pools.submitted import MAX_ATTEMPTS, SubmittedJob
 from clearrun.cluster.pools.task import Failure, Job, Outcome, Started
 from clearrun.cluster.pools.worker import entry_point
 from clearrun.cluster.sweep.identity import versions
 from clearrun.scenarios.spec.run import Parcel
 
 _LEAST_DEMAND = 64  # jobs sent to a cluster without workers: those that wait are what an autoscaler answers
-_MOST_BYTES_IN_FLIGHT = 2**30  # of input files
+_MOST_BYTES_SUBMITTED = 2**30  # of input files
 _SMALL_BYTES = 2**16  # an input up to this size goes with each job
 _FETCH_SECONDS, _CHECK_SECONDS = 30.0, 120.0
 
@@ -43,7 +44,7 @@ class _Shared:
 
 
 @dataclass(eq=False)
-class _RayFlight(Flight):
+class _RayJob(SubmittedJob):
     shared: list[_Shared] = field(default_factory=list)
     alone: bool = False  # it waits for the whole machine
     overran: float | None = None  # seconds after which it was cancelled; its node is asked if it still lives
@@ -54,7 +55,7 @@ class _RayFlight(Flight):
 
 
 class RayPool:
-    """`family` is given for a Ray of our own. On a joined one, `most` may cap the jobs in flight."""
+    """`family` is given for a Ray of our own. On a joined one, `most` may cap the submitted jobs."""
 
     def __init__(
         self,
@@ -72,8 +73,8 @@ class RayPool:
         options = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
         environment = {} if family else {"runtime_env": {"env_vars": ONE_THREAD | NORMAL_PRIORITY}}
         self._task = _ray.remote(**options, **environment)(entry_point())
-        self._flights: dict[Any, _RayFlight] = {}  # by the stream of their task
-        self._shared: WeakValueDictionary[str, _Shared] = WeakValueDictionary()
+        self._jobs: dict[Any, _RayJob] = {}  # by the stream of their task
+        self._shared: WeakValueDictionary[tuple[Path, str], _Shared] = WeakValueDictionary()
         self._latest: list[_Shared] = []  # kept for the next job, which may be of the same day
         self._nodes = Nodes(family, patience, tell)
         if not family:
@@ -82,14 +83,14 @@ class RayPool:
 
     @property
     def busy(self) -> int:
-        return len(self._flights)
+        return len(self._jobs)
 
     @property
     def room(self) -> int:
         cores = max(self._nodes.cores, 1)
-        if any(flight.alone for flight in self._flights.values()):
+        if any(submitted.alone for submitted in self._jobs.values()):
             return 0
-        if self.busy >= cores and sum(each.size for each in self._shared.values()) > _MOST_BYTES_IN_FLIGHT:
+        if self.busy >= cores and sum(each.size for each in self._shared.values()) > _MOST_BYTES_SUBMITTED:
             return 0
         return (self._most or JOBS_PER_CORE * self._nodes.cores or _LEAST_DEMAND) - self.busy
 
@@ -107,16 +108,16 @@ class RayPool:
         light = pickle.dumps((replace(job, day=replace(job.day, parcels=small)), list(shared)))
         self._latest = list(shared.values())
         stream = task.remote(self._expected, light, *(each.reference for each in self._latest))
-        self._flights[stream] = _RayFlight(job, shared=self._latest, alone=alone)
+        self._jobs[stream] = _RayJob(job, shared=self._latest, alone=alone)
 
     def _share(self, parcel: Parcel) -> _Shared:
-        shared = self._shared.get(parcel.digest)
+        shared = self._shared.get(key := (parcel.path, parcel.digest))
         if shared is None:
-            shared = self._shared[parcel.digest] = _Shared(_ray.put(pickle.dumps(parcel)), parcel.size)
+            shared = self._shared[key] = _Shared(_ray.put(pickle.dumps(parcel)), parcel.size)
         return shared
 
     def poll(self) -> list[Outcome]:
-        streams = list(self._flights)
+        streams = list(self._jobs)
         _ray.wait(streams, timeout=POLL_SECONDS)
         ready, quiet = _ray.wait(streams, num_returns=len(streams), timeout=0)
         ended = [outcome for stream in ready for outcome in self._receive(stream)]
@@ -126,74 +127,76 @@ class RayPool:
         return ended
 
     def close(self) -> None:
-        while self._flights:
-            stream, _ = self._flights.popitem()
+        while self._jobs:
+            stream, _ = self._jobs.popitem()
             if not self._own:  # Our own Ray is about to end as a whole.
                 with suppress(Exception):
                     _ray.cancel(stream, force=True)
         self._latest = []
 
-    def _take_back(self, stream: Any) -> _RayFlight:
+    def _take_back(self, stream: Any) -> _RayJob:
         """Cancel a task, so that no job is ever at work twice."""
         _ray.cancel(stream, force=True)
-        return self._flights.pop(stream)
+        return self._jobs.pop(stream)
 
-    def _again(self, flight: _RayFlight, outcomes: list[Outcome], *, alone: bool = False) -> list[Outcome]:
+    def _again(self, submitted: _RayJob, outcomes: list[Outcome], *, alone: bool = False) -> list[Outcome]:
         """Send what is left of the job, and pass the outcomes on."""
-        if flight.job.runs:
-            self.submit(flight.job, alone=alone)
+        if submitted.job.runs:
+            self.submit(submitted.job, alone=alone)
         return outcomes
 
     def _receive(self, stream: Any) -> list[Outcome]:
-        flight = self._flights[stream]
+        submitted = self._jobs[stream]
         try:
             event = _ray.get(next(stream), timeout=_FETCH_SECONDS)
         except (RayError, StopIteration) as error:
             self._take_back(stream)
-            if flight.overran is not None and isinstance(error, StopIteration):
-                return self._again(flight, flight.cancelled(flight.overran))
-            return self._retry(flight, error)
+            if submitted.overran is not None and isinstance(error, StopIteration):
+                return self._again(submitted, submitted.cancelled(submitted.overran))
+            return self._retry(submitted, error)
         if not isinstance(event, Started | Outcome):
             self._nodes.shun(*event)
-            return self._again(self._flights.pop(stream), [])
-        outcomes = flight.hear(event)
-        if not flight.job.runs:
-            del self._flights[stream]
+            return self._again(self._jobs.pop(stream), [])
+        outcomes = submitted.hear(event)
+        if not submitted.job.runs:
+            del self._jobs[stream]
         return outcomes
 
-    def _retry(self, flight: _RayFlight, error: Exception) -> list[Outcome]:
-        if flight.job.attempt == MAX_ATTEMPTS and not self._nodes.look():
-            return self._again(flight, [])  # The run is not to blame, and waits with the others for a node.
+    def _retry(self, submitted: _RayJob, error: Exception) -> list[Outcome]:
+        if submitted.job.attempt == MAX_ATTEMPTS and not self._nodes.look():
+            return self._again(submitted, [])  # It is no fault of the run, which waits for a node.
         memory = isinstance(error, OutOfMemoryError)
         failure: Failure = "memory" if memory else "crash"
         what = "ran out of memory" if memory else f"or node died ({type(error).__name__})"
         if isinstance(error, RayTaskError):
             failure, what = "exception", f"raised {error.cause!r}"
-        return self._again(flight, flight.lost(failure, what), alone=memory and self._own)
+        return self._again(submitted, submitted.lost(failure, what), alone=memory and self._own)
 
     def _cancel_if_overdue(self, stream: Any) -> list[Outcome]:
-        flight = self._flights[stream]
-        if flight.overran is not None:
-            if flight.seconds < flight.overran + 2 * _CHECK_SECONDS:
+        submitted = self._jobs[stream]
+        if submitted.overran is not None:
+            if submitted.seconds < submitted.overran + 2 * _CHECK_SECONDS:
                 return []
-            return self._again(self._take_back(stream), flight.cancelled(flight.overran))
-        if not flight.overdue:
+            return self._again(self._take_back(stream), submitted.cancelled(submitted.overran))
+        if not submitted.overdue:
             return []
         self._take_back(stream)
-        if self._own or flight.node not in self._nodes.ids:
-            return self._again(flight, flight.cancelled(flight.seconds))
-        flight.overran = flight.seconds  # A silent node looks the same, and its run deserves another attempt.
-        self._flights[self._probe(self._nodes.ids[flight.node])] = flight
+        if self._own or submitted.node not in self._nodes.ids:
+            return self._again(submitted, submitted.cancelled(submitted.seconds))
+        # A silent node looks the same, and its run deserves another attempt.
+        submitted.overran = submitted.seconds
+        self._jobs[self._probe(self._nodes.ids[submitted.node])] = submitted
         return []
 
     def _leave(self, lost: set[str]) -> list[Outcome]:
         """Start again what was on these nodes, or may have been: Ray can wait for a silent one for ever."""
-        stranded = [stream for stream, flight in self._flights.items() if flight.node in (None, *lost)]
-        if count := sum(self._flights[stream].node is not None for stream in stranded):
+        stranded = [stream for stream, submitted in self._jobs.items() if submitted.node in (None, *lost)]
+        if count := sum(self._jobs[stream].node is not None for stream in stranded):
             self._tell(f"Lost {', '.join(sorted(lost))}. Starting its {count} job(s) again.")
         outcomes = []
-        for flight in map(self._take_back, stranded):
-            outcomes += self._again(flight, flight.lost("crash", "or node died") if flight.node else [])
+        for submitted in map(self._take_back, stranded):
+            failed = submitted.lost("crash", "or node died") if submitted.node else []
+            outcomes += self._again(submitted, failed)
         return outcomes
 
     def _probe(self, node: str) -> Any:

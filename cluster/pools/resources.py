@@ -49,7 +49,7 @@ def default_workers(cores: int, memory: int, worker_bytes: int) -> int:
 
 
 def object_store_bytes(workers: int, largest_input: int, memory: int) -> int:
-    """Room for the input and the result of every job in flight. Ray lets inputs fill 70 % of its store."""
+    """Room for the input and the result of every submitted job. Ray lets inputs fill 70 % of its store."""
     wanted = _LEAST_STORE_BYTES + workers * (JOBS_PER_CORE * largest_input / 0.7 + _RESULT_BYTES)
     most = min(0.3 * memory, 2 * 2**30) if sys.platform == "darwin" else 0.3 * memory  # Ray refuses more.
     return int(max(min(wanted, most), _LEAST_STORE_BYTES))

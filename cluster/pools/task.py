@@ -17,30 +17,22 @@ from clearrun.clearing.market.session import Session
 from clearrun.clearing.settings import Settings
 from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
 from clearrun.results.sweep.run_tables import kept, session_figures
-from clearrun.results.sweep.store import PlannedRun, encode_run
-from clearrun.scenarios.spec.run import PackedRun
+from clearrun.results.sweep.store import encode_run
+from clearrun.scenarios.spec.run import Run
 from clearrun.scenarios.whatif.cases import assets_of
 
 Failure = Literal["input", "exception", "crash", "memory", "overtime"]
 Phase = Literal["loading", "clearing", "summing up"]
 
 
-@dataclass(frozen=True)
-class JobRun:
-    """One of a job's runs."""
-
-    planned: PlannedRun
-    settings: Settings
-    grace: float  # seconds past the time limit, after which a phase is cancelled by force
-
-
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """One attempt at a day, with its case applied, and at the runs that are left of it."""
 
-    day: PackedRun
-    runs: tuple[JobRun, ...]
+    day: Run  # packed: it brings the files for all
+    runs: tuple[Run, ...]
     keep_orders: bool
+    grace: float | None  # seconds past the time limit, after which a phase is cancelled; None for the usual
     attempt: int = 1
 
 
@@ -56,7 +48,7 @@ class Started:
 class Outcome:
     """A run that has ended, well or not."""
 
-    planned: PlannedRun
+    run: Run
     figures: dict[str, Any]
     encoded: bytes
     own_day: str | None = None  # the hash of what a user's generator made, before the case
@@ -68,13 +60,18 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
 
     reset_peak_memory()
     of_day: dict[str, Any] = {"node": node or socket.gethostname(), "attempts": job.attempt}
-    session, own_day, dispatch = None, None, _Dispatch()
+    session, own_day, own_design, dispatch = None, None, None, _Dispatch()
+
+    def made(day: Session) -> None:
+        nonlocal own_day, own_design
+        own_day, own_design = session_hash(day), day.own_design
+        if job.day.settings.design is None:
+            of_day["design"] = Settings().with_design(own_design).design_name
+
     yield Started("loading", dict(of_day))
     with ExitStack() as stack:
         with _recording(of_day):
-            made: list[Session] = []
             session, _ = stack.enter_context(job.day.open(made))
-            own_day = session_hash(made.pop()) if made else None
             of_day |= session_figures(session)
         of_day["load_seconds"] = of_day["wall_seconds"]
         for run in job.runs:
@@ -82,10 +79,11 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
             tables: dict[str, pl.DataFrame] = {}
             if session is not None:
                 with _recording(figures):
-                    yield from _clear(job, run, session, dispatch, figures, tables)
+                    settings = run.settings.with_design(own_design).effective()
+                    yield from _clear(job, settings, session, dispatch, figures, tables)
             figures["peak_mb"] = peak_memory_mb()
-            encoded = encode_run(run.planned.key, figures, tables, keep_orders=job.keep_orders)
-            yield Outcome(run.planned, figures, encoded, own_day)
+            encoded = encode_run(run.key, figures, tables, keep_orders=job.keep_orders)
+            yield Outcome(run, figures, encoded, own_day)
 
 
 @dataclass
@@ -98,7 +96,7 @@ class _Dispatch:
 
 def _clear(
     job: Job,
-    run: JobRun,
+    settings: Settings,
     session: Session,
     dispatch: _Dispatch,
     figures: dict[str, Any],
@@ -109,7 +107,7 @@ def _clear(
 
     yield Started("clearing", dict(figures))
     first, began, cpu_began = not dispatch.solved, time.perf_counter(), time.process_time()
-    result = clear(session, run.settings, dispatch.solved if len(job.runs) > 1 else None)
+    result = clear(session, settings, dispatch.solved if len(job.runs) > 1 else None)
     spent = time.perf_counter() - began
     if first:
         dispatch.pace = (time.process_time() - cpu_began) / spent
@@ -117,7 +115,7 @@ def _clear(
     figures["wall_seconds"] += borrowed
     figures["cpu_seconds"] += borrowed * dispatch.pace
     yield Started("summing up", dict(figures))
-    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets_of(job.day.run.changes))
+    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets_of(job.day.changes))
     figures |= own | {"input_hash": result.summary.input_hash}
     tables |= rows
     if result.summary.status == "error":
@@ -140,10 +138,10 @@ def _recording(figures: dict[str, Any]) -> Iterator[None]:
     figures["cpu_seconds"] = figures.get("cpu_seconds", 0) + time.process_time() - cpu_began
 
 
-def failed(planned: PlannedRun, failure: Failure, reason: str, figures: Mapping[str, Any]) -> Outcome:
+def failed(run: Run, failure: Failure, reason: str, figures: Mapping[str, Any]) -> Outcome:
     """The outcome of a run that could not report its own."""
-    known = {**figures, **_failure(failure, reason)}
-    return Outcome(planned, known, encode_run(planned.key, known, {}, keep_orders=True))
+    known = {**figures, "limit_seconds": run.settings.time_limit, **_failure(failure, reason)}
+    return Outcome(run, known, encode_run(run.key, known, {}, keep_orders=True))
 
 
 def describe(error: BaseException) -> str:

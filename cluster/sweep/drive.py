@@ -2,10 +2,11 @@
 
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
-from itertools import compress
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,32 +21,26 @@ from clearrun.cluster.handover.replaced import is_another_study, set_aside
 from clearrun.cluster.pools.launch import WAIT_SECONDS, open_pool
 from clearrun.cluster.pools.ray_start import check_address
 from clearrun.cluster.pools.task import Outcome
-from clearrun.cluster.sweep.identity import versions
+from clearrun.cluster.sweep.identity import keyed, versions
 from clearrun.cluster.sweep.interrupts import interruptible
-from clearrun.cluster.sweep.jobs import Packer, feed, together
-from clearrun.cluster.sweep.memory import worker_bytes
+from clearrun.cluster.sweep.jobs import Packer, feed
+from clearrun.cluster.sweep.memory import largest_input, worker_bytes
 from clearrun.cluster.sweep.own_days import check_same_day
-from clearrun.cluster.sweep.plan import (
-    Shard,
-    default_folder,
-    is_finished,
-    largest_input,
-    noting_inputs,
-    planned_run,
-    share_of,
-)
 from clearrun.cluster.sweep.progress import Progress
+from clearrun.cluster.sweep.shards import Shard, share_of
 from clearrun.results.sweep.aggregate import aggregate, utc_now
 from clearrun.results.sweep.contention import contention_warning
 from clearrun.results.sweep.lock import BusyError, claim, lease
 from clearrun.results.sweep.store import Store
 from clearrun.results.sweep.tables import Manifest, Sweep, open_sweep
 from clearrun.scenarios.spec.objects import with_folders
-from clearrun.scenarios.spec.plan import Plan, Scenario, load_scenario, plan
+from clearrun.scenarios.spec.plan import Plan, plan
+from clearrun.scenarios.spec.run import Run
+from clearrun.scenarios.spec.scenario import load_scenario
 
 
 def sweep(
-    scenario: str | Path | Mapping[str, Any] | Session | Sequence[Session] | Scenario,
+    scenario: str | Path | Mapping[str, Any] | Session | Sequence[Session] | Plan,
     *,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -67,41 +62,41 @@ def sweep(
     check_options(workers=workers, address=address, grace=grace, wait=wait)
     part = Shard(*shard) if shard else None
     progress = progress or Progress()
-    selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
 
     with interruptible(), ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="clearrun-")))
         written = with_folders(scenario, scratch)  # Such sessions have no other home, so they are kept.
-        study = scenario if isinstance(scenario, Scenario) else load_scenario(written or cast(Any, scenario))
-        runs = plan(study, limit, only)
-        store = Store(default_folder(study) if out is None else Path(out))
+        if isinstance(scenario, Plan):
+            runs = scenario
+        else:
+            runs = plan(load_scenario(written or cast(Any, scenario)), limit, only)
+        store = Store(runs.default_out if out is None else Path(out))
         stack.enter_context(_disk_errors(store))
         store.create()
         inputs: set[Path] = set()
-        plan_hash = store.save_plan(map(planned_run, noting_inputs(runs, inputs)))
-        handed = bundle(study, inputs, store.folder, keep=keep_inputs or written is not None)
+        plan_hash = store.save_plan(_labels(runs, inputs))
+        handed = bundle(runs.scenario, inputs, store.folder, keep=keep_inputs or written is not None)
         handed.check()
-        manifest = _manifest(runs, plan_hash, handed, selection, keep_orders)
+        manifest = _manifest(runs, plan_hash, handed, keep_orders)
         for warning in manifest.warnings:
             progress.tell(warning)
         held = stack.enter_context(_claim_folder(store, manifest, part))
-        missing, jobs = _find_missing(store, runs, manifest, part, progress)
+        to_do, jobs = _find_missing(store, runs, manifest, part, progress)
         _install(store, manifest, handed, has_work=jobs > 0, progress=progress)
         try:
             if jobs:
                 needs: dict[str, Any] = {
                     "jobs": jobs,
                     "largest_input": largest_input(inputs),
-                    "worker_bytes": worker_bytes(compress(runs, missing) if workers != 0 else ()),
+                    "worker_bytes": worker_bytes(chain.from_iterable(to_do()) if workers != 0 else ()),
                     "patience": wait,
                 }
-                to_do = compress(zip(runs, store.planned_runs(manifest.plan), strict=True), missing)
                 keep = partial(_store, store, held, progress, {})
                 with (
                     open_pool(workers=workers, address=address, tell=progress.tell, **needs) as pool,
                     progress.running(),
                 ):
-                    feed(pool, together(to_do), Packer(keep_orders, grace), keep)
+                    feed(pool, to_do(), Packer(keep_orders, grace), keep)
         except BaseException:
             if part is None and not held.compromise:
                 with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
@@ -124,9 +119,14 @@ def check_options(*, workers: int | None, address: str | None, grace: float | No
         raise InputError(*faults)
 
 
-def _manifest(
-    runs: Plan, plan_hash: str, handed: Bundle, selection: dict[str, Any], keep_orders: bool
-) -> Manifest:
+def _labels(runs: Plan, inputs: set[Path]) -> Iterator[dict[str, Any]]:
+    """The lines of the stored plan. The runs' files and folders are added to `inputs`."""
+    for run in runs:
+        inputs.update(run.inputs().values())
+        yield keyed(run).labels()
+
+
+def _manifest(runs: Plan, plan_hash: str, handed: Bundle, keep_orders: bool) -> Manifest:
     return Manifest(
         plan=plan_hash,
         name=runs.scenario.name,
@@ -137,7 +137,7 @@ def _manifest(
         groups=runs.groups(),
         curves=runs.scenario.curves,
         warnings=runs.scenario.warnings,
-        selection=selection,
+        selection=runs.selection,
         keep_orders=keep_orders,
         planned=len(runs),
         started=utc_now(),
@@ -167,19 +167,23 @@ def _claim_folder(store: Store, manifest: Manifest, part: Shard | None) -> Itera
 
 def _find_missing(
     store: Store, runs: Plan, manifest: Manifest, part: Shard | None, progress: Progress
-) -> tuple[bytearray, int]:
-    """For each planned run, whether this process has to do it. Also a count of jobs, which may be high."""
-    ours, jobs = bytearray(manifest.planned), 0
-    for job in share_of(runs, part):
-        jobs += 1
-        for _, position in job:
-            ours[position] = True
-    missing = bytearray(
-        wanted and not is_finished(store, run, keep_orders=manifest.keep_orders)
-        for wanted, run in zip(ours, store.planned_runs(manifest.plan), strict=True)
-    )
-    progress.planned(sum(ours), sum(ours) - sum(missing))
-    return missing, min(jobs, sum(missing))
+) -> tuple[Callable[[], Iterator[list[Run]]], int]:
+    """A way through the jobs that this process has to do, and their number. It keeps a byte for each run."""
+
+    def share() -> Iterator[list[Run]]:
+        lines = zip(runs, store.planned_runs(manifest.plan), strict=True)
+        return share_of((replace(run, key=labels["key"]) for run, labels in lines), part)
+
+    def to_do() -> Iterator[list[Run]]:
+        flags = iter(finished)
+        return filter(None, ([run for run in job if not next(flags)] for job in share()))
+
+    finished, jobs = bytearray(), 0
+    for job in share():
+        finished.extend(store.is_finished(run.key, keep_orders=manifest.keep_orders) for run in job)
+        jobs += not all(finished[-len(job) :])
+    progress.planned(len(finished), sum(finished))
+    return to_do, jobs
 
 
 def _install(store: Store, manifest: Manifest, handed: Bundle, *, has_work: bool, progress: Progress) -> None:
@@ -210,8 +214,8 @@ def _store(
 ) -> None:
     for outcome in outcomes:
         check_same_day(own_days, outcome)
-        store.save_run(outcome.planned.key, outcome.encoded)
-        progress.advance(outcome.planned, outcome.figures)
+        store.save_run(outcome.run.key, outcome.encoded)
+        progress.advance(outcome.run, outcome.figures)
     if held.compromise:
         raise SweepError(f"{store.folder} was removed, or another sweep has taken it over.")
 

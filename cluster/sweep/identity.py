@@ -1,16 +1,17 @@
 """What makes two runs the same run, and two nodes the same installation."""
 
 import hashlib
-import json
 import platform
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+from clearrun.clearing.errors import InputError
 from clearrun.scenarios.generators import generators_digest
-from clearrun.scenarios.spec.run import Run
+from clearrun.scenarios.spec.run import Run, short_hash
 
 _ROOT = Path(__file__).parents[2]
 # The code that decides what is stored for a run. The generators' hash is in a generated run's fingerprint.
@@ -51,21 +52,15 @@ def versions() -> dict[str, str]:
     }
 
 
-def run_id(run: Run) -> str:
-    """A short name for the run's labels. It stays the same when inputs or the engine change."""
-    return "r" + _hash(run.session, run.case, run.settings.design_name, run.varied)[:15]
-
-
 def run_key(run: Run) -> str:
     """A hash of the run's input and settings, and of the engine. Raises `InputError` for unreadable files."""
     engine = [versions()[name] for name in ("engine", *_ENGINE_LIBRARIES)]
-    return _hash(run.session, run.case, run.fingerprint(), engine)
+    return short_hash(run.session, run.case, run.fingerprint(), engine)
 
 
-def unreadable_key(run: Run) -> str:
-    """The key under which a run fails if its files cannot be read."""
-    return _hash("unreadable", run_id(run))
-
-
-def _hash(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:40]
+def keyed(run: Run) -> Run:
+    """The run with its key. Files that cannot be read fail that run later, not the sweep now."""
+    try:
+        return replace(run, key=run_key(run))
+    except InputError:
+        return replace(run, key=short_hash("unreadable", run.id))

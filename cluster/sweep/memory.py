@@ -12,6 +12,7 @@ from clearrun.clearing.tabular.files import file_chunks
 from clearrun.scenarios.generators import expected_rows
 from clearrun.scenarios.generators.presets import PRESETS
 from clearrun.scenarios.spec.run import Run
+from clearrun.scenarios.spec.sources import files_of
 
 # Set by `peak_mb`: over many days of `europe-2026`, each of 1.1 million rows, a worker grows to 1.8 GiB.
 _BASE_BYTES, _ROW_BYTES, _LEAST_BYTES = 700 * 2**20, 1200, 2**30
@@ -30,6 +31,15 @@ def worker_bytes(runs: Iterable[Run]) -> int:
             generated[repr(call)] = call
     rows = [_most_rows(paths), *(expected_rows(*call) for call in generated.values())]
     return max(_BASE_BYTES + _ROW_BYTES * max(rows), _LEAST_BYTES)
+
+
+def largest_input(inputs: Iterable[Path]) -> int:
+    """The bytes of the largest of these files and folders."""
+    sizes = [0]
+    for path in inputs:
+        with suppress(OSError):
+            sizes.append(sum(file.stat().st_size for file in files_of(path)))
+    return max(sizes)
 
 
 def _most_rows(sessions: Iterable[Path]) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from clearrun.cluster.sweep.progress import Progress
-from clearrun.results.sweep.store import PlannedRun
+from clearrun.scenarios.spec.run import Run
 
 _REDRAW_SECONDS = 0.5
 _MOST_MESSAGES = 6
@@ -26,7 +26,7 @@ class NotebookProgress(Progress):
         self._messages = [*self._messages, text][-_MOST_MESSAGES:]
         self._draw()
 
-    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+    def advance(self, run: Run, figures: Mapping[str, Any]) -> None:
         super().advance(run, figures)
         if self.done == self.total or time.monotonic() - self._drawn >= _REDRAW_SECONDS:
             self._draw()

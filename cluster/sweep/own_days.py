@@ -9,7 +9,7 @@ def check_same_day(seen: dict[str, str], outcome: Outcome) -> None:
     """Refuse a day that differs from the one `seen` for another run, which it would be compared with."""
     if outcome.own_day is None:
         return
-    run = outcome.planned
+    run = outcome.run
     call = repr([run.session, *(value for key, value in run.varied.items() if key.startswith(GENERATE))])
     if seen.setdefault(call, outcome.own_day) != outcome.own_day:
         raise refusal(

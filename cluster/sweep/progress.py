@@ -6,16 +6,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from clearrun.results.sweep.store import PlannedRun
 from clearrun.results.sweep.tables import BASE_CASE, as_text
+from clearrun.scenarios.spec.run import Run
 
-_MOST_FAILURES_SHOWN = 20
+_MOST_FAILURES_SHOWN, _MOST_REFUSALS = 20, 3
 
 
-def run_name(run: PlannedRun) -> str:
-    """A run's labels, for a message."""
+def run_name(run: Run, design: str | None = None) -> str:
+    """A run's labels, for a message. `design` is that of its day, where the plan left it open."""
+    labels = run.labels()
     varied = [f"{key}={as_text(v)}" for key, v in run.varied.items() if key != "design" and v is not None]
-    return " ".join([run.session, *[run.case] * (run.case != BASE_CASE), run.design, *varied])
+    case = [run.case] * (run.case != BASE_CASE)
+    return " ".join([labels["session"], *case, design or labels["design"], *varied])
 
 
 class Progress:
@@ -26,6 +28,7 @@ class Progress:
         self.reused = 0  # of those, the ones stored before
         self.ended = 0  # the ones that have ended since
         self.failed = 0
+        self.refusals: dict[str, str] = {}  # the first few kinds of bad input, each with a session
         self._began = time.monotonic()
 
     def tell(self, text: str) -> None:
@@ -35,7 +38,7 @@ class Progress:
         """Say something that a program's user must not miss."""
         warnings.warn_explicit(
             text, UserWarning, "clearrun.sweep", 0, module="clearrun"
-        )  # no line is to blame
+        )  # of no line in particular
 
     def planned(self, total: int, reused: int) -> None:
         self.total, self.reused, self.ended, self.failed = total, reused, 0, 0
@@ -45,13 +48,15 @@ class Progress:
         """The workers are ready."""
         self._began = time.monotonic()
 
-    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+    def advance(self, run: Run, figures: Mapping[str, Any]) -> None:
         """A run has ended, and is stored."""
         self.ended += 1
         if not figures["good"]:
             self.failed += 1
+            if figures.get("failure") == "input" and len(self.refusals) < _MOST_REFUSALS:
+                self.refusals.setdefault(figures["error"], run.labels()["session"])
             if self.failed <= _MOST_FAILURES_SHOWN:
-                self.tell(f"Failed: {run_name(run)}: {figures['error']}")
+                self.tell(f"Failed: {run_name(run, figures.get('design'))}: {figures['error']}")
 
     def stop(self) -> None:
         """No more runs will end."""

@@ -20,7 +20,7 @@ from clearrun.results.sweep.damage import file_hash
 from clearrun.results.sweep.lock import lease
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.run_tables.kinds import conformed
-from clearrun.results.sweep.store import PlannedRun, Store
+from clearrun.results.sweep.store import Labels, Store
 from clearrun.results.sweep.tables import (
     SCHEMAS,
     Manifest,
@@ -80,28 +80,29 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     group_of = manifest.group_of
     done, failed, synthetic = 0, 0, False
 
-    for _, group in groupby(store.planned_runs(manifest.plan), key=lambda run: run.session):
+    for _, group in groupby(store.planned_runs(manifest.plan), key=lambda run: run["session"]):
         runs = list(group)
         baselines = Baselines(runs, manifest.varied)
         for run in runs:
-            stored = load(run.key)
+            stored = load(run["key"])
             if stored is None:
                 continue
-            figures, named = stored.figures, _label_values(run, labels)
+            figures = stored.figures  # They have a `design` if the plan left it to the day.
+            named = _label_values({**run, **figures}, labels)
             done, failed = done + 1, failed + (not figures["good"])
             synthetic = synthetic or bool(figures.get("synthetic"))
             date = figures.get("date") and dt.date.fromisoformat(figures["date"])
             writers["runs"].add_row(
-                named | figures | {"date": date, "key": run.key, "group": group_of.get(run.session)}
+                named | figures | {"date": date, "key": run["key"], "group": group_of.get(run["session"])}
             )
             for name in by_run:
                 writers[name].add_table(named, stored.table(name))
             for compared, baseline in baselines.of(run):
-                if (other := load(baseline.key)) is not None:
+                if (other := load(baseline["key"])) is not None:
                     row, demand = differences(stored, other)
-                    writers["comparison"].add_row(named | compared | {"baseline_run": baseline.run} | row)
+                    writers["comparison"].add_row(named | compared | {"baseline_run": baseline["run"]} | row)
                     if demand is not None and demand.height:
-                        rows = demand.with_columns(baseline_run=pl.lit(baseline.run))
+                        rows = demand.with_columns(baseline_run=pl.lit(baseline["run"]))
                         writers["demand_changes"].add_table(named, rows)
 
     for writer in writers.values():
@@ -109,9 +110,9 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     return {"done": done, "failed": failed, "synthetic": synthetic, "tables": list(writers)}
 
 
-def _label_values(run: PlannedRun, labels: dict[str, pl.DataType]) -> dict[str, Any]:
-    named = {label_column(key): value for key, value in run.varied.items()}
-    named |= {"session": run.session, "case": run.case, "design": run.design, "run": run.run}
+def _label_values(run: Labels, labels: dict[str, pl.DataType]) -> dict[str, Any]:
+    named = {label_column(key): value for key, value in run["varied"].items()}
+    named |= {name: run[name] for name in ("session", "case", "design", "run")}
     return {
         name: as_text(value) if value is not None and labels[name] == pl.String else value
         for name, value in named.items()

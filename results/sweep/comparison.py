@@ -8,7 +8,7 @@ import polars as pl
 
 from clearrun.results.day.demand import FIGURES, changed_demand
 from clearrun.results.sweep.run_tables import BIDS
-from clearrun.results.sweep.store import PlannedRun, StoredRun
+from clearrun.results.sweep.store import Labels, StoredResult
 from clearrun.results.sweep.tables import BASE_CASE, COMPARED_FIGURES, as_text
 
 CASE = "case"
@@ -18,7 +18,7 @@ WELFARES = ("welfare", "welfare_at_declared_cost")
 class Baselines:
     """Finds, among the runs of one session, those that a run is compared with."""
 
-    def __init__(self, runs: Sequence[PlannedRun], varied: Mapping[str, Sequence[Any]]) -> None:
+    def __init__(self, runs: Sequence[Labels], varied: Mapping[str, Sequence[Any]]) -> None:
         self._varied = varied
         self._first = {CASE: BASE_CASE} | {key: as_text(values[0]) for key, values in varied.items()}
         labelled = [(self._labels(run), run) for run in runs]
@@ -27,16 +27,16 @@ class Baselines:
             {tuple(labels) for labels, _ in labelled}, key=lambda keys: (-len(keys), keys)
         )
 
-    def _labels(self, run: PlannedRun) -> dict[str, str]:
+    def _labels(self, run: Labels) -> dict[str, str]:
         """The run's values as text, without the settings that mean nothing to its design."""
-        values = {key: run.varied.get(key) for key in self._varied}
-        return {CASE: run.case} | {
+        values = {key: run["varied"].get(key) for key in self._varied}
+        return {CASE: run["case"]} | {
             key: as_text(value)
             for key, value in values.items()
             if value is not None or None in self._varied[key]
         }
 
-    def of(self, run: PlannedRun) -> Iterator[tuple[dict[str, str], PlannedRun]]:
+    def of(self, run: Labels) -> Iterator[tuple[dict[str, str], Labels]]:
         """What is compared, and the baseline run, for each label that is not at its first value.
 
         Where a setting means something to the baseline's design only, its first value is taken.
@@ -54,7 +54,7 @@ class Baselines:
                     break
 
 
-def differences(run: StoredRun, baseline: StoredRun) -> tuple[dict[str, Any], pl.DataFrame | None]:
+def differences(run: StoredResult, baseline: StoredResult) -> tuple[dict[str, Any], pl.DataFrame | None]:
     """The figures of a row of `comparison`, and the pair's rows of `demand_changes`."""
     both_good = run.figures["good"] and baseline.figures["good"]
     row: dict[str, Any] = {"both_good": both_good}

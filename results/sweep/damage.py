@@ -45,7 +45,7 @@ def mend(folder: Path, name: str) -> None:
     if not manifest.aggregated or name not in manifest.tables or is_intact(sweep, name):
         return  # A later command has written it.
     runs = store.planned_runs(manifest.plan) if store.has_plan(manifest.plan) else ()
-    stored = sum(store.load_run(run.key, keep_orders=manifest.keep_orders) is not None for run in runs)
+    stored = sum(store.load_run(run["key"], keep_orders=manifest.keep_orders) is not None for run in runs)
     problem = "this table is missing, damaged or edited"
     if stored < max(manifest.done, 1):
         cure = "Restore it, or run the sweep again"

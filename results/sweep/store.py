@@ -20,6 +20,7 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.staging import Stage, staging, write_file
+from clearrun.results.sweep.contention import was_starved
 from clearrun.results.sweep.tables import ANALYSES, FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
 
 STORE = "run-store"
@@ -35,16 +36,7 @@ _LARGE = 10_000  # rows, from which zstd packs a table better than the archive d
 _DIGEST_BYTES = 64  # a SHA-256 in hexadecimal, which is the ZIP file's comment and so its last bytes
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlannedRun:
-    """A run's labels, and the key under which its result is stored."""
-
-    run: str
-    key: str
-    session: str
-    case: str
-    design: str
-    varied: dict[str, Any]
+Labels = Mapping[str, Any]  # a line of the plan: a run's id, key, session, case, design and varied values
 
 
 def encode_run(
@@ -68,8 +60,8 @@ def _digest(body: bytes) -> bytes:
 
 
 @dataclass(frozen=True)
-class StoredRun:
-    """An ended run, read back whole."""
+class StoredResult:
+    """What an ended run has left, read back whole."""
 
     figures: dict[str, Any]
     archive: zipfile.ZipFile
@@ -80,10 +72,10 @@ class StoredRun:
         return pl.read_ipc(self.archive.read(member)) if member in self.archive.namelist() else None
 
 
-def decode_run(encoded: bytes) -> StoredRun:
+def decode_run(encoded: bytes) -> StoredResult:
     """What `encode_run` has just made."""
     archive, record = _opened(encoded)
-    return StoredRun(record["figures"], archive)
+    return StoredResult(record["figures"], archive)
 
 
 def _opened(encoded: bytes) -> tuple[zipfile.ZipFile, dict[str, Any]]:
@@ -146,7 +138,7 @@ class Store:
     def save_run(self, key: str, encoded: bytes) -> None:
         write_file(self.run_path(key), encoded, self.partial)
 
-    def load_run(self, key: str, *, keep_orders: bool = False) -> StoredRun | None:
+    def load_run(self, key: str, *, keep_orders: bool = False) -> StoredResult | None:
         """The run, or None if it is missing, damaged, or lacks the order tables that are asked for."""
         try:
             encoded = self.run_path(key).read_bytes()
@@ -157,18 +149,23 @@ class Store:
         archive, record = _opened(encoded)
         if record["format"] > FORMAT or record["key"] != key or (keep_orders and not record["keep_orders"]):
             return None
-        return StoredRun(record["figures"], archive)
+        return StoredResult(record["figures"], archive)
+
+    def is_finished(self, key: str, *, keep_orders: bool) -> bool:
+        """Whether a good, undamaged result is stored, which a busy machine has not cut short."""
+        stored = self.load_run(key, keep_orders=keep_orders)
+        return stored is not None and bool(stored.figures["good"]) and not was_starved(stored.figures)
 
     def plan_path(self, plan: str) -> Path:
         return self.root / "plans" / f"{plan}.jsonl"
 
-    def save_plan(self, runs: Iterable[PlannedRun]) -> str:
+    def save_plan(self, runs: Iterable[Labels]) -> str:
         """Store the list of runs, and return its hash."""
 
         def write(path: Path) -> None:
             with path.open("wb") as file:
                 file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
-                file.writelines(json.dumps(vars(run), default=str).encode() + b"\n" for run in runs)
+                file.writelines(json.dumps(run, default=str).encode() + b"\n" for run in runs)
 
         with staging(self.root / "plans", self.partial) as stage:
             stage.write("plan.jsonl", write)
@@ -181,11 +178,10 @@ class Store:
         path = self.plan_path(plan)
         return path.is_file() and _plan_hash(path) == plan
 
-    def planned_runs(self, plan: str) -> Iterator[PlannedRun]:
+    def planned_runs(self, plan: str) -> Iterator[Labels]:
         with self.plan_path(plan).open("rb") as file:
             next(file)
-            for line in file:
-                yield PlannedRun(**json.loads(line))
+            yield from map(json.loads, file)
 
     def staging(self) -> AbstractContextManager[Stage]:
         """A stage for files that go into the sweep's folder."""

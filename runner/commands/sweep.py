@@ -11,8 +11,8 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from clearrun.cluster.sweep.plan import Shard
     from clearrun.cluster.sweep.progress import Progress
+    from clearrun.cluster.sweep.shards import Shard
     from clearrun.scenarios.spec.plan import Plan
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
@@ -84,13 +84,14 @@ def command(
       clearrun sweep study.yaml --shard 3/16 --out /scratch/study
     """
     from clearrun.cluster.sweep.drive import check_options
-    from clearrun.cluster.sweep.plan import Shard, default_folder
-    from clearrun.scenarios.spec.plan import load_scenario, plan
+    from clearrun.cluster.sweep.shards import Shard
+    from clearrun.scenarios.spec.plan import plan
+    from clearrun.scenarios.spec.scenario import load_scenario
 
     check_options(workers=workers, address=address, grace=grace, wait=wait)
     part = None if shard is None else Shard.parse(shard)
     runs = plan(load_scenario(scenario), limit, only)
-    folder = default_folder(runs.scenario)
+    folder = runs.default_out
     if run is not None:
         if dry_run or part or address:
             problem = "it clears one run here, so it cannot go with --dry-run, --shard or --address"
@@ -99,7 +100,7 @@ def command(
     orders, inputs = (kind in (keep or ()) for kind in Keep)
     if dry_run:
         _dry_run(runs, out or folder, part, orders, as_json)
-    options = {"workers": workers, "address": address, "limit": limit, "only": only, "grace": grace}
+    options = {"workers": workers, "address": address, "grace": grace}
     _sweep(runs, out or folder, part, as_json, keep_orders=orders, keep_inputs=inputs, wait=wait, **options)
 
 
@@ -114,7 +115,7 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
     shard = (part.number, part.count) if part else None
     try:
         with redirect_stdout(sys.stderr):  # whatever a user's own code prints
-            finished = sweep(runs.scenario, out=out, shard=shard, progress=progress, **options)
+            finished = sweep(runs, out=out, shard=shard, progress=progress, **options)
     except (KeyboardInterrupt, SweepError) as error:
         interrupted = isinstance(error, KeyboardInterrupt)
         note("Interrupted." if interrupted else error)
@@ -130,13 +131,21 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
         note(f"Shard {part} has ended. Once all have, sweep without --shard to write the tables.")
         if as_json:
             print_json(_counts(progress, out) | {"shard": str(part)})
-        leave(EXIT_FAILED if progress.failed else 0)
+        _end(progress, failed=progress.failed > 0)
     summary = summarise(finished) | {"reused": progress.reused}
     (print_json if as_json else print_summary)(summary)
     note(f"Tables are in {out}. Open {out / 'report.html'}")
     if summary["failed"]:
         note("The `error` column of runs.csv says why runs failed. The same command retries them.")
-    leave(0 if summary["finished"] and not summary["failed"] else EXIT_FAILED)
+    _end(progress, failed=not summary["finished"] or summary["failed"] > 0)
+
+
+def _end(progress: "Progress", *, failed: bool) -> NoReturn:
+    from clearrun.runner.display.terminal import leave, note
+
+    for refusal, session in progress.refusals.items():
+        note(f"Bad input, as on {session}: {refusal}")
+    leave(EXIT_BAD_INPUT if progress.refusals else EXIT_FAILED if failed else 0)
 
 
 def _counts(progress: "Progress", out: Path) -> dict[str, Any]:
@@ -157,11 +166,11 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
         state = "stored" if item.stored else "bad input" if item.fault else "to do"
         counts[state] += 1
         if as_json:
-            listed.append(vars(item.run) | {"state": state, "error": item.fault})
+            listed.append(item.run.labels() | {"design": item.design, "state": state, "error": item.fault})
         else:
-            say(f"{item.run.run}  {state:9}  {run_name(item.run)}")
+            say(f"{item.run.id}  {state:9}  {run_name(item.run, item.design)}")
         if item.fault and item.fault != last_fault:
-            note(f"{item.run.session}: {item.fault}")
+            note(f"{item.run.labels()['session']}: {item.fault}")
         last_fault = item.fault
     if as_json:
         print_json({"name": runs.scenario.name, "planned": counts.total(), "runs": listed})

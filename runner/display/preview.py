@@ -7,18 +7,22 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from clearrun.clearing.errors import InputError
+from clearrun.clearing.market.session import Session
 from clearrun.clearing.plugin import is_user_code, load_function
 from clearrun.clearing.screening import verify
-from clearrun.cluster.sweep.plan import Shard, is_finished, planned_run, share_of
-from clearrun.results.sweep.store import PlannedRun, Store
-from clearrun.scenarios.spec.plan import Plan, Run
+from clearrun.cluster.sweep.identity import keyed
+from clearrun.cluster.sweep.shards import Shard, share_of
+from clearrun.results.sweep.store import Store
+from clearrun.scenarios.spec.plan import Plan
+from clearrun.scenarios.spec.run import Run
 
 
 @dataclass(frozen=True)
 class Preview:
     """A run, whether its result is stored, and what is wrong with its input."""
 
-    run: PlannedRun
+    run: Run
+    design: str
     stored: bool
     fault: str | None
 
@@ -26,30 +30,34 @@ class Preview:
 def preview(runs: Plan, store: Store, shard: Shard | None, *, keep_orders: bool) -> Iterator[Preview]:
     """Each run in turn. Of a built-in generator's unchanged days, only the first is made."""
     store.check()
-    selected = (run for job in share_of(runs, shard) for run, _ in job)
+    selected = (keyed(run) for job in share_of(runs, shard) for run in job)
     for number, (_, group) in enumerate(groupby(selected, key=lambda run: run.session)):
-        faults: dict[str, str | None] = {}
+        found: dict[str, tuple[str | None, str | None]] = {}
         for run in group:
-            planned = planned_run(run)
-            stored = is_finished(store, planned, keep_orders=keep_orders)
+            stored = store.is_finished(run.key, keep_orders=keep_orders)
             refuses = run.settings.screen == "error"
-            fault = None
+            design, fault = None, None
             if not stored and (number == 0 or run.changes or run.inputs() or refuses):
-                rule = is_user_code(planned.design) and planned.design
+                rule = is_user_code(run.settings.design_name) and run.settings.design
                 inputs = repr((run.source, run.case, rule, refuses and run.settings))
-                if inputs not in faults:
-                    faults[inputs] = _fault(run)
-                fault = faults[inputs]
-            yield Preview(planned, stored, fault)
+                if inputs not in found:
+                    found[inputs] = _opened(run)
+                design, fault = found[inputs]
+            elif run.settings.design is None and (result := store.load_run(run.key)):
+                design = result.figures["design"]
+            yield Preview(run, run.settings.design or design or run.settings.design_name, stored, fault)
 
 
-def _fault(run: Run) -> str | None:
+def _opened(run: Run) -> tuple[str | None, str | None]:
+    """The design of a user's generator's day, and what is wrong with the run's input."""
+    made: list[Session] = []
+    fault = None
     try:
-        with redirect_stdout(sys.stderr), run.pack().open(to_clear=False) as (session, settings):
+        with redirect_stdout(sys.stderr), run.pack().open(made.append, to_clear=False) as (session, settings):
             if is_user_code(settings.design_name):
                 load_function(settings.design_name)
             if settings.screen == "error":
                 verify(session, settings)
     except InputError as error:
-        return str(error)
-    return None
+        fault = str(error)
+    return made[0].own_design if made else None, fault

@@ -9,8 +9,8 @@ from rich import progress as bars
 from rich.text import Text
 
 from clearrun.cluster.sweep.progress import Progress
-from clearrun.results.sweep.store import PlannedRun
 from clearrun.runner.display.terminal import console, note, printable
+from clearrun.scenarios.spec.run import Run
 
 _LINE_SECONDS = 10.0
 
@@ -25,7 +25,7 @@ class Lines(Progress):
 
     warn = tell
 
-    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+    def advance(self, run: Run, figures: Mapping[str, Any]) -> None:
         super().advance(run, figures)
         if self.done == self.total or time.monotonic() - self._shown >= _LINE_SECONDS:
             self._shown = time.monotonic()
@@ -54,7 +54,7 @@ class Bar(Progress):
         self._bar.update(self._task, total=self.total, completed=self.done)
         self._bar.start()
 
-    def advance(self, run: PlannedRun, figures: Mapping[str, Any]) -> None:
+    def advance(self, run: Run, figures: Mapping[str, Any]) -> None:
         super().advance(run, figures)
         self._bar.update(self._task, completed=self.done)
 

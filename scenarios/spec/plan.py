@@ -4,28 +4,23 @@ import datetime as dt
 import itertools
 import math
 import os
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.read import read_own_design
 from clearrun.clearing.plugin import is_user_code
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.spec.run import PackedRun, Run
-from clearrun.scenarios.spec.scenario import VERSION, Scenario, load_scenario
+from clearrun.scenarios.spec.run import Run
+from clearrun.scenarios.spec.scenario import VERSION, Scenario
 from clearrun.scenarios.spec.schema import GENERATE
 from clearrun.scenarios.spec.sources import Generated
 from clearrun.scenarios.spec.values import MAX_RUNS, spans
 from clearrun.scenarios.whatif.names import matches
-
-__all__ = ["MAX_RUNS", "PackedRun", "Plan", "Run", "Scenario", "load_scenario", "plan"]
 
 MAX_COMBINATIONS = 10_000
 OTHER = "other"
@@ -45,12 +40,17 @@ class Plan:
     """Runs in a fixed order, made as they are asked for: by session, then case, then varied values."""
 
     scenario: Scenario
+    selection: dict[str, Any]  # `limit` and `only`, where given
     sessions: dict[str, _Day]
-    own_designs: dict[str, str | None]  # by session: the design of its exchange, where no other is named
+    own_designs: dict[str, str | None]  # by stored session: its exchange's design, where no other is named
     variants: dict[str | None, list[_Variant]]  # by that design
 
     def __len__(self) -> int:
         return len(self.scenario.cases) * sum(len(self._variants_of(name)) for name in self.sessions)
+
+    @property
+    def default_out(self) -> Path:
+        return Path("runs") / self.scenario.name
 
     def _variants_of(self, session: str) -> list[_Variant]:
         return self.variants[self.own_designs.get(session)]
@@ -109,7 +109,8 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
     days = dict(itertools.islice(sessions, limit))
     own_designs = _own_designs(scenario, days)
     variants = {own: _variants(scenario, own) for own in {*own_designs.values()} or {None}}
-    runs = Plan(scenario, days, own_designs, variants)
+    selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
+    runs = Plan(scenario, selection, days, own_designs, variants)
     _check_size(scenario, len(runs), "runs", MAX_RUNS)
     return runs
 
@@ -142,20 +143,14 @@ def _sessions(scenario: Scenario) -> Iterator[tuple[str, _Day]]:
 
 
 def _own_designs(scenario: Scenario, days: dict[str, _Day]) -> dict[str, str | None]:
-    """Empty if the scenario names the design. A user's generator is asked for its first day."""
-    generate = scenario.content.sessions.generate
-    if "design" in scenario.varied or scenario.content.settings.get("design") is not None:
+    """Empty if the scenario names the design."""
+    if _names_design(scenario):
         return {}
-    if generate is None:
-        return {name: read_own_design(day) for name, day in days.items() if isinstance(day, Path)}
-    if not is_user_code(generate.preset):
-        return {}
-    first = next(iter(Plan(scenario, days, {}, {None: _variants(scenario, None)})))
-    try:
-        with redirect_stdout(sys.stderr), replace(first, changes=()).pack().open() as (session, _):
-            return dict.fromkeys(days, session.own_design)
-    except InputError:  # which fails that run
-        return {}
+    return {name: read_own_design(day) for name, day in days.items() if isinstance(day, Path)}
+
+
+def _names_design(scenario: Scenario) -> bool:
+    return "design" in scenario.varied or scenario.content.settings.get("design") is not None
 
 
 def _variants(scenario: Scenario, own_design: str | None) -> list[_Variant]:
@@ -169,10 +164,13 @@ def _variants(scenario: Scenario, own_design: str | None) -> list[_Variant]:
         chosen = dict(zip(varied, combination, strict=True))
         parameters = {key.removeprefix(GENERATE): v for key, v in chosen.items() if key.startswith(GENERATE)}
         options = {key: v for key, v in chosen.items() if key != VERSION and not key.startswith(GENERATE)}
-        settings = Settings(**scenario.content.settings | options).with_design(own_design).effective()
-        if settings.design_name not in ignored:
-            ignored[settings.design_name] = {key for key in options if _ignores(settings, key, varied[key])}
-        chosen |= dict.fromkeys(ignored[settings.design_name])
+        settings = Settings(**scenario.content.settings | options)
+        # Only a worker may call a user's generator, so the design of such a day is left open until then.
+        if _names_design(scenario) or not is_user_code((generator | parameters).get("preset", "")):
+            settings = settings.with_design(own_design).effective()
+            if (design := settings.design_name) not in ignored:
+                ignored[design] = {key for key in options if _ignores(settings, key, varied[key])}
+            chosen |= dict.fromkeys(ignored[design])
         variants.setdefault(tuple(chosen.values()), _Variant(chosen, settings, generator | parameters))
     return list(variants.values())
 

@@ -1,13 +1,13 @@
-"""One clearing of a sweep: a small description, and the same with its files' bytes, for any node."""
+"""One clearing of a sweep. Packed with its files' bytes, it opens on any node."""
 
 import hashlib
 import json
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.read import read_session
@@ -23,6 +23,40 @@ from clearrun.scenarios.whatif.change import Change
 _CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
 
 
+@dataclass(frozen=True)
+class Parcel:
+    """A file's bytes, or those of a folder's files by name."""
+
+    path: Path  # where the user keeps it
+    digest: str
+    content: bytes | dict[str, bytes]
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        try:
+            if path.is_dir():
+                return cls(path, digest(path), {file.name: file.read_bytes() for file in files_of(path)})
+            return cls(path, digest(path), path.read_bytes())
+        except OSError as error:
+            raise unreadable(path, error) from None
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else sum(map(len, self.content.values()))
+
+    def unpack(self, folder: Path) -> Path:
+        """Write a copy into a new folder."""
+        copy = folder / self.path.name
+        folder.mkdir()
+        if isinstance(self.content, bytes):
+            copy.write_bytes(self.content)
+        else:
+            copy.mkdir(exist_ok=True)
+            for name, data in self.content.items():
+                (copy / name).write_bytes(data)
+        return copy
+
+
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """A session, a case and settings. Paths in `settings` and `varied` are as the scenario wrote them."""
@@ -30,10 +64,28 @@ class Run:
     session: str
     case: str
     varied: dict[str, Any]  # None where a setting means nothing to the design
-    settings: Settings
+    settings: Settings  # without a design if that is up to a day which a user's generator has yet to make
     source: Path | Generated
     changes: tuple[Change, ...]
     folder: Path  # what relative paths start from
+    key: str = ""  # under which a sweep stores its result
+    parcels: dict[str, Parcel] = field(default_factory=dict)  # by role, once it is packed
+
+    @property
+    def id(self) -> str:
+        """A short name for the run's labels. It stays the same when inputs or the engine change."""
+        return "r" + short_hash(self.session, self.case, self.settings.design_name, self.varied)[:15]
+
+    def labels(self) -> dict[str, Any]:
+        """Its line in a sweep's stored plan."""
+        return {
+            "run": self.id,
+            "key": self.key,
+            "session": self.session.encode(errors="backslashreplace").decode(),  # A folder need not be UTF-8.
+            "case": self.case,
+            "design": self.settings.design_name,
+            "varied": self.varied,
+        }
 
     def inputs(self) -> dict[str, Path]:
         """The local files and folders that the run needs, by their role in it."""
@@ -59,7 +111,7 @@ class Run:
         made_by: object = str(source)
         if isinstance(source, Generated):
             made_by = [vars(source) | {"preset": self._identity(source.preset)}, generators_digest()]
-        settings = vars(self.settings) | {"design": self._identity(self.settings.design_name)}
+        settings = vars(self.settings) | {"design": self._identity(self.settings.design or "")}
         identity = {
             "source": made_by,
             "changes": [
@@ -75,23 +127,48 @@ class Run:
         }
         return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
-    def pack(self, known: Iterable["Parcel"] = ()) -> "PackedRun":
-        """The run with its files' bytes, so that it needs no shared disk. `known` ones are not read again."""
-        inputs = {role: path for role, path in self.inputs().items() if role not in _CODE_ROLES}
-        by_digest = {parcel.digest: parcel for parcel in known}
-        parcels = {role: by_digest.get(digest(path)) or Parcel.of(path) for role, path in inputs.items()}
-        source = self.source
+    def with_code(self) -> Self:
+        """The run with the code of a user's generator and pricing rule in it."""
+        source, settings = self.source, self.settings
         if isinstance(source, Generated) and is_user_code(source.preset):
             source = replace(source, preset=UserCode.of(source.preset, self.folder))
-        run = replace(self, source=source, settings=self.packed_settings())
-        return PackedRun(run=run, origins=inputs, parcels=parcels)
+        if is_user_code(settings.design_name):
+            settings = replace(settings, design=UserCode.of(settings.design_name, self.folder))
+        return replace(self, source=source, settings=settings)
 
-    def packed_settings(self) -> Settings:
-        """The settings, with the code of a user's pricing rule in them."""
-        design = self.settings.design_name
-        if not is_user_code(design):
-            return self.settings
-        return replace(self.settings, design=UserCode.of(design, self.folder))
+    def pack(self, known: Iterable[Parcel] = ()) -> Self:
+        """With its code and its files, so that it needs no shared disk. `known` ones are not read again."""
+        inputs = {role: path for role, path in self.inputs().items() if role not in _CODE_ROLES}
+        read = {(parcel.path, parcel.digest): parcel for parcel in known}
+        parcels = {role: read.get((path, digest(path))) or Parcel.of(path) for role, path in inputs.items()}
+        return replace(self.with_code(), parcels=parcels)
+
+    @contextmanager
+    def open(
+        self, made: Callable[[Session], None] | None = None, *, to_clear: bool = True
+    ) -> Iterator[tuple[Session, Settings]]:
+        """A packed run's session, with its case applied, and settings. `made` sees a user's generator's day.
+
+        The borders respond only if it is `to_clear`, since that takes clearings.
+        """
+        with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
+            copies = {role: str(parcel.unpack(Path(scratch, role))) for role, parcel in self.parcels.items()}
+            source, changes = self._pointed_at(copies)
+            try:
+                if isinstance(source, Path):
+                    session = read_session(source)
+                else:
+                    session = generate(source.preset, source.seed, source.date, **source.parameters)
+                    if made and is_user_code(source.preset):
+                        made(session)
+                settings = self.settings.with_design(session.own_design).effective()
+                case = apply_case(session, self.case, changes)
+                if changes and to_clear:
+                    case = responding(session, case, settings)
+                del session
+                yield case, settings
+            except InputError as error:
+                raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
 
     def _identity(self, name: str) -> str:
         return UserCode.of(name, self.folder).fingerprint if is_user_code(name) else name
@@ -109,82 +186,19 @@ class Run:
         ]
         return source, changes
 
-
-@dataclass(frozen=True)
-class Parcel:
-    """A file's bytes, or those of a folder's files by name."""
-
-    digest: str
-    content: bytes | dict[str, bytes]
-
-    @classmethod
-    def of(cls, path: Path) -> "Parcel":
-        try:
-            if path.is_dir():
-                return cls(digest(path), {file.name: file.read_bytes() for file in files_of(path)})
-            return cls(digest(path), path.read_bytes())
-        except OSError as error:
-            raise unreadable(path, error) from None
-
-    @property
-    def size(self) -> int:
-        return len(self.content) if isinstance(self.content, bytes) else sum(map(len, self.content.values()))
-
-
-@dataclass(frozen=True, kw_only=True)
-class PackedRun:
-    """A run that carries its files."""
-
-    run: Run
-    origins: dict[str, Path]  # by role: where the user keeps each, for messages
-    parcels: dict[str, Parcel]  # by role
-
-    @contextmanager
-    def open(
-        self, own_days: list[Session] | None = None, *, to_clear: bool = True
-    ) -> Iterator[tuple[Session, Settings]]:
-        """The session with its case applied, and the settings. `own_days` gets a user's generator's day.
-
-        The borders respond only if it is `to_clear`, since that takes clearings.
-        """
-        with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
-            copies = {role: self._unpack(role, Path(scratch)) for role in self.parcels}
-            source, changes = self.run._pointed_at({role: str(copy) for role, copy in copies.items()})
-            try:
-                if isinstance(source, Path):
-                    session = read_session(source)
-                else:
-                    session = generate(source.preset, source.seed, source.date, **source.parameters)
-                    if own_days is not None and is_user_code(source.preset):
-                        own_days.append(session)
-                case = apply_case(session, self.run.case, changes)
-                if changes and to_clear:
-                    case = responding(session, case, self.run.settings)
-                del session
-                yield case, self.run.settings
-            except InputError as error:
-                raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
-
-    def _unpack(self, role: str, scratch: Path) -> Path:
-        copy, content = scratch / role / self.origins[role].name, self.parcels[role].content
-        copy.parent.mkdir()
-        if isinstance(content, bytes):
-            copy.write_bytes(content)
-        else:
-            copy.mkdir(exist_ok=True)
-            for name, data in content.items():
-                (copy / name).write_bytes(data)
-        return copy
-
-    def _at_home(self, fault: object, copies: dict[str, Path]) -> object:
+    def _at_home(self, fault: object, copies: dict[str, str]) -> object:
         """A fault that names the user's files, not their copies."""
 
         def rename(text: str) -> str:
             for role, copy in copies.items():
-                text = text.replace(str(copy), str(self.origins[role]))
+                text = text.replace(copy, str(self.parcels[role].path))
             return text
 
         if not isinstance(fault, InputFault):
             return rename(str(fault))
         file = fault.file and rename(fault.file)
         return replace(fault, file=file, problem=rename(fault.problem), cure=rename(fault.cure))
+
+
+def short_hash(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:40]

@@ -68,8 +68,6 @@ class Study:
 
     def write(self, seeds="1..4", **keys):
         generate = {"preset": "days.py:day", "seeds": seeds, "control": str(self.control)}
-        if "design" not in keys.get("vary", {}):  # or the driver itself would ask the generator for a day
-            keys["settings"] = {"design": "uplift", **keys.get("settings", {})}
         self.file.write_text(json.dumps({"sessions": {"generate": generate}, **keys}))
 
     def sweep(self, **options):

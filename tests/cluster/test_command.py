@@ -1,18 +1,21 @@
 """`clearrun sweep`, in this process."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
+from clearrun.clearing import engine
 from clearrun.clearing.audit import audit
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.write import write_session
 from clearrun.results.day.files import read_result
-from clearrun.results.sweep.store import PlannedRun
 from clearrun.results.sweep.tables import open_sweep
 from clearrun.runner.cli import app
 from clearrun.runner.display.progress import Bar
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 from tests.cluster import days
 
 
@@ -33,8 +36,22 @@ def test_progress_is_plain_lines_and_the_summary_a_table(study):
     assert f"{open_sweep(study.out).runs['welfare'].mean():,.0f}" in ended.stdout
 
 
-def test_json_is_alone_on_standard_output_and_a_failure_exits_1(study):
-    study.set("break-3")
+@pytest.mark.parametrize("options", [(), ("--shard", "1/1")])
+def test_a_refused_case_is_shown_last_and_exits_2(study, options):
+    study.write(1, cases={"typo": [{"remove": {"zone": "XX"}}]})
+
+    ended = sweep(study, *options)
+
+    assert ended.exit_code == 2
+    assert "XX" in ended.stderr.partition("Bad input, as on seed-1: case typo")[2]
+    assert len(study.stored()) == 2
+
+
+def test_json_is_alone_on_standard_output_and_a_failure_exits_1(study, monkeypatch):
+    clear = engine.clear
+    monkeypatch.setattr(
+        engine, "clear", lambda day, *more: 1 / 0 if 63.0 in day.orders["price"] else clear(day, *more)
+    )
 
     ended = sweep(study, "--json")
 
@@ -54,7 +71,7 @@ def test_errors_against_reference_prices_are_reported(study):
     (errors,) = json.loads(sweep(study, "--json").stdout)["reference_errors"]
 
     assert errors == pytest.approx(
-        {"design": "uplift", "prices": 3, "matched": 1, "mean_error": 2, "max_error": 4}
+        {"design": "conventional", "prices": 3, "matched": 1, "mean_error": 2, "max_error": 4}
     )
     assert "against the reference prices" in sweep(study).stdout
 
@@ -116,7 +133,8 @@ def test_bad_options_exit_2_and_write_nothing(study, options, message):
 
 
 def test_the_bar_shows_the_time_left_and_names_as_they_are(capsys):
-    run = PlannedRun(run="", key="", session="[bold]\x1b[2J", case="base", design="uplift", varied={})
+    (run,) = plan(load_scenario({"sessions": {"generate": {"preset": "artificial"}}}))
+    run = replace(run, session="[bold]\x1b[2J")
     bar = Bar()
     bar.planned(3, 1)
     bar.start()

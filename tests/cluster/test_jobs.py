@@ -5,12 +5,13 @@ import time
 import polars as pl
 
 from clearrun.clearing import engine
-from clearrun.cluster.pools.flight import Flight
+from clearrun.cluster.pools.submitted import SubmittedJob
 from clearrun.cluster.pools.task import Started
+from clearrun.cluster.sweep.identity import keyed
 from clearrun.cluster.sweep.jobs import Packer, together
-from clearrun.cluster.sweep.plan import planned_run
 from clearrun.results.sweep.contention import contention_warning
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 from tests.cluster.support import TIMING
 
 DESIGNS = ["uplift", "conventional", "ip", "convex-hull", "make-whole"]
@@ -38,9 +39,9 @@ def test_designs_that_share_a_dispatch_solve_it_once_and_each_is_charged_for_it(
 
 def test_a_lost_worker_costs_only_the_run_that_it_was_at(study):
     study.write(1, vary={"uplift_config": [1, 2, 3]})
-    (group,) = together((run, planned_run(run)) for run in plan(load_scenario(study.file)))
+    (group,) = together(map(keyed, plan(load_scenario(study.file))))
     job, _ = Packer(False, None).job(group)
-    loading, clearing = Flight(job), Flight(job)
+    loading, clearing = SubmittedJob(job), SubmittedJob(job)
     loading.hear(Started("loading"))
     clearing.hear(Started("clearing"))
 

@@ -10,7 +10,8 @@ from clearrun.cluster.pools import launch
 from clearrun.cluster.sweep.drive import sweep
 from clearrun.cluster.sweep.memory import worker_bytes
 from clearrun.cluster.sweep.progress import Progress
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 
 GIB = 2**30
 

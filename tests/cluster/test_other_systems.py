@@ -28,16 +28,17 @@ def test_without_ray_plain_processes_do_the_runs_and_one_that_dies_or_hangs_fail
         tell = (told := []).append
 
     monkeypatch.setitem(sys.modules, "ray", None)
-    monkeypatch.setattr("clearrun.cluster.pools.flight.MAX_ATTEMPTS", 1)
+    monkeypatch.setattr("clearrun.cluster.pools.submitted.MAX_ATTEMPTS", 1)
     monkeypatch.setattr(
-        "clearrun.cluster.pools.flight.Flight.overdue", property(lambda flight: is_held(flight))
+        "clearrun.cluster.pools.submitted.SubmittedJob.overdue",
+        property(lambda job: is_held(job)),
     )
     study.set("die-2", "hold-3")
     before = psutil.Process().children()
 
-    def is_held(flight):
+    def is_held(submitted):
         called = 3 in [seed for seed, *_ in study.calls()]
-        return called and flight.started is not None and flight.job.runs[0].planned.session == "seed-3"
+        return called and submitted.started is not None and submitted.job.runs[0].session == "seed-3"
 
     runs = study.sweep(workers=2, progress=Listener()).runs
 
@@ -96,7 +97,7 @@ def test_on_windows_a_file_that_a_reader_holds_is_tried_again_and_then_named(tmp
     assert list(tmp_path.iterdir()) == [file]
 
 
-def test_the_object_store_holds_the_input_of_every_job_in_flight():
+def test_the_object_store_holds_the_input_of_every_submitted_job():
     day, memory = 35 * 2**20, 256 * 2**30
 
     assert 0.7 * resources.object_store_bytes(64, day, memory) > 64 * resources.JOBS_PER_CORE * day

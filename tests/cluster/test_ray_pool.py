@@ -7,9 +7,10 @@ from ray.exceptions import GetTimeoutError, OutOfMemoryError
 
 from clearrun import write_session
 from clearrun.cluster.pools import ray_pool
+from clearrun.cluster.sweep.identity import keyed
 from clearrun.cluster.sweep.jobs import Packer, together
-from clearrun.cluster.sweep.plan import planned_run
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 from tests.cluster import days
 
 
@@ -28,14 +29,14 @@ def ray(monkeypatch):
 
 @pytest.fixture
 def pool(ray, tmp_path):
-    """With the jobs of two days in flight, each in three cases."""
+    """With the jobs of two days submitted, each in three cases."""
     for seed in (1, 2):
         (write_session(days.session(seed), tmp_path / f"day-{seed}") / "notes.md").write_text("x" * 2**17)
     cases = {"cold": {"scale": {"side": "buy"}, "by": [1.1, 1.2]}}
     runs = plan(load_scenario({"sessions": {"folders": str(tmp_path)}, "cases": cases}))
     pool = ray_pool.RayPool(family=object(), most=None, worker_bytes=1, patience=0, tell=print)
     packer = Packer(False, None)
-    for group in together((run, planned_run(run)) for run in runs):
+    for group in together(map(keyed, runs)):
         pool.submit(packer.job(group)[0])
     return pool
 
@@ -71,6 +72,6 @@ def test_a_run_on_a_cluster_reserves_its_memory_as_far_as_every_node_has_it(ray,
     pool = ray_pool.RayPool(family=None, most=None, worker_bytes=2000, patience=0, tell=print)
     (run,) = plan(load_scenario({"sessions": {"generate": {"preset": "artificial"}}}))
 
-    pool.submit(Packer(False, None).job([(run, planned_run(run))])[0])
+    pool.submit(Packer(False, None).job([keyed(run)])[0])
 
     assert ray.task.options.call_args.kwargs == {"memory": asked}

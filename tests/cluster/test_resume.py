@@ -15,8 +15,8 @@ from clearrun.clearing.market.write import write_session
 from clearrun.cluster.errors import SweepError
 from clearrun.cluster.sweep import identity
 from clearrun.cluster.sweep.drive import sweep
-from clearrun.cluster.sweep.plan import Shard
 from clearrun.cluster.sweep.progress import Progress
+from clearrun.cluster.sweep.shards import Shard
 from clearrun.results.sweep.aggregate import refresh
 from clearrun.results.sweep.store import Store, encode_run
 from clearrun.results.sweep.tables import open_sweep

@@ -12,7 +12,7 @@ from clearrun.cluster.sweep.drive import sweep
 from clearrun.results.day.files import read_csv
 from clearrun.results.sweep import aggregate
 from clearrun.results.sweep.comparison import Baselines
-from clearrun.results.sweep.store import PlannedRun, Store
+from clearrun.results.sweep.store import Store
 from clearrun.results.sweep.tables import SCHEMAS, label_schema
 from clearrun.scenarios.generators import generate
 from tests.cluster import days
@@ -152,14 +152,14 @@ def test_designs_and_cases_are_compared_with_their_baselines(study):
 
 def pairs_of(varied, *values):
     runs = [
-        PlannedRun(
-            run=str(n), key="", session="", case="base", design="", varied=dict(zip(varied, v, strict=True))
-        )
+        {"run": str(n), "case": "base", "varied": dict(zip(varied, v, strict=True))}
         for n, v in enumerate(values)
     ]
     baselines = Baselines(runs, varied)
     return [
-        (int(run.run), what["compared"], int(base.run)) for run in runs for what, base in baselines.of(run)
+        (int(run["run"]), what["compared"], int(base["run"]))
+        for run in runs
+        for what, base in baselines.of(run)
     ]
 
 

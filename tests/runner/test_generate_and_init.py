@@ -5,7 +5,7 @@ from clearrun.clearing.market.read import read_session
 from clearrun.runner.cli import app
 from clearrun.scenarios.generators import generate
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.plan import load_scenario
+from clearrun.scenarios.spec.scenario import load_scenario
 
 
 @pytest.fixture

@@ -21,7 +21,8 @@ from clearrun.scenarios.generators.parts.curves import Curve, cut_into_orders
 from clearrun.scenarios.generators.parts.seasons import MONTH, by_day
 from clearrun.scenarios.generators.parts.weather import weather
 from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 from tests.paths import ROOT, SHARED
 
 CWE = {"DE", "FR", "BE", "NL"}

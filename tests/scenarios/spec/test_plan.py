@@ -12,7 +12,8 @@ from clearrun.clearing.plugin import load_function
 from clearrun.scenarios.generators import generate
 from clearrun.scenarios.shipped import shipped_scenarios
 from clearrun.scenarios.spec.json_schema import json_schema
-from clearrun.scenarios.spec.plan import load_scenario, plan
+from clearrun.scenarios.spec.plan import plan
+from clearrun.scenarios.spec.scenario import load_scenario
 from tests.paths import ROOT
 
 TINY = {"preset": "artificial", "scale": 0.01, "zone_scale": 0.05}

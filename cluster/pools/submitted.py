@@ -7,10 +7,11 @@ from typing import Any
 from clearrun.cluster.pools.task import Failure, Job, Outcome, Started, failed
 
 MAX_ATTEMPTS = 3
+_LEAST_GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1
 
 
 @dataclass(eq=False)
-class Flight:
+class SubmittedJob:
     """After `cancelled` or `lost`, `job` holds the runs that must be sent again."""
 
     job: Job
@@ -32,21 +33,29 @@ class Flight:
         return time.monotonic() - self.since
 
     @property
+    def _limit(self) -> float:
+        return self.job.runs[0].settings.time_limit
+
+    @property
+    def _grace(self) -> float:
+        usual = max(_LEAST_GRACE_SECONDS, _GRACE_SHARE * self._limit)
+        return usual if self.job.grace is None else self.job.grace
+
+    @property
     def overdue(self) -> bool:
         if self.started is None:
             return False
-        run = self.job.runs[0]
         # Loading a case whose borders respond takes up to three clearings.
-        limits = 3 if self.started.phase == "loading" and self.job.day.run.changes else 1
-        return self.seconds > limits * run.settings.time_limit + run.grace
+        limits = 3 if self.started.phase == "loading" and self.job.day.changes else 1
+        return self.seconds > limits * self._limit + self._grace
 
     def cancelled(self, seconds: float) -> list[Outcome]:
         """The outcomes of a worker that was stopped `seconds` into its phase."""
         assert self.started is not None
-        run, phase = self.job.runs[0], self.started.phase
+        phase = self.started.phase
         reason = (
             f"Cancelled by force after {seconds:.0f} s of {phase}: the time limit is"
-            f" {run.settings.time_limit:g} s, with {run.grace:g} s of grace."
+            f" {self._limit:g} s, with {self._grace:g} s of grace."
         )
         wall = self.started.figures.get("load_seconds", 0.0) + seconds
         times = {"load_seconds" if phase == "loading" else "seconds": seconds, "wall_seconds": wall}
@@ -66,7 +75,4 @@ class Flight:
         known = (self.started.figures if self.started else {}) | times | {"attempts": job.attempt}
         count = 1 if loaded else len(job.runs)
         self.job = replace(job, runs=job.runs[count:], attempt=1)
-        return [
-            failed(run.planned, failure, reason, known | {"limit_seconds": run.settings.time_limit})
-            for run in job.runs[:count]
-        ]
+        return [failed(run, failure, reason, known) for run in job.runs[:count]]
