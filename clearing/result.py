@@ -162,7 +162,7 @@ class Summary:
     audit: Literal["passed", "failed"] | None = None  # None where there is nothing to audit
     warnings: list[str] = field(default_factory=list)  # a failed audit's findings are among them
     versions: dict[str, str] = field(default_factory=dict)
-    input_hash: str | None = None  # of the session's content; None in a result of release 0.1.0
+    input_hash: str | None = None  # of the session's content, where it is known
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
+from clearrun.clearing.arrays import Flags, Floats, Sparse, sum_by
 from clearrun.clearing.formulation.book import Book
 from clearrun.clearing.formulation.orders.kind import Acceptance, Parts, Quote
 from clearrun.clearing.lp.separable import solve_separable
@@ -92,10 +92,6 @@ class Trades:
             income[pun] = (energy @ np.tile(national, len(self.book.zones)))[pun]
         return income
 
-    def profit(self, prices: Floats, national: Floats) -> Floats:
-        """By owner, at declared cost, before any payment."""
-        return self.total(self.part_income(prices, national)) - self.declared_cost
-
     def best_profit(self, prices: Floats, national: Floats) -> Floats:
         """By owner: the most that it could earn if it chose for itself, at declared cost."""
         quote = Quote(prices, national)
@@ -108,20 +104,6 @@ class Trades:
             best = stores.best_profit(Quote(prices, np.zeros(self.book.periods)), solve_separable)
             forced[self.of_kind["stores"]] = np.maximum(-best, 0)
         return forced
-
-    def table(self) -> pl.DataFrame:
-        """A row for each part and period with some energy: owner, table, id, zone, period, energy."""
-        cells = self.parts.energy.tocoo()
-        part: Ints = cells.row.astype(np.int64)
-        zone, period = np.divmod(cells.col.astype(np.int64), self.book.periods)
-        return self.part_names[part].select(
-            owner=self.parts.owner[part],
-            table="table",
-            id="id",
-            zone=self.book.zone_names(zone),
-            period=pl.Series(period + 1, dtype=pl.Int32),
-            energy=cells.data,
-        )
 
     def _by_owner(self, values: Floats) -> Sparse:
         energy = self.parts.energy

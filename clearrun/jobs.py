@@ -12,6 +12,7 @@ from clearrun.clearing.process import one_blas_thread, refuse_after_fork
 from clearrun.clearing.result import Result
 from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
+from clearrun.results import upgrade
 from clearrun.results.day import files
 from clearrun.results.sweep.tables import Sweep, is_sweep
 
@@ -63,8 +64,7 @@ def audit(session: Session | str | Path, result: Result | str | Path) -> list[st
     """A sentence for each market rule that `result` breaks. The list is empty if it passes."""
     from clearrun.clearing.audit import audit as find_violations
 
-    result = _result(result)
-    return [str(violation) for violation in find_violations(_behind(session, result), result)]
+    return [str(violation) for violation in find_violations(*_day(session, result))]
 
 
 def explain(
@@ -83,9 +83,8 @@ def explain(
     """
     from clearrun.results.day.explain import explain as answer
 
-    result = _result(result)
     with one_blas_thread():
-        return answer(_behind(session, result), result, zone=zone, period=period, order=order, rerun=rerun)
+        return answer(*_day(session, result), zone=zone, period=period, order=order, rerun=rerun)
 
 
 def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":
@@ -169,7 +168,8 @@ def chart(
     from clearrun.results.report.shared.plots import plot
 
     if isinstance(of, Result):
-        page = report.day_page("One day", of, None if session is None else _behind(session, of))
+        day, result = (None, of) if session is None else _day(session, of)
+        page = report.day_page("One day", result, day)
     else:
         page = report.page_of(_gathered(of.folder if isinstance(of, Sweep) else of))
     return plot(page, name, menus)
@@ -211,5 +211,7 @@ def _behind(given: Session | str | Path, result: Result) -> Session:
     return one_case.behind(given, result)
 
 
-def _result(given: Result | str | Path) -> Result:
-    return given if isinstance(given, Result) else files.read_result(given)
+def _day(session: Session | str | Path, given: Result | str | Path) -> tuple[Session, Result]:
+    result = given if isinstance(given, Result) else files.read_result(given)
+    day = _behind(session, result)
+    return day, upgrade.scored(result, day)

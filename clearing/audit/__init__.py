@@ -48,11 +48,9 @@ def audit(session: Session, result: Result, spent: float = 0.0) -> list[Violatio
         for check in _CHECKS:
             check(ledger, found)
         owners, feasible = Owners(ledger), not found.violations
-        if owners.stated:
-            check_payments(owners, found)
-            # A best choice is defined, and worth the search, only for a dispatch that keeps the rules.
-            if feasible:
-                _check_scores(Scores(owners, ledger.price, ledger.pun.price), found)
+        check_payments(owners, found)
+        if feasible:  # only then is a best choice defined, and worth the search
+            _check_scores(Scores(owners, ledger.price, ledger.pun.price), found)
         check_totals(owners, found)
     except UnreadableResultError as error:
         found.violations.append(Violation("tables", str(error)))

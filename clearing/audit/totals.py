@@ -19,16 +19,14 @@ def check_totals(owners: Owners, found: Findings) -> None:
     for key, (true, slack) in figures.items():
         stated = getattr(summary, key)
         stated = stated if isinstance(stated, int | float) else np.nan
-        if not abs(stated - true) <= slack:
-            found.compare("summary", _the_summary, key, stated, true, slack)
+        found.compare("summary", _the_summary, key, stated, true, slack)
     welfare, slack = figures["welfare_at_declared_cost" if ledger.costs else "welfare"]
     if summary.bound is not None:
         problem = "states a bound of {}, below the welfare of {}"
         low = not summary.bound >= welfare - 10 * slack
         found.forbid("summary", low, _the_summary, problem, summary.bound, welfare)
-        if summary.shortfall is not None:
-            most = max(summary.bound - welfare, 0)
-            found.compare("summary", _the_summary, "shortfall", summary.shortfall, most, slack)
+        stated = np.nan if summary.shortfall is None else summary.shortfall
+        found.compare("summary", _the_summary, "shortfall", stated, max(summary.bound - welfare, 0), slack)
     if summary.gap is not None:
         found.forbid("summary", not summary.gap >= -slack, _the_summary, "states a gap of {}", summary.gap)
     problem = "names the design {}, but its settings name {}"
@@ -89,13 +87,11 @@ def _money(owners: Owners) -> _Figures:
 def _prices(ledger: Ledger) -> _Figures:
     trades, lines = ledger.trades, ledger.lines
     uplifts = np.concatenate([trades.uplift[trades.energy > 0], ratio(lines.tso_contribution, lines.energy)])
-    figures: _Figures = {
+    return {
         "max_uplift": (uplifts.max(initial=0), SETTLED),
+        "max_uplift_received": ((-uplifts).max(initial=0), SETTLED),
         "max_price_move": (np.abs(ledger.price - ledger.mcp).max(initial=0), SETTLED),
     }
-    if ledger.summary.max_uplift_received is not None:  # an older release's result has none
-        figures["max_uplift_received"] = ((-uplifts).max(initial=0), SETTLED)
-    return figures
 
 
 def _counts(ledger: Ledger) -> _Figures:

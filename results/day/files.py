@@ -119,8 +119,6 @@ def read_result(folder: str | Path) -> Result:
         if not isinstance(stored.get(key), kind):
             raise refusal(f"the key {key} is missing or damaged", "Clear the session again", folder / SUMMARY)
 
-    stored = upgrade.summary(stored, version)
-    summary = Summary(**{item.name: stored[item.name] for item in fields(Summary) if item.name in stored})
     tables = {}
     for name in _own_files(stored):
         if (table := name.partition(".")[0]) in SCHEMAS:
@@ -129,7 +127,9 @@ def read_result(folder: str | Path) -> Result:
         tables["prices"] = tables["prices"].with_columns(
             pl.col("^mcp_(low|high)$").cast(pl.Float64, strict=False)
         )
-    return Result(summary=summary, **tables)
+    stored = upgrade.summary(stored, version, tables)
+    summary = Summary(**{item.name: stored[item.name] for item in fields(Summary) if item.name in stored})
+    return upgrade.scored(Result(summary=summary, **tables), folder / SESSION_COPY)
 
 
 def _read_table(path: Path, name: str, version: int) -> pl.DataFrame:

@@ -182,11 +182,7 @@ class Sweep(PrintsOverview):
                 damage.mend(self.folder, name)
         if not (self.manifest.aggregated and path.is_file()):
             return pl.LazyFrame(schema=schema)
-        stored = upgrade.table(name, pl.scan_parquet(path, glob=False, hive_partitioning=False))
-        known = stored.collect_schema()
-        # An earlier release may have written it.
-        added = (pl.lit(None, dtype).alias(column) for column, dtype in schema.items() if column not in known)
-        return stored.with_columns(added).select(list(schema))
+        return upgrade.sweep_table(name, pl.scan_parquet(path, glob=False, hive_partitioning=False), schema)
 
     def table(self, name: str) -> pl.DataFrame:
         """A table, in memory."""
@@ -224,10 +220,8 @@ def is_sweep(folder: str | Path) -> bool:
 def open_sweep(folder: str | Path) -> Sweep:
     """Open a sweep's tables as they stand. `results.aggregate.refresh` first brings them up to date."""
     folder = Path(folder).absolute()
-    stored = _stored_manifest(folder) or {}
+    stored = upgrade.manifest(_stored_manifest(folder) or {}, folder, SCHEMAS)
     known = {item.name for item in fields(Manifest)}
-    if "tables" not in stored:  # Release 0.1.0 did not list them.
-        stored["tables"] = [name for name in SCHEMAS if (folder / f"{name}.parquet").is_file()] or ["runs"]
     try:
         if stored["format"] <= FORMAT:
             return Sweep(folder, Manifest(**{key: value for key, value in stored.items() if key in known}))

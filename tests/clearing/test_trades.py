@@ -5,6 +5,8 @@ import pytest
 
 from clearrun import clear, make_session
 from clearrun.clearing.output.stored import prices_of, trades_of
+from clearrun.clearing.output.trade_table import SOLD, trade_table
+from clearrun.clearing.settle.scores import Scores
 from tests.books import block_at_a_loss, buy, sell
 
 
@@ -26,11 +28,11 @@ def test_profits_add_up_to_welfare_and_a_block_shows_its_loss():
     result = clear(session)
     trades = trades_of(session, result)
 
-    profit = trades.profit(*prices_of(trades, result, "mcp"))
+    profit = Scores(trades, *prices_of(trades, result, "mcp")).profit
 
     assert by_id(trades, profit) == pytest.approx({"town": 7000, "wind": 0, "gas": 0, "coal": -1000})
     assert profit.sum() == pytest.approx(result.summary.welfare)
-    assert trades.table().select("table", "id", "zone", "period", "energy").rows() == [
+    assert trade_table(session, result).select("table", "id", "zone", "period", SOLD).rows() == [
         ("orders", "town", "A", 1, -100),
         ("orders", "wind", "A", 1, 50),
         ("blocks", "coal", "A", 1, 50),

@@ -41,11 +41,6 @@ class Owners:
         self.part_energy = total(ledger.trades.part, ledger.trades.energy, self.count)
         self.energy = self.sum(self.part_energy)
 
-        # Results of release 0.1.0 state no payments, levy or scores: their uplifts are all that there is.
-        summary, result = ledger.summary, ledger.result
-        figures = (summary.levy, summary.make_whole, summary.uncovered_losses, summary.lost_opportunity)
-        rows = result.payments.height + result.scorecard.height + result.surplus.height
-        self.stated = rows > 0 or figures != (None,) * 4 or ledger.settings.design in REPAYING
         self.payment = self._payments()
         # The payees whose payment is spread over a whole owner's energy.
         self.whole = np.zeros(self.count, dtype=bool)

@@ -12,37 +12,33 @@ from clearrun.clearing.audit.tolerances import euros
 
 
 def check_scorecard(scores: Scores, found: Findings) -> None:
-    owners, ledger = scores.owners, scores.ledger
+    result, groups = scores.ledger.result, Groups(scores.owners)
+    unbounded = scores.network[2] and result.summary.lost_opportunity is None
+    true = true_scorecard(scores, groups)
+    true = true.filter(pl.col("kind") != "network") if unbounded else true
+    for key in ("make_whole", "uncovered_losses", *["lost_opportunity"] * (not unbounded)):
+        stated = getattr(result.summary, key)
+        stated = stated if isinstance(stated, int | float) else np.nan
+        slack = euros(0) + float(true[f"{key} slack"].sum())
+        found.compare("scorecard", lambda _: "the summary", key, stated, true[key].sum(), slack)
+    table = result.scorecard.with_columns(pl.col("lost_opportunity").fill_null(0))
+    _compare("scorecard", table, ["zone", "kind"], true, found)
+    _compare("surplus", result.surplus, groups.labels.columns, true_surplus(scores, groups), found)
+
+
+def true_scorecard(scores: Scores, groups: "Groups") -> pl.DataFrame:
+    """By group, and for the network. Beside each figure stands its slack."""
     figures = {
         "make_whole": scores.loss(),
-        "uncovered_losses": scores.loss(owners.sum(owners.payment)),
+        "uncovered_losses": scores.loss(scores.owners.sum(scores.owners.payment)),
         "lost_opportunity": scores.lost_opportunity,
     }
-    network, network_slack, unbounded = scores.network
-    if unstated := unbounded and ledger.summary.lost_opportunity is None:
-        network = network_slack = 0.0
-    for key, (true, slack) in figures.items():
-        stated, with_network = getattr(ledger.summary, key), key == "lost_opportunity"
-        if not (with_network and unstated):
-            stated = stated if isinstance(stated, int | float) else np.nan
-            whole, tolerance = true.sum() + with_network * network, slack.sum() + with_network * network_slack
-            found.compare("scorecard", lambda _: "the summary", key, stated, whole, euros(0) + tolerance)
-
-    groups = _Groups(owners)
-    table = ledger.result.scorecard.with_columns(pl.col("lost_opportunity").fill_null(0))
-    outside = _row("network", lost_opportunity=(network, network_slack))
-    _compare(
-        "scorecard",
-        table,
-        ["zone", "kind"],
-        pl.concat([groups.rows(figures), outside], how="diagonal"),
-        found,
-    )
-    del figures
-    _check_surplus(scores, groups, found)
+    network = _row("network", lost_opportunity=scores.network[:2])
+    return pl.concat([groups.rows(figures), network], how="diagonal")
 
 
-def _check_surplus(scores: Scores, groups: "_Groups", found: Findings) -> None:
+def true_surplus(scores: Scores, groups: "Groups") -> pl.DataFrame:
+    """Likewise, and for the fixed exchanges."""
     owners, ledger, trades, lines = scores.owners, scores.ledger, scores.ledger.trades, scores.ledger.lines
     bought, given = owners.of_trades(trades.bought), -trades.energy * trades.uplift
     levy = ratio((ledger.summary.levy or 0.0) * bought, bought.sum())
@@ -74,10 +70,10 @@ def _check_surplus(scores: Scores, groups: "_Groups", found: Findings) -> None:
         ),
         _row("network", **dict.fromkeys(money, (float(rent.sum()), float(euros(np.abs(rent).sum()))))),
     ]
-    _compare("surplus", ledger.result.surplus, groups.labels.columns, pl.concat(parts, how="diagonal"), found)
+    return pl.concat(parts, how="diagonal")
 
 
-class _Groups:
+class Groups:
     """The payees that share their labels. A unit takes the first by name of its sub-orders' participants."""
 
     def __init__(self, owners: Owners) -> None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.stored import trades_of
+from clearrun.clearing.output.trade_table import SOLD, trade_table
 from clearrun.clearing.result import Result
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.day.explain.words import Row
@@ -36,7 +36,7 @@ class Day:
     def __init__(self, session: Session, result: Result) -> None:
         self.session, self.result = session, result
         self.design = find_design(result.summary.design)
-        self.rules = self.design.rules.counting(result.summary.settings.get("incomes") or "conditions")
+        self.rules = self.design.rules.counting(result.summary.settings["incomes"])
         pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units", "storage")]
         tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
         tables += [
@@ -60,26 +60,11 @@ class Day:
 
     @cached_property
     def trades(self) -> pl.DataFrame:
-        """`Trades.table()`, with `mcp`, `settlement_price` and `uplift`, and the bidder of each trade.
-
-        That is `bidder_table` and `bidder`: the order itself, or its unit.
-        """
-        session, result = self.session, self.result
-        trades = trades_of(session, result).table().with_columns(pl.col("table").cast(pl.String))
-        settled = pl.concat(
-            table.select("id", "settlement_price", "uplift", table=pl.lit(name))
-            for name in ("orders", "blocks", "flexible")
-            for table in [getattr(result, name)]
-        )
-        units = session.orders.drop_nulls("unit").select("id", "unit", table=pl.lit("orders"))
+        """The table of trades, with `mcp`. Here a purchase's `energy` is negative."""
         return (
-            trades.join(settled, on=["table", "id"], how="left")
-            .join(units, on=["table", "id"], how="left")
-            .join(result.prices.select("zone", "period", "mcp"), on=["zone", "period"])
-            .with_columns(
-                bidder=pl.coalesce("unit", "id"),
-                bidder_table=pl.when(pl.col("unit").is_null()).then("table").otherwise(pl.lit("units")),
-            )
+            trade_table(self.session, self.result)
+            .join(self.result.prices.select("zone", "period", "mcp"), on=["zone", "period"])
+            .with_columns(energy=SOLD)
             .sort("table", "id", "period")
         )
 

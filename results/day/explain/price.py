@@ -64,7 +64,7 @@ def _open_price(day: Day, node: Node, area: list[str]) -> Iterator[str]:
     middles = [sum(end for end, _ in _own_interval(day, (other, period))) / 2 for other in area]
     if high - low <= PRICE:
         yield "Together, those two leave one price."
-    elif (choice := day.result.summary.settings.get("price_choice", "middle")) != "middle":
+    elif (choice := day.result.summary.settings["price_choice"]) != "middle":
         yield f"Of the prices that fit the dispatch with the least loss, price_choice takes the {choice}."
     elif abs(price - middle) <= PRICE:
         yield "The mid-point rule takes the middle."

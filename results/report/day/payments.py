@@ -3,8 +3,9 @@
 import polars as pl
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.trade_table import SOLD, trade_table
 from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import JOINED_BY, SIGN
+from clearrun.results.report.day.layout import JOINED_BY
 from clearrun.results.report.shared.common import payer_figures
 from clearrun.results.report.shared.page import Chart, Part, Table
 from clearrun.results.report.shared.words import number
@@ -27,20 +28,8 @@ def payment_parts(result: Result, session: Session) -> list[Part | None]:
 
 
 def _side_payments(result: Result, session: Session) -> pl.DataFrame:
-    """table, id, payment. A sub-order's goes to its unit. A result with no `levy` has only its uplifts."""
+    """table, id, payment. A sub-order's goes to its unit."""
     paid = result.payments.select(*_KEY, "payment")
-    if result.summary.levy is None:
-        power = {"orders": pl.col("accepted"), "blocks": pl.col("ratio") * pl.col("quantity")}
-        paid = pl.concat(
-            getattr(session, name)
-            .join(getattr(result, name), on="id")
-            .select(
-                table=pl.lit(name),
-                id="id",
-                payment=-power.get(name, pl.col("quantity")) * pl.col("uplift") * session.hours,
-            )
-            for name in ("orders", "blocks", "flexible")
-        )
     steps = session.orders.select("id", "unit", table=pl.lit("orders")).drop_nulls("unit")
     table = pl.when(pl.col("unit").is_null()).then("table").otherwise(pl.lit("units"))
     return paid.join(steps, on=_KEY, how="left").select("payment", table=table, id=pl.coalesce("unit", "id"))
@@ -53,43 +42,32 @@ def _levy_per_mwh(result: Result, session: Session) -> float:
 
 def owners(result: Result, session: Session, paid: pl.DataFrame) -> pl.DataFrame:
     """A row for each block, flexible order, unit and store. Money to it is positive."""
-    power, sells, nothing = pl.col("mw"), pl.col("side") == "sell", pl.lit("")
-    ordinary = {"sold": power * sells, "bought": power * ~sells, "cost": SIGN * power * pl.col("price")}
-    blocks = session.blocks.join(result.blocks, on="id").with_columns(mw=pl.col("ratio") * pl.col("quantity"))
-    flexible = session.flexible.join(result.flexible, on="id").with_columns(
-        mw=pl.col("quantity") * pl.col("period").is_not_null()
+    steps = session.orders.drop_nulls("unit").with_columns(id="unit")
+    nothing, labels = pl.lit(""), ("zone", "side", "participant", "status")
+    bidders = pl.concat(
+        rows.select("id", *labels, table=pl.lit(name), joined=joined).group_by(_KEY).min()
+        for name, rows, joined in (
+            ("blocks", session.blocks.join(result.blocks, on="id"), JOINED_BY),
+            ("flexible", session.flexible.join(result.flexible, on="id"), nothing),
+            ("units", steps.join(result.units, on="id"), nothing),
+            ("storage", session.storage.with_columns(side=nothing, status=nothing), nothing),
+        )
     )
-    steps = session.orders.drop_nulls("unit").join(result.orders, on="id")
-    steps = steps.join(result.units, left_on="unit", right_on="id").with_columns(id="unit", mw="accepted")
-    stores = result.storage.join(session.storage, on="id").with_columns(side=nothing, status=nothing)
-    moved = {
-        "sold": pl.col("discharged"),
-        "bought": pl.col("charged"),
-        "cost": pl.col("discharged") * pl.col("cost"),
+    sums = {
+        "sold": SOLD.clip(0),
+        "bought": (-SOLD).clip(0),
+        "cost": SOLD * pl.col("bid"),
+        "income": SOLD * pl.col("price"),
     }
-    labels = ("zone", "side", "participant", "status")
-    trades = pl.concat(
-        rows.select(
-            "id",
-            "period",
-            *labels,
-            table=pl.lit(name),
-            joined=joined,
-            **{key: mw * session.hours for key, mw in amounts.items()},
-        )
-        for name, rows, joined, amounts in (
-            ("blocks", blocks, JOINED_BY, ordinary),
-            ("flexible", flexible, nothing, ordinary),
-            ("units", steps, nothing, ordinary),
-            ("storage", stores, nothing, moved),
-        )
+    traded = (
+        trade_table(session, result)
+        .join(result.prices.select("zone", "period", "price"), on=("zone", "period"))
+        .select(table="bidder_table", id="bidder", **sums)
     )
     required = result.units.select("id", "required_income", table=pl.lit("units"))
-    income = (pl.col("sold") - pl.col("bought")) * pl.col("price")
     return (
-        trades.join(result.prices.select("zone", "period", "price"), on=("zone", "period"), how="left")
-        .group_by(_KEY)
-        .agg(pl.col(*labels, "joined").min(), pl.sum("sold", "bought", "cost"), income=income.sum())
+        bidders.join(traded.group_by(_KEY).sum(), on=_KEY, how="left")
+        .with_columns(pl.col(*sums).fill_null(0.0))
         .join(paid.group_by(_KEY).agg(pl.sum("payment")), on=_KEY, how="left")
         .join(required, on=_KEY, how="left")
         .with_columns(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from clearrun.results import upgrade
 from clearrun.results.report.shared.words import amount, count, euros, listed, sentences
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis.idle import idle_cases
@@ -33,10 +34,7 @@ def _idle(study: Study) -> str:
 def _demand(study: Study, comparison: Comparison) -> str:
     lead = f"With {comparison.subject}{comparison.within}"
     if comparison.demand["unsplit"].any():
-        return (
-            f"{lead}, demand differs. An earlier release made this sweep, so its tables count that demand, "
-            "at its bids, in buyers' gains and in welfare. Sweep again to have it set apart."
-        )
+        return f"{lead}, demand differs. {upgrade.NO_BIDS}"
     mean = comparison.demand.drop("run", "baseline_run").mean().row(0, named=True)
     changes, surpluses = [], []
     for way, word in (("added", "more"), ("removed", "less")):

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from clearrun.results import upgrade
 from clearrun.results.day.demand import APART, FIGURES
 from clearrun.results.sweep.analysis.measures import MEASURES, Measure
 from clearrun.results.sweep.analysis.spread import Spread, paired, spread
@@ -104,7 +105,7 @@ def comparisons(study: Variants) -> list[Comparison]:
     """All of them, those of designs first."""
     numbers = study.runs.select("run", "variant", "row")
     pairs = (
-        _pairs(study)
+        upgrade.with_unsplit(study.sweep.scan("comparison"), study.runs.lazy())
         .filter(~pl.col("compared").str.contains(_UNPAIRED))
         .select("run", "baseline_run", "compared", "value", "baseline", "both_good", "unsplit", *FIGURES)
         .collect()
@@ -113,18 +114,6 @@ def comparisons(study: Variants) -> list[Comparison]:
         .sort(pl.col("compared") != "design", "baseline_variant", "variant", "row")
     )
     return [_comparison(study, own) for own in pairs.partition_by("compared", "variant", "baseline_variant")]
-
-
-def _pairs(study: Variants) -> pl.LazyFrame:
-    """`comparison`, with `unsplit`: demand differs, and an earlier release kept no bids to say whose."""
-    ours = study.runs.lazy().select("run", "demand")
-    differs = ~pl.col("demand").is_close(pl.col("baseline_demand"))
-    return (
-        study.sweep.scan("comparison")
-        .join(ours, on="run")
-        .join(ours.select(pl.all().name.prefix("baseline_")), on="baseline_run")
-        .with_columns(unsplit=pl.col("added_demand").is_null() & differs.fill_null(False))
-    )
 
 
 def _comparison(study: Variants, pairs: pl.DataFrame) -> Comparison:

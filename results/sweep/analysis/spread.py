@@ -132,8 +132,8 @@ def _allowed(
         return None, None
     shortfalls = []
     for side in (runs, baselines):
-        # Without units the two welfares are one. Release 0.1.0 always maximised `welfare`.
-        maximised = (side["maximised"].fill_null(WELFARE.column) == measure.column) | (side["units"] == 0)
+        # Without units the two welfares are one.
+        maximised = (side["maximised"] == measure.column) | (side["units"] == 0)
         if side["shortfall"].has_nulls() or not (maximised | ~side["unproven"]).all():
             return None, None
         shortfalls.append(float(side["shortfall"].to_numpy().clip(0).mean()))

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.output.trade_table import trade_table
 from clearrun.clearing.result import SCHEMAS, Result
 
 TEXT, PERIOD, COUNT, NUMBER, FLAG = pl.String(), pl.Int32(), pl.Int64(), pl.Float64(), pl.Boolean()
@@ -26,6 +27,10 @@ class Cleared:
     session: Session
     result: Result
     assets: Sequence[Mapping[str, Any]] = ()  # that its case added: asset, technology, zone, mw
+
+    @cached_property
+    def trades(self) -> pl.DataFrame:
+        return trade_table(self.session, self.result)
 
     def once(self, work: "Callable[[Cleared], pl.DataFrame]") -> pl.DataFrame:
         """`work(self)`, computed for the first table that asks and kept for the others."""

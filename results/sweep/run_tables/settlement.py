@@ -4,7 +4,6 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import Result
-from clearrun.results.day.stores import store_trades
 from clearrun.results.sweep.run_tables.kinds import (
     NUMBER,
     PERIOD,
@@ -17,34 +16,6 @@ from clearrun.results.sweep.run_tables.kinds import (
 
 _SIDES = columns(TEXT, "zone kind side")
 _MONEY = columns(NUMBER, "bought sold income compensated contributed levy surplus")
-_TRADE = ("zone", "period", "kind", "side", "participant", "energy", "bid", "uplift", "settlement_price")
-
-
-def _trades(run: Cleared) -> pl.DataFrame:
-    """A row for each order and period with accepted energy. `bid` is the accepted part's average price."""
-    session, result = run.session, run.result
-    column, hours = pl.col, session.hours
-    slope = (column("price_end") - column("price")) / column("quantity")
-    hourly = session.orders.hstack(result.orders.drop("id")).with_columns(
-        kind=pl.when("pun")
-        .then(pl.lit("pun"))
-        .when(column("unit").is_not_null())
-        .then(pl.lit("unit"))
-        .when(column("price_end").is_not_null())
-        .then(pl.lit("interpolated"))
-        .otherwise(pl.lit("step")),
-        energy=column("accepted") * hours,
-        bid=column("price") + (slope * column("accepted") / 2).fill_null(0.0),
-    )
-    covered = pl.int_ranges("period", column("period") + column("span"), dtype=pl.Int32)
-    hourly = hourly.filter(column("energy") > 0).select(*_TRADE, "span").with_columns(period=covered)
-    blocks = session.blocks.join(result.blocks, on="id", maintain_order="left").with_columns(
-        kind=pl.lit("block"), energy=column("quantity") * column("ratio") * hours, bid="price"
-    )
-    flexible = session.flexible.join(result.flexible.drop_nulls("period"), on="id", maintain_order="left")
-    flexible = flexible.with_columns(kind=pl.lit("flexible"), energy=column("quantity") * hours, bid="price")
-    kinds = (hourly.explode("period"), blocks, flexible, *store_trades(session, result))
-    return pl.concat([table.select(_TRADE) for table in kinds]).filter(column("energy") > 0)
 
 
 def _tso_trades(session: Session, result: Result) -> pl.DataFrame:
@@ -56,11 +27,8 @@ def _tso_trades(session: Session, result: Result) -> pl.DataFrame:
         period="period",
         kind=pl.lit("tso"),
         side=pl.lit("tso"),
-        participant=pl.lit(None, pl.String),
         energy=energy,
-        bid=pl.lit(None, pl.Float64),
         uplift=pl.col("tso_contribution") / energy,
-        settlement_price=pl.lit(None, pl.Float64),
     )
 
 
@@ -72,7 +40,7 @@ def _sums(trades: pl.DataFrame, by: list[str], **terms: pl.Expr) -> pl.DataFrame
 
 
 def _uplifts(run: Cleared) -> pl.DataFrame:
-    trades = pl.concat([run.once(_trades), _tso_trades(run.session, run.result)])
+    trades = pl.concat([run.trades, _tso_trades(run.session, run.result)], how="diagonal")
     money, buys = pl.col("energy") * pl.col("uplift"), pl.col("side") == "buy"
     contributed, compensated = money.clip(lower_bound=0), (-money).clip(lower_bound=0)
     return _sums(
@@ -90,7 +58,7 @@ def _participants(run: Cleared) -> pl.DataFrame:
     energy, buys = pl.col("energy"), pl.col("side") == "buy"
     net_bought = pl.when(buys).then(energy).otherwise(-energy)
     return _sums(
-        run.once(_trades).drop_nulls("participant").with_columns(net_bought=net_bought),
+        run.trades.drop_nulls("participant").with_columns(net_bought=net_bought),
         ["participant"],
         energy=energy,
         payment=pl.col("net_bought") * pl.col("settlement_price"),

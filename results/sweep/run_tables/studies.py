@@ -19,17 +19,16 @@ def _assets(run: Cleared) -> pl.DataFrame:
     session, result, column = run.session, run.result, pl.col
     assets, cell = pl.DataFrame(list(run.assets)), ["zone", "period"]
     mine = column("participant").is_in(assets["asset"].implode())
-    orders = session.orders.filter(mine).join(result.orders, on="id", maintain_order="left")
-    stores = session.storage.filter(mine).join(result.storage, on="id", maintain_order="left")
-    output = pl.concat(
-        [
-            orders.select("participant", *cell, offered="quantity", output="accepted"),
-            stores.select("participant", *cell, offered=pl.lit(None, NUMBER), output="discharged"),
-        ]
-    ).join(result.prices.select(*cell, "price"), on=cell, maintain_order="left")
-    volumes = output.group_by(asset="participant").agg(
-        available=pl.when(column("offered").count() > 0).then(column("offered").sum() * session.hours),
-        capture_price=ratio((column("output") * column("price")).sum(), column("output").sum()),
+    offered = (
+        session.orders.filter(mine)
+        .group_by(asset="participant")
+        .agg(available=column("quantity").sum() * session.hours)
+    )
+    captured = (
+        run.trades.filter(mine, side="sell")
+        .join(result.prices.select(*cell, "price"), on=cell, maintain_order="left")
+        .group_by(asset="participant")
+        .agg(capture_price=ratio((column("energy") * column("price")).sum(), column("energy").sum()))
     )
     received = column("income") + column("compensated") - column("contributed") - column("levy")
     money = (
@@ -38,7 +37,7 @@ def _assets(run: Cleared) -> pl.DataFrame:
         .agg(column("sold", "bought").sum(), revenue=received.sum(), profit=column("surplus").sum())
     )
     baseload = result.prices.group_by("zone").agg(baseload_price=column("price").mean())
-    for figures, key in ((volumes, "asset"), (money, "asset"), (baseload, "zone")):
+    for figures, key in ((offered, "asset"), (captured, "asset"), (money, "asset"), (baseload, "zone")):
         assets = assets.join(figures, on=key, how="left", maintain_order="left")
     return assets.with_columns(column("sold", "bought", "revenue", "profit").fill_null(0.0)).with_columns(
         hours=session.periods * session.hours,

@@ -11,9 +11,8 @@ from typer.testing import CliRunner
 import clearrun
 from clearrun.clearing.market.build import make_session
 from clearrun.clearing.market.write import write_session
-from clearrun.results.day.files import read_result, write_result
+from clearrun.results.day.files import write_result
 from clearrun.results.report.day.curves import curve, thinned
-from clearrun.results.report.day.payments import payment_parts
 from clearrun.runner.cli import app
 from tests.results.report.markets import IMPORTER, LINE, Report, market
 from tests.sessions import block, buy, case, flexible, line, row, sell, session, unit
@@ -119,16 +118,6 @@ def test_the_scorecard_the_store_and_the_search_are_shown(owners):
     assert [bar["y"] for bar in power["data"]] == [[0, 10], [-10, 0]]
     assert level["data"][0]["y"] == [10, 0]
     assert owners.table("How good the answer was")[-1][2] == "0.00"
-
-
-def test_the_payments_of_a_result_of_the_first_release_come_from_its_uplifts(day):
-    result = read_result(day)
-    old = replace(result, summary=replace(result.summary, levy=None), payments=result.payments.clear())
-
-    tables = [payment_parts(each, market())[1].rows for each in (result, old)]
-
-    assert tables[0] == tables[1]
-    assert float(tables[0][0][2]) > 0
 
 
 def test_energy_and_money_add_up_with_fixed_exchanges_losses_and_tariffs(tmp_path):

@@ -33,7 +33,7 @@ class Effects:
     def welfare(self) -> float:
         """The change of the welfare that the design maximises."""
         before, after = self.before.result.summary, self.after.result.summary
-        declared = before.settings.get("incomes") == "costs"
+        declared = before.settings["incomes"] == "costs"
         key, cost = ("welfare_at_declared_cost", "declared_cost") if declared else ("welfare", "bid_cost")
         as_forced, true = (trades_of(day.session, self.after.result) for day in (self.after, self.before))
         restated = (getattr(as_forced, cost) - getattr(true, cost)).sum()

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from clearrun.results import upgrade
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import largest, money_unit
 from clearrun.results.report.shared.page import Chart, Figure, Part, Table
@@ -26,21 +27,19 @@ _SIDE = (
         pl.when(side="buy").then(pl.lit("Buyers in ")).otherwise(pl.lit("Sellers in ")) + pl.col("zone")
     )
 )
-# A sweep of release 0.1.0 has only the last.
-_AMONG = (
-    ("Zones", "settlement", _SIDE),
-    ("Technologies", "owners", pl.col("technology")),
-    ("Participants", "owners", pl.col("participant")),
-    ("Participants", "participants", pl.col("participant")),
-)
 
 
 def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> list[Part | None]:
     views: dict[tuple[str, ...], list[Figure]] = {}
     rows: list[list[str]] = []
+    groupings = (
+        ("Zones", "settlement", _SIDE),
+        ("Technologies", "owners", pl.col("technology")),
+        ("Participants", upgrade.table_for("owners", study.sweep.scan), pl.col("participant")),
+    )
     for each in (each for each in comparisons if not each.demand["unsplit"].any()):
-        for among, table, who in _AMONG:
-            if (each.name, among) in views or (gains := _gains(study, each, table, who)).is_empty():
+        for among, table, who in groupings:
+            if (gains := _gains(study, each, table, who)).is_empty():
                 continue
             views[each.name, among] = [_bars(_extremes(gains, _DRAWN), study.day)]
             clear = gains.filter(~pl.col("who").str.ends_with(_NOISE))["gain"]

@@ -3,6 +3,7 @@
 import polars as pl
 
 from clearrun.clearing.designs import find_design
+from clearrun.results import upgrade
 from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.common import largest, payer_figures
 from clearrun.results.report.shared.figures import PRICE
@@ -75,11 +76,10 @@ def _payers(study: Study, runs: pl.DataFrame) -> Chart:
     money = pl.col("contributed", "compensated").sum()
     uplifts, settled = (
         streamed(study.rows(table, runs).group_by("variant", "zone", "kind").agg(money))
-        for table in ("uplifts", "settlement")
+        for table in ("uplifts", upgrade.table_for("settlement", study.sweep.scan))
     )
-    # A sweep of release 0.1.0 has only `uplifts`, which cannot hold a payment to a rejected order.
-    totals = (
-        uplifts if settled.is_empty() else pl.concat([settled.drop_nulls("zone"), uplifts.filter(kind="tso")])
+    totals = pl.concat(
+        [settled.drop_nulls("zone").filter(pl.col("kind") != "tso"), uplifts.filter(kind="tso")]
     )
     views: dict[tuple[str, ...], list[Figure]] = {
         (study.names[variant],): panels
