@@ -20,7 +20,6 @@ from clearrun.clearing.lp.solver import SolverError
 from clearrun.clearing.market.fingerprint import session_hash
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.warnings import warnings_of
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.output.assemble import assemble, progress_table
 from clearrun.clearing.output.tables import result_tables
 from clearrun.clearing.result import Result, Status, Summary
@@ -148,7 +147,7 @@ def _cleared(
             if not (left := set(screened.orders.filter("pun")["period"])):
                 raise
             zonal = sorted({*zonal, *(left & {period + 1 for period in conflict.periods} or left)})
-            session, screened = with_zonal_pun(session, zonal), with_zonal_pun(screened, zonal)
+            session, screened = session.with_zonal_pun(zonal), screened.with_zonal_pun(zonal)
     if zonal:
         clock.warn(
             f"No national price holds in period(s) {', '.join(map(str, zonal))}, as where the network "

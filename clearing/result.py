@@ -204,10 +204,8 @@ class Result(PrintsOverview):
         }
         if summary.welfare is not None and len(prices):
             short = summary.shortfall or 0
-            losing, left_out = (
-                (summary.pab or 0) + (summary.pamic or 0),
-                (summary.prb or 0) + (summary.prmic or 0),
-            )
+            losing = (summary.pab or 0) + (summary.pamic or 0)
+            left_out = (summary.prb or 0) + (summary.prmic or 0)
             rows |= {
                 "welfare": f"{summary.welfare:z,.2f} €",
                 "shortfall": f"a better result could add {short:,.2f} € at most" * (short >= 0.005),
@@ -216,8 +214,7 @@ class Result(PrintsOverview):
                 "side payments": f"{summary.side_payments:,.2f} €" if summary.side_payments else "",
                 "paradoxes": f"{losing} accepted at a loss, {left_out} rejected in the money",
             }
-        rows["warnings"] = f"{counted(len(summary.warnings), 'warning')} in .summary.warnings" * bool(
-            summary.warnings
-        )
+        if summary.warnings:
+            rows["warnings"] = f"{counted(len(summary.warnings), 'warning')} in .summary.warnings"
         rows["tables"] = ", ".join(name for name, table in self.tables().items() if table.height)
         return title, rows

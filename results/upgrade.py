@@ -18,7 +18,6 @@ import polars as pl
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.output.trade_table import trade_table
 from clearrun.clearing.result import SCHEMAS, Result
 
@@ -112,7 +111,7 @@ def scored(result: Result, session: Session | Path) -> Result:
 
     with suppress(InputError, UnreadableResultError):
         day = read_session(session) if isinstance(session, Path) else session
-        day = with_zonal_pun(day, stated.zonal_pun_periods)
+        day = day.with_zonal_pun(stated.zonal_pun_periods)
         return _with_scores(day, _with_payments(day, result))
     return result
 

@@ -20,7 +20,6 @@ from clearrun.clearing.audit.rules.storage import check_storage
 from clearrun.clearing.audit.rules.support import check_support
 from clearrun.clearing.audit.totals import check_totals
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 
 __all__ = ["Violation", "audit"]
@@ -44,7 +43,7 @@ def audit(session: Session, result: Result, spent: float = 0.0) -> list[Violatio
     """
     found = Findings()
     try:
-        ledger = Ledger(with_zonal_pun(session, result.summary.zonal_pun_periods), result, spent)
+        ledger = Ledger(session.with_zonal_pun(result.summary.zonal_pun_periods), result, spent)
         for check in _CHECKS:
             check(ledger, found)
         owners, feasible = Owners(ledger), not found.violations

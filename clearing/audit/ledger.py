@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.books import Blocks, Flexible, Orders, Units
+from clearrun.clearing.audit.books import Blocks, Flexible, Orders, Stores, Units
 from clearrun.clearing.audit.columns import (
     Codes,
     Flags,
@@ -21,7 +21,6 @@ from clearrun.clearing.audit.columns import (
     total,
 )
 from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.audit.stores import Stores
 from clearrun.clearing.errors import InputError
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import RENT_CAUSES, SCHEMAS, Result
@@ -157,6 +156,8 @@ class Ledger:
         self.trades = trades = Trades(self)
         self.bought = total(trades.node, trades.bought, self.nodes) / session.hours
         self.sold = total(trades.node, trades.sold, self.nodes) / session.hours
+        outside = codes(session.exchanges["zone"], self.zones) * session.periods + periods(session.exchanges)
+        self.fixed_export = total(outside, numbers(session.exchanges, "export"), self.nodes)
 
         self._screened: list[tuple[str, str, str, bool]] = result.screened.select(
             "table", "id", "rule", "dropped"

@@ -8,6 +8,7 @@ import polars as pl
 
 from clearrun.clearing.arrays import Floats, codes, floats, sum_by
 from clearrun.clearing.clock import Clock
+from clearrun.clearing.market.tables import BID_TABLES
 from clearrun.clearing.output.assemble import assemble
 from clearrun.clearing.plugin import load_function, users_code
 from clearrun.clearing.result import SCHEMAS
@@ -18,18 +19,15 @@ from clearrun.clearing.tabular.in_memory import as_table
 
 _PRICES = {"zone": pl.String(), "period": pl.Float64(), "price": pl.Float64()}
 _PAYMENTS = {"table": pl.String(), "id": pl.String(), "payment": pl.Float64()}
-_PAYEES = ("orders", "blocks", "flexible", "units", "storage")
 _BY_PART = ("orders", "blocks")  # a payment to anything else is to a whole owner
 _NOTHING_EUROS = 1e-6
 
 
 def settle(day: Cleared) -> Settlement:
     """The final prices and payments of the rule that `options.design` names."""
+    name = day.options.design or ""
     # On a clock of its own, since the pure result's warnings are not those of the rule's result.
-    name, pure = (
-        day.options.design or "",
-        assemble(Accounts(day, day.at_mcp()), Clock(day.options.time_limit)),
-    )
+    pure = assemble(Accounts(day, day.at_mcp()), Clock(day.options.time_limit))
     with redirect_stdout(sys.stderr):  # A rule's own `print` must not spoil `--json`.
         rule = load_function(name)
         with users_code(name):
@@ -110,13 +108,13 @@ def _payees(day: Cleared, given: Table, faults: Faults) -> pl.DataFrame:
     owners = trades.owners.select(table="kind", id="id").with_row_index("owner").filter(whole)
     rows = given.frame.join(parts, on=key, how="left", maintain_order="left")
     rows = rows.join(owners, on=key, how="left", maintain_order="left")
-    named, absent = rows["table"].is_in(_PAYEES), rows["part"].is_null() & rows["owner"].is_null()
-    faults.where(given, ~named, "table", "there is no table {table}", f"Use {', '.join(_PAYEES)}")
+    named, absent = rows["table"].is_in(BID_TABLES), rows["part"].is_null() & rows["owner"].is_null()
+    faults.where(given, ~named, "table", "there is no table {table}", f"Use {', '.join(BID_TABLES)}")
     if (named & absent).any():
         submitted = pl.any_horizontal(
             (pl.col("table") == name) & pl.col("id").is_in(table["id"].implode())
             for name, table in vars(day.session).items()
-            if name in _PAYEES
+            if name in BID_TABLES
         )
         known = rows.select(submitted).to_series()
         faults.where(given, named & ~known, "id", "{table} has no {id}", "Leave it out")

@@ -112,6 +112,15 @@ class Draft:
                     rows[row][1].append((weight, members[number]))
         self.constrain(name, rows, over=over)
 
+    def one_way(self, binary: str, where: Flags, ways: Mapping[str, str], *, over: Index) -> None:
+        """Keep two variables from running at once: `binary` is 1 for the first. `ways` has each by row."""
+        on = self.variables(binary, np.zeros(where.shape), 1.0, over=over, where=where, binary=True)
+        first, second = (self.var[name] for name in ways.values())
+        while_on = {k: (-np.inf, [(1.0, first[k]), (-first[k].ub, on[k])], 0.0) for k in on}
+        while_off = {k: (-np.inf, [(1.0, second[k]), (second[k].ub, on[k])], second[k].ub) for k in on}
+        for name, rows in zip(ways, (while_on, while_off), strict=True):
+            self.constrain(name, rows, over=over)
+
     def expression(self, terms: Iterable[tuple[float, Any]]) -> Any:
         kept = [MonomialTermExpression(term) for term in terms if term[0]]
         return LinearExpression(kept or [self._zero])

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
@@ -30,17 +29,5 @@ def _add_directions(draft: Draft, book: Book) -> None:
     """A lossy line carries one direction at a time: `direction` is 1 for forward."""
     lines = book.network.lines
     index = by_period("line_periods", lines.ids, book.periods)
-    ahead = draft.variables(
-        "direction", np.zeros(lines.loss.shape), 1.0, over=index, where=lines.loss > 0, binary=True
-    )
-    forward, backward = draft.var["forward"], draft.var["backward"]
-    draft.constrain(
-        "forward_only",
-        {k: (-np.inf, [(1.0, forward[k]), (-forward[k].ub, on)], 0.0) for k, on in ahead.items()},
-        over=index,
-    )
-    draft.constrain(
-        "backward_only",
-        {k: (-np.inf, [(1.0, backward[k]), (backward[k].ub, on)], backward[k].ub) for k, on in ahead.items()},
-        over=index,
-    )
+    ways = {"forward_only": "forward", "backward_only": "backward"}
+    draft.one_way("direction", lines.loss > 0, ways, over=index)

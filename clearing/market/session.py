@@ -1,6 +1,6 @@
 """One day's auction, as validated tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -102,6 +102,11 @@ class Session(Keys, PrintsOverview):
         for name in changes.keys() - vars(self).keys():
             raise refusal(f"a session has no {name!r}", suggestion(name, [*TABLES, *KEYS]))
         return Session(**checked_arguments(vars(self) | changes, zones_may_grow=True))
+
+    def with_zonal_pun(self, periods: list[int]) -> "Session":
+        """As cleared where these periods can have no national price: their PUN orders become ordinary."""
+        national = pl.col("pun") & ~pl.col("period").is_in(periods)
+        return replace(self, orders=self.orders.with_columns(pun=national)) if periods else self
 
     def flow_based_rule(self, option: FlowBased | None = None) -> FlowBased:
         """The option, or else the day's own rule, or else `intuitive`. Long-term allocations need `plain`."""

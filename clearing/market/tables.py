@@ -7,6 +7,7 @@ from clearrun.clearing.tabular.limits import MAX_PERIODS
 
 PTDF = "ptdf_"
 BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
+BID_TABLES = ("orders", "blocks", "flexible", "units", "storage")  # whose rows can be paid
 
 _SIDES = {
     **dict.fromkeys(("buy", "b", "demand", "purchase"), "buy"),

@@ -7,12 +7,7 @@ import polars as pl
 
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.market.checks import booked_periods, check_unique
-from clearrun.clearing.market.checks.limits import (
-    check_neighbours,
-    check_no_allocations,
-    check_position_limits,
-    check_set_limits,
-)
+from clearrun.clearing.market.checks.limits import check_neighbours, check_position_limits, check_set_limits
 from clearrun.clearing.market.checks.network import (
     check_line_sets,
     check_lines,
@@ -62,15 +57,16 @@ def checked_fields(
     if "orders" in filled:
         tables["orders"] = checked_orders(tables["orders"], read["units"], faults)
     check_unique(tables["flexible"], faults, "id", cure="Give each its own id")
-    for name, check in (("blocks", check_blocks), ("units", check_units), ("lines", check_lines)):
-        if name in filled:
-            check(tables[name], faults)
+    if "blocks" in filled:
+        check_blocks(tables["blocks"], faults)
+    if "units" in filled:
+        check_units(tables["units"], faults)
+    if "lines" in filled:
+        check_lines(tables["lines"], faults, intuitive=options.flow_based == "intuitive")
     if "line_sets" in filled:
         check_line_sets(tables["line_sets"], read["lines"], faults)
     if "set_limits" in filled and read["line_sets"] is not None:
         check_set_limits(tables["set_limits"], tables["line_sets"], faults)
-    if options.flow_based == "intuitive":
-        check_no_allocations(tables["lines"], faults)
     check_unique(tables["reference_prices"], faults, "zone", "period", cure="Keep one price")
     check_unique(tables["reference_pun"], faults, "period", cure="Keep one price")
     for name in ("reference_blocks", "reference_orders"):

@@ -9,7 +9,6 @@ from clearrun.clearing.arrays import Floats, Ints, codes, floats
 from clearrun.clearing.formulation.book import read_book
 from clearrun.clearing.formulation.orders.kind import Acceptance
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.options import RunOptions
 from clearrun.clearing.result import Result
 from clearrun.clearing.screening import verify
@@ -18,7 +17,7 @@ from clearrun.clearing.trades import Trades
 
 def trades_of(session: Session, result: Result) -> Trades:
     """The trades of a result that has tables. Orders that screening dropped are rejected owners."""
-    session = with_zonal_pun(session, result.summary.zonal_pun_periods)
+    session = session.with_zonal_pun(result.summary.zonal_pun_periods)
     verified = verify(session, RunOptions(screen="warn"))
     book = read_book(session, verified.stop, verified.forced)
     blocks, accepted = book.blocks.listed, floats(result.orders["accepted"])

@@ -45,10 +45,8 @@ def _money(accounts: Accounts) -> dict[str, Any]:
     settled = at(final.price, final.national) - np.sign(cells.data) * uplift
     idle = np.flatnonzero(accounts.idle)
     buys = (trades.owners["side"].gather(idle) == "buy").to_numpy() if len(idle) else idle > 0
-    to_buyers, to_sellers = (
-        total(accounts.idle[idle[buys]]) - accounts.levy,
-        total(accounts.idle[idle[~buys]]),
-    )
+    to_buyers = total(accounts.idle[idle[buys]]) - accounts.levy
+    to_sellers = total(accounts.idle[idle[~buys]])
     # A store's whole profit counts as a seller's: what it buys, it buys to sell.
     stores = trades.of_kind["stores"]
     selling = (stores.start <= trades.parts.owner) & (trades.parts.owner < stores.stop)

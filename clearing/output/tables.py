@@ -8,7 +8,6 @@ import polars as pl
 from clearrun.clearing.arrays import Flags, Floats, sum_by
 from clearrun.clearing.dispatched import Dispatched
 from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.network.limits.allocations import Allocations
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.result import SCHEMAS
 from clearrun.clearing.settle.congestion import binding_constraints, rent_by_cause
@@ -54,19 +53,12 @@ def in_session_order(tables: dict[str, pl.DataFrame], session: Session) -> dict[
 
 def _table(name: str, **columns: Any) -> pl.DataFrame:
     """NaN stands for an empty cell."""
-    series = (
-        pl.Series(
-            key,
-            values.tolist() if _holds_objects(values) else values,
-            SCHEMAS[name].get(key),
-        )
-        for key, values in columns.items()
-    )
+    series = (pl.Series(key, _plain(values), SCHEMAS[name].get(key)) for key, values in columns.items())
     return pl.DataFrame([part.fill_nan(None) if part.dtype.is_float() else part for part in series])
 
 
-def _holds_objects(values: Any) -> bool:
-    return isinstance(values, np.ndarray) and values.dtype.hasobject
+def _plain(values: Any) -> Any:
+    return values.tolist() if isinstance(values, np.ndarray) and values.dtype.hasobject else values
 
 
 def _by_period(owners: list[str], periods: int) -> tuple[pl.Series, Any]:
@@ -82,13 +74,7 @@ def _status(day: Dispatched) -> Any:
 
 def _prices(day: Dispatched) -> pl.DataFrame:
     book, accepted = day.book, day.state.hourly
-    orders, blocks, lines = book.hourly, book.blocks.listed, book.network.lines
-    flow = day.network.flow
-    sender, receiver = (end.ravel() for end in lines.oriented(flow))
-    sent = np.abs(flow).ravel()
-    position = sum_by(sender, sent, book.nodes) - sum_by(
-        receiver, sent * (1 - lines.loss.ravel()), book.nodes
-    )
+    orders, blocks = book.hourly, book.blocks.listed
 
     def in_each_period(mw: Floats) -> Floats:
         return np.asarray(mw @ orders.spread.sign())
@@ -112,7 +98,7 @@ def _prices(day: Dispatched) -> pl.DataFrame:
         period=period,
         mcp=day.mcp,
         price=day.mcp,
-        net_position=position + book.network.export,
+        net_position=book.network.outflow(day.network.flow) + book.network.export,
         bought=volume(-1, day.state.charged),
         sold=volume(1, day.state.discharged),
         curtailed=in_each_period((orders.quantity - accepted) * takers),
@@ -184,16 +170,11 @@ def _storage(day: Dispatched) -> pl.DataFrame:
 
 def _flows(day: Dispatched) -> pl.DataFrame:
     book, flow = day.book, day.network.flow
-    rents = {name: rent.ravel() + 0.0 for name, rent in rent_by_cause(day).items()}
+    grids = {"flow": flow, "tso_contribution": np.zeros(flow.shape)} | rent_by_cause(day)
+    for limit in book.network.limits.values():
+        grids |= limit.in_flows(day.network)
     line, period = _by_period(book.network.lines.ids, book.periods)
     table = _table(
-        "flows",
-        id=line,
-        period=period,
-        flow=flow.ravel() + 0.0,
-        tso_contribution=np.zeros(flow.size),
-        **rents,
-        lta_flow=day.network.lta_flow.ravel() + 0.0,
-        lta_share=book.network.limit(Allocations).shares(day.network).ravel() + 0.0,
+        "flows", id=line, period=period, **{name: grid.ravel() + 0.0 for name, grid in grids.items()}
     )
     return table.select(*SCHEMAS["flows"]).sort("id", "period")

@@ -142,8 +142,7 @@ class Workbook:
                 address = re.search(_ADDRESS, cell)
                 row, column = (int(address[2]), address[1]) if address else (None, None)
                 faults.add(problem, cure, self.place(sheet), row, column)
-        if faults.found:
-            raise InputError(*faults.found)
+        faults.raise_any()
 
 
 def _column_number(letters: str) -> int:

@@ -8,7 +8,6 @@ import pytest
 
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.results.report.day import day_page
 from tests.oracle.welfare import Book, best_welfare
 from tests.sessions import buy, line, sell, session
@@ -76,5 +75,5 @@ def test_pun_orders_cleared_at_zonal_prices_are_ordinary_ones_in_tables_and_page
     assert swept.table("uplifts").filter(kind="pun")["period"].unique().to_list() == [2]
 
     result = clearrun.clear(day)
-    pages = [day_page("day", result, given) for given in (day, with_zonal_pun(day, [1]))]
+    pages = [day_page("day", result, given) for given in (day, day.with_zonal_pun([1]))]
     assert repr(pages[0]) == repr(pages[1])

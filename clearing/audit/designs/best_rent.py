@@ -84,10 +84,8 @@ class _Moves:
         node, count = zone * self.network.periods + domain.branch[1][row], len(domain.ram)
         ptdf = _matrix(row, node, domain.ptdf[row, zone], count, self.ledger.nodes)
         area = domain.branch_area * self.network.periods + domain.branch[1]
-        taken, room = (
-            sp.diags_array(domain.ram) @ self.share[area],
-            self._room("branch", None).reshape(-1, self.network.periods)[domain.branch],
-        )
+        taken = sp.diags_array(domain.ram) @ self.share[area]
+        room = self._room("branch", None).reshape(-1, self.network.periods)[domain.branch]
         entered, burning = _first_by_period(room, domain.branch[1]), np.zeros(0, dtype=np.int64)
         x, new = np.zeros(self.width), 0
         while True:
@@ -108,14 +106,11 @@ class _Moves:
         self, gain: Numbers, limits: list[tuple[Any, Numbers]], burning: Codes, before: Numbers, new: int
     ) -> Numbers:
         """If only the last `new` rows are new, what no row ties to them stays as it was `before`."""
-        matrix, room = (
-            sp.vstack([rows for rows, _ in limits], format="csr"),
-            np.concatenate([r for _, r in limits]),
-        )
+        matrix = sp.vstack([rows for rows, _ in limits], format="csr")
+        room = np.concatenate([most for _, most in limits])
         if new:
-            piece = connected_components(sp.block_array([[None, matrix.T], [matrix, None]]), directed=False)[
-                1
-            ]
+            graph = sp.block_array([[None, matrix.T], [matrix, None]])
+            piece = connected_components(graph, directed=False)[1]
             columns, rows = map(np.flatnonzero, np.split(np.isin(piece, piece[-new:]), [self.width]))
             x, bounds = before.copy(), (self.lower[columns], self.upper[columns])
             x[columns] = maximise(gain[columns], bounds, matrix[rows][:, columns], room[rows])
@@ -123,8 +118,8 @@ class _Moves:
         (forward, backward), now, most = self.sent, self.now[:, burning], self.most[:, burning]
         blocks = [
             [matrix, None],
-            [forward[burning], _diagonal(-most[0])],
-            [backward[burning], _diagonal(most[1])],
+            [forward[burning], sp.diags_array(-most[0])],
+            [backward[burning], sp.diags_array(most[1])],
         ]
         binary = np.ones(len(burning))
         x, self.gap = search(
@@ -165,7 +160,7 @@ class _Moves:
     def _allocation_rows(self) -> Iterator[tuple[Any, Numbers]]:
         domain, cells = self.network.domain, self.allocated
         for sign, way, lta in ((1, "forward", domain.lta_forward), (-1, "backward", domain.lta_backward)):
-            allowed = _diagonal(lta.ravel()[cells]) @ self.share[self.area[cells]]
+            allowed = sp.diags_array(lta.ravel()[cells]) @ self.share[self.area[cells]]
             yield sign * self.lta[cells] - allowed, self._room("lta", way)[cells]
 
     def _patched_rows(self) -> tuple[Any, Numbers]:
@@ -180,10 +175,6 @@ class _Moves:
         )
         room = self._room("patched_branch", None).reshape(-1, count)[domain.branch][rows]
         return forward @ self.sent[0] + backward @ self.sent[1], room
-
-
-def _diagonal(values: Numbers) -> Any:
-    return _matrix(np.arange(len(values)), np.arange(len(values)), values, len(values), len(values))
 
 
 def _first_by_period(key: Numbers, period: Codes) -> Codes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, ratio, total
+from clearrun.clearing.audit.columns import ratio, total
 from clearrun.clearing.audit.designs.owners import Owners
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.tolerances import euros
@@ -23,16 +23,10 @@ def check_payments(owners: Owners, found: Findings) -> None:
 
     money = (trades.bought - trades.sold) * trades.settled
     to_tsos = (ledger.lines.margin(ledger.price) + ledger.lines.tariff) * ledger.lines.energy
-    unfunded = owners.idle.sum() + to_tsos.sum() - money.sum() - exchange_payments(owners).sum()
+    from_outside = ledger.fixed_export @ ledger.price * ledger.session.hours
+    unfunded = owners.idle.sum() + to_tsos.sum() - money.sum() - from_outside
     levy = np.nan if ledger.summary.levy is None else ledger.summary.levy
     # Each balance may be off by the solver's tolerance, and that energy has a price.
     slack = euros(np.abs(money).sum()) + 1e-6 * np.abs(ledger.price).sum() * ledger.session.hours
     problem = "do not close: {} EUR are unfunded, but the levy is {}"
     found.forbid("books", not abs(unfunded - levy) <= slack, lambda _: "the books", problem, unfunded, levy)
-
-
-def exchange_payments(owners: Owners) -> Numbers:
-    """What the other side of each fixed exchange pays, at the final price."""
-    ledger, exchanges = owners.ledger, owners.ledger.session.exchanges
-    node = codes(exchanges["zone"], ledger.zones) * ledger.session.periods + periods(exchanges)
-    return np.asarray(numbers(exchanges, "export") * ledger.session.hours * ledger.price[node])

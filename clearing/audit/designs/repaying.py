@@ -12,9 +12,7 @@ from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, loss_e
 
 def check_repaying(scores: Scores, found: Findings) -> None:
     owners, ledger = scores.owners, scores.ledger
-    session, price, design = ledger.session, ledger.price, ledger.settings.design
-    outside = (price < session.price_min - SETTLED) | (price > session.price_max + SETTLED)
-    found.forbid("price_limit", outside, ledger.name, "has a final price of {}, outside the limits", price)
+    price, design = ledger.price, ledger.settings.design
     found.compare("final_pun", ledger.pun.name, "price", ledger.pun.price, _national(ledger, price), SETTLED)
 
     opportunity = ledger.settings.compensate == "opportunity"

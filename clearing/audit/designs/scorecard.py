@@ -3,9 +3,8 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, ratio, total
+from clearrun.clearing.audit.columns import Numbers, numbers, ratio, total
 from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.designs.payments import exchange_payments
 from clearrun.clearing.audit.designs.scores import Figure, Scores
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.tolerances import euros
@@ -53,13 +52,11 @@ def true_surplus(scores: Scores, groups: "Groups") -> pl.DataFrame:
         "surplus": received - scores.bid_cost,
         "surplus_at_declared_cost": received - scores.declared_cost,
     }
-    slack, exchanges = 100 * scores.rounding, ledger.session.exchanges
+    slack = 100 * scores.rounding
     rent = lines.margin(ledger.price) * lines.energy
     money = ("income", "surplus", "surplus_at_declared_cost")
-    paid, hours = exchange_payments(owners), ledger.session.hours
-    node = codes(exchanges["zone"], ledger.zones) * ledger.session.periods + periods(exchanges)
-    net = np.bincount(node, numbers(exchanges, "export") * hours, ledger.nodes).reshape(len(ledger.zones), -1)
-    income = -np.bincount(node // ledger.session.periods, paid, len(ledger.zones))
+    net = ledger.fixed_export.reshape(len(ledger.zones), -1) * ledger.session.hours
+    income = -(net * ledger.price.reshape(net.shape)).sum(axis=1)
     by_zone = {"bought": np.maximum(net, 0).sum(axis=1), "sold": np.maximum(-net, 0).sum(axis=1)}
     by_zone |= dict.fromkeys(money, income)
     parts = [

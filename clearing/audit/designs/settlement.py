@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearrun.clearing.audit.columns import Numbers, ratio
+from clearrun.clearing.audit.designs.owners import REPAYING
 from clearrun.clearing.audit.findings import Findings, Namer
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.audit.rules.pun import zonal_cost
@@ -11,6 +12,12 @@ from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, loss_e
 
 def check_settlement(ledger: Ledger, found: Findings) -> None:
     _check_accounts(ledger, found)
+    if ledger.settings.design in ("uplift", *REPAYING):  # a user's own rule may pass the limits
+        session, price = ledger.session, ledger.price
+        outside = (price < session.price_min - SETTLED) | (price > session.price_max + SETTLED)
+        found.forbid(
+            "price_limit", outside, ledger.name, "has a final price of {}, outside the limits", price
+        )
     if ledger.conventional or ledger.summary.status == "no_settlement":
         _check_pure(ledger, found)
     elif ledger.settings.design == "uplift":
@@ -23,13 +30,8 @@ def check_settlement(ledger: Ledger, found: Findings) -> None:
 
 def _check_accounts(ledger: Ledger, found: Findings) -> None:
     """What holds under any pricing rule."""
-    orders, blocks, flexible, lines, pun = (
-        ledger.orders,
-        ledger.blocks,
-        ledger.flexible,
-        ledger.lines,
-        ledger.pun,
-    )
+    orders, blocks, flexible = ledger.orders, ledger.blocks, ledger.flexible
+    lines, pun = ledger.lines, ledger.pun
     block_price = ratio(blocks.in_full(ledger.price[blocks.row_node]), blocks.full_energy)
     for kind, settled in (
         (orders, ledger.trades.order_settled),
@@ -65,9 +67,7 @@ def _check_pure(ledger: Ledger, found: Findings) -> None:
 
 
 def _check_final_prices(ledger: Ledger, found: Findings) -> None:
-    session, orders, price = ledger.session, ledger.orders, ledger.price
-    outside = (price < session.price_min - SETTLED) | (price > session.price_max + SETTLED)
-    found.forbid("price_limit", outside, ledger.name, "has a final price of {}, outside the limits", price)
+    orders, price = ledger.orders, ledger.price
     if ledger.settings.price_rule == "fixed":
         found.compare("price_rule", ledger.name, "price", price, ledger.mcp, SETTLED)
     elif ledger.settings.price_rule == "guarded":

@@ -1,6 +1,6 @@
 """Every limit of the network, with its use and the shadow price that the result states."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -20,12 +20,10 @@ class Limits:
     ids: list[str]
     used: Numbers
     limit: Numbers
-    shadow_price: Numbers = field(init=False)
-    stated_limit: Numbers = field(init=False)  # NaN where the result does not list the row
 
     def __post_init__(self) -> None:
         self.shadow_price = np.zeros(self.used.shape)
-        self.stated_limit = np.full(self.used.shape, np.nan)
+        self.stated_limit: Numbers = np.full(self.used.shape, np.nan)  # NaN where it is not listed
 
     @property
     def listed(self) -> Flags:

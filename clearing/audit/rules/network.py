@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, codes, numbers, periods, total
+from clearrun.clearing.audit.columns import Numbers, total
 from clearrun.clearing.audit.findings import Findings
 from clearrun.clearing.audit.ledger import Ledger
 from clearrun.clearing.audit.rules.adequacy import check_adequacy
@@ -27,11 +27,10 @@ def check_network(ledger: Ledger, found: Findings) -> None:
 
 
 def _check_balance(ledger: Ledger, found: Findings) -> None:
-    lines, exchanges = ledger.lines, ledger.session.exchanges
-    outside = codes(exchanges["zone"], ledger.zones) * ledger.session.periods + periods(exchanges)
+    lines = ledger.lines
     sent = total(lines.sender, lines.sent, ledger.nodes)
     received = total(lines.receiver, lines.sent * (1 - lines.loss), ledger.nodes)
-    export = sent - received + total(outside, numbers(exchanges, "export"), ledger.nodes)
+    export = sent - received + ledger.fixed_export
     position = ledger.sold - ledger.bought
     slack = megawatts(ledger.sold + ledger.bought + sent + received)
     problem = "sells {} MW more than it buys, but exports {}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from clearrun.clearing.audit.books import Blocks, Flexible
 from clearrun.clearing.audit.columns import Flags, Numbers
 from clearrun.clearing.audit.findings import Findings, Namer
 from clearrun.clearing.audit.ledger import Ledger
@@ -52,15 +53,7 @@ def _blocks(ledger: Ledger, found: Findings) -> _Verdicts:
     edge = loss_edge(np.where(blocks.on, blocks.with_descendants(blocks.energy), full_energy))
     orphan = (blocks.parent >= 0) & ~blocks.on[blocks.parent]
     eligible = blocks.on | ~(orphan | (blocks.group_ratio() > 1e-9) | ledger.dropped_blocks)
-    against = np.where(blocks.on, -gain, gain)
-    return _Verdicts(
-        name=blocks.name,
-        status=blocks.status,
-        on=blocks.on,
-        gain=gain,
-        surely=eligible & (against > 2 * edge),
-        possibly=eligible & (against > edge / 2),
-    )
+    return _verdicts(blocks, gain, edge, eligible)
 
 
 def _flexible(ledger: Ledger, _: Findings) -> _Verdicts:
@@ -69,14 +62,16 @@ def _flexible(ledger: Ledger, _: Findings) -> _Verdicts:
     prices = ledger.mcp.reshape(-1, ledger.session.periods)[flexible.zone]
     best = np.where(flexible.sign > 0, prices.min(axis=1), prices.max(axis=1))
     gain = flexible.sign * (flexible.price - np.where(flexible.on, ledger.mcp[flexible.node], best)) * energy
-    against = np.where(flexible.on, -gain, gain)
+    return _verdicts(flexible, gain, loss_edge(energy))
+
+
+def _verdicts(
+    kind: Blocks | Flexible, gain: Numbers, edge: Numbers, eligible: Flags | bool = True
+) -> _Verdicts:
+    against = np.where(kind.on, -gain, gain)
+    surely, possibly = eligible & (against > 2 * edge), eligible & (against > edge / 2)
     return _Verdicts(
-        name=flexible.name,
-        status=flexible.status,
-        on=flexible.on,
-        gain=gain,
-        surely=against > 2 * loss_edge(energy),
-        possibly=against > loss_edge(energy) / 2,
+        name=kind.name, status=kind.status, on=kind.on, gain=gain, surely=surely, possibly=possibly
     )
 
 

@@ -143,6 +143,10 @@ class Limit(ABC):
     def in_conflict(self, number: int) -> tuple[str, int]:
         """A row's words in the message of an infeasible day, and its period."""
 
+    def in_flows(self, solved: Solved) -> dict[str, Floats]:
+        """Its own columns of the `flows` table, by line and period."""
+        return {}
+
     def reached(self, result: Published) -> Iterator[Reached]:
         """Its rows that a published result stands at. Explanations trace prices through them."""
         return iter(())

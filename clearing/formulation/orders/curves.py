@@ -175,10 +175,8 @@ def merge_curves(members: Members, node: Ints, spread: Sparse, pun: Ints, of_ord
     starts = np.flatnonzero(np.r_[True, (owner[1:] != owner[:-1]) | (at[1:] != at[:-1])])
     curve, price = owner[starts], at[starts]
     steps = np.where(turn == 0, signed, 0)
-    sells, bought = (
-        np.add.reduceat(np.maximum(steps, 0), starts),
-        np.add.reduceat(np.maximum(-steps, 0), starts),
-    )
+    sells = np.add.reduceat(np.maximum(steps, 0), starts)
+    bought = np.add.reduceat(np.maximum(-steps, 0), starts)
     demand = np.minimum(signed, 0)
 
     final = np.r_[curve[1:] != curve[:-1], True]

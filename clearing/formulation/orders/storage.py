@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
 from clearrun.clearing.formulation.draft import Draft, Limited
-from clearrun.clearing.formulation.index import Index, by_period
+from clearrun.clearing.formulation.index import by_period
 from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
 from clearrun.clearing.formulation.orders.store_profit import best_profit
 from clearrun.clearing.formulation.rules import DispatchRules
@@ -79,18 +79,9 @@ class Stores:
             else:
                 rows[slot] = float(self.initial[store]), terms, float(self.initial[store])
         draft.constrain("store_level", rows, over=slots)
-        if draft.whole:
-            self._add_one_way(draft, slots)
-
-    def _add_one_way(self, draft: Draft, slots: Index) -> None:
-        """A store never does both at once. The engine adds such a binary only where it has to."""
-        on = draft.variables("charging", np.zeros(len(self.store)), 1.0, over=slots, binary=True)
-        charged, discharged = draft.var["charged"], draft.var["discharged"]
-        charge, discharge = self.charge[self.store].tolist(), self.discharge[self.store].tolist()
-        rows = {k: (-np.inf, [(1.0, charged[k]), (-charge[k], on[k])], 0.0) for k in on}
-        draft.constrain("charge_only", rows, over=slots)
-        rows = {k: (-np.inf, [(1.0, discharged[k]), (discharge[k], on[k])], discharge[k]) for k in on}
-        draft.constrain("discharge_only", rows, over=slots)
+        if draft.whole:  # A store never does both at once. The engine adds a binary only where it has to.
+            ways = {"charge_only": "charged", "discharge_only": "discharged"}
+            draft.one_way("charging", np.ones(len(zeros), dtype=bool), ways, over=slots)
 
     def owners(self) -> pl.DataFrame:
         return self.names.select(pl.lit("storage").alias("kind"), *LABELS)

@@ -1,11 +1,10 @@
-"""The rules that position limits, set limits and long-term allocations must keep."""
+"""The rules that position limits, set limits and neighbours must keep."""
 
 from collections.abc import Collection
 
 from polars import col
 
 from clearrun.clearing.market.checks import broken, check_known, check_unique, names_in
-from clearrun.clearing.market.checks.network import ALLOCATIONS
 from clearrun.clearing.tabular.faults import Faults, Table
 
 _ONE_ROW = "one row for each period, and at most one without a period"
@@ -27,14 +26,6 @@ def check_set_limits(limits: Table, line_sets: Table, faults: Faults) -> None:
     problem = "no flow of set {id} fits {capacity_forward} MW forward and {capacity_backward} MW backward"
     empty = col("capacity_forward") + col("capacity_backward") < 0
     broken(limits, faults, empty, "capacity_backward", problem, _FORCED.format("a flow"))
-
-
-def check_no_allocations(lines: Table, faults: Faults) -> None:
-    """For a day whose own rule is the intuitive patch."""
-    problem = "line {id} has a long-term allocation, but the session's flow_based is intuitive"
-    cure = "Set flow_based to plain in session.yaml, or remove the allocations"
-    for column in ALLOCATIONS:
-        broken(lines, faults, col(column) > 0, column, problem, cure)
 
 
 def check_neighbours(neighbours: Table, zones: set[str], faults: Faults) -> None:

@@ -19,8 +19,8 @@ _UNLIMITED = col("capacity_forward").is_null() | col("capacity_backward").is_nul
 ALLOCATIONS = ("lta_forward", "lta_backward")
 
 
-def check_lines(lines: Table, faults: Faults) -> None:
-    """Each row makes sense, and a line's rows agree on what it joins."""
+def check_lines(lines: Table, faults: Faults, *, intuitive: bool = False) -> None:
+    """Each row makes sense, and a line's rows agree on what it joins. `intuitive` is the day's own rule."""
     frame = lines.frame
     cure = "Give a line one row for each period, and at most one without a period"
     check_unique(lines, faults, "id", "period", cure=cure)
@@ -38,6 +38,9 @@ def check_lines(lines: Table, faults: Faults) -> None:
         problem = "line {id} has a long-term allocation, but is not flow-based"
         cure = "Set flow_based to true, or count the allocation in the line's capacity"
         broken(lines, faults, (col(column) > 0) & ~col("flow_based"), column, problem, cure)
+        problem = "line {id} has a long-term allocation, but the session's flow_based is intuitive"
+        cure = "Set flow_based to plain in session.yaml, or remove the allocations"
+        broken(lines, faults, (col(column) > 0) & intuitive, column, problem, cure)
     if frame["loss"].max():
         lossy = col("loss") > 0
         broken(lines, faults, col("loss") == 1, "loss", "line {id} loses all it carries", "Write 1% as 0.01")

@@ -2,7 +2,6 @@
 
 from clearrun.clearing.audit import audit
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 from clearrun.clearing.tabular.faults import refusal
 from clearrun.results.day.explain.day import Day
@@ -36,7 +35,7 @@ def explain(
     if result.prices.is_empty():
         return f"There is nothing to explain: the status is {summary.status}. {summary.error or ''}".strip()
 
-    day = Day(with_zonal_pun(session, summary.zonal_pun_periods), result)
+    day = Day(session.with_zonal_pun(summary.zonal_pun_periods), result)
     if zone is not None and period is not None:
         _check_place(session, zone, period)
         lines = list(explain_price(day, zone, period))

@@ -35,7 +35,7 @@ def conditional(day: Day) -> Iterator[Row]:
     """
     energy = pl.col("energy")
     bidders = (
-        day.trades.filter(~pl.col("bidder_table").is_in(["orders", "storage"]))
+        day.trades.filter(pl.col("kind").is_in(["block", "flexible", "unit"]))
         .group_by("zone", "period", table="bidder_table", id="bidder", maintain_order=True)
         .agg(energy.sum(), pl.col("mcp").first())
         .group_by("table", "id", "zone", maintain_order=True)

@@ -7,6 +7,7 @@ import polars as pl
 
 from clearrun.clearing.designs import find_design
 from clearrun.clearing.market.session import Session
+from clearrun.clearing.market.tables import BID_TABLES
 from clearrun.clearing.output.trade_table import SOLD, trade_table
 from clearrun.clearing.result import Result
 from clearrun.clearing.tabular.faults import refusal
@@ -37,8 +38,7 @@ class Day:
         self.session, self.result = session, result
         self.design = find_design(result.summary.design)
         self.rules = self.design.rules.counting(result.summary.settings["incomes"])
-        pairs = [(name, "id") for name in ("orders", "blocks", "flexible", "units", "storage")]
-        tables = [(name, getattr(session, name)[key], getattr(result, name)[key]) for name, key in pairs]
+        tables = [(name, getattr(session, name)["id"], getattr(result, name)["id"]) for name in BID_TABLES]
         tables += [
             ("zones", session.zones["zone"], result.prices["zone"]),
             ("lines", session.lines["id"], result.flows["id"]),

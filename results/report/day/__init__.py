@@ -4,7 +4,6 @@ import polars as pl
 
 from clearrun.clearing.market.session import Session
 from clearrun.clearing.market.warnings import ASSUMED
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result, Summary
 from clearrun.results.report.day.blocks import block_parts
 from clearrun.results.report.day.curves import curves_chart
@@ -31,7 +30,7 @@ _TROUBLE = {
 def day_page(name: str, result: Result, session: Session | None) -> Page:
     """The page. Without the session, it lacks what needs the bids."""
     summary, cleared = result.summary, not result.prices.is_empty()
-    session = session and with_zonal_pun(session, summary.zonal_pun_periods)
+    session = session and session.with_zonal_pun(summary.zonal_pun_periods)
     assumed = [text.removeprefix(ASSUMED) for text in summary.warnings if text.startswith(ASSUMED)]
     warnings = [text for text in summary.warnings if not text.startswith(ASSUMED)]
     warned = [

@@ -11,7 +11,6 @@ from typing import Any
 import polars as pl
 
 from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.zonal_pun import with_zonal_pun
 from clearrun.clearing.result import Result
 from clearrun.results.day.demand import bids
 from clearrun.results.sweep.run_tables import network, prices, settlement, stress, studies, summary
@@ -62,7 +61,7 @@ def kept(
     session: Session, result: Result, *, keep_orders: bool, assets: Sequence[Mapping[str, Any]] = ()
 ) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The run's columns of `runs`, and its rows of each table, without labels. Empty tables are left out."""
-    session = with_zonal_pun(session, result.summary.zonal_pun_periods)
+    session = session.with_zonal_pun(result.summary.zonal_pun_periods)
     run, priced = Cleared(session, result, assets), not result.prices.is_empty()
     figures: dict[str, Any] = {}
     for group in COLUMNS:

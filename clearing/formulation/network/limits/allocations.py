@@ -80,6 +80,9 @@ class Allocations(Limit):
     def rent(self, solved: Solved) -> Floats:
         return self.branches.charge(solved) * solved.lta_flow
 
+    def in_flows(self, solved: Solved) -> dict[str, Floats]:
+        return {"lta_flow": solved.lta_flow, "lta_share": self.shares(solved)}
+
     def in_conflict(self, number: int) -> tuple[str, int]:
         line, period = divmod(number, self.topology.periods)
         return f"line {self.topology.lines.ids[line]}'s long-term allocation", period
@@ -98,11 +101,8 @@ class Allocations(Limit):
         as much on the allocations as it costs on the branches."""
         topology, domain, lines = self.topology, self.topology.domain, self.topology.lines
         full, area = self.branches.full(result), topology.line_area.ravel()
-        forward, backward, sent = (
-            lines.lta_forward.ravel(),
-            lines.lta_backward.ravel(),
-            result.lta_flow.ravel(),
-        )
+        forward, backward = lines.lta_forward.ravel(), lines.lta_backward.ravel()
+        sent = result.lta_flow.ravel()
         for node in np.flatnonzero(result.lta_share > _SOME).tolist():
             numbers, share = full[domain.area_node[full] == node], result.lta_share[node]
             period, shifts = node % topology.periods, topology.shifts(numbers).tocsc()
