@@ -86,11 +86,10 @@ def _range(study: Study, first: pl.DataFrame, last: pl.DataFrame, zone: str, noi
         )
     )
     start, end, without, furthest = found.collect().row(0)
+    moved = bool(abs(end - start) >= _CENT)
     text = f" A {study.day}'s highest price less its lowest goes from {number(start, 2)} to "
     text += f"{number(end, 2)} {PRICE}."
-    return text + doubt(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * (
-        abs(end - start) >= _CENT
-    )
+    return text + doubt(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * moved
 
 
 def _turn(values: list[float], along: pl.DataFrame) -> str:
