@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
 
-from clearrun.clearing.formulation.rules import Incomes
-
+Incomes = Literal["conditions", "costs"]
 PriceRule = Literal["guarded", "fixed", "free"]
 FlowBased = Literal["intuitive", "plain"]
 Compensate = Literal["losses", "opportunity"]

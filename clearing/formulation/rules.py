@@ -1,9 +1,8 @@
 """What a design asks of the dispatch."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
-Incomes = Literal["conditions", "costs"]
+from clearrun.clearing.options import Incomes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,7 @@ import typer
 from typer import Argument, Option
 
 from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.formulation.rules import Incomes
-from clearrun.clearing.options import Compensate, FlowBased, PriceChoice, PriceRule, Screen
+from clearrun.clearing.options import Compensate, FlowBased, Incomes, PriceChoice, PriceRule, Screen
 from clearrun.clearing.settings import Settings
 
 _COSTS = ", ".join(name for name, design in DESIGNS.items() if design.rules.incomes == "costs")
