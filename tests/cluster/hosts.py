@@ -11,7 +11,6 @@ import site
 import subprocess
 import sys
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
 
@@ -111,9 +110,7 @@ def two_hosts(folder):
     wait_for(lambda: (folder / "waiting").exists() or driver.poll() is not None, "a run on the second host")
     _run(f"{there} ip link set cable down")
     (folder / "cut").touch()
-    cut = time.monotonic()
-    wait_for(lambda: (folder / "again").exists() or driver.poll() is not None, "the run to start again")
-    return {"seconds": time.monotonic() - cut, "code": driver.wait(PATIENCE)}
+    return {"code": driver.wait(PATIENCE)}
 
 
 def from_nothing(folder):

@@ -89,7 +89,7 @@ def _host():
     from ray.cluster_utils import Cluster
 
     small = {"num_gpus": 0, "object_store_memory": 80 * 2**20}
-    quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}  # to notice a dead node
+    quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 200}  # to notice a dead node
     head = {"num_cpus": 0, "include_dashboard": False, "_system_config": quick, **small}
     cluster = _patiently(Cluster, initialize_head=True, head_node_args=head)
     print("answer", json.dumps(cluster.address), flush=True)

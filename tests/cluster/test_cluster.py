@@ -29,7 +29,6 @@ def by_session(study):
     return {row["session"]: row for row in open_sweep(study.out).runs.to_dicts()}
 
 
-@pytest.mark.slow
 def test_killing_a_worker_a_node_and_the_driver_changes_no_table(study, nodes, join):
     nodes.resize(2)
     study.write("1..8", cases={"cold": [{"scale": {"side": "buy"}, "by": 1.1}]})

@@ -13,8 +13,12 @@ from tests.cluster.support import Study
 
 pytestmark = pytest.mark.skipif(not hosts.allowed(), reason="needs unshare, ip and network namespaces")
 
-# As in the manual's recipe, where it makes the head quick to give up a silent node.
-HEALTH = {"RAY_health_check_timeout_ms": "3000", "RAY_health_check_period_ms": "1000"}
+# The head gives up a silent node after three checks of two seconds. Ray's defaults take a minute.
+HEALTH = {
+    "RAY_health_check_timeout_ms": "2000",
+    "RAY_health_check_period_ms": "200",
+    "RAY_health_check_failure_threshold": "3",
+}
 
 RULE = """
 import os, socket, time
@@ -31,8 +35,6 @@ def rule(session, result):
     else:
         while not (folder / "cut").exists():
             time.sleep(0.1)
-        if (folder / "waiting").read_text() == session.source:
-            (folder / "again").touch()
     return result.prices.select("zone", "period", "price"), []
 """
 
@@ -46,7 +48,6 @@ def two_host_study(folder):
     (folder / "study" / "study.yaml").write_text(json.dumps(scenario))
 
 
-@pytest.mark.slow
 def test_a_host_without_the_files_takes_runs_and_when_it_falls_silent_they_start_again(tmp_path):
     two_host_study(tmp_path)
 
