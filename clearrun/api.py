@@ -21,5 +21,5 @@ from clearrun.jobs import what_if as what_if
 from clearrun.jobs import write_report as write_report
 from clearrun.jobs import write_result as write_result
 from clearrun.results.day.files import read_result as read_result
-from clearrun.results.sweep.tables import Sweep as Sweep
-from clearrun.results.sweep.tables import open_sweep as open_sweep
+from clearrun.results.sweep.folder import Sweep as Sweep
+from clearrun.results.sweep.folder import open_sweep as open_sweep

@@ -14,7 +14,9 @@ from clearrun.clearing.settings import Settings
 from clearrun.clearing.tabular.faults import refusal, suggestion
 from clearrun.results import upgrade
 from clearrun.results.day import files
-from clearrun.results.sweep.tables import Sweep, is_sweep
+from clearrun.results.sweep.aggregate import refresh
+from clearrun.results.sweep.folder import Sweep, open_so_far
+from clearrun.results.sweep.manifest import is_sweep
 
 if TYPE_CHECKING:
     from clearrun.results.compare import Differences
@@ -149,7 +151,9 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     """
     from clearrun.results import report
 
-    return report.write_report(_gathered(folder), xlsx=xlsx)
+    if is_sweep(folder):
+        refresh(folder)
+    return report.write_report(folder, xlsx=xlsx)
 
 
 def chart(
@@ -171,16 +175,8 @@ def chart(
         day, result = (None, of) if session is None else _day(session, of)
         page = report.day_page("One day", result, day)
     else:
-        page = report.page_of(_gathered(of.folder if isinstance(of, Sweep) else of))
+        page = report.page_of(Path(of.folder if isinstance(of, Sweep) else of), open_so_far)
     return plot(page, name, menus)
-
-
-def _gathered(folder: str | Path) -> Path:
-    from clearrun.results.sweep import aggregate
-
-    if is_sweep(folder):
-        aggregate.refresh(folder)  # An unfinished sweep has runs that its tables lack.
-    return Path(folder)
 
 
 def _settings(settings: Settings | None, options: Mapping[str, Any]) -> Settings:

@@ -166,7 +166,8 @@ def manifest(stored: dict[str, Any], folder: Path, names: Iterable[str]) -> dict
     """A sweep's manifest, with the list of its tables. `names` are all that it could have."""
     if "tables" in stored:
         return stored
-    return stored | {"tables": [name for name in names if (folder / f"{name}.parquet").is_file()] or ["runs"]}
+    found = [name for name in names if name == "runs" or (folder / f"{name}.parquet").is_file()]
+    return stored | {"tables": found}
 
 
 def sweep_table(name: str, stored: pl.LazyFrame, schema: Mapping[str, pl.DataType]) -> pl.LazyFrame:

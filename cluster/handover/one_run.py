@@ -14,7 +14,8 @@ from clearrun.clearing.tabular.faults import refusal
 from clearrun.cluster.handover.bundle import relative
 from clearrun.cluster.sweep.identity import run_key
 from clearrun.results.day.files import check_writable, write_result
-from clearrun.results.sweep.tables import Sweep, is_sweep, open_sweep
+from clearrun.results.sweep.folder import Sweep, open_sweep
+from clearrun.results.sweep.manifest import is_sweep
 from clearrun.scenarios.spec.plan import Plan
 from clearrun.scenarios.spec.run import Run
 from clearrun.scenarios.spec.sources import digest

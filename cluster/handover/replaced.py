@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 
 from clearrun.cluster.handover.bundle import FUNCTIONS, INPUTS, SCENARIO, holds_inputs, repoint
+from clearrun.results.sweep.manifest import MANIFEST, Manifest
 from clearrun.results.sweep.store import OUTPUTS, Store
-from clearrun.results.sweep.tables import MANIFEST, Manifest
 
 REPLACED = "replaced"
 

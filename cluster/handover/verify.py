@@ -19,10 +19,11 @@ from clearrun.cluster.sweep.jobs import Packer, feed, together
 from clearrun.cluster.sweep.memory import largest_input, worker_bytes
 from clearrun.cluster.sweep.progress import Progress, run_name
 from clearrun.results.compare.tables import TIMING_TABLES, column_differences, is_timing
-from clearrun.results.sweep.damage import is_intact
+from clearrun.results.sweep.damage import DAMAGED, is_damaged
+from clearrun.results.sweep.folder import Sweep, open_sweep
 from clearrun.results.sweep.run_tables import TABLES
+from clearrun.results.sweep.schemas import SCHEMAS
 from clearrun.results.sweep.store import Store, decode_run
-from clearrun.results.sweep.tables import SCHEMAS, Sweep, open_sweep
 from clearrun.scenarios.spec.plan import plan
 from clearrun.scenarios.spec.run import Run
 from clearrun.scenarios.spec.scenario import Scenario, load_scenario
@@ -61,11 +62,9 @@ def verify(
         if name not in ("task", "ray") and (then := manifest.versions.get(name, now)) != now:
             verdict.notes.append(f"The sweep's {name} was {then}, and here it is {now}.")
 
-    intact = [name for name in manifest.tables if is_intact(sweep, name)]
+    intact = [name for name in manifest.tables if not is_damaged(sweep.folder, manifest, name)]
     verdict.tables = len(manifest.tables)
-    verdict.faults += [
-        f"{n}.parquet is missing, damaged or edited." for n in manifest.tables if n not in intact
-    ]
+    verdict.faults += [f"{n}.parquet is {DAMAGED}." for n in manifest.tables if n not in intact]
     try:
         study = load_scenario(scenario or folder / SCENARIO)
     except InputError as error:

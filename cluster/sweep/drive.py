@@ -30,9 +30,10 @@ from clearrun.cluster.sweep.progress import Progress
 from clearrun.cluster.sweep.shards import Shard, share_of
 from clearrun.results.sweep.aggregate import aggregate, utc_now
 from clearrun.results.sweep.contention import contention_warning
+from clearrun.results.sweep.folder import Sweep, open_sweep
 from clearrun.results.sweep.lock import BusyError, claim, lease
+from clearrun.results.sweep.manifest import Manifest
 from clearrun.results.sweep.store import Store
-from clearrun.results.sweep.tables import Manifest, Sweep, open_sweep
 from clearrun.scenarios.spec.objects import with_folders
 from clearrun.scenarios.spec.plan import Plan, plan
 from clearrun.scenarios.spec.run import Run
@@ -222,7 +223,8 @@ def _store(
 
 def _finish(store: Store, progress: Progress) -> Sweep:
     progress.tell("Writing the tables and the report.")
-    finished = aggregate(store)
+    aggregate(store)
+    finished = open_sweep(store.folder)
     progress.gathered()
     from clearrun.results.report import write_report  # Slow to import, and of no use to a shard.
 

@@ -21,7 +21,7 @@ _TASK_SOURCE = (
     "cluster/pools/task.py",
     "cluster/pools/worker.py",
     "results/sweep/store.py",
-    "results/sweep/tables.py",
+    "results/sweep/manifest.py",
     "scenarios/spec/run.py",
 )
 

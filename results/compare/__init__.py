@@ -10,8 +10,8 @@ from clearrun.results.compare.days import compare_results
 from clearrun.results.compare.differences import Differences
 from clearrun.results.compare.sweeps import compare_sweeps
 from clearrun.results.day.files import SESSION_COPY, is_result, read_result
-from clearrun.results.sweep.aggregate import refresh
-from clearrun.results.sweep.tables import Sweep, is_sweep
+from clearrun.results.sweep.folder import Sweep, open_so_far
+from clearrun.results.sweep.manifest import is_sweep
 
 __all__ = ["Differences", "compare"]
 
@@ -33,7 +33,7 @@ def _opened(given: object) -> Result | Sweep:
     if not isinstance(given, str | Path):
         raise refusal(f"a {type(given).__name__} cannot be compared", "Give two results, or two sweeps")
     if is_sweep(given):
-        return refresh(given)
+        return open_so_far(given)
     if is_result(given):
         return read_result(given)
     problem = "this is neither a sweep's folder nor a result's"

@@ -8,8 +8,10 @@ import polars as pl
 from clearrun.clearing.settings import Settings
 from clearrun.results.compare.differences import FIGURES, Differences, cell_differences, named_differences
 from clearrun.results.compare.tables import TIMING_TABLES, Difference, column_differences, differs, is_timing
+from clearrun.results.sweep.folder import Sweep
+from clearrun.results.sweep.manifest import Manifest
 from clearrun.results.sweep.run_tables import TABLES
-from clearrun.results.sweep.tables import SCHEMAS, Manifest, Sweep
+from clearrun.results.sweep.schemas import SCHEMAS
 
 _OF_THE_INPUT = ("input_hash", "source", "synthetic", "date")
 
@@ -75,9 +77,7 @@ def _of_pairs(table: pl.DataFrame, pairs: pl.DataFrame, labels: list[str], side:
 
 def _shared_columns(a: Sweep, b: Sweep, name: str) -> list[str]:
     """Those that both releases stored."""
-    for sweep in (a, b):
-        sweep.scan(name)  # which mends it
-    stored = [pl.read_parquet_schema(s.folder / f"{name}.parquet") for s in (a, b) if s.manifest.aggregated]
+    stored = [table.collect_schema() for sweep in (a, b) if (table := sweep.as_stored(name)) is not None]
     return [column for column in SCHEMAS[name] if all(column in schema for schema in stored)]
 
 

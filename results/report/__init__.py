@@ -1,6 +1,7 @@
 """`report.html`: one self-contained page about a sweep or a cleared day."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 from clearrun.clearing.errors import InputError, InputFault
@@ -12,7 +13,9 @@ from clearrun.results.report.day import day_page
 from clearrun.results.report.shared.markup import render
 from clearrun.results.report.shared.page import Page
 from clearrun.results.report.sweep import sweep_page
-from clearrun.results.sweep.tables import ANALYSES, is_sweep, open_sweep
+from clearrun.results.sweep.folder import Sweep, open_sweep
+from clearrun.results.sweep.manifest import is_sweep
+from clearrun.results.sweep.schemas import ANALYSES
 
 __all__ = ["day_page", "page_of", "write_report"]
 
@@ -36,9 +39,9 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     return write_file(folder / REPORT, render(page).encode(errors="replace"))
 
 
-def page_of(folder: Path) -> Page:
+def page_of(folder: Path, opened: Callable[[Path], Sweep] = open_sweep) -> Page:
     if is_sweep(folder):
-        return sweep_page(open_sweep(folder))
+        return sweep_page(opened(folder))
     if is_result(folder):
         copy = folder / SESSION_COPY
         session = read_session(copy) if is_session(copy) else None

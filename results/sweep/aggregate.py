@@ -1,7 +1,8 @@
 """Gathers a sweep's stored runs into its tables, a batch at a time, so that memory stays flat."""
 
 import datetime as dt
-from collections.abc import Iterator
+import tempfile
+import warnings
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import groupby
@@ -10,47 +11,60 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from polars.io.plugins import register_io_source
 
 from clearrun.clearing.staging import Stage, writing
 from clearrun.clearing.tabular.csv_text import escape
 from clearrun.results import upgrade
 from clearrun.results.sweep.comparison import Baselines, differences
-from clearrun.results.sweep.damage import file_hash
+from clearrun.results.sweep.damage import DAMAGED, file_hash, is_damaged
 from clearrun.results.sweep.lock import lease
+from clearrun.results.sweep.manifest import Manifest, read_manifest
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.run_tables.kinds import conformed
+from clearrun.results.sweep.schemas import SCHEMAS, as_text, label_column, label_schema
 from clearrun.results.sweep.store import Labels, Store
-from clearrun.results.sweep.tables import (
-    SCHEMAS,
-    Manifest,
-    Sweep,
-    as_text,
-    label_column,
-    label_schema,
-    open_sweep,
-)
 
 _BATCH_RUNS, _BATCH_ROWS = 250, 50_000
 _OF_PAIRS = ("comparison", "demand_changes")
 
 
-def refresh(folder: str | Path) -> Sweep:
-    """Open a sweep. If it is unfinished, or still running, first gather what it has stored so far."""
-    sweep, store = open_sweep(folder), Store(Path(folder))
-    manifest = sweep.manifest
-    whole = manifest.finished and all((sweep.folder / f"{n}.parquet").is_file() for n in manifest.tables)
-    return sweep if whole or not store.has_plan(manifest.plan) else aggregate(store)
+def refresh(folder: str | Path) -> None:
+    """Write the tables of a sweep that is unfinished, or has a damaged one, from what it has stored."""
+    store = Store(Path(folder))
+    manifest = read_manifest(store.folder)
+    damaged = [name for name in manifest.tables if is_damaged(store.folder, manifest, name)]
+    if (damaged or not manifest.finished) and can_gather(store, manifest):
+        aggregate(store)
+        for name in damaged:
+            warnings.warn(f"{name}.parquet was {DAMAGED}. It is rebuilt from the stored runs.", stacklevel=2)
 
 
-def aggregate(store: Store) -> Sweep:
+def can_gather(store: Store, manifest: Manifest) -> bool:
+    """Whether the store has the plan, and no fewer of its runs than the tables."""
+    if not store.has_plan(manifest.plan):
+        return False
+    runs = store.planned_runs(manifest.plan)
+    stored = (store.load_run(run["key"], keep_orders=manifest.keep_orders) is not None for run in runs)
+    return not manifest.aggregated or sum(stored) >= manifest.done
+
+
+def in_memory(store: Store, manifest: Manifest, only: str | None = None) -> tuple[Manifest, dict[str, bytes]]:
+    """The manifest and the Parquet files that `aggregate` would write. The sweep's folder stays as it is."""
+    with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
+        counts = _write_tables(store, manifest, Stage(Path(scratch), Path(scratch)))
+        names = [name for name in counts["tables"] if only in (None, name)]
+        files = {name: Path(scratch, f"{name}.parquet").read_bytes() for name in names}
+    return replace(manifest, aggregated=utc_now(), hashes={}, **counts), files
+
+
+def aggregate(store: Store) -> None:
     """Write the tables of the folder's current plan. Meanwhile the manifest says that there are none."""
     with lease(store.locks / "tables.lock"):
         while True:
-            manifest = open_sweep(store.folder).manifest
+            manifest = read_manifest(store.folder)
             with store.staging() as stage:
                 counts = _write_tables(store, manifest, stage)
-                if open_sweep(store.folder).manifest.plan != manifest.plan:
+                if read_manifest(store.folder).plan != manifest.plan:
                     continue  # a changed sweep has started here meanwhile
                 store.save_manifest(replace(manifest, aggregated=None))
                 store.remove_outputs()
@@ -58,7 +72,7 @@ def aggregate(store: Store) -> Sweep:
                 for name in stage.names():
                     stage.publish(name)
             store.save_manifest(replace(manifest, aggregated=utc_now(), hashes=hashes, **counts))
-            return open_sweep(store.folder)
+            return
 
 
 def utc_now() -> str:
@@ -160,17 +174,16 @@ class _TableWriter:
     def _part(self, number: int) -> Path:
         return self._staging / self._name / f"{number}.arrow"
 
-    def _batches(self, *_: object) -> Iterator[pl.DataFrame]:
-        return (pl.read_ipc(self._part(number).read_bytes()) for number in range(self._parts))
-
     def finish(self) -> None:
         self._flush()
-        table = register_io_source(self._batches, schema=self._schema)
+        parts = [self._part(number) for number in range(self._parts)]
+        table = pl.scan_ipc(parts, glob=False, hive_partitioning=False)
         with writing(self._target), (self._staging / f"{self._name}.parquet").open("wb") as file:
             table.sink_parquet(file, row_group_size=_BATCH_ROWS if self._name != "runs" else 8 * _BATCH_RUNS)
         if self._name == "runs":
             with writing(self._target.with_suffix(".csv")), (self._staging / "runs.csv").open("wb") as file:
-                for number, batch in enumerate(self._batches()):
+                for number, part in enumerate(parts):
+                    batch = pl.read_ipc(part.read_bytes())
                     file.write(escape(batch).write_csv(include_header=number == 0).encode())
-        for number in range(self._parts):
-            self._part(number).unlink()
+        for part in parts:
+            part.unlink()

@@ -8,8 +8,8 @@ import polars as pl
 
 from clearrun.results.day.demand import FIGURES, changed_demand
 from clearrun.results.sweep.run_tables import BIDS
+from clearrun.results.sweep.schemas import BASE_CASE, COMPARED_FIGURES, as_text
 from clearrun.results.sweep.store import Labels, StoredResult
-from clearrun.results.sweep.tables import BASE_CASE, COMPARED_FIGURES, as_text
 
 CASE = "case"
 WELFARES = ("welfare", "welfare_at_declared_cost")

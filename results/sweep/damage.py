@@ -1,15 +1,14 @@
-"""Finds a sweep's table damaged, and builds it again from the stored runs."""
+"""Whether a sweep's table is as the sweep wrote it."""
 
 import hashlib
-import warnings
 from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.sweep.store import Store
-from clearrun.results.sweep.tables import Sweep, open_sweep
+from clearrun.results.sweep.manifest import Manifest
+
+DAMAGED = "missing, damaged or edited"
 
 
 def file_hash(path: Path) -> str:
@@ -17,15 +16,17 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def is_intact(sweep: Sweep, name: str) -> bool:
-    """Whether the table has its manifest's hash or, if that lists none, can be read to its end."""
-    path = sweep.folder / f"{name}.parquet"
+def is_damaged(folder: Path, manifest: Manifest, name: str) -> bool:
+    """Whether a listed table lacks its manifest's hash or, without one there, cannot be read to its end."""
+    if not manifest.aggregated or name not in manifest.tables:
+        return False
+    path = folder / f"{name}.parquet"
     try:
         status = path.stat()
         version = status.st_size, status.st_mtime_ns, status.st_ctime_ns
-        return _holds(path, sweep.manifest.hashes.get(name), version)
+        return not _holds(path, manifest.hashes.get(name), version)
     except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        return False
+        return True
 
 
 @lru_cache(maxsize=256)
@@ -34,25 +35,3 @@ def _holds(path: Path, expected: str | None, _version: object) -> bool:
         return file_hash(path) == expected
     table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     return bool(table.select(pl.all().hash().max()).collect().width)
-
-
-def mend(folder: Path, name: str) -> None:
-    """Write the tables again if that one is damaged. Raises `InputError` if the runs are not all there."""
-    from clearrun.results.sweep.aggregate import aggregate  # It reads tables, and so needs this module.
-
-    sweep, store, path = open_sweep(folder), Store(folder), folder / f"{name}.parquet"
-    manifest = sweep.manifest
-    if not manifest.aggregated or name not in manifest.tables or is_intact(sweep, name):
-        return  # A later command has written it.
-    runs = store.planned_runs(manifest.plan) if store.has_plan(manifest.plan) else ()
-    stored = sum(store.load_run(run["key"], keep_orders=manifest.keep_orders) is not None for run in runs)
-    problem = "this table is missing, damaged or edited"
-    if stored < max(manifest.done, 1):
-        cure = "Restore it, or run the sweep again"
-        raise refusal(f"{problem}, and run-store lacks the runs to build it again", cure, path)
-    try:
-        aggregate(store)
-    except OSError as error:
-        cure = "Copy the folder to where you can write, and open that"
-        raise refusal(f"{problem}, and cannot be built again here ({error.strerror})", cure, path) from None
-    warnings.warn(f"{path} was missing, damaged or edited. It is rebuilt from the stored runs.", stacklevel=3)

@@ -21,7 +21,8 @@ import polars as pl
 from clearrun.clearing.errors import InputError, InputFault
 from clearrun.clearing.staging import Stage, staging, write_file
 from clearrun.results.sweep.contention import was_starved
-from clearrun.results.sweep.tables import ANALYSES, FORMAT, MANIFEST, SCHEMAS, Manifest, is_sweep, open_sweep
+from clearrun.results.sweep.manifest import FORMAT, MANIFEST, Manifest, is_sweep, read_manifest
+from clearrun.results.sweep.schemas import ANALYSES, SCHEMAS
 
 STORE = "run-store"
 OUTPUTS = (
@@ -117,7 +118,7 @@ class Store:
         if not is_sweep(self.folder):
             return None
         try:
-            return open_sweep(self.folder).manifest
+            return read_manifest(self.folder)
         except InputError:
             stored = json.loads((self.folder / MANIFEST).read_bytes()).get("format")
             if isinstance(stored, int) and stored > FORMAT:

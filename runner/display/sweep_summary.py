@@ -10,7 +10,8 @@ from clearrun.results.report.sweep.runs import trouble
 from clearrun.results.report.sweep.shortage import alarms
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis.pairs import other_demand
-from clearrun.results.sweep.tables import ANALYSES, BASE_CASE, Sweep, as_text
+from clearrun.results.sweep.folder import Sweep
+from clearrun.results.sweep.schemas import ANALYSES, BASE_CASE, as_text
 from clearrun.runner.display.terminal import print_table, say
 
 _MOST_GROUPS, _MOST_WARNINGS = 24, 5

@@ -25,4 +25,4 @@ def start():
 @pytest.fixture(autouse=True)
 def no_report_in_this_process(monkeypatch):
     """Drawing takes longer than these sweeps. Those that run as processes still write their report."""
-    monkeypatch.setattr("clearrun.results.report.write_report", lambda folder: None)
+    monkeypatch.setattr("clearrun.results.report.write_report", lambda folder, **_: None)

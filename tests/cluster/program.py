@@ -1,4 +1,4 @@
-"""A user's program that sweeps on a private Ray, and then on its own. `test_hosts` runs it."""
+"""A user's program that sweeps on a private Ray, and then on its own. `test_separate_hosts` runs it."""
 
 import faulthandler
 import logging

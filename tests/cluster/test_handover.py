@@ -103,11 +103,15 @@ def test_a_damaged_table_is_rebuilt_or_else_named(damage):
     prices, file = open_sweep("out").table("prices"), Path("out/prices.parquet")
 
     file.write_bytes(damage(file.read_bytes()))
-    with pytest.warns(UserWarning, match="prices.parquet was missing, damaged or edited"):
+    with pytest.warns(UserWarning, match="prices.parquet is missing, damaged or edited"):
         assert open_sweep("out").table("prices").equals(prices)
+    with pytest.warns(UserWarning, match="It is rebuilt"):
+        clearrun.write_report("out")
+    assert pl.read_parquet(file).equals(prices)
 
     file.write_bytes(damage(file.read_bytes()))
     shutil.rmtree("out/run-store/runs")
+    clearrun.write_report("out")  # which must not put empty tables in their place
     with pytest.raises(InputError, match=r"prices\.parquet: .* run the sweep again"):
         open_sweep("out").table("prices")
     assert open_sweep("out").runs.height == 1

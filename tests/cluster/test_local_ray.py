@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from clearrun.cluster.pools.ray_start import local_ray
-from clearrun.results.sweep.tables import open_sweep
+from clearrun.results.sweep.folder import open_sweep
 from tests.cluster.support import loopback_environment
 
 

@@ -10,6 +10,7 @@ import pytest
 from clearrun.clearing.errors import InputError
 from clearrun.results.sweep import lock
 from clearrun.results.sweep.aggregate import refresh
+from clearrun.results.sweep.folder import open_sweep
 from tests.cluster.support import CLEARRUN, PATIENCE, wait_for
 from tests.paths import ROOT
 
@@ -23,7 +24,8 @@ def test_a_busy_shard_is_refused_a_free_one_is_not_and_a_dead_one_is_not_in_the_
         with pytest.raises(InputError, match=f"busy.*process {driver.process.pid}"):
             study.sweep(**clashing)
     study.sweep(shard=(2, 2))
-    assert refresh(study.out).runs["session"].to_list() == ["seed-1", "seed-2", "seed-3"]
+    refresh(study.out)
+    assert open_sweep(study.out).runs["session"].to_list() == ["seed-1", "seed-2", "seed-3"]
 
     driver.process.kill()
     driver.process.wait()

@@ -18,8 +18,8 @@ from clearrun.cluster.sweep.drive import sweep
 from clearrun.cluster.sweep.progress import Progress
 from clearrun.cluster.sweep.shards import Shard
 from clearrun.results.sweep.aggregate import refresh
+from clearrun.results.sweep.folder import open_sweep
 from clearrun.results.sweep.store import Store, encode_run
-from clearrun.results.sweep.tables import open_sweep
 from tests.cluster import days
 from tests.cluster.support import wait_for
 
@@ -230,7 +230,8 @@ def test_shards_share_a_folder_and_a_plain_rerun_gathers_them(study):
     study.write("1..5")
     study.sweep(shard=(2, 2))
     assert not (study.out / "runs.parquet").exists()
-    partial = refresh(study.out)
+    refresh(study.out)
+    partial = open_sweep(study.out)
     assert (partial.manifest.done, partial.manifest.finished) == (2, False)
     assert partial.runs["session"].to_list() == ["seed-2", "seed-3"]
 

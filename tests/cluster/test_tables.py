@@ -12,8 +12,9 @@ from clearrun.cluster.sweep.drive import sweep
 from clearrun.results.day.files import read_csv
 from clearrun.results.sweep import aggregate
 from clearrun.results.sweep.comparison import Baselines
+from clearrun.results.sweep.folder import open_sweep
+from clearrun.results.sweep.schemas import SCHEMAS, label_schema
 from clearrun.results.sweep.store import Store
-from clearrun.results.sweep.tables import SCHEMAS, label_schema
 from clearrun.scenarios.generators import generate
 from tests.cluster import days
 
@@ -184,7 +185,8 @@ def test_the_size_of_a_batch_changes_no_table(study, monkeypatch):
     whole, text = {name: swept.table(name) for name in SCHEMAS}, (study.out / "runs.csv").read_text()
 
     monkeypatch.setattr(aggregate, "_BATCH_RUNS", 2)
-    again = aggregate.aggregate(Store(study.out))
+    aggregate.aggregate(Store(study.out))
+    again = open_sweep(study.out)
 
     assert (study.out / "runs.csv").read_text() == text
     for name, table in whole.items():

@@ -18,7 +18,7 @@ from clearrun.results.report.sweep.runs import sizes, timing, trouble
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis import TABLES
 from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.tables import Sweep
+from clearrun.results.sweep.folder import Sweep
 
 _MOST_TOLD = 3  # groups, assumptions or sources
 

@@ -11,7 +11,7 @@ from clearrun.results.report.shared import figures
 from clearrun.results.report.shared.page import Figure
 from clearrun.results.sweep.analysis.sameness import twins
 from clearrun.results.sweep.analysis.variants import Variants
-from clearrun.results.sweep.tables import Sweep
+from clearrun.results.sweep.folder import Sweep
 
 MAX_VARIANTS = 12  # in a chart or a menu
 MAX_SESSIONS = 2000  # along a chart's axis

@@ -6,7 +6,8 @@ from typing import Any, Self, TypeVar
 import polars as pl
 
 from clearrun.results.day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
-from clearrun.results.sweep.tables import Sweep, as_text
+from clearrun.results.sweep.schemas import as_text
+from clearrun.results.sweep.tables import Tables
 
 _T = TypeVar("_T")
 _MOST_MARKETS = 8
@@ -18,7 +19,7 @@ class Variants:
     The runs are in date order within a group, and `row` numbers them.
     """
 
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: Tables) -> None:
         self.sweep = sweep
         runs = sweep.runs
         self.found_markets = False
@@ -91,7 +92,7 @@ class Variants:
         return self.variants.join(numbered, on="variant", maintain_order="right").drop("variant")
 
 
-def _markets(sweep: Sweep) -> dict[str, str]:
+def _markets(sweep: Tables) -> dict[str, str]:
     """A name for each session's market, if the sessions fall into a few sets that share no zone."""
     zones = streamed(sweep.scan("prices").group_by("session").agg(pl.col("zone").unique()))
     markets: list[set[str]] = []

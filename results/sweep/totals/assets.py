@@ -4,7 +4,7 @@ import polars as pl
 
 from clearrun.results.sweep.run_tables.kinds import COUNT, NUMBER, TEXT, columns
 from clearrun.results.sweep.run_tables.studies import ratio
-from clearrun.results.sweep.tables import BASE_CASE
+from clearrun.results.sweep.schemas import BASE_CASE
 from clearrun.results.sweep.totals.kind import Days, Total
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from clearrun.results.sweep.run_tables.kinds import Schema
-from clearrun.results.sweep.tables import Sweep
+from clearrun.results.sweep.tables import Tables
 
 
 class Days:
     """What a total is made from."""
 
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: Tables) -> None:
         self.scan, self.curves = sweep.scan, sweep.manifest.curves
         self.variant = ["group", *sweep.labels[1:]]  # the columns that the runs of one total share
 
@@ -41,7 +41,7 @@ class Total:
     schema: Schema
     rows: Callable[[Days], pl.LazyFrame]
 
-    def of(self, sweep: Sweep) -> pl.DataFrame:
+    def of(self, sweep: Tables) -> pl.DataFrame:
         """The table, over the sweep's good runs."""
         days = Days(sweep)
         own = (pl.col(name).cast(dtype) for name, dtype in self.schema.items())

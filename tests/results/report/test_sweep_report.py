@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from clearrun.results.report.sweep import prices
+from clearrun.results.sweep.folder import open_sweep
 from clearrun.results.sweep.store import Store
-from clearrun.results.sweep.tables import open_sweep
 from clearrun.runner.cli import app
 from tests.results.report.markets import IMPORTER, ITALY, Report, change_runs, market, swept
 

@@ -8,7 +8,7 @@ from clearrun.results.report.shared.page import Chart, Figure, Part, Table
 from clearrun.results.report.shared.words import count, figure, number, percent
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.tables import BASE_CASE
+from clearrun.results.sweep.schemas import BASE_CASE
 
 
 def reference_errors(study: Study) -> pl.DataFrame:

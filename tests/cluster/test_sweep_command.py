@@ -11,7 +11,7 @@ from clearrun.clearing.audit import audit
 from clearrun.clearing.market.read import read_session
 from clearrun.clearing.market.write import write_session
 from clearrun.results.day.files import read_result
-from clearrun.results.sweep.tables import open_sweep
+from clearrun.results.sweep.folder import open_sweep
 from clearrun.runner.cli import app
 from clearrun.runner.display.progress import Bar
 from clearrun.scenarios.spec.plan import plan

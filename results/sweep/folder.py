@@ -1,0 +1,48 @@
+"""Opens a sweep's folder, with the tables that are computed from the stored ones. It writes nothing there."""
+
+from pathlib import Path
+
+import polars as pl
+
+from clearrun.clearing.overview import PrintsOverview, few
+from clearrun.results.sweep.aggregate import can_gather, in_memory
+from clearrun.results.sweep.manifest import read_manifest
+from clearrun.results.sweep.schemas import ANALYSES
+from clearrun.results.sweep.store import Store
+from clearrun.results.sweep.tables import Tables
+
+
+class Sweep(Tables, PrintsOverview):
+    """A sweep's folder, opened for reading."""
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """A table, lazily. One that the sweep did not write has its columns and no rows."""
+        if name not in ANALYSES:
+            return super().scan(name)
+        from clearrun.results.sweep import analysis  # Slow to import.
+
+        return analysis.TABLES[name](analysis.Variants(self)).lazy()
+
+    def _overview(self) -> tuple[str, dict[str, str]]:
+        asked = self.manifest
+        return f"Sweep {asked.title or asked.name}{', with synthetic days' * asked.synthetic}", {
+            "folder": str(self.folder),
+            "runs": f"{asked.done:,} of {asked.planned:,} done, {asked.failed:,} failed",
+            "cases": few(asked.cases) * (len(asked.cases) > 1),
+            **{key: few([str(value) for value in values]) for key, values in asked.varied.items()},
+            "tables": ", ".join(asked.tables),
+        }
+
+
+def open_sweep(folder: str | Path) -> Sweep:
+    """Open a sweep's tables as they stand. `write_report` brings those of an unfinished one up to date."""
+    folder = Path(folder).absolute()
+    return Sweep(folder, read_manifest(folder))
+
+
+def open_so_far(folder: str | Path) -> Sweep:
+    """Open a sweep with every run that has ended, though its tables may lack some."""
+    sweep, store = open_sweep(folder), Store(Path(folder))
+    if sweep.manifest.finished or not can_gather(store, sweep.manifest):
+        return sweep
+    return Sweep(sweep.folder, *in_memory(store, sweep.manifest))
