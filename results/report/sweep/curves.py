@@ -6,7 +6,7 @@ import polars as pl
 from clearrun.results.day.noise import without_furthest
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.words import count, number
-from clearrun.results.report.sweep.doubts import doubt
+from clearrun.results.report.sweep.caveats import caveat
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis.zones import by_zone, paired_zones
 
@@ -56,7 +56,7 @@ def _response(study: Study, points: dict[float, pl.DataFrame]) -> str:
         f"{number(top['price'], 2)} {PRICE}."
     )
     if abs(top["change"]) >= _CENT:
-        text += doubt(
+        text += caveat(
             study, PRICE, top["change"], top["noise"], top["without_furthest"], top["furthest_session"]
         )
     if top["clear"]:
@@ -89,7 +89,7 @@ def _range(study: Study, first: pl.DataFrame, last: pl.DataFrame, zone: str, noi
     moved = bool(abs(end - start) >= _CENT)
     text = f" A {study.day}'s highest price less its lowest goes from {number(start, 2)} to "
     text += f"{number(end, 2)} {PRICE}."
-    return text + doubt(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * moved
+    return text + caveat(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * moved
 
 
 def _turn(values: list[float], along: pl.DataFrame) -> str:

@@ -7,9 +7,9 @@ from clearrun.results.report.shared import densities, figures
 from clearrun.results.report.shared.common import largest, money_unit
 from clearrun.results.report.shared.page import Chart, Figure, Table
 from clearrun.results.report.shared.words import NONE, count, decimals, number
+from clearrun.results.report.sweep.caveats import NOISE_NOTE
 from clearrun.results.report.sweep.compared.wording import includes_zero
 from clearrun.results.report.sweep.compared.zones import paired_prices
-from clearrun.results.report.sweep.doubts import NOISE_NOTE
 from clearrun.results.report.sweep.study import MAX_SESSIONS, Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED

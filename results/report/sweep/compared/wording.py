@@ -3,7 +3,7 @@
 import polars as pl
 
 from clearrun.results.report.shared.words import amount, count, number, sentences
-from clearrun.results.report.sweep.doubts import doubt
+from clearrun.results.report.sweep.caveats import caveat
 from clearrun.results.report.sweep.study import Study
 from clearrun.results.sweep.analysis import measures
 from clearrun.results.sweep.analysis.measures import Measure
@@ -23,7 +23,7 @@ def finding(study: Study, comparison: Comparison) -> str:
     short = [m for m in (measures.UNSERVED, measures.SPILLED) if (s := comparison.spread(m)) and s.moved]
     told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * (not comparison.changes_demand)]
     changes = [
-        f"{_change(study, comparison, m, found)}.{_doubt(study, m, found)}"
+        f"{_change(study, comparison, m, found)}.{_caveat(study, m, found)}"
         for m in told
         if (found := comparison.spread(m))
     ]
@@ -68,11 +68,11 @@ def _change(study: Study, comparison: Comparison, measure: Measure, found: Sprea
     return f"{subject} is {size} {way} on an average {study.day} ({'; '.join(sentences(details))})"
 
 
-def _doubt(study: Study, measure: Measure, found: Spread) -> str:
+def _caveat(study: Study, measure: Measure, found: Spread) -> str:
     listed = found.up + found.down <= _MOST_LISTED  # so the reader sees each day
     furthest = None if listed else found.furthest_session
     return (
-        doubt(study, measure.unit, found.difference, found.noise, found.without_furthest, furthest)
+        caveat(study, measure.unit, found.difference, found.noise, found.without_furthest, furthest)
         * found.moved
     )
 

@@ -10,7 +10,7 @@ from clearrun.results.report.shared.common import MAX_ZONES
 from clearrun.results.report.shared.figures import PRICE
 from clearrun.results.report.shared.page import Chart, Figure, Part, Table
 from clearrun.results.report.shared.words import NONE, number
-from clearrun.results.report.sweep.doubts import NOISE_NOTE
+from clearrun.results.report.sweep.caveats import NOISE_NOTE
 from clearrun.results.report.sweep.market import europe
 from clearrun.results.report.sweep.market.prices import in_slots
 from clearrun.results.report.sweep.study import MAX_SESSIONS, MAX_VARIANTS, Study

@@ -6,7 +6,7 @@ from clearrun.results.report.sweep.study import Study
 NOISE_NOTE = "Noise is what the runs' gaps, and in a case the days' blocks, can cause by themselves."
 
 
-def doubt(
+def caveat(
     study: Study, unit: str, change: float, noise: float | None, without: float | None, furthest: str | None
 ) -> str:
     """A further sentence, or nothing. `without` is the mean `change` but for the day `furthest`."""
