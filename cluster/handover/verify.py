@@ -23,7 +23,7 @@ from clearrun.results.sweep.damage import DAMAGED, is_damaged
 from clearrun.results.sweep.folder import Sweep, open_sweep
 from clearrun.results.sweep.run_tables import TABLES
 from clearrun.results.sweep.schemas import SCHEMAS
-from clearrun.results.sweep.store import Store, decode_run
+from clearrun.results.sweep.store import Store, StoredResult
 from clearrun.scenarios.spec.plan import plan
 from clearrun.scenarios.spec.run import Run
 from clearrun.scenarios.spec.scenario import Scenario, load_scenario
@@ -177,7 +177,7 @@ def _differences(sweep: Sweep, row: dict[str, Any], again: Outcome, intact: list
     old, new = (pl.DataFrame([each], schema=schema) for each in (then, now))
     for difference in column_differences(old, new, []):
         yield f"{difference.column} was {difference.a!r}, and is now {difference.b!r}"
-    stored = decode_run(again.encoded)
+    stored = StoredResult(again.encoded)
     for table in TABLES:
         if table.name in intact and table.name not in TIMING_TABLES:
             known = pl.read_parquet_schema(sweep.folder / f"{table.name}.parquet")

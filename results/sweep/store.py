@@ -12,7 +12,6 @@ import json
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -60,28 +59,18 @@ def _digest(body: bytes) -> bytes:
     return hashlib.sha256(body).hexdigest().encode()
 
 
-@dataclass(frozen=True)
 class StoredResult:
     """What an ended run has left, read back whole."""
 
-    figures: dict[str, Any]
-    archive: zipfile.ZipFile
+    def __init__(self, encoded: bytes) -> None:
+        self._archive = zipfile.ZipFile(io.BytesIO(encoded))
+        self.record: dict[str, Any] = json.loads(self._archive.read(_RECORD))
+        self.figures: dict[str, Any] = self.record["figures"]
 
     def table(self, name: str) -> pl.DataFrame | None:
         """The run's rows of a table, or None if it has none."""
         member = f"{name}.arrow"
-        return pl.read_ipc(self.archive.read(member)) if member in self.archive.namelist() else None
-
-
-def decode_run(encoded: bytes) -> StoredResult:
-    """What `encode_run` has just made."""
-    archive, record = _opened(encoded)
-    return StoredResult(record["figures"], archive)
-
-
-def _opened(encoded: bytes) -> tuple[zipfile.ZipFile, dict[str, Any]]:
-    archive = zipfile.ZipFile(io.BytesIO(encoded))
-    return archive, json.loads(archive.read(_RECORD))
+        return pl.read_ipc(self._archive.read(member)) if member in self._archive.namelist() else None
 
 
 class Store:
@@ -147,10 +136,10 @@ class Store:
             return None
         if _digest(encoded[:-_DIGEST_BYTES]) != encoded[-_DIGEST_BYTES:]:
             return None
-        archive, record = _opened(encoded)
+        record = (stored := StoredResult(encoded)).record
         if record["format"] > FORMAT or record["key"] != key or (keep_orders and not record["keep_orders"]):
             return None
-        return StoredResult(record["figures"], archive)
+        return stored
 
     def is_finished(self, key: str, *, keep_orders: bool) -> bool:
         """Whether a good, undamaged result is stored, which a busy machine has not cut short."""

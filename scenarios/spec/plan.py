@@ -107,7 +107,8 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
             raise refusal(f"{scenario.name} has no session {unknown[0]!r}", suggestion(unknown[0], known))
         sessions = iter(chosen.items())
     days = dict(itertools.islice(sessions, limit))
-    own_designs = _own_designs(scenario, days)
+    unnamed = {} if _names_design(scenario) else scenario.folders
+    own_designs = {name: read_own_design(unnamed[name]) for name in days if name in unnamed}
     variants = {own: _variants(scenario, own) for own in {*own_designs.values()} or {None}}
     selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
     runs = Plan(scenario, selection, days, own_designs, variants)
@@ -140,13 +141,6 @@ def _sessions(scenario: Scenario) -> Iterator[tuple[str, _Day]]:
         for seed in itertools.filterfalse(seen.__contains__, itertools.chain(*seeds)):
             seen.add(seed)
             yield f"{f'{day}-' if day else ''}seed-{seed}", (seed, day)
-
-
-def _own_designs(scenario: Scenario, days: dict[str, _Day]) -> dict[str, str | None]:
-    """Empty if the scenario names the design."""
-    if _names_design(scenario):
-        return {}
-    return {name: read_own_design(day) for name, day in days.items() if isinstance(day, Path)}
 
 
 def _names_design(scenario: Scenario) -> bool:
