@@ -19,6 +19,7 @@ from typing import NamedTuple, get_args
 import clearrun
 from clearrun import Session, Settings
 from clearrun.clearing.engine import clear
+from clearrun.clearing.process import one_blas_thread
 from clearrun.clearing.tuning import Heuristic, Heuristics
 from clearrun.scenarios.importers import madani, omie
 from clearrun.scenarios.importers.parts.downloads import find_downloads
@@ -66,7 +67,8 @@ DAYS: dict[str, Callable[[Path], Iterator[Day]]] = {
 def _measured(day: Day, settings: Settings, heuristics: Heuristics) -> tuple[float, float, float]:
     """CPU seconds, welfare and shortfall."""
     began = time.process_time()
-    summary = clear(day.session, settings, heuristics=heuristics).summary
+    with one_blas_thread():
+        summary = clear(day.session, settings, heuristics=heuristics).summary
     seconds = time.process_time() - began
     label = f"{day.name}, {settings.design}{', exact' * settings.exact}, without {sorted(heuristics.without)}"
     if summary.audit != "passed" or summary.welfare is None or summary.shortfall is None:
