@@ -13,11 +13,12 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, get_args
 
 import clearrun
-from clearrun import Session, Settings
+from clearrun import InputError, Session, Settings
 from clearrun.clearing.engine import clear
 from clearrun.clearing.process import one_blas_thread
 from clearrun.clearing.tuning import Heuristic, Heuristics
@@ -46,7 +47,8 @@ def _iberian(data: Path) -> Iterator[Day]:
     for importer, folder, settings in ((omie, "omie", CONVENTIONAL), (madani, "mp_instances", EXACT)):
         if (path := data / "data" / folder).is_dir():
             for name, build in importer.days(find_downloads([path]), Choices(borders="fixed")).items():
-                yield Day(name, build().session, (settings,))
+                with suppress(InputError):  # a day whose files are not all there
+                    yield Day(name, build().session, (settings,))
 
 
 def _generated(*presets: str) -> Iterator[Day]:
