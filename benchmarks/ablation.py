@@ -4,18 +4,20 @@
     python -m benchmarks ablation DATA --days Turkish 2026 --without "beam search"
 
 DATA has the days that are not shipped: `bench/paper`, `bench/today`, and in `data` the folders `turkey_days`,
-`omie` and `mp_instances`. Those that it lacks are left out. The stress and 2026 days are generated. All but
+`omie` and `mp_instances`. Those that it lacks are left out. The other days are generated. All but
 the Iberian ones are synthetic. A heuristic is switched off only in the runs that ask for it.
 """
 
 import argparse
+import datetime as dt
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import clearrun
 from clearrun import InputError, Session, Settings
@@ -51,17 +53,27 @@ def _iberian(data: Path) -> Iterator[Day]:
                     yield Day(name, build().session, (settings,))
 
 
-def _generated(*presets: str) -> Iterator[Day]:
-    return (Day(name, clearrun.generate(name, seed=1), (UPLIFT, CONVENTIONAL)) for name in presets)
+def _generated(preset: str, count: int, **parameters: Any) -> Iterator[Day]:
+    """Days of a year lie 37 days apart."""
+    year = preset.removeprefix("europe-")
+    for seed in range(1, count + 1):
+        date = dt.date(int(year), 1, 1) + dt.timedelta(days=37 * seed) if year.isdigit() else None
+        session = clearrun.generate(preset, seed=seed, date=date, **parameters)
+        yield Day(f"{preset} {seed}", session, (UPLIFT, CONVENTIONAL))
 
 
 DAYS: dict[str, Callable[[Path], Iterator[Day]]] = {
-    "reference": lambda data: _stored(data / "bench", "paper", UPLIFT, CONVENTIONAL),
+    "reference": lambda data: chain(
+        _stored(data / "bench", "paper", UPLIFT, CONVENTIONAL),
+        _generated("artificial", 4),
+        _generated("europe-2017", 8),
+    ),
     "Turkish": lambda data: _stored(data / "data" / "turkey_days", "r*", CONVENTIONAL, EXACT),
     "Iberian": _iberian,
-    "stress": lambda _: _generated("stress-blocks", "stress-families"),
-    "2026": lambda data: iter(
-        [*_stored(data / "bench", "today", UPLIFT, CONVENTIONAL), *_generated("europe-2026")]
+    "stress": lambda _: chain(_generated("stress-blocks", 1), _generated("stress-families", 1)),
+    "2026": lambda data: chain(
+        _stored(data / "bench", "today", UPLIFT, CONVENTIONAL),
+        _generated("europe-2026", 4, period_minutes=60),
     ),
 }
 
