@@ -11,19 +11,15 @@ Heuristic = Literal[
     "dive",
     "more dives",
     "decomposition",
-    "wide decomposition",
     "neighbourhood search",
     "strong branching",
     "reduced-cost fixing",
-    "provisional choice",
     "second choice",
     "beam search",
     "reinsertion",
     "swaps",
     "second look",
     "curtailing",
-    "second pass",
-    "early cuts",
     "bound tightening",
     "half binaries",
     "trimming",
@@ -44,7 +40,6 @@ class Tuning:
     first_choice_share: float = 0.6  # for a choice that the PUN, a patch or rejections may undo
     second_choice_share: float = 0.95  # which leaves time to apply the PUN and the patches to it
     reject_share: float = 0.5  # of the time left, after which losers are rejected in ever larger numbers
-    second_pass_shares: tuple[float, float] = (0.7, 0.9)  # of the time left: to choose, and then to reject
     relaxed_proof_share: float = 0.5  # for the priced model, where it is only a relaxation
     least_choice_seconds: float = 2.0  # for the owners' best choices, even past the limit
 
@@ -73,7 +68,6 @@ class Tuning:
     part_balances: int = 600  # the most in a part that is much quicker to solve than the whole
     least_share: float = 1 / 50  # of a gap: a zone that can gain less gets no MILP of its own
     decomposition_nodes: int = 50  # for the bound of one zone
-    wide_parts: int = 8  # zones that are bounded together with their neighbours
     neighbourhood_nodes: int = 100  # for choosing one zone's blocks again
     neighbourhood_blocks: int = 100  # the single blocks nearest to the money that it frees
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
@@ -110,8 +104,6 @@ class Tuning:
     most_pieces: int = 30_000  # no larger one is built
     tightenings: int = 2  # rounds of narrowing the priced model
     priced_refinements: int = 30  # of its tangents on sloped curves
-    many_nodes: int = 100  # with more, a few no-good cuts are tried before it
-    early_cuts: int = 40  # so many
     trim_halvings: int = 16  # of the share by which curtailable blocks are cut
 
 

@@ -5,7 +5,7 @@ sessions:
     preset: europe-2017   # 30 zones, calibrated to 2017
     from: 2017-02-01
     to: 2017-02-03
-    scale: 0.1            # a tenth of a real day's orders and blocks
+    order_scale: 0.1      # a tenth of a real day's hourly orders, and all its blocks
   # folders: books/*      # or your own sessions, relative to this file
 
 settings:                 # any option of `clearrun clear`, with underscores

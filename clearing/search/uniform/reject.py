@@ -1,7 +1,5 @@
 """Reject paradoxically accepted blocks and units until none is left."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from clearrun.clearing.arrays import Flags, Floats
@@ -12,13 +10,7 @@ from clearrun.clearing.search.results import PricedDispatch
 from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.search.uniform.judge import cap_ratios, judge
 from clearrun.clearing.search.welfare.choose import choose
-
-
-@dataclass(frozen=True)
-class Rejection:
-    valid: PricedDispatch | None  # None if rejecting led nowhere
-    removed: Flags  # the orders that were rejected for a loss
-    hurried: bool  # time was short, so that more went at once than need have
+from clearrun.clearing.tuning import TUNING
 
 
 def with_descendants(book: Book, chosen: Flags) -> Flags:
@@ -36,25 +28,22 @@ def worst_losers(book: Book, loss: Floats, count: int = 1) -> Flags:
     return chosen
 
 
-def reject_losers(state: SearchState, start: Point, share: float) -> Rejection:
-    """In the caller's trial, one loser of each zone a round.
+def reject_losers(state: SearchState, start: Point) -> tuple[PricedDispatch | None, Flags]:
+    """The valid result that this leads to, if any, and the orders rejected. In the caller's trial.
 
-    Once `share` of the time left is gone, twice as many go in each round.
+    One loser of each zone goes in a round. When time runs short, twice as many go in each.
     """
-    problem = state.lp
+    problem, hurry_at = state.lp, max((1 - TUNING.reject_share) * state.left, 0)
     removed, count = np.zeros(len(problem.switches), dtype=bool), 1
-    hurry_at, hurried = (1 - share) * state.left, False
     with state.clock.step("reject"):
         point = solve(state) if problem.has_outgrown(start) else start
         while point is not None:
             loss, priced = judge(state, point)
             if not loss.any():
-                return Rejection(priced if priced is not None and priced.valid else None, removed, hurried)
-            if state.left <= max(hurry_at, 0):
+                return priced if priced is not None and priced.valid else None, removed
+            if state.out_of_time(hurry_at):
                 count = min(2 * count, len(loss)) if state.left > 0 else len(loss)
-            chosen = worst_losers(state.book, loss, count)
-            hurried |= chosen.sum() > worst_losers(state.book, loss).sum()
-            removed |= chosen
+            removed |= worst_losers(state.book, loss, count)
             banned = with_descendants(state.book, removed)
             problem.select(problem.selection(point.values) & ~banned)
             point = solve(state)
@@ -62,4 +51,4 @@ def reject_losers(state: SearchState, start: Point, share: float) -> Rejection:
                 cap_ratios(problem, 1.0)
                 choice = choose(state, allowed=~banned)
                 point = None if choice is None else choice.point
-    return Rejection(None, removed, hurried)
+    return None, removed

@@ -7,7 +7,7 @@ from clearrun.clearing.search.pricing.price import price
 from clearrun.clearing.search.problem.conflict import conflict
 from clearrun.clearing.search.results import Dispatch, PricedDispatch
 from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.welfare.choose import Stage, choose
+from clearrun.clearing.search.welfare.choose import choose
 from clearrun.clearing.tuning import TUNING
 
 
@@ -28,16 +28,15 @@ def best_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
 
     `valid` says that the design can settle any dispatch, so that each counts as a result.
     """
-    provisional = _may_alter(state) and state.uses("provisional choice")
     with state.trial():
-        first = _first_dispatch(state, valid, "provisional" if provisional else "only")
-    unfinished = _may_alter(state) and state.gap > state.allowed_gap
+        first = _first_dispatch(state, valid)
+    unfinished = _may_alter(state) and state.gap > state.allowed_gap  # it had only a share of the time
     if not (unfinished or (state.altered and state.uses("second choice"))) or state.out_of_time():
         return first
     state.take_up()
     with state.optional(), state.trial(first):
         with state.within(TUNING.second_choice_share):
-            choice = choose(state, start=first.point, stage="resumed" if unfinished else "only")
+            choice = choose(state, start=first.point, resumed=unfinished)
         if choice and choice.point.objective > first.point.objective + state.allowed_gap * (not unfinished):
             second = couple(state, choice.point, TUNING.rough, patient=False)
             if second is not None and second.welfare > first.welfare:
@@ -52,13 +51,13 @@ def _may_alter(state: SearchState) -> bool:
     return bool(meshed or len(state.book.pun_nodes))
 
 
-def _first_dispatch(state: SearchState, valid: bool = False, stage: Stage = "only") -> Dispatch:
+def _first_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
     """Choose and couple, in the caller's trial. Where that needs other binaries, choose again."""
     has_pun, may_alter, attempt = len(state.book.pun_nodes) > 0, _may_alter(state), 0
     while True:
         searched = has_pun and state.bound is not None
         with state.within(TUNING.first_choice_share if may_alter else 1.0):
-            choice = choose(state, valid=valid and not may_alter, stage=stage)
+            choice = choose(state, valid=valid and not may_alter)
             while choice is None and take_back(state.lp):
                 choice = choose(state)
         if choice is None:

@@ -5,7 +5,7 @@ single zones, or a few branchings on the warm solver, mostly do. Only then does 
 """
 
 from itertools import count
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,12 @@ from clearrun.clearing.search.problem.direction import binaries, forbid_burning
 from clearrun.clearing.search.problem.welfare import Point, Until
 from clearrun.clearing.search.state import SearchState
 from clearrun.clearing.search.welfare.branch import branch
-from clearrun.clearing.search.welfare.decomposition import PartBound, lowered, wide_bounds, zone_bounds
+from clearrun.clearing.search.welfare.decomposition import PartBound, lowered, zone_bounds
 from clearrun.clearing.search.welfare.dive import dive
 from clearrun.clearing.search.welfare.milp import Milp
 from clearrun.clearing.search.welfare.neighbourhood import neighbourhood_search
 from clearrun.clearing.search.welfare.strong_branching import strong_branching
 from clearrun.clearing.tuning import TUNING
-
-Stage = Literal["only", "provisional", "resumed"]
 
 
 class Choice(NamedTuple):
@@ -36,12 +34,12 @@ def choose(
     allowed: Flags | None = None,
     start: Point | None = None,
     valid: bool = False,
-    stage: Stage = "only",
+    resumed: bool = False,
 ) -> Choice | None:
     """Fix the binaries of the caller's trial at the best choice. None if none is feasible.
 
-    `start` is a choice to beat. Among many binaries, a `provisional` choice leaves branching to the
-    `resumed` one, which starts from it. See `Milp` for the others.
+    `start` is a choice to beat. Among many binaries, a `resumed` search goes on from it without a dive.
+    See `Milp` for the others.
     """
     with state.clock.step("welfare"):
         milp, began = Milp(state, allowed, start, valid), state.clock.elapsed
@@ -52,11 +50,11 @@ def choose(
         milp.note(bound=relaxed.bound)
         gap = state.gap_at(relaxed.bound)
         milp.enough = gap / 16
-        if stage == "resumed" and start is not None and _many(milp):
+        if resumed and start is not None and _many(milp):
             milp.offer(start.values)
         if milp.best is None:
             _round(milp, relaxed, gap, start)
-        if (bound := _close_gap(milp, relaxed, gap, start is None, stage)) == -np.inf:
+        if (bound := _close_gap(milp, relaxed, gap, start is None)) == -np.inf:
             return None
         if milp.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
@@ -122,7 +120,7 @@ def _search_neighbourhoods(milp: Milp, relaxed: Point, bound: float, gap: float)
                 milp.offer(proposal)
 
 
-def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool, stage: Stage) -> float:
+def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     """Until the best choice is within the gap, or the time is up. Returns the bound.
 
     Unless `fresh`, the other dives have been tried.
@@ -136,21 +134,13 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool, stage: Stage
         for style in TUNING.dives[1:]:
             if fresh and milp.short_of(bound) > TUNING.far_miss * gap:
                 _dive_again(milp, relaxed, style)
-        if milp.short_of(bound) > TUNING.near_miss * gap:
+        if not (near := milp.short_of(bound) <= TUNING.near_miss * gap):
             _search_neighbourhoods(milp, relaxed, bound, gap)
-            near = False
-        else:
-            near = True
-        if stage == "provisional":
-            return bound
         if milp.short_of(bound) > gap and state.uses("strong branching"):
             with state.optional():
                 milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap))))
         if near:
             _search_neighbourhoods(milp, relaxed, bound, gap)
-        if milp.short_of(bound) > gap and state.uses("wide decomposition"):
-            with state.optional():
-                parts.extend(wide_bounds(milp, relaxed, gap))
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):

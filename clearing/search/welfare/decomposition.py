@@ -6,7 +6,6 @@ No regret is counted twice, so the zones' amounts add. A small zone behind full 
 large for it, often accounts for nearly the whole gap.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,7 @@ from clearrun.clearing.lp.solver import stall_seconds
 from clearrun.clearing.search.problem.direction import binaries
 from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
 from clearrun.clearing.search.welfare.milp import WHOLE, Milp
-from clearrun.clearing.search.welfare.parts import is_small, loss_by_zone, neighbours, part_of
+from clearrun.clearing.search.welfare.parts import loss_by_zone, part_of
 from clearrun.clearing.tuning import TUNING
 
 _NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
@@ -54,18 +53,6 @@ def zone_bounds(milp: Milp, relaxed: Point, gap: float) -> list[PartBound]:
         if found := regrets.take(zones == zone, gap):
             bounds.append(found)
     return bounds
-
-
-def wide_bounds(milp: Milp, relaxed: Point, gap: float) -> Iterator[PartBound]:
-    """Of the zones that lose most, each with its neighbours. These overlap, so only a MILP can add them."""
-    assert milp.best is not None
-    problem, losses = milp.lp, loss_by_zone(milp.lp, relaxed, milp.best)
-    for zone in np.argsort(-losses, kind="stable")[: TUNING.wide_parts]:
-        if losses[zone] <= gap / 10 or milp.state.out_of_time():
-            break
-        near = neighbours(problem, np.arange(len(losses)) == zone)
-        if is_small(problem, near) and (found := _Regrets(milp, relaxed).take(near, gap)):
-            yield found
 
 
 def lowered(problem: WelfareProblem, relaxed: Point, bounds: list[PartBound]) -> float:

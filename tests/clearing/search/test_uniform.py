@@ -179,19 +179,14 @@ def test_a_solvers_failure_in_the_search_leaves_the_valid_result(monkeypatch):
     assert sum("it broke" in warning for warning in summary.warnings) == 1
 
 
-def test_losers_that_were_rejected_in_a_hurry_are_rejected_again_in_the_time_left(monkeypatch):
-    """Both blocks lose together, and either alone gains."""
-    shares, reject = [], solution.reject_losers
-
-    def hurried_at_first(state, point, share):
-        shares.append(share)
-        return reject(state, point, 0.0 if len(shares) == 1 else share)
-
-    monkeypatch.setattr(solution, "reject_losers", hurried_at_first)
-    monkeypatch.setattr(solution, "_improve", lambda _: None)
+def test_a_result_whose_losers_were_rejected_in_a_hurry_is_not_called_optimal(tune):
+    """Both blocks lose together, and either alone gains. Reinsertion brings one back."""
+    tune(reject_share=0.0)
     session = block_at_a_loss().replace(blocks=[sell("one", 25, 30), sell("two", 25, 31)])
-    assert cleared(session).welfare == pytest.approx(8000 - 600 - 25 * 30 - 15 * 70)
-    assert len(shares) == 2
+
+    summary = clearrun.clear(session, design="conventional").summary
+
+    assert (summary.status, summary.welfare) == ("time_limit", pytest.approx(8000 - 600 - 25 * 30 - 15 * 70))
 
 
 @pytest.mark.skipif(not (SHARED / "data" / "turkey_days").is_dir(), reason="needs the Turkish days")
