@@ -23,8 +23,8 @@ from benchmarks import ablation
 from benchmarks.books import Day
 from benchmarks.job import BenchmarkError
 from benchmarks.rows import ON_REQUEST, ONCE, PEERS, ROWS, Figure, Options, forget
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import read_session
+from clearing.errors import InputError
+from clearing.market.read import read_session
 
 _Results = dict[tuple[str, str], list[tuple[Figure, str]]]  # by row and figure: each value and its day
 

@@ -20,13 +20,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 import clearrun
+from clearing.engine import clear
+from clearing.process import one_blas_thread
+from clearing.tuning import Heuristic, Heuristics
 from clearrun import InputError, Session, Settings
-from clearrun.clearing.engine import clear
-from clearrun.clearing.process import one_blas_thread
-from clearrun.clearing.tuning import Heuristic, Heuristics
-from clearrun.scenarios.importers import madani, omie
-from clearrun.scenarios.importers.parts.downloads import find_downloads
-from clearrun.scenarios.importers.parts.importer import Choices
+from scenarios.importers import madani, omie
+from scenarios.importers.parts.downloads import find_downloads
+from scenarios.importers.parts.importer import Choices
 
 LIMIT_SECONDS = 60.0
 UPLIFT, CONVENTIONAL = (

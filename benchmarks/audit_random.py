@@ -12,11 +12,11 @@ from typing import Annotated
 import typer
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
-from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import write_session
-from clearrun.clearing.settings import Settings
+from clearing.designs import DESIGNS
+from clearing.engine import clear
+from clearing.market.session import Session
+from clearing.market.write import write_session
+from clearing.settings import Settings
 
 VARIANTS = {
     **{f"uplift, config {config}": Settings(uplift_config=config) for config in (1, 2, 3, 4)},

@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import write_session
-from clearrun.scenarios.generators import generate
+from clearing.market.build import make_session
+from clearing.market.read import read_session
+from clearing.market.session import Session
+from clearing.market.write import write_session
+from scenarios.generators import generate
 
 UNLIMITED_LINE_MW = 2000.0  # the capacity that a flow-based line gets as a plain ATC line
 

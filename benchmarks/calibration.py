@@ -14,7 +14,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.scenarios.generators.europe_2017.year import FOLDER, year_2017
+from scenarios.generators.europe_2017.year import FOLDER, year_2017
 
 MAX_MONTHLY_ERROR, MIN_SHAPE_CORRELATION = 0.10, 0.9
 WHOLE_MONTH = 26  # days

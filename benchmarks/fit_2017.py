@@ -15,10 +15,10 @@ import polars as pl
 from scipy import sparse
 from scipy.optimize import linprog
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2017 import network
-from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.europe_2017.year import (
+from scenarios.generators.day import Day
+from scenarios.generators.europe_2017 import network
+from scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from scenarios.generators.europe_2017.year import (
     DAY_TYPES,
     DAYS,
     FOLDER,
@@ -26,10 +26,10 @@ from clearrun.scenarios.generators.europe_2017.year import (
     day_type,
     year_2017,
 )
-from clearrun.scenarios.generators.parts.curves import Floats, Integers
-from clearrun.scenarios.generators.parts.seasons import MONTH, published
-from clearrun.scenarios.generators.parts.topology import shipped_topology
-from clearrun.scenarios.generators.parts.weather import HOURS, weather
+from scenarios.generators.parts.curves import Floats, Integers
+from scenarios.generators.parts.seasons import MONTH, published
+from scenarios.generators.parts.topology import shipped_topology
+from scenarios.generators.parts.weather import HOURS, weather
 
 SEED, ROUNDS = 2017, 12
 SAMPLE = (4, 2)  # days of each type in a month

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.signal import lfilter
 
-from clearrun.results.sweep.analysis.interval import FEWEST_DAYS, interval
+from results.sweep.analysis.interval import FEWEST_DAYS, interval
 
 Samples = NDArray[np.float64]  # a series in each row
 Shape = Callable[[Samples, np.random.Generator], Samples]

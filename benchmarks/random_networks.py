@@ -4,7 +4,7 @@ import itertools
 import random
 from typing import Any
 
-from clearrun.clearing.market.session import Session
+from clearing.market.session import Session
 
 _Rows = list[dict[str, Any]]
 

@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass
 from typing import Any
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.session import Session
+from clearing.market.build import make_session
+from clearing.market.session import Session
 
 FEATURES = frozenset(
     {"interpolated", "pun", "linked", "exclusive", "curtailable", "minimum_income", "scalable", "gradient"}

@@ -12,8 +12,8 @@ from typing import Any
 
 from benchmarks.books import Day, steps_and_atc, without_pun
 from benchmarks.job import BenchmarkError, Measured, measure
-from clearrun.clearing.designs import DESIGNS
-from clearrun.results.sweep.folder import open_sweep
+from clearing.designs import DESIGNS
+from results.sweep.folder import open_sweep
 
 _STOPPED = "SCIP stopped at its limit (1 is yes)"
 _COMMAND = str(Path(sys.executable).with_name("clearrun"))

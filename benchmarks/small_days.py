@@ -12,7 +12,7 @@ import sys
 import numpy as np
 
 import clearrun
-from clearrun.scenarios.generators.presets import PRESETS
+from scenarios.generators.presets import PRESETS
 
 TOLERANCE = 0.05
 _FIRST_SEED = 101

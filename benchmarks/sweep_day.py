@@ -1,7 +1,6 @@
 """The smallest useful day, so that a sweep of many measures the sweep and not the solver."""
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.session import Session
+from clearrun import Session, make_session
 
 
 def tiny_day(seed: int) -> Session:

@@ -15,11 +15,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import clearrun
-from clearrun.cluster.sweep.identity import keyed, versions
-from clearrun.cluster.sweep.jobs import Packer
-from clearrun.results.sweep.store import Store
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from cluster.sweep.identity import keyed, versions
+from cluster.sweep.jobs import Packer
+from results.sweep.store import Store
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 
 PRESET, DATE = "europe-2026", "2026-03-18"
 LINK_BYTES_PER_SECOND = 1.25e9  # 10 Gbit/s

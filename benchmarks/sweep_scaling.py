@@ -20,10 +20,10 @@ from typing import Any
 
 import psutil
 
-from clearrun.cluster.pools.resources import peak_memory_mb
-from clearrun.cluster.sweep.drive import sweep
-from clearrun.runner.display.progress import Lines
-from clearrun.scenarios.spec.run import Run
+from cluster.pools.resources import peak_memory_mb
+from cluster.sweep.drive import sweep
+from runner.display.progress import Lines
+from scenarios.spec.run import Run
 
 LEAST_SPEED_UP = 1.8
 MOST_GROWTH_MB = 20.0  # from a tenth of the runs to all of them

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearrun.clearing.cancel import checkpoint
+from .cancel import checkpoint
 
 
 class Clock:

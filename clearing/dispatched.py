@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.network.limit import Solved
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.lp.warm import WarmStart
+from .arrays import Flags, Floats
+from .formulation.book import Book
+from .formulation.network.limit import Solved
+from .formulation.orders.kind import Acceptance
+from .formulation.rules import DispatchRules
+from .lp.warm import WarmStart
 
 Notes = tuple[tuple[float, float | None, float | None], ...]  # of progress: seconds, welfare, bound
 

@@ -11,27 +11,27 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.audit import audit
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.designs import find_design
-from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.lp.separable import CUT_SHORT, searches_on
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.market.fingerprint import session_hash
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.warnings import warnings_of
-from clearrun.clearing.output.assemble import assemble, progress_table
-from clearrun.clearing.output.tables import result_tables
-from clearrun.clearing.result import Result, Status, Summary
-from clearrun.clearing.screening import Verified, verify
-from clearrun.clearing.search.coupling.pun import PunConflict
-from clearrun.clearing.search.problem.conflict import Infeasible
-from clearrun.clearing.search.run import search
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.settle.accounts import Accounts
-from clearrun.clearing.settle.cleared import Cleared
-from clearrun.clearing.trades import Trades
-from clearrun.clearing.tuning import Heuristics
+from .audit import audit
+from .clock import Clock
+from .designs import find_design
+from .formulation.book import read_book
+from .lp.separable import CUT_SHORT, searches_on
+from .lp.solver import SolverError
+from .market.fingerprint import session_hash
+from .market.session import Session
+from .market.warnings import warnings_of
+from .output.assemble import assemble, progress_table
+from .output.tables import result_tables
+from .result import Result, Status, Summary
+from .screening import Verified, verify
+from .search.coupling.pun import PunConflict
+from .search.problem.conflict import Infeasible
+from .search.run import search
+from .settings import Settings
+from .settle.accounts import Accounts
+from .settle.cleared import Cleared
+from .trades import Trades
+from .tuning import Heuristics
 
 _MOST_FINDINGS = 20
 _MANY_ORDERS = 200_000  # from here on, a collection of cycles frees more than it costs

@@ -7,13 +7,13 @@ from urllib.parse import quote
 
 from pyomo.environ import Var  # which also registers the writers
 
-from clearrun.clearing.designs import find_design
-from clearrun.clearing.formulation.book import Book, read_book
-from clearrun.clearing.formulation.whole import whole_model
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal
+from .designs import find_design
+from .formulation.book import Book, read_book
+from .formulation.whole import whole_model
+from .market.session import Session
+from .screening import verify
+from .settings import Settings
+from .tabular.faults import refusal
 
 FORMATS = (".lp", ".mps")
 _LONGEST_NAME = 240  # readers of LP files stop at 255 characters, and Pyomo adds a few

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.overview import PrintsOverview, counted
+from .overview import PrintsOverview, counted
 
 Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
 

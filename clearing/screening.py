@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.result import SCHEMAS
+from .errors import InputError, InputFault
+from .market.session import Session
+from .options import RunOptions
+from .result import SCHEMAS
 
 STOP_MINUTES = 180
 _SLACK = 1e-7  # MW or euros: rounding in a sum is no finding

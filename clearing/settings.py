@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self
 
-from clearrun.clearing.designs import DEFAULT, DESIGNS, find_design
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.plugin import UserCode, is_user_code
+from .designs import DEFAULT, DESIGNS, find_design
+from .errors import InputError, InputFault
+from .formulation.rules import DispatchRules
+from .options import RunOptions
+from .plugin import UserCode, is_user_code
 
 if TYPE_CHECKING:
-    from clearrun.clearing.market.session import Session
+    from .market.session import Session
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Sparse, sum_by
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.kind import Acceptance, Parts, Quote
-from clearrun.clearing.lp.separable import solve_separable
+from .arrays import Flags, Floats, Sparse, sum_by
+from .formulation.book import Book
+from .formulation.orders.kind import Acceptance, Parts, Quote
+from .lp.separable import solve_separable
 
 
 class Trades:

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.trade_table import trade_table
-from clearrun.clearing.result import SCHEMAS, Result
+from ..clearing.errors import InputError
+from ..clearing.market.read import read_session
+from ..clearing.market.session import Session
+from ..clearing.output.trade_table import trade_table
+from ..clearing.result import SCHEMAS, Result
 
 RESULT_FORMAT = 2  # release 0.1.0 wrote 1
 
@@ -107,7 +107,7 @@ def scored(result: Result, session: Session | Path) -> Result:
     stated = result.summary
     if stated.input_hash or stated.levy is not None or result.surplus.height or result.prices.is_empty():
         return result
-    from clearrun.clearing.audit.findings import UnreadableResultError  # The audit is slow to import.
+    from ..clearing.audit.findings import UnreadableResultError  # The audit is slow to import.
 
     with suppress(InputError, UnreadableResultError):
         day = read_session(session) if isinstance(session, Path) else session
@@ -140,10 +140,10 @@ def _with_payments(session: Session, result: Result) -> Result:
 
 def _with_scores(session: Session, result: Result) -> Result:
     """By the audit's arithmetic, which needs only tables. The engine's needs the program that was solved."""
-    from clearrun.clearing.audit.designs.owners import Owners
-    from clearrun.clearing.audit.designs.scorecard import Groups, true_scorecard, true_surplus
-    from clearrun.clearing.audit.designs.scores import Scores
-    from clearrun.clearing.audit.ledger import Ledger
+    from ..clearing.audit.designs.owners import Owners
+    from ..clearing.audit.designs.scorecard import Groups, true_scorecard, true_surplus
+    from ..clearing.audit.designs.scores import Scores
+    from ..clearing.audit.ledger import Ledger
 
     ledger = Ledger(session, result)
     scores = Scores(Owners(ledger), ledger.price, ledger.pun.price)

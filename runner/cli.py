@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from clearrun.clearing.errors import InputError
+from ..clearing.errors import InputError
 
 COMMANDS = (
     "sweep",
@@ -82,14 +82,14 @@ def _without_tracebacks(command: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return command(*args, **kwargs)
         except KeyboardInterrupt:
-            from clearrun.runner.display.terminal import leave, note
+            from .display.terminal import leave, note
 
             note("Interrupted.")
             leave(EXIT_INTERRUPTED)
         except BrokenPipeError:
             raise  # Typer ends quietly, as `clearrun ... | head` needs.
         except (InputError, OSError) as error:
-            from clearrun.runner.display.terminal import note
+            from .display.terminal import note
 
             note(error)
             raise typer.Exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED) from None

@@ -1,6 +1,6 @@
 import pytest
 
-from clearrun.clearing.tuning import TUNING, Heuristics
+from clearing.tuning import TUNING, Heuristics
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from pathlib import Path
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.read import read_session
+from clearing.market.build import make_session
+from clearing.market.read import read_session
 
 CASES = Path(__file__).parent / "cases"
 

@@ -17,7 +17,7 @@ import pytest
 import typer
 from markdown_it import MarkdownIt
 
-from clearrun.runner.cli import app
+from runner.cli import app
 from tests.paths import ROOT
 
 README = ROOT / "README.md"

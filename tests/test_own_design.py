@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.runner.cli import app
+from runner.cli import app
 from tests.books import buy, sell
 
 

@@ -9,7 +9,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import clearrun
-from clearrun.clearing import engine
+from clearing import engine
 from tests.sessions import buy, sell, session
 
 

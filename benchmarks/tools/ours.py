@@ -4,9 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.market.read import read_session
+from clearing.settings import Settings
 
 
 def solve(folder: Path, **options: Any) -> dict[str, Any]:

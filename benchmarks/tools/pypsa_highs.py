@@ -14,7 +14,7 @@ import pandas as pd
 import polars as pl
 import pypsa
 
-from clearrun.clearing.market.read import read_session
+from clearing.market.read import read_session
 
 pypsa.options.general.allow_network_requests = False
 

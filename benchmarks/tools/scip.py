@@ -10,9 +10,9 @@ from typing import Any
 
 from pyscipopt import Expr, Model, quicksum
 
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
+from clearing.market.read import read_session
+from clearing.screening import verify
+from clearing.settings import Settings
 
 _SIGN = {"buy": 1, "sell": -1}
 

@@ -7,8 +7,8 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.tools import ours
-from clearrun.clearing import audit
-from clearrun.clearing.output import assemble
+from clearing import audit
+from clearing.output import assemble
 
 
 def solve(folder: Path, **options: Any) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from clearrun.cluster.sweep.drive import sweep
+from cluster.sweep.drive import sweep
 
 
 def solve(folder: Path, designs: list[str], **settings: Any) -> dict[str, Any]:

@@ -3,24 +3,24 @@
 This package shares no code with the model that it checks: where it repeats a rule, that is the point.
 """
 
-from clearrun.clearing.audit.designs.owners import REPAYING, Owners
-from clearrun.clearing.audit.designs.payments import check_payments
-from clearrun.clearing.audit.designs.repaying import check_repaying
-from clearrun.clearing.audit.designs.scorecard import check_scorecard
-from clearrun.clearing.audit.designs.scores import Scores
-from clearrun.clearing.audit.designs.settlement import check_settlement
-from clearrun.clearing.audit.findings import Findings, UnreadableResultError, Violation
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.acceptance import check_acceptance
-from clearrun.clearing.audit.rules.network import check_network
-from clearrun.clearing.audit.rules.paradoxes import check_paradoxes
-from clearrun.clearing.audit.rules.pun import check_pun
-from clearrun.clearing.audit.rules.screening import check_screening
-from clearrun.clearing.audit.rules.storage import check_storage
-from clearrun.clearing.audit.rules.support import check_support
-from clearrun.clearing.audit.totals import check_totals
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
+from ..market.session import Session
+from ..result import Result
+from .designs.owners import REPAYING, Owners
+from .designs.payments import check_payments
+from .designs.repaying import check_repaying
+from .designs.scorecard import check_scorecard
+from .designs.scores import Scores
+from .designs.settlement import check_settlement
+from .findings import Findings, UnreadableResultError, Violation
+from .ledger import Ledger
+from .rules.acceptance import check_acceptance
+from .rules.network import check_network
+from .rules.paradoxes import check_paradoxes
+from .rules.pun import check_pun
+from .rules.screening import check_screening
+from .rules.storage import check_storage
+from .rules.support import check_support
+from .totals import check_totals
 
 __all__ = ["Violation", "audit"]
 

@@ -6,7 +6,9 @@ A node is a zone in a period: `zone * periods + period`, both counted from 0.
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import (
+from ..market.session import Session
+from ..result import Result
+from .columns import (
     Codes,
     Flags,
     Numbers,
@@ -21,9 +23,7 @@ from clearrun.clearing.audit.columns import (
     signs,
     total,
 )
-from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
+from .findings import UnreadableResultError
 
 
 class Orders:

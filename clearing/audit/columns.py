@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.audit.findings import Namer, UnreadableResultError
+from .findings import Namer, UnreadableResultError
 
 Numbers = NDArray[np.float64]
 Codes = NDArray[np.int64]

@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.books import Blocks, Flexible, Orders, Stores, Units
-from clearrun.clearing.audit.columns import (
+from ..errors import InputError
+from ..market.session import Session
+from ..result import RENT_CAUSES, SCHEMAS, Result
+from ..settings import Settings
+from .books import Blocks, Flexible, Orders, Stores, Units
+from .columns import (
     Codes,
     Flags,
     Numbers,
@@ -20,11 +24,7 @@ from clearrun.clearing.audit.columns import (
     periods,
     total,
 )
-from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import RENT_CAUSES, SCHEMAS, Result
-from clearrun.clearing.settings import Settings
+from .findings import UnreadableResultError
 
 
 class Lines:

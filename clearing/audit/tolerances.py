@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers
+from .columns import Numbers
 
 PRICE = 2e-4  # EUR/MWh: prices support the dispatch to 1e-5, and to 1e-4 where nothing else fits
 SETTLED = 1e-5  # EUR/MWh: a settlement is one linear program, solved to 1e-7

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import ratio
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, megawatts
+from .columns import ratio
+from .designs.owners import Owners
+from .findings import Findings
+from .ledger import Ledger
+from .tolerances import MW, PRICE, SETTLED, euros, megawatts
 
 _Figures = dict[str, tuple[float, float]]  # by key: the true value and its tolerance
 

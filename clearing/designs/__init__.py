@@ -1,12 +1,12 @@
 """The registry of market designs. Imports nothing heavy."""
 
-from clearrun.clearing.designs.conventional import CONVENTIONAL
-from clearrun.clearing.designs.convex_hull import CONVEX_HULL
-from clearrun.clearing.designs.design import Design
-from clearrun.clearing.designs.ip import IP
-from clearrun.clearing.designs.make_whole import MAKE_WHOLE
-from clearrun.clearing.designs.own_rule import own_rule
-from clearrun.clearing.designs.uplift import UPLIFT
+from .conventional import CONVENTIONAL
+from .convex_hull import CONVEX_HULL
+from .design import Design
+from .ip import IP
+from .make_whole import MAKE_WHOLE
+from .own_rule import own_rule
+from .uplift import UPLIFT
 
 __all__ = ["DEFAULT", "DESIGNS", "Design", "find_design"]
 

@@ -1,7 +1,7 @@
 """Today's design: one price per zone, no uplift, and so no accepted order at a loss."""
 
-from clearrun.clearing.designs.design import Design, Words
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..formulation.rules import DispatchRules
+from .design import Design, Words
 
 CONVENTIONAL = Design(
     name="conventional",

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.designs.design import Design, Words
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..formulation.rules import DispatchRules
+from .design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.search.welfare.convex_hull import convex_hull_prices
-    from clearrun.clearing.settle.repay import repay
+    from ..search.welfare.convex_hull import convex_hull_prices
+    from ..settle.repay import repay
 
     pun_mw = day.pun_energy.ravel() / day.session.hours
     price, clipped = convex_hull_prices(day.dispatched, pun_mw, day.options.price_choice)

@@ -6,16 +6,16 @@ from contextlib import redirect_stdout
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats, codes, floats, sum_by
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.market.tables import BID_TABLES
-from clearrun.clearing.output.assemble import assemble
-from clearrun.clearing.plugin import load_function, users_code
-from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settle.accounts import Accounts, per
-from clearrun.clearing.settle.cleared import Cleared, Settlement
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.in_memory import as_table
+from ..arrays import Floats, codes, floats, sum_by
+from ..clock import Clock
+from ..market.tables import BID_TABLES
+from ..output.assemble import assemble
+from ..plugin import load_function, users_code
+from ..result import SCHEMAS
+from ..settle.accounts import Accounts, per
+from ..settle.cleared import Cleared, Settlement
+from ..tabular.faults import Faults, Table, refusal
+from ..tabular.in_memory import as_table
 
 _PRICES = {"zone": pl.String(), "period": pl.Float64(), "price": pl.Float64()}
 _PAYMENTS = {"table": pl.String(), "id": pl.String(), "payment": pl.Float64()}

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..formulation.rules import DispatchRules
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def at_mcp(day: "Cleared") -> "Settlement":

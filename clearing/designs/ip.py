@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.designs.design import Design, Words
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..formulation.rules import DispatchRules
+from .design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.settle.repay import repay
+    from ..settle.repay import repay
 
     return repay(day, day.mcp)
 

@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.designs.design import Design, Words
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..formulation.rules import DispatchRules
+from .design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def _settle(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.settle.least_loss import least_loss_prices
-    from clearrun.clearing.settle.repay import repay
+    from ..settle.least_loss import least_loss_prices
+    from ..settle.repay import repay
 
     return repay(day, least_loss_prices(day))
 

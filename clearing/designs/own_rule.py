@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.designs.design import Design, Words
+from .design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def _ask_the_rule(day: "Cleared") -> "Settlement":
-    from clearrun.clearing.designs.custom import settle
+    from .custom import settle
 
     return settle(day)
 

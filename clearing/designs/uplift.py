@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from clearrun.clearing.designs.design import Design, Words
+from .design import Design, Words
 
 if TYPE_CHECKING:
-    from clearrun.clearing.settle.cleared import Cleared, Settlement
+    from ..settle.cleared import Cleared, Settlement
 
 
 def _smallest_uplifts(day: "Cleared") -> "Settlement | None":
-    from clearrun.clearing.settle.uplift.settle import settle
+    from ..settle.uplift.settle import settle
 
     return settle(day)
 

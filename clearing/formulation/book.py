@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from clearrun.clearing.arrays import Ints, floats
-from clearrun.clearing.formulation.network.registry import Network, read_network
-from clearrun.clearing.formulation.orders.blocks import Blocks, read_blocks
-from clearrun.clearing.formulation.orders.hourly import Hourly, read_hourly
-from clearrun.clearing.formulation.orders.kind import Day, OrderKind
-from clearrun.clearing.formulation.orders.loops import merge_loops
-from clearrun.clearing.formulation.orders.numbering import sorted_units, sorted_zones
-from clearrun.clearing.formulation.orders.storage import Stores, read_stores
-from clearrun.clearing.formulation.orders.units import Units, read_units
-from clearrun.clearing.market.session import Session
+from ..arrays import Ints, floats
+from ..market.session import Session
+from .network.registry import Network, read_network
+from .orders.blocks import Blocks, read_blocks
+from .orders.hourly import Hourly, read_hourly
+from .orders.kind import Day, OrderKind
+from .orders.loops import merge_loops
+from .orders.numbering import sorted_units, sorted_zones
+from .orders.storage import Stores, read_stores
+from .orders.units import Units, read_units
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ import pyomo.core as pyo
 import scipy.sparse as sp
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
-from clearrun.clearing.formulation.index import Index
+from ..arrays import Flags, Floats, Ints, Sparse
+from .index import Index
 
 Terms = list[tuple[float, Any]]  # coefficients and Pyomo variables
 Limited = tuple[float, Terms, float]  # lower <= sum of terms <= upper

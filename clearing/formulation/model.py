@@ -9,13 +9,13 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
-from clearrun.clearing.arrays import Ints
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.draft import Draft, Pooled
-from clearrun.clearing.formulation.network.balance import add_network
-from clearrun.clearing.formulation.pool import Pool
-from clearrun.clearing.formulation.program import Named, Program
-from clearrun.clearing.formulation.rules import DispatchRules
+from ..arrays import Ints
+from .book import Book
+from .draft import Draft, Pooled
+from .network.balance import add_network
+from .pool import Pool
+from .program import Named, Program
+from .rules import DispatchRules
 
 
 @dataclass(frozen=True)

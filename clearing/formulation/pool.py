@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
-from clearrun.clearing.tuning import TUNING
+from ..arrays import Flags, Floats, Ints, Sparse
+from ..tuning import TUNING
 
 _BROKEN = 1e-7  # the solver's own tolerance
 

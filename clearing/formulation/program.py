@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse
+from ..arrays import Floats, Ints, Sparse
 
 
 class Named(NamedTuple):

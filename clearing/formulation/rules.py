@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from clearrun.clearing.options import Incomes
+from ..options import Incomes
 
 
 @dataclass(frozen=True, kw_only=True)

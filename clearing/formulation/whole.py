@@ -5,11 +5,11 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.draft import Draft
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.model import add_rules
-from clearrun.clearing.formulation.rules import DispatchRules
+from .book import Book
+from .draft import Draft
+from .index import by_period
+from .model import add_rules
+from .rules import DispatchRules
 
 
 def whole_model(book: Book, rules: DispatchRules) -> Any:

@@ -13,12 +13,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.implied import determined
-from clearrun.clearing.lp.least_squares import least_squares
-from clearrun.clearing.lp.solver import Solution, SolverError, WarmLp
-from clearrun.clearing.tuning import TUNING
+from ..arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
+from ..formulation.program import Program
+from ..tuning import TUNING
+from .implied import determined
+from .least_squares import least_squares
+from .solver import Solution, SolverError, WarmLp
 
 _Found = TypeVar("_Found")
 # Binding branches can be dependent but for rounding, and no solver then meets them all exactly.

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
-from clearrun.clearing.arrays import Flags, Floats, Sparse
+from ..arrays import Flags, Floats, Sparse
 
 
 def determined(equations: Sparse) -> Flags:

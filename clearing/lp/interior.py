@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.cancel import checkpoint
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
-from clearrun.clearing.lp.implied import normal_factors
+from ..arrays import Floats
+from ..cancel import checkpoint
+from ..formulation.program import Program
+from .deadline import OutOfTime, seconds_left
+from .implied import normal_factors
 
 _DAMPING = 1e-8  # keeps a step defined where variables have no weight, or rows depend on one another
 _SIDES = np.array([[1.0], [-1.0]])

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.interior import solve_interior
-from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_qp
-from clearrun.clearing.tuning import TUNING
+from ..arrays import Floats
+from ..formulation.program import Program
+from ..tuning import TUNING
+from .interior import solve_interior
+from .solver import SolverError, WarmLp, solve_qp
 
 _FEASIBLE = 1e-7
 _CHORDS = np.array([-np.inf, -16, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 16, np.inf])

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.formulation.orders.curves import Curves
-from clearrun.clearing.tuning import TUNING
+from ..arrays import Flags, Floats, Ints
+from ..formulation.orders.curves import Curves
+from ..tuning import TUNING
 
 _OFFSETS = np.r_[np.arange(1, TUNING.even_tangents + 1) / TUNING.even_tangents, 2, 8, 64]
 _FINEST = 1e-6

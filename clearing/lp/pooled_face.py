@@ -8,12 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.lp.solver import Solution, SolverError
-from clearrun.clearing.lp.warm import WarmModel
-from clearrun.clearing.tuning import TUNING
+from ..arrays import MW_TOLERANCE, Floats, Ints
+from ..formulation.program import Program
+from ..tuning import TUNING
+from .face import Face
+from .solver import Solution, SolverError
+from .warm import WarmModel
 
 _Found = TypeVar("_Found")
 

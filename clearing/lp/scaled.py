@@ -8,9 +8,9 @@ column is counted in its largest entry, so a block is in MW, and the balances st
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.solver import Solution, WarmLp
+from ..arrays import Floats, Ints, Sparse
+from ..formulation.program import Program
+from .solver import Solution, WarmLp
 
 
 def _factors(entries: Sparse, axis: int) -> Floats:

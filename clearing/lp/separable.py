@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.deadline import LONGEST_CALL_SECONDS
-from clearrun.clearing.lp.solver import MipOutcome, SolverError, WarmLp, solve_mip
-from clearrun.clearing.tuning import TUNING
+from ..arrays import Flags, Floats
+from ..clock import Clock
+from ..formulation.program import Program
+from ..tuning import TUNING
+from .deadline import LONGEST_CALL_SECONDS
+from .solver import MipOutcome, SolverError, WarmLp, solve_mip
 
 CUT_SHORT = "The time limit cut short the search for best choices. The lost opportunity may be larger."
 _clock: ContextVar[Clock | None] = ContextVar("clock", default=None)

@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
-from clearrun.clearing.cancel import interruptibly
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
-from clearrun.clearing.tuning import TUNING
+from ..arrays import Flags, Floats, Ints, Sparse
+from ..cancel import interruptibly
+from ..formulation.program import Program
+from ..tuning import TUNING
+from .deadline import OutOfTime, seconds_left
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)

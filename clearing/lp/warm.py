@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
-from clearrun.clearing.formulation.model import Model
-from clearrun.clearing.formulation.program import Named, Program
-from clearrun.clearing.lp.outer_approximation import Grid
-from clearrun.clearing.lp.scaled import ScaledLp
-from clearrun.clearing.lp.solver import Solution
+from ..arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
+from ..formulation.model import Model
+from ..formulation.program import Named, Program
+from .outer_approximation import Grid
+from .scaled import ScaledLp
+from .solver import Solution
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.validate import checked_arguments
-from clearrun.clearing.process import refuse_after_fork
-from clearrun.clearing.tabular.in_memory import Rows
+from ..process import refuse_after_fork
+from ..tabular.in_memory import Rows
+from .session import Session
+from .validate import checked_arguments
 
 
 def make_session(

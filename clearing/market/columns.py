@@ -1,11 +1,11 @@
 """Gives a table, as it was written, the columns of the session table that it stands for."""
 
-from clearrun.clearing.market.tables import PTDF, TABLES
-from clearrun.clearing.tabular.cells import typed_columns
-from clearrun.clearing.tabular.columns import NUMBER
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.headers import match_columns
-from clearrun.clearing.tabular.margins import data_rows
+from ..tabular.cells import typed_columns
+from ..tabular.columns import NUMBER
+from ..tabular.faults import Faults, Table
+from ..tabular.headers import match_columns
+from ..tabular.margins import data_rows
+from .tables import PTDF, TABLES
 
 
 def typed_table(name: str, table: Table, faults: Faults) -> Table | None:

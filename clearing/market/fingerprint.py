@@ -4,9 +4,9 @@ import hashlib
 
 import polars as pl
 
-from clearrun.clearing.market.options import KEYS
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import TABLES
+from .options import KEYS
+from .session import Session
+from .tables import TABLES
 
 _ONLY_DESCRIBE = ("source", "notes", "synthetic")
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.options import FlowBased
-from clearrun.clearing.tabular.columns import FLAGS
-from clearrun.clearing.tabular.dates import as_date
-from clearrun.clearing.tabular.faults import Faults, shown, suggestion
-from clearrun.clearing.tabular.headers import known_as
-from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
+from ..options import FlowBased
+from ..tabular.columns import FLAGS
+from ..tabular.dates import as_date
+from ..tabular.faults import Faults, shown, suggestion
+from ..tabular.headers import known_as
+from ..tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
+from .clock import periods_in
 
 FORMAT_VERSION = 1
 

@@ -7,19 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import KEYS, Options, read_options
-from clearrun.clearing.market.session import Session, design_run
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import checked_fields
-from clearrun.clearing.process import refuse_after_fork
-from clearrun.clearing.tabular.delimited import read_chunked
-from clearrun.clearing.tabular.faults import Faults, Table, closest, refusal, shown
-from clearrun.clearing.tabular.files import decode, file_chunks, read_bytes
-from clearrun.clearing.tabular.headers import is_remark, known_as
-from clearrun.clearing.tabular.limits import MAX_YAML_BYTES
-from clearrun.clearing.tabular.parquet import read_parquet
-from clearrun.clearing.tabular.yaml_file import load_yaml
+from ..errors import InputError
+from ..process import refuse_after_fork
+from ..tabular.delimited import read_chunked
+from ..tabular.faults import Faults, Table, closest, refusal, shown
+from ..tabular.files import decode, file_chunks, read_bytes
+from ..tabular.headers import is_remark, known_as
+from ..tabular.limits import MAX_YAML_BYTES
+from ..tabular.parquet import read_parquet
+from ..tabular.yaml_file import load_yaml
+from .options import KEYS, Options, read_options
+from .session import Session, design_run
+from .tables import TABLES
+from .validate import checked_fields
 
 NOTES_FILE = "import-notes.md"  # what an importer dropped or assumed, as a list
 _TABLE_ENDINGS = ("csv", "csv.gz", "tsv", "tsv.gz", "parquet", "xlsx")
@@ -160,7 +160,7 @@ def _read_table(path: Path, name: str, ending: str) -> Table:
         return Table(read_parquet(read_bytes(path), file), file)
     if ending != "xlsx":
         return read_chunked(partial(file_chunks, path), file, TABLES[name])
-    from clearrun.clearing.tabular.workbook import Workbook
+    from ..tabular.workbook import Workbook
 
     book = Workbook(read_bytes(path), file)
     sheets = [sheet for sheet in book.sheets if not is_remark(sheet) and book.cells(sheet).height]
@@ -170,7 +170,7 @@ def _read_table(path: Path, name: str, ending: str) -> Table:
 
 
 def _in_workbook(path: Path, faults: Faults) -> list[tuple[str, _Source]]:
-    from clearrun.clearing.tabular.workbook import Workbook
+    from ..tabular.workbook import Workbook
 
     book = Workbook(read_bytes(path), str(path))
     found: list[tuple[str, _Source]] = []

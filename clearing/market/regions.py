@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
+from .session import Session
 
 
 def regions(session: Session) -> list[list[str]]:

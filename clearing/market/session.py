@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.options import KEYS, Keys
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import checked_arguments
-from clearrun.clearing.options import FlowBased
-from clearrun.clearing.overview import PrintsOverview, counted, few
-from clearrun.clearing.tabular.faults import refusal, suggestion
+from ..options import FlowBased
+from ..overview import PrintsOverview, counted, few
+from ..tabular.faults import refusal, suggestion
+from .options import KEYS, Keys
+from .tables import TABLES
+from .validate import checked_arguments
 
 NO_EXCHANGE = "none"
 

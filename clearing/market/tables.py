@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.clearing.tabular.columns import DTYPES, NUMBER, PERIOD, TEXT, Column
-from clearrun.clearing.tabular.limits import MAX_PERIODS
+from ..tabular.columns import DTYPES, NUMBER, PERIOD, TEXT, Column
+from ..tabular.limits import MAX_PERIODS
 
 PTDF = "ptdf_"
 BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own

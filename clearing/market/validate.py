@@ -5,27 +5,27 @@ from typing import Any, cast
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.checks import booked_periods, check_unique
-from clearrun.clearing.market.checks.limits import check_neighbours, check_position_limits, check_set_limits
-from clearrun.clearing.market.checks.network import (
+from ..errors import InputError, InputFault
+from ..tabular.faults import Faults, Table, shown
+from ..tabular.in_memory import as_table
+from ..tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS
+from .checks import booked_periods, check_unique
+from .checks.limits import check_neighbours, check_position_limits, check_set_limits
+from .checks.network import (
     check_line_sets,
     check_lines,
     checked_branches,
     lines_by_period,
 )
-from clearrun.clearing.market.checks.orders import check_blocks, check_units, checked_orders
-from clearrun.clearing.market.checks.sizes import check_sizes
-from clearrun.clearing.market.checks.spellings import with_one_spelling
-from clearrun.clearing.market.checks.storage import check_storage
-from clearrun.clearing.market.checks.zones import checked_zones
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.columns import typed_table
-from clearrun.clearing.market.options import KEYS, Options, read_options
-from clearrun.clearing.market.tables import TABLES, empty_table
-from clearrun.clearing.tabular.faults import Faults, Table, shown
-from clearrun.clearing.tabular.in_memory import as_table
-from clearrun.clearing.tabular.limits import MAX_EMPTY_PERIODS, MAX_ROWS
+from .checks.orders import check_blocks, check_units, checked_orders
+from .checks.sizes import check_sizes
+from .checks.spellings import with_one_spelling
+from .checks.storage import check_storage
+from .checks.zones import checked_zones
+from .clock import periods_in
+from .columns import typed_table
+from .options import KEYS, Options, read_options
+from .tables import TABLES, empty_table
 
 DEFAULT_PRICE_LIMITS = (-500.0, 3000.0)
 _PRICES = (("orders", "price"), ("orders", "price_end"), ("blocks", "price"), ("flexible", "price"))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.market.checks import booked_periods, listed
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.regions import regions
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import PTDF
-from clearrun.clearing.tabular.faults import closest, shown
+from ..tabular.faults import closest, shown
+from .checks import booked_periods, listed
+from .clock import periods_in
+from .regions import regions
+from .session import Session
+from .tables import PTDF
 
 ASSUMED = "Imported: "  # starts each of an importer's notes among the warnings
 WHAT_IF = "What-if: "  # starts a note that a case has left, and no importer

@@ -9,13 +9,13 @@ from pathlib import Path
 import polars as pl
 import yaml
 
-from clearrun.clearing.market.options import FORMAT_VERSION, KEYS
-from clearrun.clearing.market.read import session_files
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.staging import Stage, staging
-from clearrun.clearing.tabular.csv_text import escape
-from clearrun.clearing.tabular.faults import refusal
+from ..staging import Stage, staging
+from ..tabular.csv_text import escape
+from ..tabular.faults import refusal
+from .options import FORMAT_VERSION, KEYS
+from .read import session_files
+from .session import Session
+from .tables import TABLES
 
 FORMATS = ("csv", "csv.gz", "parquet")
 

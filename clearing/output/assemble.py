@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.dispatched import Notes
-from clearrun.clearing.output.scorecard import scorecard
-from clearrun.clearing.output.settled import settled_tables
-from clearrun.clearing.output.summary import figures
-from clearrun.clearing.output.tables import in_session_order
-from clearrun.clearing.result import SCHEMAS, Result
-from clearrun.clearing.settle.accounts import Accounts
+from ..clock import Clock
+from ..dispatched import Notes
+from ..result import SCHEMAS, Result
+from ..settle.accounts import Accounts
+from .scorecard import scorecard
+from .settled import settled_tables
+from .summary import figures
+from .tables import in_session_order
 
 
 def assemble(accounts: Accounts, clock: Clock) -> Result:

@@ -6,8 +6,8 @@ from typing import Self
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
+from ..market.session import Session
+from ..result import Result
 
 CENT = 0.01 + 1e-9  # EUR/MWh: prices are published to the cent
 KILOWATT = 0.001 + 1e-9  # MW: and volumes to this

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats, Ints, sum_by
-from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settle.accounts import Accounts, rent, total
-from clearrun.clearing.settle.best_rent import forgone_rent
-from clearrun.clearing.settle.cleared import Cleared
+from ..arrays import Floats, Ints, sum_by
+from ..result import SCHEMAS
+from ..settle.accounts import Accounts, rent, total
+from ..settle.best_rent import forgone_rent
+from ..settle.cleared import Cleared
 
 SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
 _LABELS = ["participant", "zone", "technology", "kind", "side"]

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, sum_by
-from clearrun.clearing.settle.accounts import Accounts, per
+from ..arrays import MW_TOLERANCE, Floats, Ints, sum_by
+from ..settle.accounts import Accounts, per
 
 
 def settled_tables(accounts: Accounts) -> dict[str, pl.DataFrame]:

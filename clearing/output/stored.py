@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats, Ints, codes, floats
-from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.result import Result
-from clearrun.clearing.screening import verify
-from clearrun.clearing.trades import Trades
+from ..arrays import Floats, Ints, codes, floats
+from ..formulation.book import read_book
+from ..formulation.orders.kind import Acceptance
+from ..market.session import Session
+from ..options import RunOptions
+from ..result import Result
+from ..screening import verify
+from ..trades import Trades
 
 
 def trades_of(session: Session, result: Result) -> Trades:

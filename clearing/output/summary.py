@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, floats
-from clearrun.clearing.settle.accounts import Accounts, total
+from ..arrays import MW_TOLERANCE, Floats, floats
+from ..settle.accounts import Accounts, total
 
 
 def figures(accounts: Accounts, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:

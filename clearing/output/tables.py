@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Flags, Floats, sum_by
-from clearrun.clearing.dispatched import Dispatched
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settle.congestion import binding_constraints, rent_by_cause
+from ..arrays import Flags, Floats, sum_by
+from ..dispatched import Dispatched
+from ..formulation.book import Book
+from ..market.session import Session
+from ..result import SCHEMAS
+from ..settle.congestion import binding_constraints, rent_by_cause
 
 _STATUSES = np.array(
     ["rejected", "accepted", "paradoxically_rejected", "paradoxically_accepted"], dtype=object

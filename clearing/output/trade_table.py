@@ -3,8 +3,8 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
+from ..market.session import Session
+from ..result import Result
 
 SOLD = pl.when(side="sell").then("energy").otherwise(-col("energy"))  # MWh: negative for a purchase
 

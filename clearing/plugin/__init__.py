@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from clearrun.clearing.cancel import checkpoints_in
-from clearrun.clearing.errors import InputError, InputFault
+from ..cancel import checkpoints_in
+from ..errors import InputError, InputFault
 
 LIVE = "python:"  # starts the name of a function that was given as an object
 
@@ -74,7 +74,7 @@ class UserCode(str):
 
     def _freeze(self) -> bytes:
         if self._content is None:
-            from clearrun.clearing.plugin.pickling import by_value, fingerprint
+            from .pickling import by_value, fingerprint
 
             try:
                 self._content, self._fingerprint = by_value(self._function), fingerprint(self._function)

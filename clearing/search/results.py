@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.dispatched import NationalPrice, Standing
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.search.coupling.pun import Holds
-from clearrun.clearing.search.coupling.pun_period import is_balanced
-from clearrun.clearing.search.pricing.margins import Margins
-from clearrun.clearing.search.pricing.supporting import Prices
-from clearrun.clearing.search.problem.welfare import Bounds, Point
+from ..arrays import Floats
+from ..dispatched import NationalPrice, Standing
+from ..formulation.orders.kind import Acceptance
+from .coupling.pun import Holds
+from .coupling.pun_period import is_balanced
+from .pricing.margins import Margins
+from .pricing.supporting import Prices
+from .problem.welfare import Bounds, Point
 
 
 @dataclass(frozen=True, kw_only=True)

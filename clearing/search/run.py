@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearrun.clearing.arrays import Ints
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.dispatched import Dispatched
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.network.limit import Solved
-from clearrun.clearing.formulation.program import Named
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.solution import uniform_solution
-from clearrun.clearing.search.welfare.best import pure_solution
-from clearrun.clearing.tuning import Heuristics
+from ..arrays import Ints
+from ..clock import Clock
+from ..dispatched import Dispatched
+from ..formulation.book import Book
+from ..formulation.network.limit import Solved
+from ..formulation.program import Named
+from ..formulation.rules import DispatchRules
+from ..options import RunOptions
+from ..tuning import Heuristics
+from .problem.welfare import WelfareProblem
+from .results import PricedDispatch
+from .state import SearchState
+from .uniform.solution import uniform_solution
+from .welfare.best import pure_solution
 
 
 def search(

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags
-from clearrun.clearing.cancel import checkpoint
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.deadline import OutOfTime, deadline, seconds_left
-from clearrun.clearing.lp.solver import MipOutcome, SolverError, solve_mip
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.search.coupling.pun import Holds, PunSearch
-from clearrun.clearing.search.problem.direction import fix_directions
-from clearrun.clearing.search.problem.welfare import Bounds, WelfareProblem
-from clearrun.clearing.search.results import Dispatch, PricedDispatch
-from clearrun.clearing.tuning import TUNING, Heuristic, Heuristics
+from ..arrays import Flags
+from ..cancel import checkpoint
+from ..clock import Clock
+from ..formulation.program import Program
+from ..lp.deadline import OutOfTime, deadline, seconds_left
+from ..lp.solver import MipOutcome, SolverError, solve_mip
+from ..options import RunOptions
+from ..tuning import TUNING, Heuristic, Heuristics
+from .coupling.pun import Holds, PunSearch
+from .problem.direction import fix_directions
+from .problem.welfare import Bounds, WelfareProblem
+from .results import Dispatch, PricedDispatch
 
 _CENT = 0.01
 _MOST_NOTES = 200  # of progress: past that, every other one is dropped

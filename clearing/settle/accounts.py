@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.settle.cleared import Cleared, Settlement
-from clearrun.clearing.settle.scores import Scores
+from ..arrays import Floats
+from .cleared import Cleared, Settlement
+from .scores import Scores
 
 _ROUNDING_EUROS = 5e-4
 

@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, Sparse
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.network.limit import Solved
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.separable import solve_separable
-from clearrun.clearing.lp.solver import SolverError, WarmLp
+from ..arrays import MW_TOLERANCE, Floats, Ints, Sparse
+from ..formulation.book import Book
+from ..formulation.network.limit import Solved
+from ..formulation.program import Program
+from ..lp.separable import solve_separable
+from ..lp.solver import SolverError, WarmLp
 
 _NO_SPREAD = 1e-4  # EUR/MWh: a change that gains less is not made
 _FAR = 1e6  # MW: a flow that would change by this much has no bound

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.dispatched import Dispatched
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.result import Summary, empty_table
-from clearrun.clearing.settle.scores import Scores
-from clearrun.clearing.trades import Trades
+from ..arrays import MW_TOLERANCE, Floats
+from ..dispatched import Dispatched
+from ..market.session import Session
+from ..options import RunOptions
+from ..result import Summary, empty_table
+from ..trades import Trades
+from .scores import Scores
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.dispatched import Dispatched
-from clearrun.clearing.formulation.network.limit import DAY
-from clearrun.clearing.result import SCHEMAS
+from ..arrays import Floats
+from ..dispatched import Dispatched
+from ..formulation.network.limit import DAY
+from ..result import SCHEMAS
 
 
 def rent_by_cause(dispatched: Dispatched) -> dict[str, Floats]:

@@ -6,11 +6,11 @@ Only the hourly orders near their price can come to lose, so the others enter th
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse, sum_by
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.settle.accounts import per, rent, total
-from clearrun.clearing.settle.cleared import Cleared
-from clearrun.clearing.settle.scores import Scores
+from ..arrays import Floats, Ints, Sparse, sum_by
+from ..lp.face import Face
+from .accounts import per, rent, total
+from .cleared import Cleared
+from .scores import Scores
 
 _FIRST_LEVELS, _GROWTH = 2, 4
 _LOSES = -1e-9  # EUR/MWh

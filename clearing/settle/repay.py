@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.settle.cleared import Cleared, Settlement
-from clearrun.clearing.settle.scores import Scores
+from ..arrays import Floats
+from .cleared import Cleared, Settlement
+from .scores import Scores
 
 
 def repay(day: Cleared, price: Floats) -> Settlement:

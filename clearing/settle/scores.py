@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.trades import Trades
+from ..arrays import Floats
+from ..trades import Trades
 
 _LOSS_PER_MWH, _GAIN_PER_MWH, _FLAT = 1e-4, 1e-6, 1e-6  # less than this is rounding
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import polars as pl
 
-from clearrun.clearing.tabular.columns import DTYPES, FLAGS, Column
-from clearrun.clearing.tabular.csv_text import unescape_text
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH, MAX_PERIODS
-from clearrun.clearing.tabular.numbers import Mark, decimal_mark, parse_numbers
+from .columns import DTYPES, FLAGS, Column
+from .csv_text import unescape_text
+from .faults import Faults, Table
+from .limits import MAX_MAGNITUDE, MAX_NAME_LENGTH, MAX_PERIODS
+from .numbers import Mark, decimal_mark, parse_numbers
 
 _NUMERIC = ("number", "share", "period", "count")
 

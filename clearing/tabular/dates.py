@@ -3,7 +3,7 @@
 import datetime as dt
 from contextlib import suppress
 
-from clearrun.clearing.tabular.faults import Table, refusal, shown
+from .faults import Table, refusal, shown
 
 _CERTAIN = ("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y")
 _DAY_FIRST = ("%d/%m/%Y", "%d-%m-%Y")  # either way round, unless the publisher is known

@@ -11,11 +11,11 @@ from itertools import chain, islice, zip_longest
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import SHOWN, Faults, Table, refusal
-from clearrun.clearing.tabular.files import decode
-from clearrun.clearing.tabular.headers import distinct, find_header, known_as
-from clearrun.clearing.tabular.limits import MAX_COLUMNS, check_size
+from ..errors import InputError
+from .faults import SHOWN, Faults, Table, refusal
+from .files import decode
+from .headers import distinct, find_header, known_as
+from .limits import MAX_COLUMNS, check_size
 
 TITLE_ROWS = 50  # the header is looked for this far down
 _SEPARATORS = ",;\t|"

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.tabular.numbers import Mark
+from ..errors import InputError, InputFault
+from .numbers import Mark
 
 SHOWN = 5  # faults of one kind
 _LISTED = 30  # choices in a cure

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.limits import FREE_BYTES, MAX_BYTES, MAX_PACKING
+from ..errors import InputError
+from .faults import refusal
+from .limits import FREE_BYTES, MAX_BYTES, MAX_PACKING
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.faults import Faults, Table, closest, shown
+from .columns import Column
+from .faults import Faults, Table, closest, shown
 
 UNNAMED = "\0"  # starts the stand-in for an empty header, and ends a repeated one
 _REMARKS = re.compile(

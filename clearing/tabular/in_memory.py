@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.headers import distinct
+from .faults import Faults, Table
+from .headers import distinct
 
 Rows = Any  # any of those
 

@@ -1,6 +1,6 @@
 """The largest input that is read. Each limit is far above real use."""
 
-from clearrun.clearing.tabular.faults import refusal
+from .faults import refusal
 
 MAX_ROWS = 20_000_000  # in a table, and in `lines` once it has a row for each period
 MAX_COLUMNS = 1_000

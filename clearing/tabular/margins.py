@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.faults import Table, refusal, shown
-from clearrun.clearing.tabular.headers import known_as
+from .columns import Column
+from .faults import Table, refusal, shown
+from .headers import known_as
 
 _TOTALS = ("total", "totals", "grand total", "sum")
 _OUR_UNITS = re.compile(r"mw|(€|eur|euros?)(/mwh)?")

@@ -4,8 +4,8 @@ import io
 
 import polars as pl
 
-from clearrun.clearing.tabular.files import AGAIN, damaged
-from clearrun.clearing.tabular.limits import check_size
+from .files import AGAIN, damaged
+from .limits import check_size
 
 
 def read_parquet(data: bytes, file: str, if_damaged: str = AGAIN) -> pl.DataFrame:

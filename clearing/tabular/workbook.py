@@ -10,13 +10,13 @@ from typing import Literal
 import fastexcel
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.delimited import TITLE_ROWS, no_header, without_empty_rows
-from clearrun.clearing.tabular.faults import Faults, Table, refusal, shown
-from clearrun.clearing.tabular.files import PACKING_ERRORS, damaged, too_large, unpacked_limit
-from clearrun.clearing.tabular.headers import distinct, find_header, known_as
-from clearrun.clearing.tabular.limits import MAX_SHEET_CELLS
-from clearrun.clearing.tabular.xml_rows import parse_xml
+from ..errors import InputError
+from .delimited import TITLE_ROWS, no_header, without_empty_rows
+from .faults import Faults, Table, refusal, shown
+from .files import PACKING_ERRORS, damaged, too_large, unpacked_limit
+from .headers import distinct, find_header, known_as
+from .limits import MAX_SHEET_CELLS
+from .xml_rows import parse_xml
 
 _OLD_FORMAT = b"\xd0\xcf\x11\xe0"  # .xls
 _FAILURES = (*PACKING_ERRORS, fastexcel.FastExcelError, KeyError)

@@ -8,9 +8,9 @@ from xml.parsers import expat
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import Table, refusal
-from clearrun.clearing.tabular.files import damaged
-from clearrun.clearing.tabular.limits import MAX_COLUMNS, MAX_XML_ROW_BYTES, check_size
+from .faults import Table, refusal
+from .files import damaged
+from .limits import MAX_COLUMNS, MAX_XML_ROW_BYTES, check_size
 
 _BATCH_ROWS = 2_000
 _PIECE_BYTES = 8_192  # elements that die young spare the garbage collector half of the time

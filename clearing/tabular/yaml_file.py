@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import yaml
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import refusal, shown
-from clearrun.clearing.tabular.files import decode, read_bytes
-from clearrun.clearing.tabular.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from ..errors import InputError
+from .faults import refusal, shown
+from .files import decode, read_bytes
+from .limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 _TAG = "tag:yaml.org,2002:"
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]{0,30})"

@@ -18,14 +18,14 @@ from typing import Any
 
 import yaml
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.plugin import UserCode
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.sweep.store import Store
-from clearrun.scenarios.spec.objects import mapped
-from clearrun.scenarios.spec.scenario import Scenario
-from clearrun.scenarios.spec.sources import digest, files_of, plugin_parts, resolve
-from clearrun.scenarios.spec.stored import KEY, PYTHON
+from ...clearing.errors import InputError
+from ...clearing.plugin import UserCode
+from ...clearing.tabular.faults import refusal
+from ...results.sweep.store import Store
+from ...scenarios.spec.objects import mapped
+from ...scenarios.spec.scenario import Scenario
+from ...scenarios.spec.sources import digest, files_of, plugin_parts, resolve
+from ...scenarios.spec.stored import KEY, PYTHON
 
 SCENARIO, FUNCTIONS, INPUTS = "scenario.yaml", "functions", "inputs"
 _SHIPPED = Path(__file__).parents[2] / "scenarios"  # whose place differs from one installation to another

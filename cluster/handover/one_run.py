@@ -7,18 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.result import Result
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.cluster.handover.bundle import relative
-from clearrun.cluster.sweep.identity import run_key
-from clearrun.results.day.files import check_writable, write_result
-from clearrun.results.sweep.folder import Sweep, open_sweep
-from clearrun.results.sweep.manifest import is_sweep
-from clearrun.scenarios.spec.plan import Plan
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.spec.sources import digest
+from ...clearing.engine import clear
+from ...clearing.errors import InputError
+from ...clearing.result import Result
+from ...clearing.tabular.faults import refusal
+from ...results.day.files import check_writable, write_result
+from ...results.sweep.folder import Sweep, open_sweep
+from ...results.sweep.manifest import is_sweep
+from ...scenarios.spec.plan import Plan
+from ...scenarios.spec.run import Run
+from ...scenarios.spec.sources import digest
+from ..sweep.identity import run_key
+from .bundle import relative
 
 
 def reproduce(runs: Plan, wanted: str, out: Path, near: Path) -> tuple[Result, list[str]]:

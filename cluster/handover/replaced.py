@@ -5,9 +5,9 @@ import shutil
 from itertools import count
 from pathlib import Path
 
-from clearrun.cluster.handover.bundle import FUNCTIONS, INPUTS, SCENARIO, holds_inputs, repoint
-from clearrun.results.sweep.manifest import MANIFEST, Manifest
-from clearrun.results.sweep.store import OUTPUTS, Store
+from ...results.sweep.manifest import MANIFEST, Manifest
+from ...results.sweep.store import OUTPUTS, Store
+from .bundle import FUNCTIONS, INPUTS, SCENARIO, holds_inputs, repoint
 
 REPLACED = "replaced"
 

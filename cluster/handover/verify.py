@@ -8,26 +8,26 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.cluster.handover.bundle import SCENARIO
-from clearrun.cluster.pools.launch import open_pool
-from clearrun.cluster.pools.task import Outcome
-from clearrun.cluster.sweep.identity import keyed, versions
-from clearrun.cluster.sweep.interrupts import interruptible
-from clearrun.cluster.sweep.jobs import Packer, feed, together
-from clearrun.cluster.sweep.memory import largest_input, worker_bytes
-from clearrun.cluster.sweep.progress import Progress, run_name
-from clearrun.results.compare.tables import TIMING_TABLES, column_differences, is_timing
-from clearrun.results.sweep.damage import DAMAGED, is_damaged
-from clearrun.results.sweep.folder import Sweep, open_sweep
-from clearrun.results.sweep.run_tables import TABLES
-from clearrun.results.sweep.schemas import SCHEMAS
-from clearrun.results.sweep.store import Store, StoredResult
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.spec.scenario import Scenario, load_scenario
-from clearrun.scenarios.spec.sources import digest, resolve
+from ...clearing.errors import InputError
+from ...clearing.tabular.faults import refusal
+from ...results.compare.tables import TIMING_TABLES, column_differences, is_timing
+from ...results.sweep.damage import DAMAGED, is_damaged
+from ...results.sweep.folder import Sweep, open_sweep
+from ...results.sweep.run_tables import TABLES
+from ...results.sweep.schemas import SCHEMAS
+from ...results.sweep.store import Store, StoredResult
+from ...scenarios.spec.plan import plan
+from ...scenarios.spec.run import Run
+from ...scenarios.spec.scenario import Scenario, load_scenario
+from ...scenarios.spec.sources import digest, resolve
+from ..pools.launch import open_pool
+from ..pools.task import Outcome
+from ..sweep.identity import keyed, versions
+from ..sweep.interrupts import interruptible
+from ..sweep.jobs import Packer, feed, together
+from ..sweep.memory import largest_input, worker_bytes
+from ..sweep.progress import Progress, run_name
+from .bundle import SCENARIO
 
 
 @dataclass(kw_only=True)

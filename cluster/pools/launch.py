@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 
-from clearrun.cluster.errors import RayStartError, SweepError
-from clearrun.cluster.pools.family import Family
-from clearrun.cluster.pools.pool import InProcessPool, Pool
-from clearrun.cluster.pools.process_pool import ProcessPool
-from clearrun.cluster.pools.ray_start import joined_ray, local_ray, own_session_address
-from clearrun.cluster.pools.resources import default_workers, object_store_bytes, usable_cores, usable_memory
+from ..errors import RayStartError, SweepError
+from .family import Family
+from .pool import InProcessPool, Pool
+from .process_pool import ProcessPool
+from .ray_start import joined_ray, local_ray, own_session_address
+from .resources import default_workers, object_store_bytes, usable_cores, usable_memory
 
 WAIT_SECONDS = 600.0  # a cloud takes minutes to start a node
 
@@ -51,7 +51,7 @@ def open_pool(
             if family is None:
                 yield stack.enter_context(closing(ProcessPool(count)))
                 return
-        from clearrun.cluster.pools.ray_pool import RayPool
+        from .ray_pool import RayPool
 
         pool = RayPool(family=family, most=most, worker_bytes=worker_bytes, patience=patience, tell=tell)
         yield stack.enter_context(closing(pool))

@@ -4,10 +4,10 @@ import queue
 import threading
 from typing import Protocol
 
-from clearrun.clearing.cancel import WORK_THREAD, cancel_on
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.submitted import SubmittedJob
-from clearrun.cluster.pools.task import Job, Outcome, Started, describe, execute
+from ...clearing.cancel import WORK_THREAD, cancel_on
+from ..errors import SweepError
+from .submitted import SubmittedJob
+from .task import Job, Outcome, Started, describe, execute
 
 POLL_SECONDS = 0.25
 

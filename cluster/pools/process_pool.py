@@ -13,10 +13,10 @@ import sys
 import threading
 from contextlib import suppress
 
-from clearrun.cluster.pools.pool import POLL_SECONDS
-from clearrun.cluster.pools.resources import ONE_THREAD, end_with_parent
-from clearrun.cluster.pools.submitted import SubmittedJob
-from clearrun.cluster.pools.task import Job, Outcome, Started, execute
+from .pool import POLL_SECONDS
+from .resources import ONE_THREAD, end_with_parent
+from .submitted import SubmittedJob
+from .task import Job, Outcome, Started, execute
 
 _Worker = subprocess.Popen[bytes]
 

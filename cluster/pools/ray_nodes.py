@@ -7,10 +7,10 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.family import Family
-from clearrun.cluster.pools.ray_start import knock
-from clearrun.cluster.pools.worker import node_name
+from ..errors import SweepError
+from .family import Family
+from .ray_start import knock
+from .worker import node_name
 
 INSTALL = "Install the same clearrun, with the same libraries, on every node."
 LOOK_SECONDS = 2.0

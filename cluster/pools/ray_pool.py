@@ -16,16 +16,16 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools.family import Family
-from clearrun.cluster.pools.pool import POLL_SECONDS
-from clearrun.cluster.pools.ray_nodes import INSTALL, Nodes
-from clearrun.cluster.pools.resources import JOBS_PER_CORE, NORMAL_PRIORITY, ONE_THREAD
-from clearrun.cluster.pools.submitted import MAX_ATTEMPTS, SubmittedJob
-from clearrun.cluster.pools.task import Failure, Job, Outcome, Started
-from clearrun.cluster.pools.worker import entry_point
-from clearrun.cluster.sweep.identity import versions
-from clearrun.scenarios.spec.run import Parcel
+from ...scenarios.spec.run import Parcel
+from ..errors import SweepError
+from ..sweep.identity import versions
+from .family import Family
+from .pool import POLL_SECONDS
+from .ray_nodes import INSTALL, Nodes
+from .resources import JOBS_PER_CORE, NORMAL_PRIORITY, ONE_THREAD
+from .submitted import MAX_ATTEMPTS, SubmittedJob
+from .task import Failure, Job, Outcome, Started
+from .worker import entry_point
 
 _LEAST_DEMAND = 64  # jobs sent to a cluster without workers: those that wait are what an autoscaler answers
 _MOST_BYTES_SUBMITTED = 2**30  # of input files

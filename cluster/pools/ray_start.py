@@ -17,11 +17,11 @@ from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any, cast
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.cluster.errors import RayStartError, SweepError
-from clearrun.cluster.pools.family import Family
-from clearrun.cluster.pools.host_program import environment, hooks_kept, logger_kept
-from clearrun.cluster.pools.resources import NORMAL_PRIORITY, ONE_THREAD
+from ...clearing.errors import InputError, InputFault
+from ..errors import RayStartError, SweepError
+from .family import Family
+from .host_program import environment, hooks_kept, logger_kept
+from .resources import NORMAL_PRIORITY, ONE_THREAD
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

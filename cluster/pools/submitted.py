@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from clearrun.cluster.pools.task import Failure, Job, Outcome, Started, failed
+from .task import Failure, Job, Outcome, Started, failed
 
 MAX_ATTEMPTS = 3
 _LEAST_GRACE_SECONDS, _GRACE_SHARE = 30.0, 0.1

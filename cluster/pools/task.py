@@ -11,15 +11,15 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.fingerprint import session_hash
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.settings import Settings
-from clearrun.cluster.pools.resources import peak_memory_mb, reset_peak_memory
-from clearrun.results.sweep.run_tables import kept, session_figures
-from clearrun.results.sweep.store import encode_run
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.whatif.cases import assets_of
+from ...clearing.errors import InputError
+from ...clearing.market.fingerprint import session_hash
+from ...clearing.market.session import Session
+from ...clearing.settings import Settings
+from ...results.sweep.run_tables import kept, session_figures
+from ...results.sweep.store import encode_run
+from ...scenarios.spec.run import Run
+from ...scenarios.whatif.cases import assets_of
+from .resources import peak_memory_mb, reset_peak_memory
 
 Failure = Literal["input", "exception", "crash", "memory", "overtime"]
 Phase = Literal["loading", "clearing", "summing up"]
@@ -56,7 +56,7 @@ class Outcome:
 
 def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
     """Announce each phase, and give each run's outcome in turn. A fault of a run is an outcome too."""
-    import clearrun.clearing.engine  # noqa: F401 (here, untimed: the driver of a cluster needs no solver)
+    from ...clearing import engine  # noqa: F401 (here, untimed: the driver of a cluster needs no solver)
 
     reset_peak_memory()
     of_day: dict[str, Any] = {"node": node or socket.gethostname(), "attempts": job.attempt}
@@ -103,7 +103,7 @@ def _clear(
     tables: dict[str, pl.DataFrame],
 ) -> Iterator[Started]:
     """A run that finds its dispatch solved is charged for it, as if it had run alone."""
-    from clearrun.clearing.engine import clear
+    from ...clearing.engine import clear
 
     yield Started("clearing", dict(figures))
     first, began, cpu_began = not dispatch.solved, time.perf_counter(), time.process_time()

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
-from clearrun.cluster.pools.ray_start import HOMES, USERS_HOME
-from clearrun.cluster.pools.resources import end_with_parent
-from clearrun.cluster.pools.task import Outcome, Started, execute
+from .ray_start import HOMES, USERS_HOME
+from .resources import end_with_parent
+from .task import Outcome, Started, execute
 
 
 def work(pickled_job: bytes, shared: tuple[bytes, ...], node_id: str) -> Iterator[Started | Outcome]:
@@ -45,8 +45,8 @@ def entry_point() -> Callable[..., Iterator[object]]:
 
         node_id = ray.get_runtime_context().get_node_id()
         try:
-            from clearrun.cluster.pools import worker
-            from clearrun.cluster.sweep.identity import versions
+            from ..sweep.identity import versions
+            from . import worker
 
             here = versions() if expected else {}
         except Exception as error:

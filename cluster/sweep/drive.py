@@ -12,32 +12,32 @@ from typing import Any, cast
 
 from filelock import SoftFileLease
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.staging import WriteError
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.handover.bundle import INPUTS, Bundle, bundle
-from clearrun.cluster.handover.replaced import is_another_study, set_aside
-from clearrun.cluster.pools.launch import WAIT_SECONDS, open_pool
-from clearrun.cluster.pools.ray_start import check_address
-from clearrun.cluster.pools.task import Outcome
-from clearrun.cluster.sweep.identity import keyed, versions
-from clearrun.cluster.sweep.interrupts import interruptible
-from clearrun.cluster.sweep.jobs import Packer, feed
-from clearrun.cluster.sweep.memory import largest_input, worker_bytes
-from clearrun.cluster.sweep.own_days import check_same_day
-from clearrun.cluster.sweep.progress import Progress
-from clearrun.cluster.sweep.shards import Shard, share_of
-from clearrun.results.sweep.aggregate import aggregate, utc_now
-from clearrun.results.sweep.contention import contention_warning
-from clearrun.results.sweep.folder import Sweep, open_sweep
-from clearrun.results.sweep.lock import BusyError, claim, lease
-from clearrun.results.sweep.manifest import Manifest
-from clearrun.results.sweep.store import Store
-from clearrun.scenarios.spec.objects import with_folders
-from clearrun.scenarios.spec.plan import Plan, plan
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.spec.scenario import load_scenario
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.session import Session
+from ...clearing.staging import WriteError
+from ...results.sweep.aggregate import aggregate, utc_now
+from ...results.sweep.contention import contention_warning
+from ...results.sweep.folder import Sweep, open_sweep
+from ...results.sweep.lock import BusyError, claim, lease
+from ...results.sweep.manifest import Manifest
+from ...results.sweep.store import Store
+from ...scenarios.spec.objects import with_folders
+from ...scenarios.spec.plan import Plan, plan
+from ...scenarios.spec.run import Run
+from ...scenarios.spec.scenario import load_scenario
+from ..errors import SweepError
+from ..handover.bundle import INPUTS, Bundle, bundle
+from ..handover.replaced import is_another_study, set_aside
+from ..pools.launch import WAIT_SECONDS, open_pool
+from ..pools.ray_start import check_address
+from ..pools.task import Outcome
+from .identity import keyed, versions
+from .interrupts import interruptible
+from .jobs import Packer, feed
+from .memory import largest_input, worker_bytes
+from .own_days import check_same_day
+from .progress import Progress
+from .shards import Shard, share_of
 
 
 def sweep(
@@ -226,7 +226,7 @@ def _finish(store: Store, progress: Progress) -> Sweep:
     aggregate(store)
     finished = open_sweep(store.folder)
     progress.gathered()
-    from clearrun.results.report import write_report  # Slow to import, and of no use to a shard.
+    from ...results.report import write_report  # Slow to import, and of no use to a shard.
 
     write_report(store.folder)
     progress.finished()

@@ -9,9 +9,9 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from clearrun.clearing.errors import InputError
-from clearrun.scenarios.generators import generators_digest
-from clearrun.scenarios.spec.run import Run, short_hash
+from ...clearing.errors import InputError
+from ...scenarios.generators import generators_digest
+from ...scenarios.spec.run import Run, short_hash
 
 _ROOT = Path(__file__).parents[2]
 # The code that decides what is stored for a run. The generators' hash is in a generated run's fingerprint.

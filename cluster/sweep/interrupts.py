@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearrun.cluster.pools.host_program import STOP_SIGNALS
+from ..pools.host_program import STOP_SIGNALS
 
 _ECHO_SECONDS = 1.0  # a wrapper such as `uv run` passes on a signal that the terminal has sent to both
 

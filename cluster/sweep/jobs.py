@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.cluster.pools.pool import Pool
-from clearrun.cluster.pools.task import Job, Outcome, failed
-from clearrun.cluster.sweep.identity import run_key
-from clearrun.scenarios.spec.run import Parcel, Run
+from ...clearing.designs import DESIGNS
+from ...clearing.errors import InputError
+from ...clearing.settings import Settings
+from ...clearing.tabular.faults import refusal
+from ...scenarios.spec.run import Parcel, Run
+from ..pools.pool import Pool
+from ..pools.task import Job, Outcome, failed
+from .identity import run_key
 
 
 def together(runs: Iterable[Run]) -> Iterator[list[Run]]:

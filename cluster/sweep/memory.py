@@ -6,13 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import session_files
-from clearrun.clearing.tabular.files import file_chunks
-from clearrun.scenarios.generators import expected_rows
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.spec.sources import files_of
+from ...clearing.errors import InputError
+from ...clearing.market.read import session_files
+from ...clearing.tabular.files import file_chunks
+from ...scenarios.generators import expected_rows
+from ...scenarios.generators.presets import PRESETS
+from ...scenarios.spec.run import Run
+from ...scenarios.spec.sources import files_of
 
 # Set by `peak_mb`: over many days of `europe-2026`, each of 1.1 million rows, a worker grows to 1.8 GiB.
 _BASE_BYTES, _ROW_BYTES, _LEAST_BYTES = 700 * 2**20, 1200, 2**30

@@ -6,8 +6,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from clearrun.cluster.sweep.progress import Progress
-from clearrun.scenarios.spec.run import Run
+from ...scenarios.spec.run import Run
+from .progress import Progress
 
 _REDRAW_SECONDS = 0.5
 _MOST_MESSAGES = 6

@@ -1,8 +1,8 @@
 """Each job makes its day anew, so a user's generator must make the same one each time."""
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.cluster.pools.task import Outcome
-from clearrun.scenarios.spec.schema import GENERATE
+from ...clearing.tabular.faults import refusal
+from ...scenarios.spec.schema import GENERATE
+from ..pools.task import Outcome
 
 
 def check_same_day(seen: dict[str, str], outcome: Outcome) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from clearrun.results.sweep.schemas import BASE_CASE, as_text
-from clearrun.scenarios.spec.run import Run
+from ...results.sweep.schemas import BASE_CASE, as_text
+from ...scenarios.spec.run import Run
 
 _MOST_FAILURES_SHOWN, _MOST_REFUSALS = 20, 3
 

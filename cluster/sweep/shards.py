@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.cluster.sweep.jobs import together
-from clearrun.scenarios.spec.run import Run
+from ...clearing.errors import InputError, InputFault
+from ...scenarios.spec.run import Run
+from .jobs import together
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from clearrun.clearing.market.read import is_session, read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.compare.days import compare_results
-from clearrun.results.compare.differences import Differences
-from clearrun.results.compare.sweeps import compare_sweeps
-from clearrun.results.day.files import SESSION_COPY, is_result, read_result
-from clearrun.results.sweep.folder import Sweep, open_so_far
-from clearrun.results.sweep.manifest import is_sweep
+from ...clearing.market.read import is_session, read_session
+from ...clearing.market.session import Session
+from ...clearing.result import Result
+from ...clearing.tabular.faults import refusal
+from ..day.files import SESSION_COPY, is_result, read_result
+from ..sweep.folder import Sweep, open_so_far
+from ..sweep.manifest import is_sweep
+from .days import compare_results
+from .differences import Differences
+from .sweeps import compare_sweeps
 
 __all__ = ["Differences", "compare"]
 

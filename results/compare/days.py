@@ -5,12 +5,14 @@ from dataclasses import asdict
 
 import polars as pl
 
-from clearrun.clearing.market.options import KEYS
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.result import Result
-from clearrun.results.compare.differences import FIGURES, Differences, cell_differences, named_differences
-from clearrun.results.compare.tables import (
+from ...clearing.market.options import KEYS
+from ...clearing.market.session import Session
+from ...clearing.market.tables import TABLES
+from ...clearing.result import Result
+from ..day import noise
+from ..day.demand import APART, bids, changed_demand
+from .differences import FIGURES, Differences, cell_differences, named_differences
+from .tables import (
     ROWS,
     TIMING_TABLES,
     column_differences,
@@ -18,8 +20,6 @@ from clearrun.results.compare.tables import (
     is_timing,
     shown,
 )
-from clearrun.results.day import noise
-from clearrun.results.day.demand import APART, bids, changed_demand
 
 _CENT = 0.005
 _VERDICTS = ("status", "audit", "error", "proven")

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.compare.tables import ROWS, Difference, shown
+from .tables import ROWS, Difference, shown
 
 _MOST_LINES = 40  # of each part, in print
 _TEXT, _NUMBER, _COUNT = pl.String(), pl.Float64(), pl.Int64()

@@ -5,13 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.settings import Settings
-from clearrun.results.compare.differences import FIGURES, Differences, cell_differences, named_differences
-from clearrun.results.compare.tables import TIMING_TABLES, Difference, column_differences, differs, is_timing
-from clearrun.results.sweep.folder import Sweep
-from clearrun.results.sweep.manifest import Manifest
-from clearrun.results.sweep.run_tables import TABLES
-from clearrun.results.sweep.schemas import SCHEMAS
+from ...clearing.settings import Settings
+from ..sweep.folder import Sweep
+from ..sweep.manifest import Manifest
+from ..sweep.run_tables import TABLES
+from ..sweep.schemas import SCHEMAS
+from .differences import FIGURES, Differences, cell_differences, named_differences
+from .tables import TIMING_TABLES, Difference, column_differences, differs, is_timing
 
 _OF_THE_INPUT = ("input_hash", "source", "synthetic", "date")
 

@@ -6,9 +6,9 @@ Welfare values a purchase at its bid, often the price cap, so such demand would 
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import BORDER
-from clearrun.clearing.result import Result
+from ...clearing.market.session import Session
+from ...clearing.market.tables import BORDER
+from ...clearing.result import Result
 
 OWNER = ("participant", "zone", "technology", "kind")
 FIGURES = ("added_demand", "added_demand_surplus", "removed_demand", "removed_demand_surplus")

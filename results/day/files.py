@@ -13,14 +13,14 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import stage_session
-from clearrun.clearing.result import SCHEMAS, Result, Summary
-from clearrun.clearing.staging import Stage, staging
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results import upgrade
-from clearrun.results.day.table_files import read_csv, read_parquet, write_csv
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.session import Session
+from ...clearing.market.write import stage_session
+from ...clearing.result import SCHEMAS, Result, Summary
+from ...clearing.staging import Stage, staging
+from ...clearing.tabular.faults import refusal
+from .. import upgrade
+from .table_files import read_csv, read_parquet, write_csv
 
 __all__ = ["check_writable", "is_result", "read_csv", "read_result", "write_csv", "write_result"]
 

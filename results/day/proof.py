@@ -1,6 +1,6 @@
 """What may be said of how good a result is."""
 
-from clearrun.clearing.result import Summary
+from ...clearing.result import Summary
 
 # The solver's default gap, with room for rounding: a share of the welfare, and at least a cent.
 USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001

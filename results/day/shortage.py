@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
+from ...clearing.market.session import Session
+from ...clearing.result import Result
 
 _AT_LIMIT = 1e-6  # EUR/MWh
 _SOME = 1e-6  # MW

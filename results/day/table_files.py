@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.tabular import parquet
-from clearrun.clearing.tabular.csv_text import escape, unescape
-from clearrun.clearing.tabular.faults import refusal
+from ...clearing.errors import InputError, InputFault
+from ...clearing.tabular import parquet
+from ...clearing.tabular.csv_text import escape, unescape
+from ...clearing.tabular.faults import refusal
 
 Schema = Mapping[str, pl.DataType]
 _CURE = "Restore the file, or clear the session again"

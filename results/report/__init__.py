@@ -4,18 +4,18 @@ import io
 from collections.abc import Callable
 from pathlib import Path
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.read import is_session, read_session
-from clearrun.clearing.staging import write_file
-from clearrun.clearing.tabular.csv_text import escape
-from clearrun.results.day.files import REPORT, SESSION_COPY, WORKBOOK, is_result, read_result
-from clearrun.results.report.day import day_page
-from clearrun.results.report.shared.markup import render
-from clearrun.results.report.shared.page import Page
-from clearrun.results.report.sweep import sweep_page
-from clearrun.results.sweep.folder import Sweep, open_sweep
-from clearrun.results.sweep.manifest import is_sweep
-from clearrun.results.sweep.schemas import ANALYSES
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.read import is_session, read_session
+from ...clearing.staging import write_file
+from ...clearing.tabular.csv_text import escape
+from ..day.files import REPORT, SESSION_COPY, WORKBOOK, is_result, read_result
+from ..sweep.folder import Sweep, open_sweep
+from ..sweep.manifest import is_sweep
+from ..sweep.schemas import ANALYSES
+from .day import day_page
+from .shared.markup import render
+from .shared.page import Page
+from .sweep import sweep_page
 
 __all__ = ["day_page", "page_of", "write_report"]
 
@@ -33,7 +33,7 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
         write_file(folder / f"{name}.parquet", parquet.getvalue())
         write_file(folder / f"{name}.csv", escape(page.sheets[name]).write_csv().encode())
     if xlsx:
-        from clearrun.results.report.shared.workbook import workbook
+        from .shared.workbook import workbook
 
         write_file(folder / WORKBOOK, workbook(page))
     return write_file(folder / REPORT, render(page).encode(errors="replace"))

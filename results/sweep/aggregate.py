@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.staging import Stage, writing
-from clearrun.clearing.tabular.csv_text import escape
-from clearrun.results import upgrade
-from clearrun.results.sweep.comparison import Baselines, differences
-from clearrun.results.sweep.damage import DAMAGED, file_hash, is_damaged
-from clearrun.results.sweep.lock import lease
-from clearrun.results.sweep.manifest import Manifest, read_manifest
-from clearrun.results.sweep.run_tables import TABLES
-from clearrun.results.sweep.run_tables.kinds import conformed
-from clearrun.results.sweep.schemas import SCHEMAS, as_text, label_column, label_schema
-from clearrun.results.sweep.store import Labels, Store
+from ...clearing.staging import Stage, writing
+from ...clearing.tabular.csv_text import escape
+from .. import upgrade
+from .comparison import Baselines, differences
+from .damage import DAMAGED, file_hash, is_damaged
+from .lock import lease
+from .manifest import Manifest, read_manifest
+from .run_tables import TABLES
+from .run_tables.kinds import conformed
+from .schemas import SCHEMAS, as_text, label_column, label_schema
+from .store import Labels, Store
 
 _BATCH_RUNS, _BATCH_ROWS = 250, 50_000
 _OF_PAIRS = ("comparison", "demand_changes")

@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.day.demand import FIGURES, changed_demand
-from clearrun.results.sweep.run_tables import BIDS
-from clearrun.results.sweep.schemas import BASE_CASE, COMPARED_FIGURES, as_text
-from clearrun.results.sweep.store import Labels, StoredResult
+from ..day.demand import FIGURES, changed_demand
+from .run_tables import BIDS
+from .schemas import BASE_CASE, COMPARED_FIGURES, as_text
+from .store import Labels, StoredResult
 
 CASE = "case"
 WELFARES = ("welfare", "welfare_at_declared_cost")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.results.sweep.manifest import Manifest
+from .manifest import Manifest
 
 DAMAGED = "missing, damaged or edited"
 

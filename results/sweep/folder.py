@@ -4,12 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.overview import PrintsOverview, few
-from clearrun.results.sweep.aggregate import can_gather, in_memory
-from clearrun.results.sweep.manifest import read_manifest
-from clearrun.results.sweep.schemas import ANALYSES
-from clearrun.results.sweep.store import Store
-from clearrun.results.sweep.tables import Tables
+from ...clearing.overview import PrintsOverview, few
+from .aggregate import can_gather, in_memory
+from .manifest import read_manifest
+from .schemas import ANALYSES
+from .store import Store
+from .tables import Tables
 
 
 class Sweep(Tables, PrintsOverview):
@@ -19,7 +19,7 @@ class Sweep(Tables, PrintsOverview):
         """A table, lazily. One that the sweep did not write has its columns and no rows."""
         if name not in ANALYSES:
             return super().scan(name)
-        from clearrun.results.sweep import analysis  # Slow to import.
+        from . import analysis  # Slow to import.
 
         return analysis.TABLES[name](analysis.Variants(self)).lazy()
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.results import upgrade
-from clearrun.results.sweep.schemas import SCHEMAS
+from ...clearing.errors import InputError, InputFault
+from .. import upgrade
+from .schemas import SCHEMAS
 
 FORMAT = 1
 MANIFEST = "manifest.json"

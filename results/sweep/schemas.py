@@ -12,9 +12,9 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.day import demand
-from clearrun.results.sweep.run_tables import COLUMNS, TABLES
-from clearrun.results.sweep.run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
+from ..day import demand
+from .run_tables import COLUMNS, TABLES
+from .run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 
 BASE_CASE = "base"
 # Computed from the others, in `analysis` and `totals`.

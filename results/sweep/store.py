@@ -17,11 +17,11 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.staging import Stage, staging, write_file
-from clearrun.results.sweep.contention import was_starved
-from clearrun.results.sweep.manifest import FORMAT, MANIFEST, Manifest, is_sweep, read_manifest
-from clearrun.results.sweep.schemas import ANALYSES, SCHEMAS
+from ...clearing.errors import InputError, InputFault
+from ...clearing.staging import Stage, staging, write_file
+from .contention import was_starved
+from .manifest import FORMAT, MANIFEST, Manifest, is_sweep, read_manifest
+from .schemas import ANALYSES, SCHEMAS
 
 STORE = "run-store"
 OUTPUTS = (

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results import upgrade
-from clearrun.results.sweep.aggregate import can_gather, in_memory
-from clearrun.results.sweep.damage import DAMAGED, is_damaged
-from clearrun.results.sweep.manifest import Manifest, read_manifest
-from clearrun.results.sweep.schemas import ANALYSES, SCHEMAS, label_schema
-from clearrun.results.sweep.store import Store
+from ...clearing.tabular.faults import refusal
+from .. import upgrade
+from .aggregate import can_gather, in_memory
+from .damage import DAMAGED, is_damaged
+from .manifest import Manifest, read_manifest
+from .schemas import ANALYSES, SCHEMAS, label_schema
+from .store import Store
 
 
 @dataclass(frozen=True, repr=False)

@@ -23,8 +23,9 @@ def command(
     Exits 1 if a rule is broken, or if the result is missing or unsettled.
     """
     import clearrun
-    from clearrun.clearing.market.warnings import likely_mistakes
-    from clearrun.runner.display import terminal
+
+    from ...clearing.market.warnings import likely_mistakes
+    from ..display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)

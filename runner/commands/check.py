@@ -21,12 +21,12 @@ def command(
       clearrun check day
       clearrun check book.xlsx --all
     """
-    from clearrun.clearing.market.read import read_session
-    from clearrun.clearing.market.warnings import warnings_of
-    from clearrun.clearing.screening import verify
-    from clearrun.clearing.settings import Settings
-    from clearrun.runner.display.session_text import describe
-    from clearrun.runner.display.terminal import say
+    from ...clearing.market.read import read_session
+    from ...clearing.market.warnings import warnings_of
+    from ...clearing.screening import verify
+    from ...clearing.settings import Settings
+    from ..display.session_text import describe
+    from ..display.terminal import say
 
     day = read_session(session)
     say(f"{session}: a valid session")

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.options import Compensate, FlowBased, Incomes, PriceChoice, PriceRule, Screen
-from clearrun.clearing.settings import Settings
+from ...clearing.designs import DESIGNS
+from ...clearing.options import Compensate, FlowBased, Incomes, PriceChoice, PriceRule, Screen
+from ...clearing.settings import Settings
 
 _COSTS = ", ".join(name for name, design in DESIGNS.items() if design.rules.incomes == "costs")
 _COMPENSATING = ", ".join(name for name, design in DESIGNS.items() if "compensate" in design.settings)
@@ -123,8 +123,9 @@ def command(
     )
 
     import clearrun
-    from clearrun.results.day.files import check_writable, summary_as_dict
-    from clearrun.runner.display import result_text, terminal
+
+    from ...results.day.files import check_writable, summary_as_dict
+    from ..display import result_text, terminal
 
     check_writable(out)
     book = clearrun.read_session(session)

@@ -21,7 +21,8 @@ def command(
       clearrun compare result-uplift result-conventional
     """
     import clearrun
-    from clearrun.runner.display.terminal import print_json, say
+
+    from ..display.terminal import print_json, say
 
     found = clearrun.compare(a, b)
     if as_json:

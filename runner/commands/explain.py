@@ -39,8 +39,9 @@ def command(
         raise typer.BadParameter("--rerun needs --order")
 
     import clearrun
-    from clearrun.clearing.market.warnings import likely_mistakes
-    from clearrun.runner.display import terminal
+
+    from ...clearing.market.warnings import likely_mistakes
+    from ..display import terminal
 
     stored = clearrun.read_result(result)
     book = clearrun.read_session(session)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from clearrun.clearing.options import Screen
-from clearrun.clearing.settings import Settings
+from ...clearing.options import Screen
+from ...clearing.settings import Settings
 
 
 def command(
@@ -30,10 +30,11 @@ def command(
       clearrun export day --out day.mps --screen drop
     """
     import clearrun
-    from clearrun.clearing import export
-    from clearrun.clearing.market.warnings import likely_mistakes
-    from clearrun.clearing.staging import write_file
-    from clearrun.runner.display import terminal
+
+    from ...clearing import export
+    from ...clearing.market.warnings import likely_mistakes
+    from ...clearing.staging import write_file
+    from ..display import terminal
 
     export.check_format(out)
     book = clearrun.read_session(session)

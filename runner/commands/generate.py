@@ -30,7 +30,8 @@ def command(
       clearrun generate stress-blocks --set zone_scale=0.2 --set block_scale=3 --out day
     """
     import clearrun
-    from clearrun.runner.display.terminal import note
+
+    from ..display.terminal import note
 
     parameters = _parameters([*(parameter or []), *([] if scale is None else [f"scale={scale}"])])
     _check_replaceable(out)
@@ -42,14 +43,14 @@ def command(
 
 def listing() -> tuple[str, dict[str, str]]:
     """The presets, for the end of the help."""
-    from clearrun.scenarios.generators.presets import PRESETS
+    from ...scenarios.generators.presets import PRESETS
 
     return "Presets", {name: preset.summary for name, preset in PRESETS.items()}
 
 
 def _parameters(pairs: list[str]) -> dict[str, Any]:
-    from clearrun.clearing.tabular.faults import refusal
-    from clearrun.clearing.tabular.yaml_file import parse_yaml
+    from ...clearing.tabular.faults import refusal
+    from ...clearing.tabular.yaml_file import parse_yaml
 
     parameters = {}
     for pair in pairs:
@@ -63,9 +64,9 @@ def _parameters(pairs: list[str]) -> dict[str, Any]:
 
 
 def _check_replaceable(folder: Path) -> None:
-    from clearrun.clearing.market.read import session_files
-    from clearrun.clearing.tabular.faults import refusal
-    from clearrun.clearing.tabular.yaml_file import load_yaml
+    from ...clearing.market.read import session_files
+    from ...clearing.tabular.faults import refusal
+    from ...clearing.tabular.yaml_file import load_yaml
 
     if folder.is_dir() and session_files(folder):
         options = load_yaml(folder / "session.yaml") if (folder / "session.yaml").is_file() else None

@@ -39,10 +39,10 @@ def command(
       clearrun import plants fleet.xlsx --out days
       clearrun import entsoe prices_FR_2017.csv --into days
     """
-    from clearrun.clearing.tabular.faults import refusal
-    from clearrun.runner.display.terminal import note
-    from clearrun.scenarios.importers.parts.importer import Choices
-    from clearrun.scenarios.importers.run import import_into, import_sessions
+    from ...clearing.tabular.faults import refusal
+    from ...scenarios.importers.parts.importer import Choices
+    from ...scenarios.importers.run import import_into, import_sessions
+    from ..display.terminal import note
 
     if border_slope is not None and (borders != "curve" or not 0 < border_slope < float("inf")):
         raise refusal(
@@ -79,7 +79,7 @@ def command(
 
 def listing() -> tuple[str, dict[str, str]]:
     """The formats, for the end of the help."""
-    from clearrun.scenarios.importers.registry import IMPORTERS
+    from ...scenarios.importers.registry import IMPORTERS
 
     return "Formats", {
         name: f"{each.reads} ({' or '.join(['--out'] * bool(each.days) + ['--into'] * bool(each.addition))})"

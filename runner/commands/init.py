@@ -19,10 +19,10 @@ def command(
       clearrun sweep quickstart.yaml
       clearrun init plants
     """
-    from clearrun.clearing.tabular.faults import refusal, suggestion
-    from clearrun.runner.display.terminal import note, print_table
-    from clearrun.scenarios.importers.registry import IMPORTERS
-    from clearrun.scenarios.shipped import description, shipped_scenario, shipped_scenarios
+    from ...clearing.tabular.faults import refusal, suggestion
+    from ...scenarios.importers.registry import IMPORTERS
+    from ...scenarios.shipped import description, shipped_scenario, shipped_scenarios
+    from ..display.terminal import note, print_table
 
     templates = {key: each.template for key, each in IMPORTERS.items() if each.template}
     if name is None:

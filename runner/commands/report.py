@@ -28,7 +28,8 @@ def command(
     Prints the path of the page, and then that of the workbook.
     """
     import clearrun
-    from clearrun.runner.display import terminal
+
+    from ..display import terminal
 
     page = clearrun.write_report(folder, xlsx=xlsx)
     terminal.say(page)

@@ -11,9 +11,9 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from clearrun.cluster.sweep.progress import Progress
-    from clearrun.cluster.sweep.shards import Shard
-    from clearrun.scenarios.spec.plan import Plan
+    from ...cluster.sweep.progress import Progress
+    from ...cluster.sweep.shards import Shard
+    from ...scenarios.spec.plan import Plan
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 
@@ -83,10 +83,10 @@ def command(
       clearrun sweep study.yaml --address 10.0.0.5:6379
       clearrun sweep study.yaml --shard 3/16 --out /scratch/study
     """
-    from clearrun.cluster.sweep.drive import check_options
-    from clearrun.cluster.sweep.shards import Shard
-    from clearrun.scenarios.spec.plan import plan
-    from clearrun.scenarios.spec.scenario import load_scenario
+    from ...cluster.sweep.drive import check_options
+    from ...cluster.sweep.shards import Shard
+    from ...scenarios.spec.plan import plan
+    from ...scenarios.spec.scenario import load_scenario
 
     check_options(workers=workers, address=address, grace=grace, wait=wait)
     part = None if shard is None else Shard.parse(shard)
@@ -105,11 +105,11 @@ def command(
 
 
 def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **options: Any) -> NoReturn:
-    from clearrun.cluster.errors import SweepError
-    from clearrun.cluster.sweep.drive import sweep
-    from clearrun.runner.display.progress import terminal_progress
-    from clearrun.runner.display.sweep_summary import print_summary, summarise
-    from clearrun.runner.display.terminal import leave, note, print_json
+    from ...cluster.errors import SweepError
+    from ...cluster.sweep.drive import sweep
+    from ..display.progress import terminal_progress
+    from ..display.sweep_summary import print_summary, summarise
+    from ..display.terminal import leave, note, print_json
 
     progress = terminal_progress()
     shard = (part.number, part.count) if part else None
@@ -141,7 +141,7 @@ def _sweep(runs: "Plan", out: Path, part: "Shard | None", as_json: bool, **optio
 
 
 def _end(progress: "Progress", *, failed: bool) -> NoReturn:
-    from clearrun.runner.display.terminal import leave, note
+    from ..display.terminal import leave, note
 
     for refusal, session in progress.refusals.items():
         note(f"Bad input, as on {session}: {refusal}")
@@ -156,10 +156,10 @@ def _counts(progress: "Progress", out: Path) -> dict[str, Any]:
 def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, as_json: bool) -> NoReturn:
     from collections import Counter
 
-    from clearrun.cluster.sweep.progress import run_name
-    from clearrun.results.sweep.store import Store
-    from clearrun.runner.display.preview import preview
-    from clearrun.runner.display.terminal import note, print_json, say
+    from ...cluster.sweep.progress import run_name
+    from ...results.sweep.store import Store
+    from ..display.preview import preview
+    from ..display.terminal import note, print_json, say
 
     counts, listed, last_fault = Counter[str](), [], None
     for item in preview(runs, Store(out), part, keep_orders=keep_orders):
@@ -182,10 +182,10 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
 
 
 def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> NoReturn:
-    from clearrun.cluster.handover.one_run import reproduce
-    from clearrun.results.day.files import SESSION_COPY, summary_as_dict
-    from clearrun.results.day.proof import verdict
-    from clearrun.runner.display.terminal import note, print_json, say
+    from ...cluster.handover.one_run import reproduce
+    from ...results.day.files import SESSION_COPY, summary_as_dict
+    from ...results.day.proof import verdict
+    from ..display.terminal import note, print_json, say
 
     with redirect_stdout(sys.stderr):
         result, stale = reproduce(runs, run, out, near)

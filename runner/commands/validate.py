@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from clearrun.scenarios.validation.scores import PriceScore, WelfareScore
+    from ...scenarios.validation.scores import PriceScore, WelfareScore
 
 
 def command(
@@ -27,11 +27,11 @@ def command(
       clearrun validate downloads
       clearrun validate downloads --only omie --json
     """
-    from clearrun.clearing.tabular.faults import refusal
-    from clearrun.runner.display.terminal import note, print_json
-    from clearrun.scenarios.importers.parts.downloads import find_downloads
-    from clearrun.scenarios.validation.real_days import CHECKS
-    from clearrun.scenarios.validation.scores import PriceScore, WelfareScore
+    from ...clearing.tabular.faults import refusal
+    from ...scenarios.importers.parts.downloads import find_downloads
+    from ...scenarios.validation.real_days import CHECKS
+    from ...scenarios.validation.scores import PriceScore, WelfareScore
+    from ..display.terminal import note, print_json
 
     formats = dict.fromkeys(check.format for check in CHECKS)
     for name in set(only or ()) - formats.keys():
@@ -61,7 +61,7 @@ def command(
 
 
 def _print_prices(scores: list["PriceScore"]) -> None:
-    from clearrun.runner.display.terminal import print_table, say
+    from ..display.terminal import print_table, say
 
     if not scores:
         return
@@ -83,7 +83,7 @@ def _print_prices(scores: list["PriceScore"]) -> None:
 
 
 def _print_pun(scores: list["PriceScore"]) -> None:
-    from clearrun.runner.display.terminal import print_table, say
+    from ..display.terminal import print_table, say
 
     rows = []
     for score in scores:
@@ -101,7 +101,7 @@ def _print_pun(scores: list["PriceScore"]) -> None:
 
 
 def _print_optima(scores: list["WelfareScore"]) -> None:
-    from clearrun.runner.display.terminal import print_table
+    from ..display.terminal import print_table
 
     rows = [
         (

@@ -33,10 +33,10 @@ def command(
     """
     from dataclasses import asdict
 
-    from clearrun.cluster.errors import SweepError
-    from clearrun.cluster.handover.verify import verify
-    from clearrun.runner.display.progress import terminal_progress
-    from clearrun.runner.display.terminal import note, print_json, say
+    from ...cluster.errors import SweepError
+    from ...cluster.handover.verify import verify
+    from ..display.progress import terminal_progress
+    from ..display.terminal import note, print_json, say
 
     size, progress = None if everything else sample, terminal_progress()
     try:

@@ -6,15 +6,15 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import groupby
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import is_user_code, load_function
-from clearrun.clearing.screening import verify
-from clearrun.cluster.sweep.identity import keyed
-from clearrun.cluster.sweep.shards import Shard, share_of
-from clearrun.results.sweep.store import Store
-from clearrun.scenarios.spec.plan import Plan
-from clearrun.scenarios.spec.run import Run
+from ...clearing.errors import InputError
+from ...clearing.market.session import Session
+from ...clearing.plugin import is_user_code, load_function
+from ...clearing.screening import verify
+from ...cluster.sweep.identity import keyed
+from ...cluster.sweep.shards import Shard, share_of
+from ...results.sweep.store import Store
+from ...scenarios.spec.plan import Plan
+from ...scenarios.spec.run import Run
 
 
 @dataclass(frozen=True)

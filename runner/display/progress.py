@@ -8,9 +8,9 @@ from typing import Any
 from rich import progress as bars
 from rich.text import Text
 
-from clearrun.cluster.sweep.progress import Progress
-from clearrun.runner.display.terminal import console, note, printable
-from clearrun.scenarios.spec.run import Run
+from ...cluster.sweep.progress import Progress
+from ...scenarios.spec.run import Run
+from .terminal import console, note, printable
 
 _LINE_SECONDS = 10.0
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.references import agreement
-from clearrun.clearing.result import Result
-from clearrun.results.day.proof import unproven, verdict
-from clearrun.results.day.shortage import stress
+from ...clearing.market.session import Session
+from ...clearing.output.references import agreement
+from ...clearing.result import Result
+from ...results.day.proof import unproven, verdict
+from ...results.day.shortage import stress
 
 _MOST_WARNINGS = 10
 _STRESS = {

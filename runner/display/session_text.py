@@ -3,9 +3,9 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.regions import hubs, regions
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.warnings import some
+from ...clearing.market.regions import hubs, regions
+from ...clearing.market.session import Session
+from ...clearing.market.warnings import some
 
 
 def describe(session: Session) -> dict[str, str]:

@@ -5,14 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.report.sweep import cases, studies
-from clearrun.results.report.sweep.runs import trouble
-from clearrun.results.report.sweep.shortage import alarms
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.pairs import other_demand
-from clearrun.results.sweep.folder import Sweep
-from clearrun.results.sweep.schemas import ANALYSES, BASE_CASE, as_text
-from clearrun.runner.display.terminal import print_table, say
+from ...results.report.sweep import cases, studies
+from ...results.report.sweep.runs import trouble
+from ...results.report.sweep.shortage import alarms
+from ...results.report.sweep.study import Study
+from ...results.sweep.analysis.pairs import other_demand
+from ...results.sweep.folder import Sweep
+from ...results.sweep.schemas import ANALYSES, BASE_CASE, as_text
+from .terminal import print_table, say
 
 _MOST_GROUPS, _MOST_WARNINGS = 24, 5
 _STRESS = (

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from clearrun.clearing.cancel import WORK_THREAD
+from ...clearing.cancel import WORK_THREAD
 
 # Control characters but the tab and the newline, and the marks that reorder text on a screen.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")

@@ -9,19 +9,19 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import is_user_code
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.own import own_session
-from clearrun.scenarios.generators.parts.curves import PRICE_MAX, PRICE_MIN
-from clearrun.scenarios.generators.parts.near_price import with_blocks_near_price
-from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES
-from clearrun.scenarios.generators.preset import Preset, Sizes
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.faults import translate
+from ...clearing.market.build import make_session
+from ...clearing.market.session import Session
+from ...clearing.plugin import is_user_code
+from ...clearing.tabular.dates import parse_date
+from ...clearing.tabular.faults import refusal, suggestion
+from ..spec.faults import translate
+from .day import Day
+from .own import own_session
+from .parts.curves import PRICE_MAX, PRICE_MIN
+from .parts.near_price import with_blocks_near_price
+from .parts.topology import SHIPPED_TOPOLOGIES
+from .preset import Preset, Sizes
+from .presets import PRESETS
 
 DEFAULT_SEED = 1
 

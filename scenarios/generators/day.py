@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.market.clock import periods_in
-from clearrun.scenarios.generators.parts.curves import Floats
+from ...clearing.market.clock import periods_in
+from .parts.curves import Floats
 
 
 @dataclass(frozen=True)

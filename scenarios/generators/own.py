@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import LIVE, load_function, users_code
-from clearrun.clearing.tabular.faults import refusal, suggestion
+from ...clearing.market.session import Session
+from ...clearing.plugin import LIVE, load_function, users_code
+from ...clearing.tabular.faults import refusal, suggestion
 
 
 def own_session(spec: str, seed: int, date: dt.date | None, parameters: Mapping[str, Any]) -> Session:

@@ -1,7 +1,7 @@
 """How large a generated session is, and may be."""
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.limits import MAX_ROWS
+from ...clearing.tabular.faults import refusal
+from ...clearing.tabular.limits import MAX_ROWS
 
 MAX_ORDERS, MAX_BLOCKS = MAX_ROWS, 1_000_000
 

@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.clock import MARKET_TIME, periods_in
-from clearrun.clearing.tabular.columns import TEXT, Column
-from clearrun.clearing.tabular.faults import Table, refusal
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.importer import Importer
-from clearrun.scenarios.importers.parts.layout import read_table, typed
-from clearrun.scenarios.importers.parts.prices import UNNAMED_ZONE, Published, Row, minute_of, price_frame
-from clearrun.scenarios.importers.parts.references import price_addition
+from ...clearing.errors import InputError
+from ...clearing.market.clock import MARKET_TIME, periods_in
+from ...clearing.tabular.columns import TEXT, Column
+from ...clearing.tabular.faults import Table, refusal
+from .parts.day import counted
+from .parts.downloads import Download
+from .parts.importer import Importer
+from .parts.layout import read_table, typed
+from .parts.prices import UNNAMED_ZONE, Published, Row, minute_of, price_frame
+from .parts.references import price_addition
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
 _TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]

@@ -7,14 +7,14 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.headers import UNNAMED, known_as
-from clearrun.scenarios.importers.parts.day import Days, Imported
-from clearrun.scenarios.importers.parts.downloads import Download, folder_names, only_one
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.layout import columns_of, read_table
+from ...clearing.market.build import make_session
+from ...clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
+from ...clearing.tabular.faults import refusal
+from ...clearing.tabular.headers import UNNAMED, known_as
+from .parts.day import Days, Imported
+from .parts.downloads import Download, folder_names, only_one
+from .parts.importer import Choices, Importer
+from .parts.layout import columns_of, read_table
 
 SOURCE = "Madani and Van Vyve, arXiv 1508.07967"
 

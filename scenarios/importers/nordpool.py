@@ -10,20 +10,20 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.clock import MARKET_TIME, periods_in
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD
-from clearrun.clearing.tabular.dates import as_moment
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.numbers import Mark, decimal_mark, read_numbers
-from clearrun.clearing.tabular.workbook import Workbook
-from clearrun.scenarios.importers.parts.borders import neighbours_of
-from clearrun.scenarios.importers.parts.curves import segments
-from clearrun.scenarios.importers.parts.day import Days, Imported, price_limits
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.layout import read_columns
-from clearrun.scenarios.importers.parts.prices import minute_of
+from ...clearing.market.build import make_session
+from ...clearing.market.clock import MARKET_TIME, periods_in
+from ...clearing.tabular.columns import NUMBER, PERIOD
+from ...clearing.tabular.dates import as_moment
+from ...clearing.tabular.faults import refusal
+from ...clearing.tabular.numbers import Mark, decimal_mark, read_numbers
+from ...clearing.tabular.workbook import Workbook
+from .parts.borders import neighbours_of
+from .parts.curves import segments
+from .parts.day import Days, Imported, price_limits
+from .parts.downloads import Download, only_one
+from .parts.importer import Choices, Importer
+from .parts.layout import read_columns
+from .parts.prices import minute_of
 
 SOURCE = "Nord Pool"
 ZONE = "SYS"

@@ -1,8 +1,8 @@
 """Every format of `clearrun import`. A new one is a file or folder with an `Importer`, and a name here."""
 
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.importers import entsoe, epex, gme, jao, madani, nordpool, omie, plants, pypsa
-from clearrun.scenarios.importers.parts.importer import Importer
+from ...clearing.tabular.faults import refusal, suggestion
+from . import entsoe, epex, gme, jao, madani, nordpool, omie, plants, pypsa
+from .parts.importer import Importer
 
 IMPORTERS = {
     importer.name: importer

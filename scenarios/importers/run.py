@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import is_session, read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.warnings import likely_mistakes
-from clearrun.clearing.tabular.dates import as_date
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.yaml_file import load_yaml
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import find_downloads
-from clearrun.scenarios.importers.parts.folder import replace_tables, write_imported
-from clearrun.scenarios.importers.parts.importer import Added, Choices
-from clearrun.scenarios.importers.parts.notes import is_imported
-from clearrun.scenarios.importers.registry import importer_of
+from ...clearing.errors import InputError
+from ...clearing.market.read import is_session, read_session
+from ...clearing.market.session import Session
+from ...clearing.market.warnings import likely_mistakes
+from ...clearing.tabular.dates import as_date
+from ...clearing.tabular.faults import refusal
+from ...clearing.tabular.yaml_file import load_yaml
+from .parts.day import counted
+from .parts.downloads import find_downloads
+from .parts.folder import replace_tables, write_imported
+from .parts.importer import Added, Choices
+from .parts.notes import is_imported
+from .registry import importer_of
 
 
 @dataclass(frozen=True)

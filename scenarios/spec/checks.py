@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.plugin import UserCode
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import suggestion
-from clearrun.scenarios.generators import check_dates, check_parameters, own_topology
-from clearrun.scenarios.generators.presets import PARAMETERS
-from clearrun.scenarios.spec.schema import GENERATE, Generate, ScenarioFile
-from clearrun.scenarios.spec.sources import plugin_parts, resolve
-from clearrun.scenarios.whatif.curves import Step
+from ...clearing.errors import InputError, InputFault
+from ...clearing.plugin import UserCode
+from ...clearing.settings import Settings
+from ...clearing.tabular.faults import suggestion
+from ..generators import check_dates, check_parameters, own_topology
+from ..generators.presets import PARAMETERS
+from ..whatif.curves import Step
+from .schema import GENERATE, Generate, ScenarioFile
+from .sources import plugin_parts, resolve
 
 BASE = "base"
 SETTING_NAMES = tuple(item.name for item in fields(Settings))

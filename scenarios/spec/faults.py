@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 from pydantic import ValidationError
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.tabular.faults import suggestion
+from ...clearing.errors import InputError, InputFault
+from ...clearing.tabular.faults import suggestion
 
 Location = tuple[int | str, ...]
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.read import is_session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.sources import files_of, resolve
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.read import is_session
+from ...clearing.tabular.faults import refusal
+from .sources import files_of, resolve
 
 _TABLE_ENDINGS = {".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".xls"}
 _OUTPUTS = {"summary.json", "manifest.json"}  # mark a result's and a sweep's folder

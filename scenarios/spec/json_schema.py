@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.settings import Settings
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile
-from clearrun.scenarios.whatif.changes import CHANGES
-from clearrun.scenarios.whatif.curves import RANGE
+from ...clearing.designs import DESIGNS
+from ...clearing.settings import Settings
+from ..generators.presets import PRESETS
+from ..whatif.changes import CHANGES
+from ..whatif.curves import RANGE
+from .schema import GENERATE, ScenarioFile
 
 
 def json_schema() -> dict[str, Any]:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import write_session
-from clearrun.clearing.plugin import UserCode
-from clearrun.clearing.tabular.faults import refusal
+from ...clearing.market.session import Session
+from ...clearing.market.write import write_session
+from ...clearing.plugin import UserCode
+from ...clearing.tabular.faults import refusal
 
 _NOT_IN_NAMES = frozenset('/\\:*?"<>|[]')
 

@@ -6,15 +6,15 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
-from clearrun.clearing.market.fingerprint import session_hash
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.schema import parse
-from clearrun.scenarios.whatif.borders import responding, responds
-from clearrun.scenarios.whatif.cases import apply_case
-from clearrun.scenarios.whatif.curves import expand
+from ...clearing.market.fingerprint import session_hash
+from ...clearing.market.session import Session
+from ...clearing.result import Result
+from ...clearing.settings import Settings
+from ...clearing.tabular.faults import refusal
+from ..whatif.borders import responding, responds
+from ..whatif.cases import apply_case
+from ..whatif.curves import expand
+from .schema import parse
 
 _NAME = "what-if"
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.read import read_own_design
-from clearrun.clearing.plugin import is_user_code
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.spec.run import Run
-from clearrun.scenarios.spec.scenario import VERSION, Scenario
-from clearrun.scenarios.spec.schema import GENERATE
-from clearrun.scenarios.spec.sources import Generated
-from clearrun.scenarios.spec.values import MAX_RUNS, spans
-from clearrun.scenarios.whatif.names import matches
+from ...clearing.market.read import read_own_design
+from ...clearing.plugin import is_user_code
+from ...clearing.settings import Settings
+from ...clearing.tabular.faults import refusal, suggestion
+from ..whatif.names import matches
+from .run import Run
+from .scenario import VERSION, Scenario
+from .schema import GENERATE
+from .sources import Generated
+from .values import MAX_RUNS, spans
 
 MAX_COMBINATIONS = 10_000
 OTHER = "other"

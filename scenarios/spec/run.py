@@ -9,16 +9,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import UserCode, is_user_code
-from clearrun.clearing.settings import Settings
-from clearrun.scenarios.generators import generate, generators_digest, own_topology
-from clearrun.scenarios.spec.sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
-from clearrun.scenarios.whatif.borders import responding
-from clearrun.scenarios.whatif.cases import apply_case
-from clearrun.scenarios.whatif.change import Change
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.read import read_session
+from ...clearing.market.session import Session
+from ...clearing.plugin import UserCode, is_user_code
+from ...clearing.settings import Settings
+from ..generators import generate, generators_digest, own_topology
+from ..whatif.borders import responding
+from ..whatif.cases import apply_case
+from ..whatif.change import Change
+from .sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 
 _CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
 

@@ -6,21 +6,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.plugin import UserCode
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.clearing.tabular.yaml_file import load_yaml
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.shipped import shipped_scenario, shipped_scenarios
-from clearrun.scenarios.spec.checks import BASE, check, one_type
-from clearrun.scenarios.spec.faults import located
-from clearrun.scenarios.spec.folders import find_sessions, paired, sessions_in
-from clearrun.scenarios.spec.objects import with_code
-from clearrun.scenarios.spec.schema import GENERATE, ScenarioFile, parse
-from clearrun.scenarios.spec.sources import resolve
-from clearrun.scenarios.spec.stored import Opened, opened
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.curves import Case, expand
+from ...clearing.errors import InputError
+from ...clearing.plugin import UserCode
+from ...clearing.tabular.faults import refusal, suggestion
+from ...clearing.tabular.yaml_file import load_yaml
+from ..generators.presets import PRESETS
+from ..shipped import shipped_scenario, shipped_scenarios
+from ..whatif.change import Change
+from ..whatif.curves import Case, expand
+from .checks import BASE, check, one_type
+from .faults import located
+from .folders import find_sessions, paired, sessions_in
+from .objects import with_code
+from .schema import GENERATE, ScenarioFile, parse
+from .sources import resolve
+from .stored import Opened, opened
 
 VERSION = "version"  # the varied key of `sessions.versions`
 

@@ -17,13 +17,13 @@ from pydantic import (
     model_validator,
 )
 
-from clearrun.clearing.plugin import UserCode
-from clearrun.scenarios.generators.presets import PARAMETERS
-from clearrun.scenarios.spec.faults import Location, translate
-from clearrun.scenarios.spec.values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
-from clearrun.scenarios.whatif.changes import CHANGES, kind_of
-from clearrun.scenarios.whatif.curves import Step, step_from
-from clearrun.scenarios.whatif.filters import Filter
+from ...clearing.plugin import UserCode
+from ..generators.presets import PARAMETERS
+from ..whatif.changes import CHANGES, kind_of
+from ..whatif.curves import Step, step_from
+from ..whatif.filters import Filter
+from .faults import Location, translate
+from .values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
 
 GENERATE = "generate."
 MAX_YEARS = 50

@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import refusal
+from ...clearing.errors import InputError
+from ...clearing.tabular.faults import refusal
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from clearrun.clearing.plugin import UserCode
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.objects import mapped
-from clearrun.scenarios.spec.sources import resolve, unreadable
+from ...clearing.plugin import UserCode
+from ...clearing.tabular.faults import refusal
+from .objects import mapped
+from .sources import resolve, unreadable
 
 KEY = "stored"
 PYTHON = ".".join(platform.python_version_tuple()[:2])

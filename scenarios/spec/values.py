@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from clearrun.clearing.tabular.yaml_file import Numeral, number_in
+from ...clearing.tabular.yaml_file import Numeral, number_in
 
 MAX_RUNS = 1_000_000
 _SPAN = re.compile(r"\s*(\d{1,18})\s*\.\.\s*(\d{1,18})\s*")

@@ -4,24 +4,24 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import Borders
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.columns import TEXT, Column
-from clearrun.scenarios.importers import epex, madani, nordpool, omie
-from clearrun.scenarios.importers.epex.curves import holds_curves
-from clearrun.scenarios.importers.gme import files as gme_files
-from clearrun.scenarios.importers.gme import native
-from clearrun.scenarios.importers.gme import tables as gme
-from clearrun.scenarios.importers.gme.offers import OFFERS
-from clearrun.scenarios.importers.parts.day import Days
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices
-from clearrun.scenarios.importers.parts.layout import read_columns
-from clearrun.scenarios.validation.scores import PriceScore, WelfareScore
+from ...clearing.engine import clear
+from ...clearing.errors import InputError
+from ...clearing.market.options import Borders
+from ...clearing.market.session import Session
+from ...clearing.result import Result
+from ...clearing.settings import Settings
+from ...clearing.tabular.columns import TEXT, Column
+from ..importers import epex, madani, nordpool, omie
+from ..importers.epex.curves import holds_curves
+from ..importers.gme import files as gme_files
+from ..importers.gme import native
+from ..importers.gme import tables as gme
+from ..importers.gme.offers import OFFERS
+from ..importers.parts.day import Days
+from ..importers.parts.downloads import Download, only_one
+from ..importers.parts.importer import Choices
+from ..importers.parts.layout import read_columns
+from .scores import PriceScore, WelfareScore
 
 DESIGNS = ("conventional", "uplift")
 EXACT = "conventional, exact"

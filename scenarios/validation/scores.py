@@ -5,9 +5,9 @@ from typing import Any
 
 from polars import col
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.references import CENT, Agreement, agreement
-from clearrun.clearing.result import Result
+from ...clearing.market.session import Session
+from ...clearing.output.references import CENT, Agreement, agreement
+from ...clearing.result import Result
 
 
 @dataclass(kw_only=True)

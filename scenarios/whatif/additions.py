@@ -4,15 +4,15 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.market.checks import check_known
-from clearrun.clearing.market.columns import typed_table
-from clearrun.clearing.market.options import KEYS, Options
-from clearrun.clearing.market.read import read_tables, session_files
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.validate import checked_fields
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.scenarios.whatif.periods import on_the_clock
+from ...clearing.market.checks import check_known
+from ...clearing.market.columns import typed_table
+from ...clearing.market.options import KEYS, Options
+from ...clearing.market.read import read_tables, session_files
+from ...clearing.market.session import Session
+from ...clearing.market.tables import TABLES
+from ...clearing.market.validate import checked_fields
+from ...clearing.tabular.faults import Faults, Table
+from .periods import on_the_clock
 
 _NEW_IDS = ("orders", "blocks", "flexible", "units", "storage", "lines", "branches")
 _IN_A_ZONE = ("orders", "blocks", "flexible", "storage", "exchanges", "position_limits")

@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 from pydantic import BeforeValidator, Field
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Amount, Name, Number, as_number
-from clearrun.scenarios.whatif import profiles
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.names import named, one_zone
-from clearrun.scenarios.whatif.profiles import Floats
+from ...clearing.market.session import Session
+from ...clearing.tabular.faults import refusal
+from ..spec.values import Amount, Name, Number, as_number
+from . import profiles
+from .change import Change
+from .names import named, one_zone
+from .profiles import Floats
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.fingerprint import session_hash
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import BORDER
-from clearrun.clearing.process import one_blas_thread
-from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal
+from ...clearing.market.fingerprint import session_hash
+from ...clearing.market.session import Session
+from ...clearing.market.tables import BORDER
+from ...clearing.process import one_blas_thread
+from ...clearing.result import Result
+from ...clearing.settings import Settings
+from ...clearing.tabular.faults import refusal
 
 # A neighbour's net supply rises by this share of its load when its price rises by the day's mean price.
 ELASTICITY = 0.4
@@ -86,7 +86,7 @@ def _moves(case: Session, settings: Settings) -> pl.DataFrame | None:
 
 
 def _cleared(session: Session, settings: Settings) -> Result:
-    from clearrun.clearing.engine import clear  # The driver of a cluster needs no solver.
+    from ...clearing.engine import clear  # The driver of a cluster needs no solver.
 
     with one_blas_thread():
         return clear(session, settings)

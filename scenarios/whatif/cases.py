@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.whatif.asset import Asset
-from clearrun.scenarios.whatif.borders import responds, without_response
-from clearrun.scenarios.whatif.change import Change, noting
-from clearrun.scenarios.whatif.names import NoMatchError
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.session import Session
+from .asset import Asset
+from .borders import responds, without_response
+from .change import Change, noting
+from .names import NoMatchError
 
 _BORDERS = {
     "fixed": "The exchanges are fixed. They cannot respond to the case, and so exaggerate its effect.",

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.warnings import WHAT_IF
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Filled
-from clearrun.scenarios.whatif.names import NoMatchError
+from ...clearing.market.session import Session
+from ...clearing.market.warnings import WHAT_IF
+from ...clearing.tabular.faults import refusal
+from ..spec.values import Filled
+from .names import NoMatchError
 
 
 class Change(Filled):

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from clearrun.clearing.plugin import is_user_code
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.scenarios.spec.values import as_number
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.changes import change_from, kind_of
+from ...clearing.plugin import is_user_code
+from ...clearing.tabular.faults import refusal, suggestion
+from ..spec.values import as_number
+from .change import Change
+from .changes import change_from, kind_of
 
 MAX_CASES = 1000
 _NUMBER = r"\s*(-?\d{1,12}(?:\.\d{1,12})?)\s*"

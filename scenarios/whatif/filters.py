@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 import polars as pl
 from pydantic import BeforeValidator, Field
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import BORDER
-from clearrun.scenarios.spec.values import Filled, Names, Number, WholeNumbers, as_list
-from clearrun.scenarios.whatif.names import named, no_match
+from ...clearing.market.session import Session
+from ...clearing.market.tables import BORDER
+from ..spec.values import Filled, Names, Number, WholeNumbers, as_list
+from .names import named, no_match
 
 PRICED = ("orders", "blocks", "flexible")
 _PLAIN = ~pl.col("pun") & pl.col("unit").is_null()

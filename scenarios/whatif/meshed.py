@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import polars as pl
 
-from clearrun.clearing.market.regions import joined
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
+from ...clearing.market.regions import joined
+from ...clearing.market.session import Session
+from ...clearing.tabular.faults import refusal
 
 CLOSED = ((pl.col("capacity_forward") == 0) & (pl.col("capacity_backward") == 0)).fill_null(False)
 

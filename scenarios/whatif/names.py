@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError, InputFault
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal, suggestion
+from ...clearing.errors import InputError, InputFault
+from ...clearing.market.session import Session
+from ...clearing.tabular.faults import refusal, suggestion
 
 
 class NoMatchError(InputError):

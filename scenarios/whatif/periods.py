@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import Table, refusal
+from ...clearing.market.session import Session
+from ...clearing.tabular.faults import Table, refusal
 
 _RAMPS = ("ramp_up", "ramp_down")  # MW a period
 _VOLUMES = {"orders": ("quantity", "minimum"), "blocks": ("quantity",), "exchanges": ("export",)}

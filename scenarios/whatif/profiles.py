@@ -8,15 +8,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.market.clock import MARKET_TIME, day_start, period_starts
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.cells import typed_columns
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.dates import as_moment
-from clearrun.clearing.tabular.delimited import read_delimited
-from clearrun.clearing.tabular.faults import Faults, Table, refusal, shown
-from clearrun.clearing.tabular.files import read_bytes
-from clearrun.clearing.tabular.headers import match_columns
+from ...clearing.market.clock import MARKET_TIME, day_start, period_starts
+from ...clearing.market.session import Session
+from ...clearing.tabular.cells import typed_columns
+from ...clearing.tabular.columns import Column
+from ...clearing.tabular.dates import as_moment
+from ...clearing.tabular.delimited import read_delimited
+from ...clearing.tabular.faults import Faults, Table, refusal, shown
+from ...clearing.tabular.files import read_bytes
+from ...clearing.tabular.headers import match_columns
 
 Floats = NDArray[np.float64]
 

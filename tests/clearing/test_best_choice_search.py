@@ -8,10 +8,10 @@ import pytest
 import scipy.sparse as sp
 
 import clearrun
-from clearrun.clearing.audit.designs import optimum
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.lp import separable
-from clearrun.clearing.tuning import TUNING
+from clearing.audit.designs import optimum
+from clearing.audit.ledger import Ledger
+from clearing.lp import separable
+from clearing.tuning import TUNING
 from tests.books import buy, sell
 
 

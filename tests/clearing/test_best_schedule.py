@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from clearing.audit.designs.best_schedule import best_schedules
+from clearing.formulation.orders.store_profit import best_profit
 from clearrun import clear, make_session
-from clearrun.clearing.audit.designs.best_schedule import best_schedules
-from clearrun.clearing.formulation.orders.store_profit import best_profit
 from tests.books import buy, sell
 
 

@@ -3,8 +3,8 @@
 import pytest
 import yaml
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.settings import Settings
 from tests.sessions import CASES, case
 
 KEYS = ("id", "zone")

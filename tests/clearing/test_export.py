@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.clearing.export import write_model
-from clearrun.runner.cli import app
+from clearing.export import write_model
+from runner.cli import app
 from tests.sessions import CASES, block, buy, case, line, row, sell, session
 
 

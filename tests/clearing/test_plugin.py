@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.plugin import UserCode, load_function, users_code
+from clearing.errors import InputError
+from clearing.plugin import UserCode, load_function, users_code
 
 
 def reference(tmp_path, code, name="rule"):

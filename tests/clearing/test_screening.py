@@ -1,8 +1,8 @@
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
+from clearing.errors import InputError
+from clearing.screening import verify
+from clearing.settings import Settings
 from tests.sessions import block, buy, sell, session, unit
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from clearing.output.stored import prices_of, trades_of
+from clearing.output.trade_table import SOLD, trade_table
+from clearing.settle.scores import Scores
 from clearrun import clear, make_session
-from clearrun.clearing.output.stored import prices_of, trades_of
-from clearrun.clearing.output.trade_table import SOLD, trade_table
-from clearrun.clearing.settle.scores import Scores
 from tests.books import block_at_a_loss, buy, sell
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.market.build import make_session
+from clearrun import make_session
 
 
 def day(seed, control):

@@ -13,10 +13,10 @@ import polars as pl
 import psutil
 from polars.testing import assert_frame_equal
 
-from clearrun.cluster.pools.ray_start import LOOPBACK, QUIET
-from clearrun.cluster.sweep.drive import sweep
-from clearrun.results.sweep.folder import open_sweep
-from clearrun.results.sweep.schemas import SCHEMAS
+from cluster.pools.ray_start import LOOPBACK, QUIET
+from cluster.sweep.drive import sweep
+from results.sweep.folder import open_sweep
+from results.sweep.schemas import SCHEMAS
 
 PATIENCE = 240  # seconds, after which a test counts as hung
 CLEARRUN = str(Path(sys.executable).with_name("clearrun"))

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import clearrun
 from clearrun import InputError, open_sweep, write_session
-from clearrun.runner.cli import app
+from runner.cli import app
 from tests.cluster import days
 
 RULE = "def rule(session, result):\n    return result.prices.select('zone', 'period', 'price'), []\n"

@@ -4,14 +4,14 @@ import time
 
 import polars as pl
 
-from clearrun.clearing import engine
-from clearrun.cluster.pools.submitted import SubmittedJob
-from clearrun.cluster.pools.task import Started
-from clearrun.cluster.sweep.identity import keyed
-from clearrun.cluster.sweep.jobs import Packer, together
-from clearrun.results.sweep.contention import contention_warning
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from clearing import engine
+from cluster.pools.submitted import SubmittedJob
+from cluster.pools.task import Started
+from cluster.sweep.identity import keyed
+from cluster.sweep.jobs import Packer, together
+from results.sweep.contention import contention_warning
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.cluster.support import TIMING
 
 DESIGNS = ["uplift", "conventional", "ip", "convex-hull", "make-whole"]

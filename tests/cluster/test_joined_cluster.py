@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from clearrun.results.sweep.folder import open_sweep
+from results.sweep.folder import open_sweep
 from tests.cluster.nodes import Nodes
 from tests.cluster.support import is_alive, wait_for
 

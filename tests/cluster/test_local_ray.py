@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from clearrun.cluster.pools.ray_start import local_ray
-from clearrun.results.sweep.folder import open_sweep
+from cluster.pools.ray_start import local_ray
+from results.sweep.folder import open_sweep
 from tests.cluster.support import loopback_environment
 
 

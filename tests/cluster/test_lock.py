@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.results.sweep import lock
-from clearrun.results.sweep.aggregate import refresh
-from clearrun.results.sweep.folder import open_sweep
+from clearing.errors import InputError
+from results.sweep import lock
+from results.sweep.aggregate import refresh
+from results.sweep.folder import open_sweep
 from tests.cluster.support import CLEARRUN, PATIENCE, wait_for
 from tests.paths import ROOT
 

@@ -5,13 +5,13 @@ import gzip
 import polars as pl
 import pytest
 
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools import launch
-from clearrun.cluster.sweep.drive import sweep
-from clearrun.cluster.sweep.memory import worker_bytes
-from clearrun.cluster.sweep.progress import Progress
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from cluster.errors import SweepError
+from cluster.pools import launch
+from cluster.sweep.drive import sweep
+from cluster.sweep.memory import worker_bytes
+from cluster.sweep.progress import Progress
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 
 GIB = 2**30
 

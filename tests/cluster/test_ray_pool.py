@@ -6,11 +6,11 @@ import pytest
 from ray.exceptions import GetTimeoutError, OutOfMemoryError
 
 from clearrun import write_session
-from clearrun.cluster.pools import ray_pool
-from clearrun.cluster.sweep.identity import keyed
-from clearrun.cluster.sweep.jobs import Packer, together
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from cluster.pools import ray_pool
+from cluster.sweep.identity import keyed
+from cluster.sweep.jobs import Packer, together
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.cluster import days
 
 

@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from clearrun.cluster.pools import resources
+from cluster.pools import resources
 
 GIB = 2**30
 linux_only = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")

@@ -9,17 +9,17 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearrun.clearing.cancel import WORK_THREAD
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.write import write_session
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.sweep import identity
-from clearrun.cluster.sweep.drive import sweep
-from clearrun.cluster.sweep.progress import Progress
-from clearrun.cluster.sweep.shards import Shard
-from clearrun.results.sweep.aggregate import refresh
-from clearrun.results.sweep.folder import open_sweep
-from clearrun.results.sweep.store import Store, encode_run
+from clearing.cancel import WORK_THREAD
+from clearing.errors import InputError
+from clearing.market.write import write_session
+from cluster.errors import SweepError
+from cluster.sweep import identity
+from cluster.sweep.drive import sweep
+from cluster.sweep.progress import Progress
+from cluster.sweep.shards import Shard
+from results.sweep.aggregate import refresh
+from results.sweep.folder import open_sweep
+from results.sweep.store import Store, encode_run
 from tests.cluster import days
 from tests.cluster.support import wait_for
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 import pytest
 from typer.testing import CliRunner
 
-from clearrun.clearing import engine
-from clearrun.clearing.audit import audit
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.write import write_session
-from clearrun.results.day.files import read_result
-from clearrun.results.sweep.folder import open_sweep
-from clearrun.runner.cli import app
-from clearrun.runner.display.progress import Bar
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from clearing import engine
+from clearing.audit import audit
+from clearing.market.read import read_session
+from clearing.market.write import write_session
+from results.day.files import read_result
+from results.sweep.folder import open_sweep
+from runner.cli import app
+from runner.display.progress import Bar
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.cluster import days
 
 

@@ -6,16 +6,16 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.write import write_session
-from clearrun.cluster.sweep.drive import sweep
-from clearrun.results.day.files import read_csv
-from clearrun.results.sweep import aggregate
-from clearrun.results.sweep.comparison import Baselines
-from clearrun.results.sweep.folder import open_sweep
-from clearrun.results.sweep.schemas import SCHEMAS, label_schema
-from clearrun.results.sweep.store import Store
-from clearrun.scenarios.generators import generate
+from clearing.market.build import make_session
+from clearing.market.write import write_session
+from cluster.sweep.drive import sweep
+from results.day.files import read_csv
+from results.sweep import aggregate
+from results.sweep.comparison import Baselines
+from results.sweep.folder import open_sweep
+from results.sweep.schemas import SCHEMAS, label_schema
+from results.sweep.store import Store
+from scenarios.generators import generate
 from tests.cluster import days
 
 COLD = {"cold": [{"scale": {"side": "buy", "zone": "B"}, "by": 2}]}

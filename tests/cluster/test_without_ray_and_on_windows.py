@@ -12,13 +12,13 @@ import polars as pl
 import psutil
 import pytest
 
-from clearrun.clearing import staging
-from clearrun.cluster.errors import SweepError
-from clearrun.cluster.pools import ray_start, resources
-from clearrun.cluster.pools.launch import open_pool
-from clearrun.cluster.pools.process_pool import ProcessPool
-from clearrun.cluster.sweep import identity, interrupts
-from clearrun.cluster.sweep.progress import Progress
+from clearing import staging
+from cluster.errors import SweepError
+from cluster.pools import ray_start, resources
+from cluster.pools.launch import open_pool
+from cluster.pools.process_pool import ProcessPool
+from cluster.sweep import identity, interrupts
+from cluster.sweep.progress import Progress
 
 WINDOWS = SimpleNamespace(platform="win32", modules=sys.modules)
 

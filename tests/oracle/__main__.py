@@ -7,7 +7,7 @@ import argparse
 import sys
 from collections import Counter
 
-from clearrun.clearing.settings import Settings
+from clearing.settings import Settings
 from tests.oracle import checks, test_mixed_order_kinds
 
 CHECKS = {

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 from benchmarks.random_sessions import FEATURES, Shape, random_session
-from clearrun.clearing.engine import clear
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.settings import Settings
 from tests.oracle.uplift import Settlement
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare, best_welfare_as_searched
 

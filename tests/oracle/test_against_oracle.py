@@ -5,8 +5,8 @@ from collections import Counter
 import pytest
 import yaml
 
-from clearrun.clearing.result import Result, Summary
-from clearrun.clearing.settings import Settings
+from clearing.result import Result, Summary
+from clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_valid_welfare, best_welfare
 from tests.sessions import CASES, case

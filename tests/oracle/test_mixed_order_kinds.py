@@ -6,12 +6,12 @@ import pytest
 
 from benchmarks.random_networks import with_regions_and_limits
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
-from clearrun.clearing.audit.designs.best_profit import best_profits
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.engine import clear
-from clearrun.clearing.output.stored import prices_of, trades_of
-from clearrun.clearing.settings import Settings
+from clearing.audit.designs.best_profit import best_profits
+from clearing.audit.designs.owners import Owners
+from clearing.audit.ledger import Ledger
+from clearing.engine import clear
+from clearing.output.stored import prices_of, trades_of
+from clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.program import combine
 from tests.oracle.test_against_oracle import compare

@@ -8,7 +8,7 @@ import pytest
 
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
-from clearrun.results.report.day import day_page
+from results.report.day import day_page
 from tests.oracle.welfare import Book, best_welfare
 from tests.sessions import buy, line, sell, session
 

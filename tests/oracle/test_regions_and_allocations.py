@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from benchmarks.random_networks import with_regions_and_limits
-from clearrun.clearing.engine import clear
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_welfare
 

@@ -1,7 +1,7 @@
 """Branching on the warm solver, which only days with many binaries reach, proves no false bound."""
 
-from clearrun.clearing.search.welfare import choose
-from clearrun.clearing.settings import Settings
+from clearing.search.welfare import choose
+from clearing.settings import Settings
 from tests.oracle import checks
 
 

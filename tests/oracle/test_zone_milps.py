@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.random_networks import with_regions_and_limits
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.search.welfare import choose
-from clearrun.clearing.settings import Settings
+from clearing.market.build import make_session
+from clearing.search.welfare import choose
+from clearing.settings import Settings
 from tests.oracle import checks
 from tests.oracle.welfare import Book, best_welfare
 

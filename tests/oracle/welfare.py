@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 
-from clearrun.clearing.screening import verify
+from clearing.screening import verify
 from tests.oracle.network import add_domain, add_levels
 from tests.oracle.program import INF, Program, combine, value_of
 

@@ -7,8 +7,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import clearrun
-from clearrun.clearing.result import SCHEMAS
-from clearrun.results import upgrade
+from clearing.result import SCHEMAS
+from results import upgrade
 from tests.books import block_at_a_loss
 from tests.clearing.search.test_spans_loops_ranks_and_stores import store
 from tests.paths import ROOT

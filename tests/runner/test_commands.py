@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import clearrun
 from clearrun import InputError, Settings, make_session
-from clearrun.runner.cli import app
-from clearrun.runner.display import terminal
+from runner.cli import app
+from runner.display import terminal
 from tests.books import block_at_a_loss, buy, line, sell
 from tests.paths import ROOT
 

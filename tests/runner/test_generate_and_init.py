@@ -1,11 +1,11 @@
 import pytest
 from typer.testing import CliRunner
 
-from clearrun.clearing.market.read import read_session
-from clearrun.runner.cli import app
-from clearrun.scenarios.generators import generate
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.scenario import load_scenario
+from clearing.market.read import read_session
+from runner.cli import app
+from scenarios.generators import generate
+from scenarios.generators.presets import PRESETS
+from scenarios.spec.scenario import load_scenario
 
 
 @pytest.fixture

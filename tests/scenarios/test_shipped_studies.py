@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import clearrun
-from clearrun.scenarios.shipped import shipped_scenario
+from scenarios.shipped import shipped_scenario
 from tests.paths import ROOT
 from tests.scenarios.importers.samples import GME, run_import
 

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.audit.columns import Flags, Numbers, extreme, ratio
-from clearrun.clearing.audit.designs.best_schedule import best_schedules
-from clearrun.clearing.audit.designs.optimum import maximise, search
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.ledger import Ledger
+from ..columns import Flags, Numbers, extreme, ratio
+from ..ledger import Ledger
+from .best_schedule import best_schedules
+from .optimum import maximise, search
+from .owners import Owners
 
 
 def best_profits(owners: Owners, prices: Numbers, national: Numbers) -> tuple[Numbers, Numbers]:

@@ -10,11 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.audit.columns import Codes, Numbers
-from clearrun.clearing.audit.designs.optimum import maximise, search
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.limits import Network
-from clearrun.clearing.audit.tolerances import MW, euros
+from ..columns import Codes, Numbers
+from ..ledger import Ledger
+from ..rules.limits import Network
+from ..tolerances import MW, euros
+from .optimum import maximise, search
 
 _NO_SPREAD = 1e-4  # EUR/MWh: a result need not count a change that gains less
 _ROUNDING = 2e-6  # EUR/MWh on each line: a change that gains less is not made here

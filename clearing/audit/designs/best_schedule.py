@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.audit.books import Stores
-from clearrun.clearing.audit.columns import Numbers
-from clearrun.clearing.audit.designs.optimum import maximise
+from ..books import Stores
+from ..columns import Numbers
+from .optimum import maximise
 
 _PAIRS = np.triu_indices(5, 1)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from clearrun.clearing.audit.columns import Flags, Numbers
-from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.cancel import interruptibly
+from ...cancel import interruptibly
+from ..columns import Flags, Numbers
+from ..findings import UnreadableResultError
 
 Range = tuple[Numbers | float, Numbers | float]
 

@@ -9,9 +9,9 @@ import polars as pl
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.audit.columns import Codes, Flags, Numbers, numbers, total
-from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.audit.ledger import Ledger
+from ..columns import Codes, Flags, Numbers, numbers, total
+from ..findings import UnreadableResultError
+from ..ledger import Ledger
 
 REPAYING = ("ip", "convex-hull", "make-whole")  # the designs that pay whole owners, from a levy
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import ratio, total
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.tolerances import euros
+from ..columns import ratio, total
+from ..findings import Findings
+from ..tolerances import euros
+from .owners import Owners
 
 
 def check_payments(owners: Owners, found: Findings) -> None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, ratio
-from clearrun.clearing.audit.designs.scores import Scores
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.pun import zonal_cost
-from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, loss_edge
+from ..columns import Numbers, ratio
+from ..findings import Findings
+from ..ledger import Ledger
+from ..rules.pun import zonal_cost
+from ..tolerances import MW, PRICE, SETTLED, euros, loss_edge
+from .scores import Scores
 
 
 def check_repaying(scores: Scores, found: Findings) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import Numbers, numbers, ratio, total
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.designs.scores import Figure, Scores
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.tolerances import euros
+from ..columns import Numbers, numbers, ratio, total
+from ..findings import Findings
+from ..tolerances import euros
+from .owners import Owners
+from .scores import Figure, Scores
 
 
 def check_scorecard(scores: Scores, found: Findings) -> None:

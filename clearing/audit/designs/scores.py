@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers
-from clearrun.clearing.audit.designs.best_profit import best_profits
-from clearrun.clearing.audit.designs.best_rent import forgone_rent
-from clearrun.clearing.audit.designs.best_schedule import best_schedules
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.tolerances import loss_edge
+from ..columns import Numbers
+from ..tolerances import loss_edge
+from .best_profit import best_profits
+from .best_rent import forgone_rent
+from .best_schedule import best_schedules
+from .owners import Owners
 
 Figure = tuple[Numbers, Numbers]  # the true values, and how far the stated ones may be off
 

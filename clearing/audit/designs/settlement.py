@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, ratio
-from clearrun.clearing.audit.designs.owners import REPAYING
-from clearrun.clearing.audit.findings import Findings, Namer
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.pun import zonal_cost
-from clearrun.clearing.audit.tolerances import MW, PRICE, SETTLED, euros, loss_edge, megawatts
+from ..columns import Numbers, ratio
+from ..findings import Findings, Namer
+from ..ledger import Ledger
+from ..rules.pun import zonal_cost
+from ..tolerances import MW, PRICE, SETTLED, euros, loss_edge, megawatts
+from .owners import REPAYING
 
 
 def check_settlement(ledger: Ledger, found: Findings) -> None:

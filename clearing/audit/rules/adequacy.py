@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Flags, Numbers, ratio, total
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.limits import Network
+from ..columns import Flags, Numbers, ratio, total
+from ..findings import Findings
+from ..ledger import Ledger
+from .limits import Network
 
 _STEP = 1.0  # MW: how far any flow or position is moved in the search for a better dispatch
 _CLEAR = 50.0  # MW: what another kind of limit must have to spare, for such steps to be safe

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.limits import Network
-from clearrun.clearing.audit.tolerances import MW, PRICE, RATIO
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import MW, PRICE, RATIO
+from .limits import Network
 
 
 def check_allocations(ledger: Ledger, network: Network, found: Findings) -> None:

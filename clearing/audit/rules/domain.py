@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Codes, Numbers, Stated, codes, distinct, numbers, periods
-from clearrun.clearing.audit.ledger import Ledger
+from ..columns import Codes, Numbers, Stated, codes, distinct, numbers, periods
+from ..ledger import Ledger
 
 
 class Domain:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Codes, total
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.limits import Network
-from clearrun.clearing.audit.tolerances import BINDING, MW, PRICE
+from ..columns import Codes, total
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import BINDING, MW, PRICE
+from .limits import Network
 
 
 def check_intuitive(ledger: Ledger, network: Network, found: Findings) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.audit.columns import Flags, Numbers, codes, distinct, numbers
-from clearrun.clearing.audit.findings import UnreadableResultError
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.domain import Domain
+from ..columns import Flags, Numbers, codes, distinct, numbers
+from ..findings import UnreadableResultError
+from ..ledger import Ledger
+from .domain import Domain
 
 
 @dataclass

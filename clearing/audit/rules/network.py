@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, total
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.rules.adequacy import check_adequacy
-from clearrun.clearing.audit.rules.allocations import check_allocations
-from clearrun.clearing.audit.rules.intuitive import check_intuitive
-from clearrun.clearing.audit.rules.limits import Network
-from clearrun.clearing.audit.tolerances import MW, PRICE, euros, megawatts
+from ..columns import Numbers, total
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import MW, PRICE, euros, megawatts
+from .adequacy import check_adequacy
+from .allocations import check_allocations
+from .intuitive import check_intuitive
+from .limits import Network
 
 
 def check_network(ledger: Ledger, found: Findings) -> None:

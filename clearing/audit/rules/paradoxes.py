@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clearrun.clearing.audit.books import Blocks, Flexible
-from clearrun.clearing.audit.columns import Flags, Numbers
-from clearrun.clearing.audit.findings import Findings, Namer
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import PRICE, euros, loss_edge, megawatts
+from ..books import Blocks, Flexible
+from ..columns import Flags, Numbers
+from ..findings import Findings, Namer
+from ..ledger import Ledger
+from ..tolerances import PRICE, euros, loss_edge, megawatts
 
 
 @dataclass(frozen=True, kw_only=True)

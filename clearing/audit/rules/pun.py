@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Numbers, extreme, ratio, total
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import PRICE, euros, megawatts
-from clearrun.clearing.options import PUN_IMBALANCE_EUROS
+from ...options import PUN_IMBALANCE_EUROS
+from ..columns import Numbers, extreme, ratio, total
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import PRICE, euros, megawatts
 
 
 def check_pun(ledger: Ledger, found: Findings) -> None:

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from clearrun.clearing.audit.books import Blocks, Units
-from clearrun.clearing.audit.columns import Flags, extreme
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import MW, euros
+from ..books import Blocks, Units
+from ..columns import Flags, extreme
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import MW, euros
 
 
 def check_screening(ledger: Ledger, found: Findings) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import PRICE, megawatts
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import PRICE, megawatts
 
 
 def check_storage(ledger: Ledger, found: Findings) -> None:

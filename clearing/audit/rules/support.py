@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clearrun.clearing.audit.columns import Flags, Numbers, extreme, ratio, total
-from clearrun.clearing.audit.designs.best_profit import best_while_on, cost_while_on
-from clearrun.clearing.audit.findings import Findings
-from clearrun.clearing.audit.ledger import Ledger
-from clearrun.clearing.audit.tolerances import PRICE, RATIO, SETTLED, euros, megawatts
+from ..columns import Flags, Numbers, extreme, ratio, total
+from ..designs.best_profit import best_while_on, cost_while_on
+from ..findings import Findings
+from ..ledger import Ledger
+from ..tolerances import PRICE, RATIO, SETTLED, euros, megawatts
 
 
 def check_support(ledger: Ledger, found: Findings) -> None:

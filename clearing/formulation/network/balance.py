@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.network.regions import add_positions, add_routing
-from clearrun.clearing.formulation.network.registry import Network
+from ..index import by_period
+from .regions import add_positions, add_routing
+from .registry import Network
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft
+    from ..draft import Draft
 
 
 def add_network(draft: "Draft", network: Network) -> None:

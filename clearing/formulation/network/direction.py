@@ -5,7 +5,7 @@ At negative prices the linear program would burn energy that way. A binary is ad
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 
 def direction_rows(forward: Ints, backward: Ints, binary: Ints, upper: Floats) -> tuple[Ints, Floats, Floats]:

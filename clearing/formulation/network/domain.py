@@ -7,8 +7,8 @@ import polars as pl
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse, floats
-from clearrun.clearing.market.tables import PTDF
+from ...arrays import Floats, Ints, Sparse, floats
+from ...market.tables import PTDF
 
 
 @dataclass(frozen=True, kw_only=True)

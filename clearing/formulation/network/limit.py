@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.formulation.network.topology import Topology
-from clearrun.clearing.formulation.pool import Pool
-from clearrun.clearing.formulation.program import Named, Program
-from clearrun.clearing.market.session import Session
+from ...arrays import Floats, Ints, Sparse
+from ...market.session import Session
+from ..pool import Pool
+from ..program import Named, Program
+from .topology import Topology
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft
+    from ..draft import Draft
 
 Quantity = Literal["flow", "outflow"]  # by line and period, or by node
 Link = dict[tuple[str, str, int], float]  # by kind, id and period: weights on shadow prices that sum to zero

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints, Sparse, codes, floats
-from clearrun.clearing.formulation.index import Index
-from clearrun.clearing.formulation.network.limit import (
+from ...arrays import MW_TOLERANCE, Floats, Ints, Sparse, codes, floats
+from ...market.session import Session
+from ..index import Index
+from .limit import (
     DAY,
     REACHED_MW,
     Binding,
@@ -21,11 +22,10 @@ from clearrun.clearing.formulation.network.limit import (
     Solved,
     cells_of,
 )
-from clearrun.clearing.formulation.network.topology import Topology
-from clearrun.clearing.market.session import Session
+from .topology import Topology
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft, Limited
+    from ..draft import Draft, Limited
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.network.topology import Topology
+from ...arrays import Flags, Floats, Ints
+from ..index import by_period
+from .topology import Topology
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft, Limited
+    from ..draft import Draft, Limited
 
 REGION_ROWS = ("region_balance", "routing")
 

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
-from clearrun.clearing.formulation.network.limit import Limit
-from clearrun.clearing.formulation.network.limits.allocations import Allocations
-from clearrun.clearing.formulation.network.limits.branches import Branches
-from clearrun.clearing.formulation.network.limits.capacity import Capacity
-from clearrun.clearing.formulation.network.limits.daily_ramp import DailyRamp
-from clearrun.clearing.formulation.network.limits.line_ramp import LineRamp
-from clearrun.clearing.formulation.network.limits.line_sets import SetLimit, SetRamp
-from clearrun.clearing.formulation.network.limits.patched import PatchedBranches
-from clearrun.clearing.formulation.network.limits.position_limit import PositionLimit
-from clearrun.clearing.formulation.network.limits.position_ramp import PositionRamp
-from clearrun.clearing.formulation.network.regions import REGION_ROWS
-from clearrun.clearing.formulation.network.topology import Topology, read_topology
-from clearrun.clearing.market.session import Session
+from ...market.session import Session
+from .limit import Limit
+from .limits.allocations import Allocations
+from .limits.branches import Branches
+from .limits.capacity import Capacity
+from .limits.daily_ramp import DailyRamp
+from .limits.line_ramp import LineRamp
+from .limits.line_sets import SetLimit, SetRamp
+from .limits.patched import PatchedBranches
+from .limits.position_limit import PositionLimit
+from .limits.position_ramp import PositionRamp
+from .regions import REGION_ROWS
+from .topology import Topology, read_topology
 
 # Those with variables come first.
 LIMITS: dict[str, type[Limit]] = {

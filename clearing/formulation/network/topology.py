@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
-from clearrun.clearing.formulation.network.domain import Domain, read_domain
-from clearrun.clearing.market.session import Session
+from ...arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
+from ...market.session import Session
+from .domain import Domain, read_domain
 
 
 @dataclass(frozen=True, kw_only=True)

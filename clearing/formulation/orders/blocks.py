@@ -9,14 +9,14 @@ import polars as pl
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
-from clearrun.clearing.formulation.draft import Draft, Terms
-from clearrun.clearing.formulation.index import Index, Label
-from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
-from clearrun.clearing.formulation.orders.numbering import depths, sorted_blocks
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.market.session import Session
+from ...arrays import Flags, Floats, Ints, Sparse, codes, floats, sum_by
+from ...market.session import Session
+from ..draft import Draft, Terms
+from ..index import Index, Label
+from ..program import Program
+from ..rules import DispatchRules
+from .kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
+from .numbering import depths, sorted_blocks
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, sum_by
+from ...arrays import Flags, Floats, Ints, Sparse, sum_by
 
 
 def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:

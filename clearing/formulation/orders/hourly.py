@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse, codes, floats
-from clearrun.clearing.formulation.draft import Draft
-from clearrun.clearing.formulation.index import Index, by_period
-from clearrun.clearing.formulation.orders.curves import Curves, Members, merge_curves
-from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.market.session import Session
+from ...arrays import Flags, Floats, Ints, Sparse, codes, floats
+from ...market.session import Session
+from ..draft import Draft
+from ..index import Index, by_period
+from ..rules import DispatchRules
+from .curves import Curves, Members, merge_curves
+from .kind import LABELS, Acceptance, Day, Parts, Quote, Solve, sides
 
 
 @dataclass(frozen=True, kw_only=True)

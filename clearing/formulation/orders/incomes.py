@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats, sum_by
-from clearrun.clearing.formulation.draft import Draft, Limited, Terms
-from clearrun.clearing.formulation.index import Index, by_id
-from clearrun.clearing.formulation.orders.unit_arrays import UnitArrays
+from ...arrays import Flags, Floats, sum_by
+from ..draft import Draft, Limited, Terms
+from ..index import Index, by_id
+from .unit_arrays import UnitArrays
 
 
 def add_stop_copies(draft: Draft, units: UnitArrays, steps: Index) -> None:

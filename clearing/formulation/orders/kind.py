@@ -12,10 +12,10 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, Sparse
-from clearrun.clearing.formulation.draft import Draft
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.formulation.rules import DispatchRules
+from ...arrays import Flags, Floats, Ints, Sparse
+from ..draft import Draft
+from ..program import Program
+from ..rules import DispatchRules
 
 ACCEPTED_RATIO = 1e-9
 LABELS = ("id", "zone", "side", "participant", "technology")

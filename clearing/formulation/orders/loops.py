@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import codes, sum_by
-from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.market.session import Session
+from ...arrays import codes, sum_by
+from ...market.session import Session
+from .blocks import Blocks
 
 
 def merge_loops(listed: Blocks, session: Session) -> Blocks:

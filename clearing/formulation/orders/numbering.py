@@ -7,8 +7,8 @@ their content, with ids as the last tie-break.
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import Ints, codes, sum_by
-from clearrun.clearing.market.session import Session
+from ...arrays import Ints, codes, sum_by
+from ...market.session import Session
 
 _SIGNATURE = ["sum_0", "sum_1", "sum_2"]
 

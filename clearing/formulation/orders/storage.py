@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, codes, floats
-from clearrun.clearing.formulation.draft import Draft, Limited
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Day, Parts, Quote, Solve
-from clearrun.clearing.formulation.orders.store_profit import best_profit
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.market.session import Session
+from ...arrays import Flags, Floats, Ints, codes, floats
+from ...market.session import Session
+from ..draft import Draft, Limited
+from ..index import by_period
+from ..rules import DispatchRules
+from .kind import LABELS, Acceptance, Day, Parts, Quote, Solve
+from .store_profit import best_profit
 
 _TERMS = ("charge", "discharge", "capacity", "efficiency", "cost", "initial", "final")
 

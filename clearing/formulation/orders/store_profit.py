@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.cancel import checkpoint
+from ...arrays import Floats
+from ...cancel import checkpoint
 
 _ROUNDING = 1e-13  # as a share of a level or of a profit
 _SAME_PRICE = 1e-10

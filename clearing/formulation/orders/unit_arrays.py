@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, sum_by
-from clearrun.clearing.formulation.orders.kind import Day
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.tuning import TUNING
+from ...arrays import MW_TOLERANCE, Flags, Floats, Ints, sum_by
+from ...tuning import TUNING
+from ..rules import DispatchRules
+from .kind import Day
 
 
 @dataclass(frozen=True, kw_only=True)

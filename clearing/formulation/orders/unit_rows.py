@@ -5,13 +5,13 @@ from collections import defaultdict
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Sparse, sum_by
-from clearrun.clearing.formulation.draft import Draft, Limited, Terms, scaled
-from clearrun.clearing.formulation.index import Index, Label, by_id, by_period
-from clearrun.clearing.formulation.orders.incomes import add_declared_costs, add_stop_copies
-from clearrun.clearing.formulation.orders.unit_arrays import UnitArrays
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats, Sparse, sum_by
+from ...tuning import TUNING
+from ..draft import Draft, Limited, Terms, scaled
+from ..index import Index, Label, by_id, by_period
+from ..rules import DispatchRules
+from .incomes import add_declared_costs, add_stop_copies
+from .unit_arrays import UnitArrays
 
 
 def add_sub_orders(draft: Draft, units: UnitArrays, rules: DispatchRules) -> None:

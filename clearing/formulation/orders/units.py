@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, floats, sum_by
-from clearrun.clearing.formulation.draft import Draft
-from clearrun.clearing.formulation.orders.hourly import Hourly
-from clearrun.clearing.formulation.orders.kind import LABELS, Acceptance, Parts, Quote, Solve
-from clearrun.clearing.formulation.orders.unit_arrays import UnitArrays
-from clearrun.clearing.formulation.orders.unit_rows import add_gradients, add_sub_orders
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.formulation.rules import DispatchRules
+from ...arrays import Flags, Floats, floats, sum_by
+from ..draft import Draft
+from ..program import Program
+from ..rules import DispatchRules
+from .hourly import Hourly
+from .kind import LABELS, Acceptance, Parts, Quote, Solve
+from .unit_arrays import UnitArrays
+from .unit_rows import add_gradients, add_sub_orders
 
 
 class Units(UnitArrays):

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import Faults, Table, closest, shown
+from ...tabular.faults import Faults, Table, closest, shown
 
 
 def broken(table: Table, faults: Faults, rule: pl.Expr, column: str, problem: str, cure: str) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from polars import col
 
-from clearrun.clearing.market.checks import broken, check_known, check_unique, names_in
-from clearrun.clearing.tabular.faults import Faults, Table
+from ...tabular.faults import Faults, Table
+from . import broken, check_known, check_unique, names_in
 
 _ONE_ROW = "one row for each period, and at most one without a period"
 _FORCED = "Write both as positive MW; a negative one forces {}, which the other must allow"

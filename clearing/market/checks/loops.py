@@ -2,8 +2,8 @@
 
 from polars import col
 
-from clearrun.clearing.market.checks import broken, names_in
-from clearrun.clearing.tabular.faults import Faults, Table
+from ...tabular.faults import Faults, Table
+from . import broken, names_in
 
 
 def check_loops(heads: Table, faults: Faults) -> None:

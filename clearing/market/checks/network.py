@@ -3,7 +3,10 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import (
+from ...tabular.faults import Faults, Table, shown
+from ...tabular.limits import MAX_ROWS
+from ..tables import PTDF, TABLES
+from . import (
     broken,
     check_known,
     check_rows_agree,
@@ -11,9 +14,6 @@ from clearrun.clearing.market.checks import (
     listed,
     names_in,
 )
-from clearrun.clearing.market.tables import PTDF, TABLES
-from clearrun.clearing.tabular.faults import Faults, Table, shown
-from clearrun.clearing.tabular.limits import MAX_ROWS
 
 _UNLIMITED = col("capacity_forward").is_null() | col("capacity_backward").is_null()
 ALLOCATIONS = ("lta_forward", "lta_backward")

@@ -3,10 +3,10 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import broken, check_known, check_rows_agree, check_unique, names_in
-from clearrun.clearing.market.checks.loops import check_loops
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.tabular.faults import Faults, Table
+from ...tabular.faults import Faults, Table
+from ..tables import TABLES
+from . import broken, check_known, check_rows_agree, check_unique, names_in
+from .loops import check_loops
 
 _OWN_ID = "Give each its own id"
 _SLOPED, _SELLS, _IN_UNIT = col("price_end").is_not_null(), col("side") == "sell", col("unit").is_not_null()

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.limits import MAX_CELLS, MAX_ROWS, MAX_ZONE_PERIODS
+from ...tabular.faults import Faults, Table
+from ...tabular.limits import MAX_CELLS, MAX_ROWS, MAX_ZONE_PERIODS
 
 
 def check_sizes(tables: Mapping[str, Table], zones: int, periods: int, faults: Faults) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from polars import col
 
-from clearrun.clearing.market.tables import PTDF, TABLES
-from clearrun.clearing.tabular.faults import Table
+from ...tabular.faults import Table
+from ..tables import PTDF, TABLES
 
 
 def with_one_spelling(tables: Mapping[str, Table | None]) -> dict[str, Table | None]:

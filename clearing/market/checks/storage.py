@@ -2,8 +2,8 @@
 
 from polars import col
 
-from clearrun.clearing.market.checks import broken, check_unique
-from clearrun.clearing.tabular.faults import Faults, Table
+from ...tabular.faults import Faults, Table
+from . import broken, check_unique
 
 
 def check_storage(storage: Table, day_hours: float, faults: Faults) -> None:

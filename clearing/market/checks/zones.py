@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from clearrun.clearing.market.checks import check_known, check_unique, names_in
-from clearrun.clearing.market.tables import PTDF, SCHEMAS
-from clearrun.clearing.tabular.faults import Faults, Table
+from ...tabular.faults import Faults, Table
+from ..tables import PTDF, SCHEMAS
+from . import check_known, check_unique, names_in
 
 _BOOKS = ("orders", "blocks", "flexible")
 _ENDS = ("from_zone", "to_zone")

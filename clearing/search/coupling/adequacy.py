@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.lp.pooled_face import PooledFace
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from ...lp.pooled_face import PooledFace
+from ..problem.welfare import Point, WelfareProblem
 
 
 def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> bool:

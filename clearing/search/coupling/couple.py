@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.coupling.adequacy import serve_price_takers
-from clearrun.clearing.search.coupling.intuitive import patch
-from clearrun.clearing.search.problem.direction import solve_one_way
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.results import Dispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.tuning import TUNING
+from ...arrays import PRICE_TOLERANCE, Floats
+from ...lp.solver import SolverError
+from ...tuning import TUNING
+from ..problem.direction import solve_one_way
+from ..problem.welfare import Point, WelfareProblem
+from ..results import Dispatch
+from ..state import SearchState
+from .adequacy import serve_price_takers
+from .intuitive import patch
 
 
 def couple(

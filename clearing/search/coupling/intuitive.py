@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.formulation.network.limits.patched import PatchedBranches
-from clearrun.clearing.lp.deadline import seconds_left
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.lp.solver import solve_mip
-from clearrun.clearing.search.problem.direction import binaries
-from clearrun.clearing.search.problem.welfare import WelfareProblem
+from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from ...formulation.network.limits.patched import PatchedBranches
+from ...lp.deadline import seconds_left
+from ...lp.face import Face
+from ...lp.solver import solve_mip
+from ..problem.direction import binaries
+from ..problem.welfare import WelfareProblem
 
 
 def meshed_ways(problem: WelfareProblem) -> tuple[Ints, Ints, Ints]:

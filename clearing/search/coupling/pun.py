@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.dispatched import NationalPrice
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.coupling.pun_period import Hold, Period
-from clearrun.clearing.search.pricing.supporting import PunBalance
-from clearrun.clearing.search.problem.direction import solve_one_way
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from ...arrays import MW_TOLERANCE, Floats
+from ...dispatched import NationalPrice
+from ...lp.solver import SolverError
+from ..pricing.supporting import PunBalance
+from ..problem.direction import solve_one_way
+from ..problem.welfare import Point, WelfareProblem
+from .pun_period import Hold, Period
 
 Holds = list[tuple[Hold, bool]]  # by period: its demand, and whether its search has conceded
 

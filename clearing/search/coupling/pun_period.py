@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.options import PUN_IMBALANCE_EUROS
-from clearrun.clearing.tuning import TUNING
+from ...arrays import MW_TOLERANCE, Floats, Ints
+from ...options import PUN_IMBALANCE_EUROS
+from ...tuning import TUNING
 
 
 @dataclass(frozen=True)

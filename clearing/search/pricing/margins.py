@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats, Ints, sum_by
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.curves import Curves
-from clearrun.clearing.formulation.orders.hourly import Hourly
+from ...arrays import Floats, Ints, sum_by
+from ...formulation.book import Book
+from ...formulation.orders.curves import Curves
+from ...formulation.orders.hourly import Hourly
 
 TIED = 1e-6  # EUR/MWh
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, sum_by
-from clearrun.clearing.dispatched import Standing
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
-from clearrun.clearing.formulation.orders.units import Units
+from ...arrays import MW_TOLERANCE, Flags, Floats, sum_by
+from ...dispatched import Standing
+from ...formulation.book import Book
+from ...formulation.orders.blocks import Blocks
+from ...formulation.orders.kind import ACCEPTED_RATIO, Acceptance
+from ...formulation.orders.units import Units
 
 _PER_MWH, _FLAT = 1e-4, 1e-6  # a gain or loss below this many euros is rounding
 

@@ -1,15 +1,15 @@
 """Price the dispatch of the caller's trial."""
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats
-from clearrun.clearing.search.coupling.couple import couple, patch_intuitive
-from clearrun.clearing.search.coupling.intuitive import unintuitive_periods
-from clearrun.clearing.search.pricing.paradox import standing
-from clearrun.clearing.search.pricing.supporting import find_prices
-from clearrun.clearing.search.pricing.ties import break_ties
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.results import Dispatch, PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.tuning import TUNING
+from ...arrays import PRICE_TOLERANCE, Floats
+from ...tuning import TUNING
+from ..coupling.couple import couple, patch_intuitive
+from ..coupling.intuitive import unintuitive_periods
+from ..problem.welfare import Point
+from ..results import Dispatch, PricedDispatch
+from ..state import SearchState
+from .paradox import standing
+from .supporting import find_prices
+from .ties import break_ties
 
 
 def price(state: SearchState, point: Point | None) -> PricedDispatch | None:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
-from clearrun.clearing.formulation.program import Named, Program
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.options import PUN_IMBALANCE_EUROS, PriceChoice
-from clearrun.clearing.search.coupling.intuitive import downhill, meshed_ways
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from ...arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
+from ...formulation.book import Book
+from ...formulation.orders.kind import ACCEPTED_RATIO, Acceptance
+from ...formulation.program import Named, Program
+from ...lp.face import Face
+from ...options import PUN_IMBALANCE_EUROS, PriceChoice
+from ..coupling.intuitive import downhill, meshed_ways
+from ..problem.welfare import Point, WelfareProblem
 
 
 @dataclass(frozen=True, kw_only=True)

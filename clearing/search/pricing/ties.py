@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.lp.pooled_face import PooledFace
-from clearrun.clearing.search.coupling.intuitive import downhill, meshed_ways
-from clearrun.clearing.search.pricing.margins import TIED, Margins, Queue, locate, read_margins
-from clearrun.clearing.search.problem.direction import lossy_ways
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from ...arrays import MW_TOLERANCE, Flags, Floats, Ints
+from ...lp.pooled_face import PooledFace
+from ..coupling.intuitive import downhill, meshed_ways
+from ..problem.direction import lossy_ways
+from ..problem.welfare import Point, WelfareProblem
+from .margins import TIED, Margins, Queue, locate, read_margins
 
 
 def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> tuple[Floats, Margins]:

@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from clearrun.clearing.lp.solver import infeasibility_proof
-from clearrun.clearing.search.problem.direction import binaries
-from clearrun.clearing.search.problem.welfare import WelfareProblem
+from ...lp.solver import infeasibility_proof
+from .direction import binaries
+from .welfare import WelfareProblem
 
 _MOST_NAMED = 12
 

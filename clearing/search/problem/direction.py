@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.formulation.network.direction import direction_rows
-from clearrun.clearing.search.problem.welfare import Point, Until, WelfareProblem
-from clearrun.clearing.tuning import TUNING
+from ...arrays import MW_TOLERANCE, Flags, Floats, Ints
+from ...formulation.network.direction import direction_rows
+from ...tuning import TUNING
+from .welfare import Point, Until, WelfareProblem
 
 _NONE = np.zeros(0, dtype=np.int64)
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints, sum_by
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.model import Model, build_model
-from clearrun.clearing.formulation.network.regions import Router
-from clearrun.clearing.formulation.orders.incomes import cheapest_first
-from clearrun.clearing.formulation.orders.kind import ACCEPTED_RATIO, Acceptance
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.lp.outer_approximation import Grid, Segments
-from clearrun.clearing.lp.solver import Solution, SolverError
-from clearrun.clearing.lp.warm import WarmModel, WarmStart
-from clearrun.clearing.tuning import TUNING
+from ...arrays import PRICE_TOLERANCE, Flags, Floats, Ints, sum_by
+from ...formulation.book import Book
+from ...formulation.model import Model, build_model
+from ...formulation.network.regions import Router
+from ...formulation.orders.incomes import cheapest_first
+from ...formulation.orders.kind import ACCEPTED_RATIO, Acceptance
+from ...formulation.program import Program
+from ...formulation.rules import DispatchRules
+from ...lp.outer_approximation import Grid, Segments
+from ...lp.solver import Solution, SolverError
+from ...lp.warm import WarmModel, WarmStart
+from ...tuning import TUNING
 
 Until = Callable[[float, float], bool]
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from clearrun.clearing.search.coupling.pun import PunConflict
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.exact import priced_search
-from clearrun.clearing.search.uniform.exact.cuts import Cuts
-from clearrun.clearing.search.uniform.judge import cap_ratios, price_uniform
-from clearrun.clearing.search.welfare.best import pure_solution
-from clearrun.clearing.search.welfare.choose import choose
-from clearrun.clearing.tuning import TUNING
+from ...tuning import TUNING
+from ..coupling.pun import PunConflict
+from ..results import PricedDispatch
+from ..state import SearchState
+from ..welfare.best import pure_solution
+from ..welfare.choose import choose
+from .exact import priced_search
+from .exact.cuts import Cuts
+from .judge import cap_ratios, price_uniform
 
 
 def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:

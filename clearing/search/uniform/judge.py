@@ -6,11 +6,11 @@ an order at a loss, it is held where it is, and sets none.
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.search.pricing.price import price, rough_losses
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
+from ...arrays import Floats
+from ..pricing.price import price, rough_losses
+from ..problem.welfare import Point, WelfareProblem
+from ..results import PricedDispatch
+from ..state import SearchState
 
 
 def judge(state: SearchState, point: Point) -> tuple[Floats, PricedDispatch | None]:

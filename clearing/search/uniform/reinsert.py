@@ -8,15 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.reject import with_descendants
-from clearrun.clearing.search.uniform.repair import try_selection
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats, Ints
+from ...formulation.book import Book
+from ...formulation.orders.kind import Acceptance
+from ...tuning import TUNING
+from ..problem.welfare import Point
+from ..results import PricedDispatch
+from ..state import SearchState
+from .reject import with_descendants
+from .repair import try_selection
 
 
 def reinsert(state: SearchState, searched: Flags) -> Iterator[PricedDispatch]:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.search.coupling.couple import solve
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.judge import cap_ratios, judge
-from clearrun.clearing.search.welfare.choose import choose
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats
+from ...formulation.book import Book
+from ...tuning import TUNING
+from ..coupling.couple import solve
+from ..problem.welfare import Point
+from ..results import PricedDispatch
+from ..state import SearchState
+from ..welfare.choose import choose
+from .judge import cap_ratios, judge
 
 
 def with_descendants(book: Book, chosen: Flags) -> Flags:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags
-from clearrun.clearing.search.coupling.couple import solve
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.judge import cap_ratios, judge
-from clearrun.clearing.search.uniform.reject import with_descendants, worst_losers
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags
+from ...tuning import TUNING
+from ..coupling.couple import solve
+from ..problem.welfare import Point
+from ..results import PricedDispatch
+from ..state import SearchState
+from .judge import cap_ratios, judge
+from .reject import with_descendants, worst_losers
 
 
 def try_selection(

@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.beam.search import BeamSearch
-from clearrun.clearing.search.uniform.exact import priced_search
-from clearrun.clearing.search.uniform.exact.cuts import Cuts
-from clearrun.clearing.search.uniform.exact.prove import prove
-from clearrun.clearing.search.uniform.first import first_valid
-from clearrun.clearing.search.uniform.reinsert import reinsert
-from clearrun.clearing.search.uniform.reject import reject_losers
-from clearrun.clearing.search.welfare.best import best_dispatch
-from clearrun.clearing.tuning import TUNING
+from ...tuning import TUNING
+from ..results import PricedDispatch
+from ..state import SearchState
+from ..welfare.best import best_dispatch
+from .beam.search import BeamSearch
+from .exact import priced_search
+from .exact.cuts import Cuts
+from .exact.prove import prove
+from .first import first_valid
+from .reinsert import reinsert
+from .reject import reject_losers
 
 
 def uniform_solution(state: SearchState) -> tuple[PricedDispatch, dict[str, Any]]:

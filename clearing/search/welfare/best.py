@@ -1,14 +1,14 @@
 """The dispatch of most welfare, and its prices."""
 
-from clearrun.clearing.search.coupling.couple import couple
-from clearrun.clearing.search.coupling.intuitive import take_back
-from clearrun.clearing.search.coupling.pun import PunConflict
-from clearrun.clearing.search.pricing.price import price
-from clearrun.clearing.search.problem.conflict import conflict
-from clearrun.clearing.search.results import Dispatch, PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.welfare.choose import choose
-from clearrun.clearing.tuning import TUNING
+from ...tuning import TUNING
+from ..coupling.couple import couple
+from ..coupling.intuitive import take_back
+from ..coupling.pun import PunConflict
+from ..pricing.price import price
+from ..problem.conflict import conflict
+from ..results import Dispatch, PricedDispatch
+from ..state import SearchState
+from .choose import choose
 
 
 def pure_solution(state: SearchState) -> PricedDispatch:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
-from clearrun.clearing.lp.deadline import OutOfTime, seconds_left
-from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
-from clearrun.clearing.lp.solver import stall_seconds
-from clearrun.clearing.search.problem.direction import (
+from ...arrays import PRICE_TOLERANCE, Floats, Ints
+from ...lp.deadline import OutOfTime, seconds_left
+from ...lp.outer_approximation import Segments, segments_at, tangents_around
+from ...lp.solver import stall_seconds
+from ..problem.direction import (
     binaries,
     direction_columns,
     heading,
 )
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.welfare.decomposition import PartBound
-from clearrun.clearing.search.welfare.milp import WHOLE, Milp
+from ..problem.welfare import Point, WelfareProblem
+from .decomposition import PartBound
+from .milp import WHOLE, Milp
 
 
 def flip_costs(problem: WelfareProblem, relaxed: Point, columns: Ints) -> Floats:

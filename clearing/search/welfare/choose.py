@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags
-from clearrun.clearing.lp.solver import SolverError, stall_seconds
-from clearrun.clearing.search.problem.direction import binaries, forbid_burning
-from clearrun.clearing.search.problem.welfare import Point, Until
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.welfare.branch import branch
-from clearrun.clearing.search.welfare.decomposition import PartBound, lowered, zone_bounds
-from clearrun.clearing.search.welfare.dive import dive
-from clearrun.clearing.search.welfare.milp import Milp
-from clearrun.clearing.search.welfare.neighbourhood import neighbourhood_search
-from clearrun.clearing.search.welfare.strong_branching import strong_branching
-from clearrun.clearing.tuning import TUNING
+from ...arrays import PRICE_TOLERANCE, Flags
+from ...lp.solver import SolverError, stall_seconds
+from ...tuning import TUNING
+from ..problem.direction import binaries, forbid_burning
+from ..problem.welfare import Point, Until
+from ..state import SearchState
+from .branch import branch
+from .decomposition import PartBound, lowered, zone_bounds
+from .dive import dive
+from .milp import Milp
+from .neighbourhood import neighbourhood_search
+from .strong_branching import strong_branching
 
 
 class Choice(NamedTuple):

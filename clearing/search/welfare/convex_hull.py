@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats
-from clearrun.clearing.dispatched import Dispatched
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.options import PriceChoice
-from clearrun.clearing.search.pricing.supporting import find_prices
-from clearrun.clearing.search.problem.direction import direction_columns, forbid_burning
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
+from ...arrays import PRICE_TOLERANCE, Floats
+from ...dispatched import Dispatched
+from ...lp.solver import SolverError
+from ...options import PriceChoice
+from ..pricing.supporting import find_prices
+from ..problem.direction import direction_columns, forbid_burning
+from ..problem.welfare import Point, WelfareProblem
 
 
 def relaxation(lp: WelfareProblem) -> Point | None:

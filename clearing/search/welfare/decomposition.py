@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Flags, Floats, Sparse
-from clearrun.clearing.lp.outer_approximation import Segments
-from clearrun.clearing.lp.solver import stall_seconds
-from clearrun.clearing.search.problem.direction import binaries
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.welfare.milp import WHOLE, Milp
-from clearrun.clearing.search.welfare.parts import loss_by_zone, part_of
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats, Sparse
+from ...lp.outer_approximation import Segments
+from ...lp.solver import stall_seconds
+from ...tuning import TUNING
+from ..problem.direction import binaries
+from ..problem.welfare import Point, WelfareProblem
+from .milp import WHOLE, Milp
+from .parts import loss_by_zone, part_of
 
 _NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.search.problem.direction import (
+from ...arrays import Floats
+from ..problem.direction import (
     binaries,
     direction_columns,
     forbid_burning,
     forward_share,
 )
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.welfare.milp import WHOLE, Milp
+from ..problem.welfare import Point, WelfareProblem
+from .milp import WHOLE, Milp
 
 
 def dive(milp: Milp, point: Point, largest_first: bool, share: float) -> Floats | None:

@@ -7,9 +7,9 @@ they contradict no hold, the optimum is that of the whole relaxation.
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats
+from ...tuning import TUNING
+from ..problem.welfare import WelfareProblem
 
 
 class HeldUnits:

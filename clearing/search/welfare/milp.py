@@ -5,18 +5,18 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.search.problem.direction import (
+from ...arrays import Flags, Floats
+from ...formulation.program import Program
+from ...tuning import TUNING
+from ..problem.direction import (
     direction_columns,
     fix_choice,
     fix_directions,
     solve_one_way,
 )
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.welfare.held_units import HeldUnits
-from clearrun.clearing.tuning import TUNING
+from ..problem.welfare import Point, WelfareProblem
+from ..state import SearchState
+from .held_units import HeldUnits
 
 WHOLE = 1e-9  # how far from 0 or 1 a binary may be
 

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags, Floats, Ints
-from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.lp.solver import stall_seconds
-from clearrun.clearing.search.problem.direction import fix_choice
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.search.welfare.milp import Milp
-from clearrun.clearing.search.welfare.parts import is_small, loss_by_zone, neighbours, part_of
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats, Ints
+from ...formulation.orders.blocks import Blocks
+from ...lp.solver import stall_seconds
+from ...tuning import TUNING
+from ..problem.direction import fix_choice
+from ..problem.welfare import Point, WelfareProblem
+from .milp import Milp
+from .parts import is_small, loss_by_zone, neighbours, part_of
 
 
 def neighbourhood_search(milp: Milp, relaxed: Point, bound: float, gap: float) -> Iterator[Floats | None]:

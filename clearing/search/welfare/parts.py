@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import Flags, Floats, Ints, sum_by
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.outer_approximation import Segments, segments_at, tangents_around
-from clearrun.clearing.search.problem.welfare import Point, WelfareProblem
-from clearrun.clearing.tuning import TUNING
+from ...arrays import Flags, Floats, Ints, sum_by
+from ...formulation.program import Program
+from ...lp.outer_approximation import Segments, segments_at, tangents_around
+from ...tuning import TUNING
+from ..problem.welfare import Point, WelfareProblem
 
 
 @dataclass(frozen=True, kw_only=True)

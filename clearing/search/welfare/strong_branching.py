@@ -9,11 +9,11 @@ from itertools import count
 
 import numpy as np
 
-from clearrun.clearing.search.problem.direction import binaries
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.welfare.dive import binary_values, sizes
-from clearrun.clearing.search.welfare.milp import WHOLE, Milp
-from clearrun.clearing.tuning import TUNING
+from ...tuning import TUNING
+from ..problem.direction import binaries
+from ..problem.welfare import Point
+from .dive import binary_values, sizes
+from .milp import WHOLE, Milp
 
 _Fixed = tuple[tuple[int, float], ...]  # columns and their values
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, sum_by
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.formulation.orders.kind import Acceptance
-from clearrun.clearing.formulation.orders.storage import Stores
+from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, sum_by
+from ...formulation.book import Book
+from ...formulation.orders.kind import Acceptance
+from ...formulation.orders.storage import Stores
 
 
 @dataclass(frozen=True, kw_only=True)

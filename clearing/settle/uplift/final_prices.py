@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse, sum_by
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.solver import WarmLp
-from clearrun.clearing.settle.uplift.claims import Claims
+from ...arrays import Floats, Ints, Sparse, sum_by
+from ...formulation.program import Program
+from ...lp.solver import WarmLp
+from .claims import Claims
 
 _VIOLATED = 1e-9  # EUR/MWh
 

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.formulation.book import Book
-from clearrun.clearing.options import RunOptions
-from clearrun.clearing.settle.cleared import Cleared, Settlement
-from clearrun.clearing.settle.uplift.claims import Claims, Uplifts
-from clearrun.clearing.settle.uplift.final_prices import Room, best_price_move
+from ...arrays import MW_TOLERANCE, Floats
+from ...formulation.book import Book
+from ...options import RunOptions
+from ..cleared import Cleared, Settlement
+from .claims import Claims, Uplifts
+from .final_prices import Room, best_price_move
 
 _BALANCED = 1e-7  # euros an hour
 

@@ -1,17 +1,17 @@
 """Answers in plain words, from a session and its result: why this price, and why this order's fate."""
 
-from clearrun.clearing.audit import audit
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.hourly import explain_hourly, explain_unit
-from clearrun.results.day.explain.indivisible import explain_block, explain_flexible
-from clearrun.results.day.explain.payments import explain_payments
-from clearrun.results.day.explain.price import explain_price
-from clearrun.results.day.explain.rerun import explain_again
-from clearrun.results.day.explain.stores import explain_store
-from clearrun.results.day.explain.words import listing
+from ....clearing.audit import audit
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ....clearing.tabular.faults import refusal
+from .day import Day
+from .hourly import explain_hourly, explain_unit
+from .indivisible import explain_block, explain_flexible
+from .payments import explain_payments
+from .price import explain_price
+from .rerun import explain_again
+from .stores import explain_store
+from .words import listing
 
 
 def explain(

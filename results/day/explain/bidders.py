@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.results.day.explain import words
-from clearrun.results.day.explain.day import MW, PRICE, Day
-from clearrun.results.day.explain.words import Row
+from . import words
+from .day import MW, PRICE, Day
+from .words import Row
 
 NOUNS = {"orders": "order", "blocks": "block", "flexible": "flexible order", "units": "unit"}
 

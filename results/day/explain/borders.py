@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from clearrun.results.day.explain.causes import Node
-from clearrun.results.day.explain.day import MW, PRICE, Day, reached
-from clearrun.results.day.explain.limits import Limit, at_capacity, flow_terms, position_terms
-from clearrun.results.day.explain.words import Row, indented, line_name, listing, mw, per_mwh
+from .causes import Node
+from .day import MW, PRICE, Day, reached
+from .limits import Limit, at_capacity, flow_terms, position_terms
+from .words import Row, indented, line_name, listing, mw, per_mwh
 
 
 def _lines_in(day: Day, period: int) -> list[Row]:

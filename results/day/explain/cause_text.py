@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from clearrun.results.day.explain import words
-from clearrun.results.day.explain.causes import Equation, Node
-from clearrun.results.day.explain.day import MW, Day
-from clearrun.results.day.explain.limits import Limit, shadow_prices
-from clearrun.results.day.explain.words import (
+from . import words
+from .causes import Equation, Node
+from .day import MW, Day
+from .limits import Limit, shadow_prices
+from .words import (
     MOST_LINES,
     SIDE_NOUN,
     indented,

@@ -17,9 +17,9 @@ import polars as pl
 from scipy.optimize import linprog
 from scipy.sparse import coo_array, hstack
 
-from clearrun.results.day.explain.bidders import breaking_even
-from clearrun.results.day.explain.day import MW, PARTLY, PRICE, RATIO, SIGN, Day
-from clearrun.results.day.explain.limits import (
+from .bidders import breaking_even
+from .day import MW, PARTLY, PRICE, RATIO, SIGN, Day
+from .limits import (
     Limit,
     Terms,
     at_capacity,
@@ -28,7 +28,7 @@ from clearrun.results.day.explain.limits import (
     position_terms,
     shadow_prices,
 )
-from clearrun.results.day.explain.words import Row, covered
+from .words import Row, covered
 
 Node = tuple[str, int]  # a zone and a period
 Kind = Literal["order", "block", "loop", "store", "pun", "line", "link", "costless", "price_limit", "even"]

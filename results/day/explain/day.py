@@ -5,13 +5,13 @@ from functools import cached_property
 
 import polars as pl
 
-from clearrun.clearing.designs import find_design
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import BID_TABLES
-from clearrun.clearing.output.trade_table import SOLD, trade_table
-from clearrun.clearing.result import Result
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.day.explain.words import Row
+from ....clearing.designs import find_design
+from ....clearing.market.session import Session
+from ....clearing.market.tables import BID_TABLES
+from ....clearing.output.trade_table import SOLD, trade_table
+from ....clearing.result import Result
+from ....clearing.tabular.faults import refusal
+from .words import Row
 
 MW = 1e-5  # quantities this close are equal
 PRICE = 2e-4  # EUR/MWh, likewise

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from clearrun.results.day.explain import words
-from clearrun.results.day.explain.day import RATIO, Day
-from clearrun.results.day.explain.words import Row, euros, per_mwh, percent
+from . import words
+from .day import RATIO, Day
+from .words import Row, euros, per_mwh, percent
 
 _MOST_MEMBERS = 12
 _DEEPEST = 6  # generations that are indented

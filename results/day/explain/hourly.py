@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
-from clearrun.results.day.explain import bidders, words
-from clearrun.results.day.explain.day import MW, PARTLY, PRICE, SIGN, Day
-from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh
+from ....clearing.screening import verify
+from ....clearing.settings import Settings
+from . import bidders, words
+from .day import MW, PARTLY, PRICE, SIGN, Day
+from .words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh
 
 
 def explain_hourly(day: Day, name: str) -> Iterator[str]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from clearrun.results.day.explain import bidders, words
-from clearrun.results.day.explain.day import PRICE, RATIO, SIGN, Day
-from clearrun.results.day.explain.family import describe_family, with_gainers
-from clearrun.results.day.explain.hourly import why_not_taken
-from clearrun.results.day.explain.words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh, percent
+from . import bidders, words
+from .day import PRICE, RATIO, SIGN, Day
+from .family import describe_family, with_gainers
+from .hourly import why_not_taken
+from .words import SIDE_NOUN, Row, euros, mw, mwh, per_mwh, percent
 
 _CUT = "it is in the money, but this design may cut it so that no accepted order is at a loss"
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from clearrun.clearing.formulation.network.limit import Published, Quantity
-from clearrun.clearing.formulation.network.registry import LIMITS, Network, read_network
-from clearrun.results.day.explain.day import Day, reached
-from clearrun.results.day.explain.words import Row
+from ....clearing.formulation.network.limit import Published, Quantity
+from ....clearing.formulation.network.registry import LIMITS, Network, read_network
+from .day import Day, reached
+from .words import Row
 
 _NAMES = {
     **{kind: limit.name for kind, limit in LIMITS.items()},

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.output.stored import prices_of, trades_of
-from clearrun.clearing.settle.scores import Scores
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.words import euros, listing, per_mwh
+from ....clearing.output.stored import prices_of, trades_of
+from ....clearing.settle.scores import Scores
+from .day import Day
+from .words import euros, listing, per_mwh
 
 _CENT = 0.005
 _REPAID = {"loss": "its loss", "lost_opportunity": "its lost opportunity"}

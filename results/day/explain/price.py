@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.results.day.explain import bidders
-from clearrun.results.day.explain.borders import describe_borders, limits_at, price_area
-from clearrun.results.day.explain.cause_text import describe_causes, describe_limits
-from clearrun.results.day.explain.causes import Node, trace
-from clearrun.results.day.explain.day import MW, PRICE, RATIO, Day
-from clearrun.results.day.explain.words import (
+from . import bidders
+from .borders import describe_borders, limits_at, price_area
+from .cause_text import describe_causes, describe_limits
+from .causes import Node, trace
+from .day import MW, PRICE, RATIO, Day
+from .words import (
     SIDE_NOUN,
     indented,
     listing,

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.results.day.explain import words
-from clearrun.results.day.explain.day import MW, PRICE, Day
-from clearrun.results.day.explain.words import Row, euros, mw, mwh, per_mwh
+from . import words
+from .day import MW, PRICE, Day
+from .words import Row, euros, mw, mwh, per_mwh
 
 
 def explain_store(day: Day, name: str) -> Iterator[str]:

@@ -2,21 +2,21 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.warnings import ASSUMED
-from clearrun.clearing.result import Result, Summary
-from clearrun.results.report.day.blocks import block_parts
-from clearrun.results.report.day.curves import curves_chart
-from clearrun.results.report.day.findings import alarms, findings
-from clearrun.results.report.day.network import network_parts
-from clearrun.results.report.day.payments import payment_parts
-from clearrun.results.report.day.prices import price_charts
-from clearrun.results.report.day.progress import progress_parts
-from clearrun.results.report.day.stores import stores_chart
-from clearrun.results.report.day.totals import scorecard_parts, total_parts
-from clearrun.results.report.shared.common import clipped, facts_table
-from clearrun.results.report.shared.page import Page, Section, Table
-from clearrun.results.report.shared.words import count, sentences
+from ....clearing.market.session import Session
+from ....clearing.market.warnings import ASSUMED
+from ....clearing.result import Result, Summary
+from ..shared.common import clipped, facts_table
+from ..shared.page import Page, Section, Table
+from ..shared.words import count, sentences
+from .blocks import block_parts
+from .curves import curves_chart
+from .findings import alarms, findings
+from .network import network_parts
+from .payments import payment_parts
+from .prices import price_charts
+from .progress import progress_parts
+from .stores import stores_chart
+from .totals import scorecard_parts, total_parts
 
 _WARNINGS_ON_TOP = 3
 _TROUBLE = {

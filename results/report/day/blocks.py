@@ -4,13 +4,13 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import JOINED_BY, MAX_MENU, SIGN
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import number
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import figures
+from ..shared.figures import PRICE
+from ..shared.page import Chart, Figure, Part, Table
+from ..shared.words import number
+from .layout import JOINED_BY, MAX_MENU, SIGN
 
 _MAX_BLOCKS = 3000  # points in a view
 _STATUSES = ("accepted", "rejected", "paradoxically_accepted", "paradoxically_rejected")

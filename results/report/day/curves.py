@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure
-from clearrun.results.report.shared.words import number
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import figures
+from ..shared.figures import PRICE
+from ..shared.page import Chart, Figure
+from ..shared.words import number
 
 Array = NDArray[np.float64]
 

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result, Summary
-from clearrun.results.day.proof import unproven, verdict
-from clearrun.results.day.shortage import shortages, stress
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.words import amount, count, euros, figure, number, sentences
+from ....clearing.market.session import Session
+from ....clearing.result import Result, Summary
+from ...day.proof import unproven, verdict
+from ...day.shortage import shortages, stress
+from ..shared.figures import PRICE
+from ..shared.words import amount, count, euros, figure, number, sentences
 
 _SHORT = {
     "unserved": "Supply fell short: {} went unserved",

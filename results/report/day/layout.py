@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.shared import figures
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import figures
 
 MAX_MENU = 500  # zones, lines or stores in a menu
 SIGN = pl.when(pl.col("side") == "sell").then(1.0).otherwise(-1.0)

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from clearrun.clearing.formulation.network.linear import in_each_period
-from clearrun.clearing.formulation.network.registry import LIMITS
-from clearrun.clearing.market.regions import hubs, regions
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import MAX_MENU, periods_axis
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import RENT_NOTE, clipped, congestion_figures, line_totals
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import number
+from ....clearing.formulation.network.linear import in_each_period
+from ....clearing.formulation.network.registry import LIMITS
+from ....clearing.market.regions import hubs, regions
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import figures
+from ..shared.common import RENT_NOTE, clipped, congestion_figures, line_totals
+from ..shared.figures import PRICE
+from ..shared.page import Chart, Figure, Part, Table
+from ..shared.words import number
+from .layout import MAX_MENU, periods_axis
 
 _Views = dict[tuple[str, ...], list[Figure]]
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.trade_table import SOLD, trade_table
-from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import JOINED_BY
-from clearrun.results.report.shared.common import payer_figures
-from clearrun.results.report.shared.page import Chart, Part, Table
-from clearrun.results.report.shared.words import number
+from ....clearing.market.session import Session
+from ....clearing.output.trade_table import SOLD, trade_table
+from ....clearing.result import Result
+from ..shared.common import payer_figures
+from ..shared.page import Chart, Part, Table
+from ..shared.words import number
+from .layout import JOINED_BY
 
 _KEY = ["table", "id"]
 _KINDS = {"blocks": "block", "flexible": "flexible", "units": "unit", "storage": "store"}

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import MAX_MENU, periods_axis
-from clearrun.results.report.shared import densities, figures
-from clearrun.results.report.shared.common import (
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import densities, figures
+from ..shared.common import (
     MAX_ZONES,
 )
-from clearrun.results.report.shared.figures import PRICE, Trace
-from clearrun.results.report.shared.page import Chart, Figure, Part, one_figure
+from ..shared.figures import PRICE, Trace
+from ..shared.page import Chart, Figure, Part, one_figure
+from .layout import MAX_MENU, periods_axis
 
 _TWO_PRICES = (
     "The clearing price (mcp) is where supply meets demand. The final price is what trades settle at, "

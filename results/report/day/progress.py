@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.clearing.result import Result
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.page import Part, Table, one_figure
-from clearrun.results.report.shared.words import number
+from ....clearing.result import Result
+from ..shared import figures
+from ..shared.common import largest, money_unit
+from ..shared.page import Part, Table, one_figure
+from ..shared.words import number
 
 _MOMENTS = {"1 s": 1, "10 s": 10} | {f"{minutes} min": 60 * minutes for minutes in (1, 10, 12, 17, 30)}
 

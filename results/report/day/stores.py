@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.day.layout import MAX_MENU, periods_axis
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared import figures
+from ..shared.figures import PRICE
+from ..shared.page import Chart, Figure
+from .layout import MAX_MENU, periods_axis
 
 
 def stores_chart(result: Result, session: Session | None) -> Chart:

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Part, Table
-from clearrun.results.report.shared.words import NONE, number
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ..shared.figures import PRICE
+from ..shared.page import Part, Table
+from ..shared.words import NONE, number
 
 _NODE = ("zone", "period")
 _OWNERS = {"orders": "Hourly orders", "flexible": "Flexible orders", "storage": "Stores"}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.result import RENT_CAUSES
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.page import Figure, Table
-from clearrun.results.report.shared.words import NONE, value_text
+from ....clearing.result import RENT_CAUSES
+from . import figures
+from .page import Figure, Table
+from .words import NONE, value_text
 
 MAX_ZONES = 120  # in a chart with a row for each
 RENT_NOTE = "Rent is at the clearing prices (mcp), before the TSOs contribute to any uplift."

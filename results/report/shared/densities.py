@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from clearrun.results.report.shared.figures import (
+from .figures import (
     CHANGE_COLOURS,
     COLOURS,
     PRICE,
@@ -18,7 +18,7 @@ from clearrun.results.report.shared.figures import (
     of_runs,
     plot,
 )
-from clearrun.results.report.shared.page import Figure
+from .page import Figure
 
 _NAMED = 3  # days, in a hover
 

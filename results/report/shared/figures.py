@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearrun.results.report.shared.page import Figure
+from .page import Figure
 
 Trace = dict[str, Any]
 

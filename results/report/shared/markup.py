@@ -11,8 +11,8 @@ from importlib.resources import files
 
 from plotly.offline import get_plotlyjs
 
-from clearrun.results.report.shared.figures import TEMPLATE
-from clearrun.results.report.shared.page import (
+from .figures import TEMPLATE
+from .page import (
     MAX_HELD_ROWS,
     MAX_TABLE_ROWS,
     Chart,
@@ -22,7 +22,7 @@ from clearrun.results.report.shared.page import (
     Table,
     has_content,
 )
-from clearrun.results.report.shared.words import Numeral
+from .words import Numeral
 
 _MAX_UNSCROLLED_ROWS = 24
 _MIN_SEARCHED_ROWS = 13

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from plotly import graph_objects
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.page import OVERLAY_VIEWS, Chart, Figure, Overlay, Page
+from ....clearing.tabular.faults import refusal
+from . import figures
+from .page import OVERLAY_VIEWS, Chart, Figure, Overlay, Page
 
 _MOST_LISTED = 30
 _TOP, _BOTTOM = 110, 60  # pixels around the panels

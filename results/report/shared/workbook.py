@@ -9,8 +9,8 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from clearrun.results.report.shared.page import Page, Table
-from clearrun.results.report.shared.words import NONE, Numeral
+from .page import Page, Table
+from .words import NONE, Numeral
 
 _MAX_ROWS = 1_048_000  # a sheet holds few more
 _NAME_LENGTH = 31

@@ -2,23 +2,23 @@
 
 import polars as pl
 
-from clearrun.results.report.shared.common import (
+from ...sweep.analysis import TABLES
+from ...sweep.analysis.variants import streamed
+from ...sweep.folder import Sweep
+from ..shared.common import (
     RENT_NOTE,
     clipped,
     congestion_figures,
     facts_table,
     line_totals,
 )
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Page, Part, Section
-from clearrun.results.report.shared.words import count, euros, number, sentences
-from clearrun.results.report.sweep import cases, compared, league, paper, shortage, studies
-from clearrun.results.report.sweep.market import europe, prices, reference, uplifts
-from clearrun.results.report.sweep.runs import sizes, timing, trouble
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis import TABLES
-from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.folder import Sweep
+from ..shared.figures import PRICE
+from ..shared.page import Chart, Figure, Page, Part, Section
+from ..shared.words import count, euros, number, sentences
+from . import cases, compared, league, paper, shortage, studies
+from .market import europe, prices, reference, uplifts
+from .runs import sizes, timing, trouble
+from .study import Study
 
 _MOST_TOLD = 3  # groups, assumptions or sources
 

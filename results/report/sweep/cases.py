@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.results import upgrade
-from clearrun.results.report.shared.words import amount, count, euros, listed, sentences
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.idle import idle_cases
-from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
+from ... import upgrade
+from ...sweep.analysis.idle import idle_cases
+from ...sweep.analysis.pairs import Comparison, comparisons
+from ..shared.words import amount, count, euros, listed, sentences
+from .study import Study
 
 _MOST_TOLD = 3
 

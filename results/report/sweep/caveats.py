@@ -1,7 +1,7 @@
 """What must be said of a change that is no finding about the market."""
 
-from clearrun.results.report.shared.words import amount
-from clearrun.results.report.sweep.study import Study
+from ..shared.words import amount
+from .study import Study
 
 NOISE_NOTE = "Noise is what the runs' gaps, and in a case the days' blocks, can cause by themselves."
 

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from clearrun.results.day.noise import without_furthest
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.words import count, number
-from clearrun.results.report.sweep.caveats import caveat
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.zones import by_zone, paired_zones
+from ...day.noise import without_furthest
+from ...sweep.analysis.zones import by_zone, paired_zones
+from ..shared.figures import PRICE
+from ..shared.words import count, number
+from .caveats import caveat
+from .study import Study
 
 _MOST_TOLD = 3
 _CENT = 0.005

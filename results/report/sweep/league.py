@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from clearrun.clearing.designs import find_design
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.figures import PRICE, Trace
-from clearrun.results.report.shared.page import Chart, Figure, Section, Table
-from clearrun.results.report.shared.words import count, figure, number, sentences
-from clearrun.results.report.sweep.runs.timing import seconds_text
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
-from clearrun.results.sweep.analysis.league import field_keys, shared_runs, standings
-from clearrun.results.sweep.analysis.measures import WELFARE
-from clearrun.results.sweep.analysis.variants import streamed
+from ....clearing.designs import find_design
+from ...sweep.analysis.league import field_keys, shared_runs, standings
+from ...sweep.analysis.measures import WELFARE
+from ...sweep.analysis.variants import streamed
+from ..shared import figures
+from ..shared.common import largest, money_unit
+from ..shared.figures import PRICE, Trace
+from ..shared.page import Chart, Figure, Section, Table
+from ..shared.words import count, figure, number, sentences
+from .runs.timing import seconds_text
+from .study import MAX_VARIANTS, Study
 
 _ALL = "all runs"
 _MONEY = {

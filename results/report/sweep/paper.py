@@ -5,16 +5,16 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.designs import find_design
-from clearrun.clearing.settings import Settings
-from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import MAX_TABLE_ROWS, Part, Table
-from clearrun.results.report.shared.words import NONE, count, figure, number
-from clearrun.results.report.sweep.market.uplifts import settling
-from clearrun.results.report.sweep.runs.timing import seconds_text, timed_runs
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.pairs import other_demand
+from ....clearing.designs import find_design
+from ....clearing.settings import Settings
+from ...sweep.analysis.pairs import other_demand
+from ..shared.common import largest, money_unit
+from ..shared.figures import PRICE
+from ..shared.page import MAX_TABLE_ROWS, Part, Table
+from ..shared.words import NONE, count, figure, number
+from .market.uplifts import settling
+from .runs.timing import seconds_text, timed_runs
+from .study import Study
 
 
 def parts(study: Study) -> list[Part | None]:

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.page import Chart, Figure, Section, Table
-from clearrun.results.report.shared.words import NONE, amount, count, figure, listed, number, sentences
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.measures import SPILLED, UNSERVED, Measure
-from clearrun.results.sweep.analysis.variants import streamed
+from ...sweep.analysis.measures import SPILLED, UNSERVED, Measure
+from ...sweep.analysis.variants import streamed
+from ..shared import figures
+from ..shared.page import Chart, Figure, Section, Table
+from ..shared.words import NONE, amount, count, figure, listed, number, sentences
+from .study import Study
 
 _MOST_TOLD = 3  # cases
 _MOST_ZONES = 15

@@ -4,14 +4,14 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import MAX_ZONES, largest, money_unit
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import MAX_HELD_ROWS, Chart, Figure, Part, Section, Table
-from clearrun.results.report.shared.words import NONE, count, euros, number
-from clearrun.results.report.sweep import curves
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
-from clearrun.results.sweep.analysis import TABLES
+from ...sweep.analysis import TABLES
+from ..shared import figures
+from ..shared.common import MAX_ZONES, largest, money_unit
+from ..shared.figures import PRICE
+from ..shared.page import MAX_HELD_ROWS, Chart, Figure, Part, Section, Table
+from ..shared.words import NONE, count, euros, number
+from . import curves
+from .study import MAX_VARIANTS, Study
 
 _TOP = 15
 _MOST_ZONES = 8  # lines in a chart of several zones

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.page import Figure
-from clearrun.results.sweep.analysis.sameness import twins
-from clearrun.results.sweep.analysis.variants import Variants
-from clearrun.results.sweep.folder import Sweep
+from ...sweep.analysis.sameness import twins
+from ...sweep.analysis.variants import Variants
+from ...sweep.folder import Sweep
+from ..shared import figures
+from ..shared.page import Figure
 
 MAX_VARIANTS = 12  # in a chart or a menu
 MAX_SESSIONS = 2000  # along a chart's axis

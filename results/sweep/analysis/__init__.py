@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import polars as pl
 
-from clearrun.results.sweep.analysis import league, pairs, sameness, zones
-from clearrun.results.sweep.analysis.variants import Variants
-from clearrun.results.sweep.totals import TOTALS
-from clearrun.results.sweep.totals.kind import Total
+from ..totals import TOTALS
+from ..totals.kind import Total
+from . import league, pairs, sameness, zones
+from .variants import Variants
 
 __all__ = ["TABLES", "Variants"]
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from clearrun.results.sweep.analysis.measures import BUYER_PRICE, UNSERVED
-from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
-from clearrun.results.sweep.analysis.variants import Variants, streamed
+from .measures import BUYER_PRICE, UNSERVED
+from .pairs import Comparison, comparisons
+from .variants import Variants, streamed
 
 _OWNER = ("participant", "zone", "technology", "kind", "side")
 

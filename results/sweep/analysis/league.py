@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.clearing.designs import DESIGNS
-from clearrun.results.sweep.analysis.variants import Variants
+from ....clearing.designs import DESIGNS
+from .variants import Variants
 
 _MEANS = (
     *("welfare_at_declared_cost", "shortfall", "buyer_price", "side_payments", "make_whole"),

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results import upgrade
-from clearrun.results.day.demand import APART, FIGURES
-from clearrun.results.sweep.analysis.measures import MEASURES, Measure
-from clearrun.results.sweep.analysis.spread import Spread, paired, spread
-from clearrun.results.sweep.analysis.variants import Variants, short_key
-from clearrun.results.sweep.comparison import WELFARES
+from ... import upgrade
+from ...day.demand import APART, FIGURES
+from ..comparison import WELFARES
+from .measures import MEASURES, Measure
+from .spread import Spread, paired, spread
+from .variants import Variants, short_key
 
 _UNPAIRED = r"^generate\.(preset|.*scale)$"  # Sessions of another size or preset are other sessions.
 _TYPES: dict[Any, Any] = {int: pl.Int64, str | None: pl.String}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.results.sweep.analysis.measures import MEASURES
-from clearrun.results.sweep.analysis.variants import Variants, streamed
+from .measures import MEASURES
+from .variants import Variants, streamed
 
 _COUNTS = ("pab", "prb", "pamic", "prmic")
 _NOISE = np.array([*(measure.noise for measure in MEASURES), *[0.5] * len(_COUNTS)])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.results.day import noise
-from clearrun.results.sweep.analysis.interval import degrees_of_freedom, interval
-from clearrun.results.sweep.analysis.measures import (
+from ...day import noise
+from .interval import degrees_of_freedom, interval
+from .measures import (
     BUYER_PRICE,
     DECLARED_WELFARE,
     PAYMENTS,

@@ -5,9 +5,9 @@ from typing import Any, Self, TypeVar
 
 import polars as pl
 
-from clearrun.results.day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
-from clearrun.results.sweep.schemas import as_text
-from clearrun.results.sweep.tables import Tables
+from ...day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
+from ..schemas import as_text
+from ..tables import Tables
 
 _T = TypeVar("_T")
 _MOST_MARKETS = 8

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from clearrun.results.day import noise
-from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
-from clearrun.results.sweep.analysis.variants import Variants, streamed
+from ...day import noise
+from .pairs import Comparison, comparisons
+from .variants import Variants, streamed
 
 _CENT = 0.005
 

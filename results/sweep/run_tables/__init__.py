@@ -10,11 +10,11 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.day.demand import bids
-from clearrun.results.sweep.run_tables import network, prices, settlement, stress, studies, summary
-from clearrun.results.sweep.run_tables.kinds import Cleared, RunColumns, RunTable, conformed, of_result
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from ...day.demand import bids
+from . import network, prices, settlement, stress, studies, summary
+from .kinds import Cleared, RunColumns, RunTable, conformed, of_result
 
 BIDS = "bids"  # stays in the run's stored file, for its comparisons
 TABLES: tuple[RunTable, ...] = (

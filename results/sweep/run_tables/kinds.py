@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.output.trade_table import trade_table
-from clearrun.clearing.result import SCHEMAS, Result
+from ....clearing.market.session import Session
+from ....clearing.output.trade_table import trade_table
+from ....clearing.result import SCHEMAS, Result
 
 TEXT, PERIOD, COUNT, NUMBER, FLAG = pl.String(), pl.Int32(), pl.Int64(), pl.Float64(), pl.Boolean()
 Schema = dict[str, pl.DataType]

@@ -4,10 +4,10 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.clock import period_starts
-from clearrun.clearing.output.references import agreement
-from clearrun.clearing.result import SCHEMAS
-from clearrun.results.sweep.run_tables.kinds import (
+from ....clearing.market.clock import period_starts
+from ....clearing.output.references import agreement
+from ....clearing.result import SCHEMAS
+from .kinds import (
     COUNT,
     NUMBER,
     Cleared,

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.sweep.run_tables.kinds import (
+from ....clearing.market.session import Session
+from ....clearing.result import Result
+from .kinds import (
     NUMBER,
     PERIOD,
     TEXT,

@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.results.day.demand import OWN_PURCHASE
-from clearrun.results.day.shortage import shortages, stress
-from clearrun.results.sweep.run_tables.kinds import (
+from ...day.demand import OWN_PURCHASE
+from ...day.shortage import shortages, stress
+from .kinds import (
     NUMBER,
     PERIOD,
     TEXT,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from clearrun.results.sweep.run_tables.kinds import NUMBER, TEXT, Cleared, RunTable, columns
+from .kinds import NUMBER, TEXT, Cleared, RunTable, columns
 
 _PRICED = 1e-6  # EUR/MWh: a smaller shadow price is rounding
 

@@ -4,9 +4,9 @@ from typing import Any, get_type_hints
 
 import polars as pl
 
-from clearrun.clearing.market.warnings import WHAT_IF
-from clearrun.clearing.result import Summary
-from clearrun.results.sweep.run_tables.kinds import (
+from ....clearing.market.warnings import WHAT_IF
+from ....clearing.result import Summary
+from .kinds import (
     COUNT,
     FLAG,
     NUMBER,

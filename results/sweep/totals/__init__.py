@@ -1,6 +1,6 @@
 """A sweep's tables that add up its days. They are computed from the stored ones when they are asked for."""
 
-from clearrun.results.sweep.totals import assets, constraints, owners
+from . import assets, constraints, owners
 
 TOTALS = {
     total.name: total

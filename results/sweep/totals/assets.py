@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from clearrun.results.sweep.run_tables.kinds import COUNT, NUMBER, TEXT, columns
-from clearrun.results.sweep.run_tables.studies import ratio
-from clearrun.results.sweep.schemas import BASE_CASE
-from clearrun.results.sweep.totals.kind import Days, Total
+from ..run_tables.kinds import COUNT, NUMBER, TEXT, columns
+from ..run_tables.studies import ratio
+from ..schemas import BASE_CASE
+from .kind import Days, Total
 
 
 def _asset_totals(days: Days) -> pl.LazyFrame:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.results.sweep.run_tables.kinds import COUNT, NUMBER, TEXT, columns
-from clearrun.results.sweep.totals.kind import Days, Total
+from ..run_tables.kinds import COUNT, NUMBER, TEXT, columns
+from .kind import Days, Total
 
 
 def _constraint_totals(days: Days) -> pl.LazyFrame:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from clearrun.results.sweep.run_tables.kinds import Schema
-from clearrun.results.sweep.tables import Tables
+from ..run_tables.kinds import Schema
+from ..tables import Tables
 
 
 class Days:

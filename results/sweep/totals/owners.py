@@ -5,9 +5,9 @@ Under each `by`, the rows add up to the welfare: fixed exchanges and the network
 
 import polars as pl
 
-from clearrun.results.day.demand import APART, FIGURES
-from clearrun.results.sweep.run_tables.kinds import COUNT, NUMBER, TEXT, columns
-from clearrun.results.sweep.totals.kind import Days, Total
+from ...day.demand import APART, FIGURES
+from ..run_tables.kinds import COUNT, NUMBER, TEXT, columns
+from .kind import Days, Total
 
 _BY = ("participant", "zone", "technology")
 _NO_BIDDERS = {"exchanges": "(fixed exchanges)", "network": "(network)"}

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.artificial.parameters import Artificial
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parts.blocks import BlockMix, draw_blocks
-from clearrun.scenarios.generators.parts.curves import (
+from ..day import Day
+from ..parts.blocks import BlockMix, draw_blocks
+from ..parts.curves import (
     PRICE_MAX,
     PRICE_MIN,
     Curve,
@@ -19,12 +18,13 @@ from clearrun.scenarios.generators.parts.curves import (
     numbered,
     with_ids,
 )
-from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
-from clearrun.scenarios.generators.parts.own_topology import read_topology
-from clearrun.scenarios.generators.parts.topology import SHIPPED_TOPOLOGIES, Topology, shipped_topology
-from clearrun.scenarios.generators.parts.units import draw_units
-from clearrun.scenarios.generators.preset import Preset
-from clearrun.scenarios.generators.size import check_size, scaled
+from ..parts.domain import draw_branches, session_lines
+from ..parts.own_topology import read_topology
+from ..parts.topology import SHIPPED_TOPOLOGIES, Topology, shipped_topology
+from ..parts.units import draw_units
+from ..preset import Preset
+from ..size import check_size, scaled
+from .parameters import Artificial
 
 _LOAD_SHAPE = ([0, 4, 8, 12, 15, 19, 22, 24], [0.86, 0.78, 1.05, 1.12, 1.06, 1.15, 0.98, 0.86])  # by hour
 _SUPPLY_MARGIN = 1.6  # a zone's supply over its typical load

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from clearrun.scenarios.generators.preset import Scale, Share, Sizes
+from ..preset import Scale, Share, Sizes
 
 
 class Artificial(Sizes):

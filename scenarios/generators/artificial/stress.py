@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from clearrun.scenarios.generators.artificial import ARTIFICIAL
-from clearrun.scenarios.generators.preset import Preset
+from ..preset import Preset
+from . import ARTIFICIAL
 
 
 def _stress(name: str, summary: str, defaults: dict[str, Any]) -> Preset:

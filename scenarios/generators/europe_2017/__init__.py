@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2017.merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
-from clearrun.scenarios.generators.europe_2017.year import year_2017
-from clearrun.scenarios.generators.parts.blocks import BlockMix, Blocks, draw_blocks
-from clearrun.scenarios.generators.parts.curves import Curve, Floats, apportion, cut_into_orders, with_ids
-from clearrun.scenarios.generators.parts.domain import draw_branches, session_lines
-from clearrun.scenarios.generators.parts.merge import merge_orders
-from clearrun.scenarios.generators.parts.seasons import MONTH
-from clearrun.scenarios.generators.parts.topology import shipped_topology
-from clearrun.scenarios.generators.parts.weather import weather
-from clearrun.scenarios.generators.preset import Preset, Sizes
-from clearrun.scenarios.generators.size import check_size, scaled
+from ..day import Day
+from ..parts.blocks import BlockMix, Blocks, draw_blocks
+from ..parts.curves import Curve, Floats, apportion, cut_into_orders, with_ids
+from ..parts.domain import draw_branches, session_lines
+from ..parts.merge import merge_orders
+from ..parts.seasons import MONTH
+from ..parts.topology import shipped_topology
+from ..parts.weather import weather
+from ..preset import Preset, Sizes
+from ..size import check_size, scaled
+from .merit_order import DEMAND_PRICES, SUPPLY_PRICES, Stacks, stacks
+from .year import year_2017
 
 ORDERS_AN_HOUR, BLOCKS = 100_000 / 24, 1000
 _LEAST_ORDERS_A_PERIOD = 250  # Fewer cannot trace 28 zones' curves: with 83, buyers pay up to 40 % more.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.scenarios.generators.europe_2017.year import Fit, day_type, year_2017
-from clearrun.scenarios.generators.parts.curves import PRICE_MAX, Floats
-from clearrun.scenarios.generators.parts.seasons import by_day
-from clearrun.scenarios.generators.parts.weather import HOURS, Weather
+from ..parts.curves import PRICE_MAX, Floats
+from ..parts.seasons import by_day
+from ..parts.weather import HOURS, Weather
+from .year import Fit, day_type, year_2017
 
 SUPPLY_PRICES = np.array(
     [

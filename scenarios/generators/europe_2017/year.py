@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats
-from clearrun.scenarios.generators.parts.seasons import by_key, data_table, published
-from clearrun.scenarios.generators.parts.topology import DATA
-from clearrun.scenarios.generators.parts.weather import Climate
+from ..parts.curves import Floats
+from ..parts.seasons import by_key, data_table, published
+from ..parts.topology import DATA
+from ..parts.weather import Climate
 
 FOLDER = DATA / "2017"
 DAYS = [dt.date(2017, 1, 1) + dt.timedelta(number) for number in range(365)]

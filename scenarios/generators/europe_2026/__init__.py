@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2026.blocks import LARGEST_MW, carve_blocks
-from clearrun.scenarios.generators.europe_2026.grid import network
-from clearrun.scenarios.generators.europe_2026.market import PRICE_MAX, PRICE_MIN, YEAR, tranches
-from clearrun.scenarios.generators.europe_2026.orders import cut_tranches
-from clearrun.scenarios.generators.europe_2026.thinning import rough_prices, thin
-from clearrun.scenarios.generators.europe_2026.units import carve_units, stores
-from clearrun.scenarios.generators.parts.curves import with_ids
-from clearrun.scenarios.generators.preset import Preset, Sizes
-from clearrun.scenarios.generators.size import check_size, scaled
+from ..day import Day
+from ..parts.curves import with_ids
+from ..preset import Preset, Sizes
+from ..size import check_size, scaled
+from .blocks import LARGEST_MW, carve_blocks
+from .grid import network
+from .market import PRICE_MAX, PRICE_MIN, YEAR, tranches
+from .orders import cut_tranches
+from .thinning import rough_prices, thin
+from .units import carve_units, stores
 
 ORDERS_A_PERIOD, BLOCKS, UNITS = 1_000_000 / 96, 4000, 100
 

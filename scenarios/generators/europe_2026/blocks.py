@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2026.market import Tranche, zones
-from clearrun.scenarios.generators.parts.blocks import Blocks
-from clearrun.scenarios.generators.parts.curves import Floats, Integers, apportion, numbered, positions
-from clearrun.scenarios.generators.parts.seasons import data_table
+from ..day import Day
+from ..parts.blocks import Blocks
+from ..parts.curves import Floats, Integers, apportion, numbered, positions
+from ..parts.seasons import data_table
+from .market import Tranche, zones
 
 # A bid is a group, a family, a loop or one block. These shares of bids put two thirds of blocks in groups.
 _KINDS = _GROUP, _FAMILY, _LOOP, _SINGLE = range(4)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parts.domain import BRANCHES_PER_LINE, USUAL_SHARE, physical_flows
-from clearrun.scenarios.generators.parts.seasons import data_table
+from ..day import Day
+from ..parts.domain import BRANCHES_PER_LINE, USUAL_SHARE, physical_flows
+from ..parts.seasons import data_table
 
 _REACH = 1.1  # what a border carries before its branches bind, over its nominal capacity
 _ALLOCATED = 0.3  # long-term allocations on Core's borders, over the nominal capacity

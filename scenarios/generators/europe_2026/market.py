@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.parts.curves import Floats
-from clearrun.scenarios.generators.parts.seasons import MONTH, by_day, data_table, published
-from clearrun.scenarios.generators.parts.weather import HOURS, Climate, weather
+from ..day import Day
+from ..parts.curves import Floats
+from ..parts.seasons import MONTH, by_day, data_table, published
+from ..parts.weather import HOURS, Climate, weather
 
 YEAR = 2026
 PRICE_MIN, PRICE_MAX = -500.0, 4000.0

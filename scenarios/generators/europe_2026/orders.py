@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2026.market import Tranche, zones
-from clearrun.scenarios.generators.parts.curves import TRADERS, apportion, positions
+from ..day import Day
+from ..parts.curves import TRADERS, apportion, positions
+from .market import Tranche, zones
 
 _STEP_SHARE, _WIDEST_STEP = 0.3, 2.0  # where orders are interpolated: a share of those within these EUR/MWh
 _STEPS_NEEDED = 3  # for each interpolated order, to trace a curve

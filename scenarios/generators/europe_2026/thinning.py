@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.europe_2026.market import PRICE_MAX, PRICE_MIN, Tranche, zones
-from clearrun.scenarios.generators.parts.curves import Floats
+from ..parts.curves import Floats
+from .market import PRICE_MAX, PRICE_MIN, Tranche, zones
 
 _TRADE, _TRADE_SPREAD = 0.3, 15.0  # a zone trades up to this share of its load, at about these EUR/MWh
 

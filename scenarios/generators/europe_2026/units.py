@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2026.market import Tranche, zones
-from clearrun.scenarios.generators.parts.curves import apportion, numbered, positions
-from clearrun.scenarios.generators.parts.seasons import data_table
+from ..day import Day
+from ..parts.curves import apportion, numbered, positions
+from ..parts.seasons import data_table
+from .market import Tranche, zones
 
 _UNIT_MW = 150.0
 _STEP_SHARES, _STEP_PREMIUMS = np.array([0.4, 0.35, 0.25]), np.array([-6.0, -1.0, 4.0])  # MW, EUR/MWh

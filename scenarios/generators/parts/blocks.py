@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats, Integers, numbered, positions
+from .curves import Floats, Integers, numbered, positions
 
 MAX_BLOCK_MW = 600.0
 PORTFOLIO = 40  # blocks: the tightest limit that screening applies by default

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats, numbered
+from .curves import Floats, numbered
 
 BRANCHES_PER_LINE = 3  # each bounds both directions
 _REACH = 1.25  # what a border carries before its first branch binds, over its nominal capacity

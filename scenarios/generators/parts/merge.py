@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import PRICE_MAX, Floats, Integers
+from .curves import PRICE_MAX, Floats, Integers
 
 _PRICE_UNIT = 40.0  # EUR/MWh: an error counts as it is below this price, and as a share above it
 _SLOPED_ERROR = 0.2  # of a step's, since an interpolated order follows the curve between its ends

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal
+from ....clearing.market.session import Session
+from ....clearing.settings import Settings
+from ....clearing.tabular.faults import refusal
 
 
 def with_blocks_near_price(session: Session, share: float, band: float, rng: np.random.Generator) -> Session:
@@ -14,7 +14,7 @@ def with_blocks_near_price(session: Session, share: float, band: float, rng: np.
     That price comes from clearing the day with divisible blocks. The blocks that ran are still needed at
     it, and the others are not, so the day keeps about the same prices. A larger share includes a smaller.
     """
-    from clearrun.clearing.engine import clear
+    from ....clearing.engine import clear
 
     if session.blocks.is_empty():
         return session

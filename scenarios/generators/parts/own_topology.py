@@ -5,18 +5,18 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.market.checks import check_known, check_unique
-from clearrun.clearing.market.checks.network import check_line_sets, check_lines
-from clearrun.clearing.market.columns import typed_table
-from clearrun.clearing.market.tables import TABLES, empty_table
-from clearrun.clearing.tabular.cells import Cells
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.delimited import read_delimited
-from clearrun.clearing.tabular.faults import Faults, Table, refusal, suggestion
-from clearrun.clearing.tabular.files import read_bytes
-from clearrun.clearing.tabular.headers import is_remark, known_as
-from clearrun.scenarios.generators.parts.topology import Topology
-from clearrun.scenarios.spec.sources import files_of
+from ....clearing.market.checks import check_known, check_unique
+from ....clearing.market.checks.network import check_line_sets, check_lines
+from ....clearing.market.columns import typed_table
+from ....clearing.market.tables import TABLES, empty_table
+from ....clearing.tabular.cells import Cells
+from ....clearing.tabular.columns import Column
+from ....clearing.tabular.delimited import read_delimited
+from ....clearing.tabular.faults import Faults, Table, refusal, suggestion
+from ....clearing.tabular.files import read_bytes
+from ....clearing.tabular.headers import is_remark, known_as
+from ...spec.sources import files_of
+from .topology import Topology
 
 _FILES = ("zones.csv", "lines.csv", "line_sets.csv")
 _ZONES = {

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats
-from clearrun.scenarios.generators.parts.topology import DATA
+from .curves import Floats
+from .topology import DATA
 
 MONTH = np.array([(dt.date(2017, 1, 1) + dt.timedelta(number)).month - 1 for number in range(365)])
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats, Integers, numbered, positions
+from .curves import Floats, Integers, numbered, positions
 
 _STEP_SHARES = np.array([0.45, 0.35, 0.2])  # of a unit's capacity
 _STEP_PRICES = np.array([0.6, 0.9, 5.0])  # of the expected price; the last keeps the unit truthful

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from clearrun.scenarios.generators.parts.curves import Floats, Integers
-from clearrun.scenarios.generators.parts.seasons import MONTH, by_day
+from .curves import Floats, Integers
+from .seasons import MONTH, by_day
 
 HOURS: Floats = np.arange(24, dtype=float) + 0.5  # on the Central European wall clock
 _WIND_KNOTS = 4  # a day

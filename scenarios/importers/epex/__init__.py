@@ -9,17 +9,17 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.epex import blocks as block_files
-from clearrun.scenarios.importers.epex import curves as curve_files
-from clearrun.scenarios.importers.epex.borders import neighbours_in
-from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.layout import read_columns
+from ....clearing.market.build import make_session
+from ....clearing.tabular.columns import NUMBER, PERIOD
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import refusal
+from ..parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
+from ..parts.downloads import Download, only_one
+from ..parts.importer import Choices, Importer
+from ..parts.layout import read_columns
+from . import blocks as block_files
+from . import curves as curve_files
+from .borders import neighbours_in
 
 SOURCE = "EPEX SPOT"
 _PRICES = re.compile(r"prices_.*?(\d{8})\.csv")

@@ -6,14 +6,14 @@ import re
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import check_known, check_unique
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.scenarios.importers.epex.hours import HOURS, periods_by_hour
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import columns_of, read_table
+from ....clearing.market.checks import check_known, check_unique
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ..parts.day import counted
+from ..parts.downloads import Download
+from ..parts.layout import columns_of, read_table
+from .hours import HOURS, periods_by_hour
 
 _TYPES = {"c01": "plain", "c02": "linked", "c04": "exclusive", "c88": "loop"}
 _VOLUMES = {f"volume_h{hour.lower():0>{2 + hour[-1].isalpha()}}": hour for hour in HOURS}

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.borders import COUPLED, neighbours_of
+from ....clearing.tabular.faults import refusal
+from ..parts.borders import COUPLED, neighbours_of
 
 # The coupled neighbours, and the MW by which trade can move each way: about half the borders' capacity.
 _BORDERS = {

@@ -6,16 +6,16 @@ import re
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.tables import SIDE
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.headers import known_as
-from clearrun.scenarios.importers.epex.hours import periods_by_hour
-from clearrun.scenarios.importers.parts.curves import segments
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import columns_of, read_table
+from ....clearing.market.clock import periods_in
+from ....clearing.market.tables import SIDE
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.headers import known_as
+from ..parts.curves import segments
+from ..parts.downloads import Download
+from ..parts.layout import columns_of, read_table
+from .hours import periods_by_hour
 
 _SIDE = "sale/purchase"
 _COLUMNS = {

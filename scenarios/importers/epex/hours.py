@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from clearrun.clearing.market.clock import periods_in
+from ....clearing.market.clock import periods_in
 
 HOURS = ("1", "2", "3A", "3B", *map(str, range(4, 25)))
 

@@ -1,11 +1,11 @@
 """Italian days and prices, as GME publishes them."""
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.gme import native, prices, tables
-from clearrun.scenarios.importers.parts.day import Days
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.references import price_addition
+from ....clearing.tabular.faults import refusal
+from ..parts.day import Days
+from ..parts.downloads import Download
+from ..parts.importer import Choices, Importer
+from ..parts.references import price_addition
+from . import native, prices, tables
 
 
 def days(downloads: list[Download], choices: Choices) -> Days:

@@ -3,10 +3,10 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.tables import BORDER
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.borders import COUPLED, neighbours_of
-from clearrun.scenarios.importers.parts.importer import Choices
+from ....clearing.market.tables import BORDER
+from ....clearing.tabular.faults import refusal
+from ..parts.borders import COUPLED, neighbours_of
+from ..parts.importer import Choices
 
 # An export bids this much under the foreign price, or it would trade with the import and swell the volume.
 BORDER_SPREAD = 0.001

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.headers import is_remark
-from clearrun.clearing.tabular.numbers import Mark
-from clearrun.clearing.tabular.xml_rows import read_xml
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import by_date, read_table, typed
+from ....clearing.market.clock import periods_in
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.headers import is_remark
+from ....clearing.tabular.numbers import Mark
+from ....clearing.tabular.xml_rows import read_xml
+from ..parts.downloads import Download
+from ..parts.layout import by_date, read_table, typed
 
 _MINUTES = {f"pt{minutes}{end}": str(minutes) for minutes in (15, 30, 60) for end in ("", "m")}
 _WHEN = {

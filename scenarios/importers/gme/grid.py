@@ -3,9 +3,9 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.gme.offers import Book
-from clearrun.scenarios.importers.parts.borders import COUPLED
+from ....clearing.tabular.faults import refusal
+from ..parts.borders import COUPLED
+from .offers import Book
 
 ROOT = "NORD"
 # Each zone's neighbour on the way to NORD: the first of these that the day has.

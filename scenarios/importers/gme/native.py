@@ -6,12 +6,16 @@ from functools import partial
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.gme import grid, offers
-from clearrun.scenarios.importers.gme.borders import foreign_trade, lines_of
-from clearrun.scenarios.importers.gme.files import (
+from ....clearing.market.build import make_session
+from ....clearing.market.checks import listed
+from ....clearing.tabular.faults import refusal
+from ..parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
+from ..parts.downloads import Download, only_one
+from ..parts.importer import Choices
+from ..parts.prices import in_periods
+from . import grid, offers
+from .borders import foreign_trade, lines_of
+from .files import (
     LIMITS,
     PRICES,
     TRANSITS,
@@ -20,11 +24,7 @@ from clearrun.scenarios.importers.gme.files import (
     in_session_periods,
     read_day,
 )
-from clearrun.scenarios.importers.gme.prices import published
-from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices
-from clearrun.scenarios.importers.parts.prices import in_periods
+from .prices import published
 
 SOURCE = "GME"
 _UNEXPLAINED_MW = 1.0

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.gme.files import Kind, in_session_periods, read_day
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.faults import refusal
+from ..parts.day import counted
+from ..parts.downloads import Download
+from .files import Kind, in_session_periods, read_day
 
 ITALY = ("NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
 ZONAL_DEMAND_FROM = dt.date(2025, 1, 1)

@@ -3,10 +3,10 @@
 import polars as pl
 from polars import col
 
-from clearrun.clearing.errors import InputError
-from clearrun.scenarios.importers.gme.files import PRICES, of_kind, read_days
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.prices import SCHEMA, Published
+from ....clearing.errors import InputError
+from ..parts.downloads import Download
+from ..parts.prices import SCHEMA, Published
+from .files import PRICES, of_kind, read_days
 
 
 def published(downloads: list[Download]) -> Published:

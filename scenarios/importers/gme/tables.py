@@ -7,15 +7,15 @@ from functools import partial
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.tables import QUANTITY, SIDE
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.gme.borders import foreign_trade, lines_of
-from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices
-from clearrun.scenarios.importers.parts.layout import by_date, read_columns
+from ....clearing.market.build import make_session
+from ....clearing.market.tables import QUANTITY, SIDE
+from ....clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
+from ....clearing.tabular.faults import refusal
+from ..parts.day import ANY_BLOCK_MW, Days, Imported, price_limits
+from ..parts.downloads import Download, only_one
+from ..parts.importer import Choices
+from ..parts.layout import by_date, read_columns
+from .borders import foreign_trade, lines_of
 
 SOURCE = "GME, in the tables of the OpenEUPHEMIA project"
 

@@ -6,15 +6,15 @@ from functools import partial
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.tables import PTDF
-from clearrun.clearing.tabular.faults import refusal, shown
-from clearrun.scenarios.importers.jao.files import read_domains
-from clearrun.scenarios.importers.jao.region import FOR_INFORMATION, joined
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.importer import Added, Addition, Choices, Importer
+from ....clearing.market.checks import listed
+from ....clearing.market.session import Session
+from ....clearing.market.tables import PTDF
+from ....clearing.tabular.faults import refusal, shown
+from ..parts.day import counted
+from ..parts.downloads import Download
+from ..parts.importer import Added, Addition, Choices, Importer
+from .files import read_domains
+from .region import FOR_INFORMATION, joined
 
 
 def addition(downloads: list[Download], choices: Choices) -> Addition:

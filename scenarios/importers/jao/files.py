@@ -9,17 +9,17 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.clock import MARKET_TIME
-from clearrun.clearing.market.tables import PTDF
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.dates import parse_moments
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.files import damaged
-from clearrun.clearing.tabular.headers import known_as
-from clearrun.clearing.tabular.in_memory import as_table
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import read_table, typed
-from clearrun.scenarios.importers.parts.prices import minute_of
+from ....clearing.market.clock import MARKET_TIME
+from ....clearing.market.tables import PTDF
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.dates import parse_moments
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.files import damaged
+from ....clearing.tabular.headers import known_as
+from ....clearing.tabular.in_memory import as_table
+from ..parts.downloads import Download
+from ..parts.layout import read_table, typed
+from ..parts.prices import minute_of
 
 _LABEL = Column("name")
 _COLUMNS = {

@@ -5,9 +5,9 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.references import zone_in
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from ..parts.references import zone_in
 
 ALEGRO, ALEGRO_MW = {"ALBE": "BE", "ALDE": "DE"}, 1000.0  # the cable's hubs, with the zone of each
 FOR_INFORMATION = ("CH",)

@@ -10,21 +10,21 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.options import Borders
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.omie import borders as omie_borders
-from clearrun.scenarios.importers.omie import prices as omie_prices
-from clearrun.scenarios.importers.omie.bids import Book, block_orders, hourly_orders, read_book
-from clearrun.scenarios.importers.parts.borders import neighbours_of
-from clearrun.scenarios.importers.parts.day import ANY_BLOCK_MW, Days, Imported, counted, price_limits
-from clearrun.scenarios.importers.parts.downloads import Download, only_one
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.prices import Published, in_periods
-from clearrun.scenarios.importers.parts.references import price_addition
+from ....clearing.market.build import make_session
+from ....clearing.market.checks import listed
+from ....clearing.market.clock import periods_in
+from ....clearing.market.options import Borders
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import refusal
+from ..parts.borders import neighbours_of
+from ..parts.day import ANY_BLOCK_MW, Days, Imported, counted, price_limits
+from ..parts.downloads import Download, only_one
+from ..parts.importer import Choices, Importer
+from ..parts.prices import Published, in_periods
+from ..parts.references import price_addition
+from . import borders as omie_borders
+from . import prices as omie_prices
+from .bids import Book, block_orders, hourly_orders, read_book
 
 SOURCE = "OMIE"
 QUARTER_HOURS_FROM = dt.date(2025, 10, 1)

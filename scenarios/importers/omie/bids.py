@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.checks import check_unique
-from clearrun.clearing.market.tables import QUANTITY
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.files import decode
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import typed
+from ....clearing.market.checks import check_unique
+from ....clearing.market.tables import QUANTITY
+from ....clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.files import decode
+from ..parts.day import counted
+from ..parts.downloads import Download
+from ..parts.layout import typed
 
 _AMOUNT = Column("number", default=0.0, signed=False)
 _OFFER = {

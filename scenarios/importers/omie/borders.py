@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from clearrun.clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import by_date, read_table, typed
+from ....clearing.tabular.columns import NUMBER, PERIOD, TEXT, Column
+from ....clearing.tabular.faults import refusal
+from ..parts.downloads import Download
+from ..parts.layout import by_date, read_table, typed
 
 _PORTUGAL, _FRANCE = "2", "3"
 # Each column, and how its header starts once accents are gone. The English ones are OMIEData's.

@@ -6,16 +6,16 @@ from collections import defaultdict
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.columns import TEXT, Column
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.numbers import read_numbers
-from clearrun.clearing.tabular.parquet import read_parquet
-from clearrun.scenarios.importers.omie.borders import mended, period_number
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import read_columns
-from clearrun.scenarios.importers.parts.prices import Published, Row, numbered, price_frame, prices_of
+from ....clearing.errors import InputError
+from ....clearing.tabular.columns import TEXT, Column
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.faults import refusal
+from ....clearing.tabular.numbers import read_numbers
+from ....clearing.tabular.parquet import read_parquet
+from ..parts.downloads import Download
+from ..parts.layout import read_columns
+from ..parts.prices import Published, Row, numbered, price_frame, prices_of
+from .borders import mended, period_number
 
 _MARGINAL = re.compile(r"marginalpdbc(?:pt)?_(\d{8})\.(\d+)")
 _REPORT = re.compile(r"(?:pmd|preciomd|int_pbc_ev_h)_.*")

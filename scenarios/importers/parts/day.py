@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.limits import MAX_MAGNITUDE
+from ....clearing.market.session import Session
+from ....clearing.tabular.limits import MAX_MAGNITUDE
 
 # For a market whose blocks are bounded by their plants, not by one figure: its book holds only valid ones.
 ANY_BLOCK_MW = MAX_MAGNITUDE

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.files import (
+from ....clearing.errors import InputError
+from ....clearing.tabular.faults import refusal
+from ....clearing.tabular.files import (
     PACKING_ERRORS,
     chunks,
     damaged,

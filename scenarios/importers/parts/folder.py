@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 import yaml
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import NOTES_FILE, session_files
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.market.write import replacing, stage_session, write_table
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.files import decode, read_bytes
-from clearrun.clearing.tabular.yaml_file import parse_yaml
-from clearrun.scenarios.importers.parts.notes import added_notes, imported_notes
+from ....clearing.errors import InputError
+from ....clearing.market.read import NOTES_FILE, session_files
+from ....clearing.market.session import Session
+from ....clearing.market.write import replacing, stage_session, write_table
+from ....clearing.tabular.faults import refusal
+from ....clearing.tabular.files import decode, read_bytes
+from ....clearing.tabular.yaml_file import parse_yaml
+from .notes import added_notes, imported_notes
 
 
 def write_imported(session: Session, folder: Path, notes: list[str]) -> None:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import Borders
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.importers.parts.day import Days
-from clearrun.scenarios.importers.parts.downloads import Download
+from ....clearing.errors import InputError
+from ....clearing.market.options import Borders
+from ....clearing.market.session import Session
+from .day import Days
+from .downloads import Download
 
 
 @dataclass(frozen=True, kw_only=True)

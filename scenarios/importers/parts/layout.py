@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from clearrun.clearing.tabular.cells import typed_columns
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.dates import parse_date
-from clearrun.clearing.tabular.delimited import read_chunked
-from clearrun.clearing.tabular.faults import Faults, Table
-from clearrun.clearing.tabular.headers import known_as
-from clearrun.clearing.tabular.limits import MAX_COLUMNS
-from clearrun.clearing.tabular.margins import data_rows
-from clearrun.clearing.tabular.numbers import Mark
-from clearrun.scenarios.importers.parts.downloads import Download
+from ....clearing.tabular.cells import typed_columns
+from ....clearing.tabular.columns import Column
+from ....clearing.tabular.dates import parse_date
+from ....clearing.tabular.delimited import read_chunked
+from ....clearing.tabular.faults import Faults, Table
+from ....clearing.tabular.headers import known_as
+from ....clearing.tabular.limits import MAX_COLUMNS
+from ....clearing.tabular.margins import data_rows
+from ....clearing.tabular.numbers import Mark
+from .downloads import Download
 
 
 def read_table(download: Download, known: Collection[str], most_columns: int = MAX_COLUMNS) -> Table:

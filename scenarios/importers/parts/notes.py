@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from clearrun.clearing.market.read import notes_lines
+from ....clearing.market.read import notes_lines
 
 _IMPORTED, _ADDED = "# Imported from", "# Added by clearrun import"
 

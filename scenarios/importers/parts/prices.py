@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import polars as pl
 from polars import col
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.checks import listed
-from clearrun.clearing.market.clock import day_start, periods_in
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.numbers import Mark, read_numbers
+from ....clearing.errors import InputError
+from ....clearing.market.checks import listed
+from ....clearing.market.clock import day_start, periods_in
+from ....clearing.tabular.faults import refusal
+from ....clearing.tabular.numbers import Mark, read_numbers
 
 # A price holds for `minutes`, from `minute` after the start of the delivery day.
 SCHEMA = {

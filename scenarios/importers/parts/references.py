@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.day import counted
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.importer import Added, Addition, Choices
-from clearrun.scenarios.importers.parts.prices import UNNAMED_ZONE, Published, in_periods
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from .day import counted
+from .downloads import Download
+from .importer import Added, Addition, Choices
+from .prices import UNNAMED_ZONE, Published, in_periods
 
 NATIONAL = "PUN"
 # What a session may call a zone that ENTSO-E calls otherwise, in letters and digits only.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from clearrun.clearing.market.clock import MARKET_TIME, period_starts, periods_in
-from clearrun.clearing.tabular.faults import Table, refusal
+from ....clearing.market.clock import MARKET_TIME, period_starts, periods_in
+from ....clearing.tabular.faults import Table, refusal
 
 _MINUTE = dt.timedelta(minutes=1)
 UNDATED = "It has no date, since its steps are not the periods of a day in Central European time."

@@ -8,15 +8,15 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.session import NO_EXCHANGE, Session
-from clearrun.clearing.market.validate import checked_fields
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.headers import known_as
-from clearrun.scenarios.importers.parts.day import Days, Imported
-from clearrun.scenarios.importers.parts.downloads import Download, folder_names
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.timeline import UNDATED, Day
-from clearrun.scenarios.importers.plants.files import (
+from ....clearing.market.session import NO_EXCHANGE, Session
+from ....clearing.market.validate import checked_fields
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.headers import known_as
+from ..parts.day import Days, Imported
+from ..parts.downloads import Download, folder_names
+from ..parts.importer import Choices, Importer
+from ..parts.timeline import UNDATED, Day
+from .files import (
     Fleet,
     Part,
     parts_of_folder,

@@ -8,19 +8,19 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.market.checks import check_known, check_unique
-from clearrun.clearing.market.options import KEYS, Options, read_options
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.tabular.cells import typed_columns
-from clearrun.clearing.tabular.columns import NUMBER, TEXT, Column
-from clearrun.clearing.tabular.faults import Faults, Table, refusal, shown, suggestion
-from clearrun.clearing.tabular.headers import is_remark, known_as, match_columns
-from clearrun.clearing.tabular.margins import data_rows
-from clearrun.clearing.tabular.workbook import Workbook
-from clearrun.clearing.tabular.yaml_file import parse_yaml
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import read_table
-from clearrun.scenarios.importers.plants.series import TIME_COLUMNS, Series, read_series
+from ....clearing.market.checks import check_known, check_unique
+from ....clearing.market.options import KEYS, Options, read_options
+from ....clearing.market.tables import TABLES
+from ....clearing.tabular.cells import typed_columns
+from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.faults import Faults, Table, refusal, shown, suggestion
+from ....clearing.tabular.headers import is_remark, known_as, match_columns
+from ....clearing.tabular.margins import data_rows
+from ....clearing.tabular.workbook import Workbook
+from ....clearing.tabular.yaml_file import parse_yaml
+from ..parts.downloads import Download
+from ..parts.layout import read_table
+from .series import TIME_COLUMNS, Series, read_series
 
 _UNIT = re.compile(r"(?i)[\s_(\[/-]+((?:[kmgt]?w|[kmgt]wh|€|eur|%|p\.?u\.?)(?:\s*/\s*\w+)?)\s*[)\]]?$")
 _LABEL = Column("name")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from clearrun.clearing.market.clock import periods_in
-from clearrun.clearing.market.options import Options
-from clearrun.clearing.tabular.columns import PERIOD, TEXT, Column
-from clearrun.clearing.tabular.dates import parse_date, parse_moments
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.headers import UNNAMED, is_remark, known_as, without_unit
-from clearrun.clearing.tabular.margins import data_rows
-from clearrun.scenarios.importers.parts.layout import typed
-from clearrun.scenarios.importers.parts.timeline import Day, days_of
+from ....clearing.market.clock import periods_in
+from ....clearing.market.options import Options
+from ....clearing.tabular.columns import PERIOD, TEXT, Column
+from ....clearing.tabular.dates import parse_date, parse_moments
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.headers import UNNAMED, is_remark, known_as, without_unit
+from ....clearing.tabular.margins import data_rows
+from ..parts.layout import typed
+from ..parts.timeline import Day, days_of
 
 _KEYS = {
     "period": "period",

@@ -8,19 +8,19 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.session import NO_EXCHANGE
-from clearrun.clearing.tabular.columns import TEXT, Column
-from clearrun.clearing.tabular.dates import parse_moments
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.importers.parts.day import Days, Imported
-from clearrun.scenarios.importers.parts.downloads import Download, folder_names
-from clearrun.scenarios.importers.parts.importer import Choices, Importer
-from clearrun.scenarios.importers.parts.layout import columns_of, read_table
-from clearrun.scenarios.importers.parts.timeline import UNDATED, Day, days_of
-from clearrun.scenarios.importers.pypsa import books
-from clearrun.scenarios.importers.pypsa.files import Network, csv_files, read_network
-from clearrun.scenarios.importers.pypsa.grid import Mesh, links, mesh_of
+from ....clearing.market.build import make_session
+from ....clearing.market.session import NO_EXCHANGE
+from ....clearing.tabular.columns import TEXT, Column
+from ....clearing.tabular.dates import parse_moments
+from ....clearing.tabular.faults import refusal
+from ..parts.day import Days, Imported
+from ..parts.downloads import Download, folder_names
+from ..parts.importer import Choices, Importer
+from ..parts.layout import columns_of, read_table
+from ..parts.timeline import UNDATED, Day, days_of
+from . import books
+from .files import Network, csv_files, read_network
+from .grid import Mesh, links, mesh_of
 
 PRICE_LIMITS = (-500.0, 4000.0)
 _SNAPSHOTS = {"snapshot": TEXT, "period": Column("name"), "objective": Column("number", default=1.0)}

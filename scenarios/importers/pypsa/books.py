@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from clearrun.scenarios.importers.parts.timeline import Day
-from clearrun.scenarios.importers.pypsa.components import UNLIMITED
-from clearrun.scenarios.importers.pypsa.files import Floats, Network, named
+from ..parts.timeline import Day
+from .components import UNLIMITED
+from .files import Floats, Network, named
 
 LOAD = "load"
 _LEVELS = {  # the attributes of the solved level, of the first, and of whether it must come round to it

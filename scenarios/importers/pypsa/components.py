@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from clearrun.clearing.tabular.columns import TEXT, Column
+from ....clearing.tabular.columns import TEXT, Column
 
 UNLIMITED = 1e7  # MW or MWh, in place of anything larger
 

@@ -10,15 +10,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from clearrun.clearing.market.checks import check_known, check_unique
-from clearrun.clearing.tabular.columns import Column
-from clearrun.clearing.tabular.faults import Faults, Table, refusal
-from clearrun.clearing.tabular.files import damaged
-from clearrun.clearing.tabular.headers import UNNAMED, is_remark, known_as, plain
-from clearrun.scenarios.importers.parts.downloads import Download
-from clearrun.scenarios.importers.parts.layout import columns_of, read_table, typed
-from clearrun.scenarios.importers.parts.timeline import Day
-from clearrun.scenarios.importers.pypsa.components import COMPONENTS, UNLIMITED, dropped
+from ....clearing.market.checks import check_known, check_unique
+from ....clearing.tabular.columns import Column
+from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.files import damaged
+from ....clearing.tabular.headers import UNNAMED, is_remark, known_as, plain
+from ..parts.downloads import Download
+from ..parts.layout import columns_of, read_table, typed
+from ..parts.timeline import Day
+from .components import COMPONENTS, UNLIMITED, dropped
 
 Floats = NDArray[np.float64]
 _MOST_COLUMNS = 100_000  # a series has a column for each component

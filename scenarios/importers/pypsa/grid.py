@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from clearrun.clearing.market.tables import PTDF, TABLES
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.clearing.tabular.limits import MAX_COLUMNS
-from clearrun.scenarios.importers.parts.timeline import Day
-from clearrun.scenarios.importers.pypsa.books import by_period, size
-from clearrun.scenarios.importers.pypsa.files import Network, named
+from ....clearing.market.tables import PTDF, TABLES
+from ....clearing.tabular.faults import refusal
+from ....clearing.tabular.limits import MAX_COLUMNS
+from ..parts.timeline import Day
+from .books import by_period, size
+from .files import Network, named
 
 _PASSIVE = ("lines", "transformers")
 

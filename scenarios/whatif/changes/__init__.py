@@ -3,21 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from clearrun.clearing.tabular.faults import suggestion
-from clearrun.scenarios.spec.values import as_written
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.changes.add import Add
-from clearrun.scenarios.whatif.changes.branch import Branch
-from clearrun.scenarios.whatif.changes.call import Call
-from clearrun.scenarios.whatif.changes.decouple import Decouple
-from clearrun.scenarios.whatif.changes.generators import Plant, Solar, Wind
-from clearrun.scenarios.whatif.changes.limits import PositionLimit, SetLimit
-from clearrun.scenarios.whatif.changes.line import Line
-from clearrun.scenarios.whatif.changes.new_line import NewLine
-from clearrun.scenarios.whatif.changes.remove import Remove
-from clearrun.scenarios.whatif.changes.scale import Scale
-from clearrun.scenarios.whatif.changes.shift_price import ShiftPrice
-from clearrun.scenarios.whatif.changes.store import Store
+from ....clearing.tabular.faults import suggestion
+from ...spec.values import as_written
+from ..change import Change
+from .add import Add
+from .branch import Branch
+from .call import Call
+from .decouple import Decouple
+from .generators import Plant, Solar, Wind
+from .limits import PositionLimit, SetLimit
+from .line import Line
+from .new_line import NewLine
+from .remove import Remove
+from .scale import Scale
+from .shift_price import ShiftPrice
+from .store import Store
 
 _ALL: tuple[type[Change], ...] = (
     Scale,

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.values import Name
-from clearrun.scenarios.whatif.additions import add_tables
-from clearrun.scenarios.whatif.change import Change
+from ....clearing.market.session import Session
+from ...spec.values import Name
+from ..additions import add_tables
+from ..change import Change
 
 
 class Add(Change):

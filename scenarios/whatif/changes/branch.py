@@ -5,11 +5,11 @@ from typing import Annotated, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Factor, Names, Number, WholeNumbers
-from clearrun.scenarios.whatif.change import Change, in_periods, where
-from clearrun.scenarios.whatif.names import named
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from ...spec.values import Factor, Names, Number, WholeNumbers
+from ..change import Change, in_periods, where
+from ..names import named
 
 _WAYS = ("ram", "plus", "by", "min_share")
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, PlainValidator
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.plugin import LIVE, UserCode, is_user_code, split_reference, users_code
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.whatif.change import Change
+from ....clearing.market.session import Session
+from ....clearing.plugin import LIVE, UserCode, is_user_code, split_reference, users_code
+from ....clearing.tabular.faults import refusal
+from ..change import Change
 
 
 def _code(given: str | Callable[..., Any]) -> str:

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.clearing.market.regions import hubs
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.values import Names
-from clearrun.scenarios.whatif.change import Change, where
-from clearrun.scenarios.whatif.names import named, no_match
+from ....clearing.market.regions import hubs
+from ....clearing.market.session import Session
+from ...spec.values import Names
+from ..change import Change, where
+from ..names import named, no_match
 
 _NO_RAMPS = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
 

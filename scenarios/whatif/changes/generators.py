@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
-from clearrun.clearing.market.places import middles
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.generators.parts.weather import daylight
-from clearrun.scenarios.spec.values import Name, Number
-from clearrun.scenarios.whatif.asset import Generator
-from clearrun.scenarios.whatif.names import one_zone
-from clearrun.scenarios.whatif.profiles import Floats, clock_minutes
+from ....clearing.market.places import middles
+from ....clearing.market.session import Session
+from ...generators.parts.weather import daylight
+from ...spec.values import Name, Number
+from ..asset import Generator
+from ..names import one_zone
+from ..profiles import Floats, clock_minutes
 
 _OVERHEAD_SHARE = (
     0.62  # of its MW under an overhead sun and average cloud: 12 % over a year at 50 degrees north

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Names, Number, WholeNumbers
-from clearrun.scenarios.whatif.change import Change, in_periods, where
-from clearrun.scenarios.whatif.meshed import refuse_way_round
-from clearrun.scenarios.whatif.names import named
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from ...spec.values import Names, Number, WholeNumbers
+from ..change import Change, in_periods, where
+from ..meshed import refuse_way_round
+from ..names import named
 
 
 class PositionLimit(Change):

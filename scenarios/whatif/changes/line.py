@@ -5,13 +5,13 @@ from typing import Annotated, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from clearrun.clearing.market.checks.network import ALLOCATIONS
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Amount, Factor, Names, Number, WholeNumbers
-from clearrun.scenarios.whatif.change import Change, in_periods, where
-from clearrun.scenarios.whatif.meshed import CLOSED, refuse_way_round
-from clearrun.scenarios.whatif.names import named
+from ....clearing.market.checks.network import ALLOCATIONS
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from ...spec.values import Amount, Factor, Names, Number, WholeNumbers
+from ..change import Change, in_periods, where
+from ..meshed import CLOSED, refuse_way_round
+from ..names import named
 
 _CAPACITIES = ("capacity_forward", "capacity_backward")
 _PAIRS = (_CAPACITIES, ("ramp_up", "ramp_down"), ALLOCATIONS)

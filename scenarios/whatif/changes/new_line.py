@@ -5,11 +5,11 @@ from typing import Annotated
 import polars as pl
 from pydantic import Field
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.tabular.faults import refusal
-from clearrun.scenarios.spec.values import Amount, Name
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.names import one_zone
+from ....clearing.market.session import Session
+from ....clearing.tabular.faults import refusal
+from ...spec.values import Amount, Name
+from ..change import Change
+from ..names import one_zone
 
 
 class NewLine(Change):

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.whatif.change import Change
-from clearrun.scenarios.whatif.filters import Filter, matching
+from ....clearing.market.session import Session
+from ..change import Change
+from ..filters import Filter, matching
 
 
 class Remove(Change):

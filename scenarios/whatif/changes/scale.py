@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.values import Factor
-from clearrun.scenarios.whatif.change import Change, where
-from clearrun.scenarios.whatif.filters import Filter, matching
+from ....clearing.market.session import Session
+from ...spec.values import Factor
+from ..change import Change, where
+from ..filters import Filter, matching
 
 _VOLUMES = {
     "orders": ("quantity", "minimum"),

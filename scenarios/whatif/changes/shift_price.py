@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.values import Number
-from clearrun.scenarios.whatif.change import Change, where
-from clearrun.scenarios.whatif.filters import PRICED, Filter, matching
-from clearrun.scenarios.whatif.names import no_match
+from ....clearing.market.session import Session
+from ...spec.values import Number
+from ..change import Change, where
+from ..filters import PRICED, Filter, matching
+from ..names import no_match
 
 
 class ShiftPrice(Change):

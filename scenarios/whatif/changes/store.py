@@ -5,9 +5,9 @@ from typing import Annotated
 import polars as pl
 from pydantic import Field
 
-from clearrun.clearing.market.session import Session
-from clearrun.scenarios.spec.values import Amount, Name
-from clearrun.scenarios.whatif.asset import Asset
+from ....clearing.market.session import Session
+from ...spec.values import Amount, Name
+from ..asset import Asset
 
 
 class Store(Asset):

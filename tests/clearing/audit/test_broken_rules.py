@@ -6,10 +6,10 @@ from functools import cache
 import polars as pl
 import pytest
 
-from clearrun.clearing.audit import audit
-from clearrun.clearing.engine import clear
-from clearrun.clearing.result import SCHEMAS
-from clearrun.clearing.settings import Settings
+from clearing.audit import audit
+from clearing.engine import clear
+from clearing.result import SCHEMAS
+from clearing.settings import Settings
 from tests.sessions import block, buy, case, line, row, sell, session, unit
 
 CONVENTIONAL, PLAIN = {"design": "conventional"}, {"flow_based": "plain"}

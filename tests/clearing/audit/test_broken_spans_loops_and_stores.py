@@ -6,8 +6,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from clearrun.clearing.audit import audit
-from clearrun.clearing.engine import clear
+from clearing.audit import audit
+from clearing.engine import clear
 from tests.sessions import buy, case, sell, session
 
 

@@ -9,9 +9,9 @@ from scipy.optimize import linprog
 
 import clearrun
 from benchmarks.random_sessions import FEATURES, Shape, random_session
-from clearrun.clearing.audit.designs.owners import Owners
-from clearrun.clearing.audit.designs.scores import Scores
-from clearrun.clearing.audit.ledger import Ledger
+from clearing.audit.designs.owners import Owners
+from clearing.audit.designs.scores import Scores
+from clearing.audit.ledger import Ledger
 from tests.sessions import CASES, buy, line, sell, session
 
 NETWORKS = sorted(path.parent for path in CASES.glob("*/lines.csv"))

@@ -8,12 +8,12 @@ import polars as pl
 import pytest
 
 from benchmarks.random_sessions import FEATURES, NEWER_ORDERS, Shape, random_session
+from clearing.engine import clear
+from clearing.formulation.book import read_book
+from clearing.screening import verify
+from clearing.search.problem.welfare import WelfareProblem
+from clearing.search.welfare.convex_hull import relaxation
 from clearrun import Settings
-from clearrun.clearing.engine import clear
-from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.screening import verify
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.search.welfare.convex_hull import relaxation
 
 SEEDS = range(6)
 SHAPE = Shape(zones=3, periods=4, orders=3, blocks=9, flexible=2, units=3, backstop=True)

@@ -3,9 +3,9 @@
 import pytest
 
 import clearrun
+from clearing import engine
+from clearing.designs import DESIGNS
 from clearrun import Settings
-from clearrun.clearing import engine
-from clearrun.clearing.designs import DESIGNS
 from tests.sessions import block, buy, case, line, row, sell, session, unit
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from clearing.engine import clear
 from clearrun import Settings, read_session
-from clearrun.clearing.engine import clear
 from tests.paths import SHARED
 
 DAY = SHARED / "data" / "mp_ramps" / "day-1"

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.lp.outer_approximation import segments_at
+from clearing.formulation.book import read_book
+from clearing.lp.outer_approximation import segments_at
 from tests.sessions import buy, sell, session
 
 ONE = np.array([0])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from clearing.lp import least_squares
+from clearing.lp.face import Face
+from clearing.tuning import TUNING
 from clearrun import clear, make_session
-from clearrun.clearing.lp import least_squares
-from clearrun.clearing.lp.face import Face
-from clearrun.clearing.tuning import TUNING
 from tests.books import buy, sell
 
 

@@ -5,8 +5,8 @@ import inspect
 import pytest
 
 import clearrun
-from clearrun.clearing.lp import face
-from clearrun.clearing.lp.pooled_face import PooledFace
+from clearing.lp import face
+from clearing.lp.pooled_face import PooledFace
 from tests.sessions import buy, line, sell, session
 
 

@@ -7,18 +7,18 @@ import scipy.sparse as sp
 
 import clearrun
 from benchmarks.limits import long_chain
-from clearrun.clearing.clock import Clock
-from clearrun.clearing.formulation.book import read_book
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.formulation.rules import DispatchRules
-from clearrun.clearing.lp import solver
-from clearrun.clearing.lp.deadline import OutOfTime, deadline
-from clearrun.clearing.lp.scaled import ScaledLp
-from clearrun.clearing.lp.solver import SolverError, WarmLp, solve_mip
-from clearrun.clearing.screening import verify
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.settings import Settings
+from clearing.clock import Clock
+from clearing.formulation.book import read_book
+from clearing.formulation.program import Program
+from clearing.formulation.rules import DispatchRules
+from clearing.lp import solver
+from clearing.lp.deadline import OutOfTime, deadline
+from clearing.lp.scaled import ScaledLp
+from clearing.lp.solver import SolverError, WarmLp, solve_mip
+from clearing.screening import verify
+from clearing.search.problem.welfare import WelfareProblem
+from clearing.search.state import SearchState
+from clearing.settings import Settings
 from tests.books import block_at_a_loss
 
 STATUS = highspy.HighsModelStatus

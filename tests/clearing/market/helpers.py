@@ -2,10 +2,10 @@
 
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.options import KEYS
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.tables import TABLES
+from clearing.errors import InputError
+from clearing.market.options import KEYS
+from clearing.market.read import read_session
+from clearing.market.tables import TABLES
 from tests.paths import SHARED
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared data is not here")

@@ -4,10 +4,10 @@ import pytest
 import xlsxwriter
 from typer.testing import CliRunner
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.tabular.limits import FREE_BYTES, MAX_ROWS
-from clearrun.clearing.tabular.yaml_file import parse_yaml
-from clearrun.runner.cli import app
+from clearing.errors import InputError
+from clearing.tabular.limits import FREE_BYTES, MAX_ROWS
+from clearing.tabular.yaml_file import parse_yaml
+from runner.cli import app
 from tests.clearing.market.helpers import HEADER, ORDERS, faults_of, folder_of
 
 LINE, CAPS = "id,from_zone,to_zone", "capacity_forward,capacity_backward"

@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
+from clearing.market.fingerprint import session_hash
 from clearrun import clear, read_session, write_session
-from clearrun.clearing.market.fingerprint import session_hash
 from tests.cluster.days import session
 
 

@@ -5,11 +5,11 @@ import tracemalloc
 
 import pytest
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.warnings import warnings_of
-from clearrun.clearing.market.write import write_session
-from clearrun.clearing.tabular.limits import MAX_CELLS
+from clearing.engine import clear
+from clearing.market.read import read_session
+from clearing.market.warnings import warnings_of
+from clearing.market.write import write_session
+from clearing.tabular.limits import MAX_CELLS
 from tests.clearing.market.helpers import HEADER, ORDERS, assert_same, faults_of, folder_of
 
 LINE = "id,from_zone,to_zone,capacity_forward,capacity_backward"

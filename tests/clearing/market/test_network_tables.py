@@ -2,12 +2,12 @@
 
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.market.warnings import likely_mistakes
-from clearrun.clearing.market.write import write_session
-from clearrun.runner.display.session_text import describe
+from clearing.errors import InputError
+from clearing.market.read import read_session
+from clearing.market.tables import TABLES
+from clearing.market.warnings import likely_mistakes
+from clearing.market.write import write_session
+from runner.display.session_text import describe
 
 FILES = {
     "orders.csv": "id,zone,period,side,quantity,price\nS,A,1,sell,9,1\nD,B,2,buy,9,5\nE,C,2,buy,9,5\n",

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.clock import period_starts, periods_in
-from clearrun.clearing.market.read import is_session, read_session
-from clearrun.clearing.market.tables import SCHEMAS
-from clearrun.clearing.market.write import FORMATS, write_session
-from clearrun.clearing.tabular.csv_text import escape, unescape
+from clearing.errors import InputError
+from clearing.market.build import make_session
+from clearing.market.clock import period_starts, periods_in
+from clearing.market.read import is_session, read_session
+from clearing.market.tables import SCHEMAS
+from clearing.market.write import FORMATS, write_session
+from clearing.tabular.csv_text import escape, unescape
 from tests.clearing.market.helpers import ORDERS, SHARED, assert_same, folder_of, needs_shared
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from clearrun import InputError, make_session, read_session, write_session
-from clearrun.runner.display.session_text import describe
+from runner.display.session_text import describe
 from tests.books import buy, sell
 
 ORDERS = "id,zone,period,side,quantity,price,span,rank,pun,unit\nd1,A,1,buy,9,9,,,,\nd2,A,2,buy,9,9,,,,\n"

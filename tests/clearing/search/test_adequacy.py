@@ -5,7 +5,7 @@ import random
 import pytest
 
 import clearrun
-from clearrun.clearing.designs import DESIGNS
+from clearing.designs import DESIGNS
 from tests.sessions import block, buy, line, row, sell, session
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks.audit_random import mid_size_session
 from benchmarks.books import without_pun
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.market.read import read_session
+from clearing.settings import Settings
 from tests.paths import SHARED
 
 BENCH = SHARED / "bench"

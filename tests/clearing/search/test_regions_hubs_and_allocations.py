@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.clearing.audit import audit
-from clearrun.clearing.formulation.network.registry import LIMITS
-from clearrun.clearing.result import RENT_CAUSES
+from clearing.audit import audit
+from clearing.formulation.network.registry import LIMITS
+from clearing.result import RENT_CAUSES
 from tests.paths import SHARED
 from tests.sessions import block, buy, case, line, row, sell, session
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.settings import Settings
+from clearing.engine import clear
+from clearing.settings import Settings
 from tests.sessions import block, buy, case, line, row, sell, session, unit
 
 

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from clearrun.clearing.designs import DESIGNS
-from clearrun.clearing.engine import clear
-from clearrun.clearing.settings import Settings
+from clearing.designs import DESIGNS
+from clearing.engine import clear
+from clearing.settings import Settings
 from tests.sessions import block, buy, line, row, sell, session
 
 every_design = pytest.mark.parametrize("design", DESIGNS)

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.clearing.lp.solver import SolverError
-from clearrun.clearing.search.uniform import repair, solution
-from clearrun.clearing.search.uniform.exact import cuts, priced_search
-from clearrun.clearing.tuning import TUNING
+from clearing.lp.solver import SolverError
+from clearing.search.uniform import repair, solution
+from clearing.search.uniform.exact import cuts, priced_search
+from clearing.tuning import TUNING
 from tests.books import block_at_a_loss, buy, line, sell
 from tests.paths import SHARED
 from tests.sessions import case

@@ -6,9 +6,9 @@ import gzip
 import pytest
 import xlsxwriter
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.tabular.yaml_file import parse_yaml
+from clearing.errors import InputError
+from clearing.market.read import read_session
+from clearing.tabular.yaml_file import parse_yaml
 from tests.clearing.market.helpers import HEADER, ORDERS, assert_same, faults_of, folder_of
 
 CLEAN = f"{HEADER},pun\n007,NA,1,sell,1200.5,-10.25,false\nDé,NO,2,buy,2000,1.234,true\n"

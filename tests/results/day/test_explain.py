@@ -7,8 +7,8 @@ import pytest
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
 from clearrun import InputError, make_session
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.price import explain_price
+from results.day.explain.day import Day
+from results.day.explain.price import explain_price
 from tests.books import block_at_a_loss, buy, line, sell
 from tests.paths import SHARED
 

@@ -3,11 +3,11 @@
 import pytest
 
 import clearrun
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.hourly import explain_hourly
-from clearrun.results.day.explain.indivisible import explain_block
-from clearrun.results.day.explain.price import explain_price
-from clearrun.results.day.explain.stores import explain_store
+from results.day.explain.day import Day
+from results.day.explain.hourly import explain_hourly
+from results.day.explain.indivisible import explain_block
+from results.day.explain.price import explain_price
+from results.day.explain.stores import explain_store
 from tests.clearing.search.test_spans_loops_ranks_and_stores import cheap_then_dear, losing_loop, store
 from tests.oracle.test_mixed_order_kinds import mixed_day
 from tests.results.day.test_explain import asker, says

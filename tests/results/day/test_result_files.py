@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import clearrun
+from clearing.result import SCHEMAS
 from clearrun import InputError, Result, Summary, read_result, write_result
-from clearrun.clearing.result import SCHEMAS
-from clearrun.results.day import files
+from results.day import files
 from tests.paths import ROOT
 
 NAMES = ["=1+1", "'=1+1", "@x", "-5", "007", "NA", "null", "<script>", "../x", 'a,"b"\nc', " é "]

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import clearrun
-from clearrun.results.day.files import write_result
+from results.day.files import write_result
 from tests.results.report.markets import market, swept
 
 

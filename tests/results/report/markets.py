@@ -11,8 +11,8 @@ import polars as pl
 import yaml
 
 import clearrun
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.write import write_session
+from clearing.market.build import make_session
+from clearing.market.write import write_session
 
 EXPORTER = "<script>alert(1)</script>"
 IMPORTER = '</script><img src="x.png"> &amp; %{x}'

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import clearrun
 from benchmarks.report_page import chromium, find_chromium, visit
-from clearrun.results.report import write_report
+from results.report import write_report
 from tests.results.report.markets import EXPORTER, IMPORTER, ITALY, LINE, OWNER, change_runs
 
 pytestmark = pytest.mark.skipif(

@@ -10,13 +10,13 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.results.day.shortage import stress
-from clearrun.results.report import page_of
-from clearrun.results.report.shared.page import Chart, Overlay
-from clearrun.results.report.shared.plots import plot
-from clearrun.runner.cli import app
-from clearrun.runner.display.result_text import describe_result
-from clearrun.runner.display.sweep_summary import print_summary, summarise
+from results.day.shortage import stress
+from results.report import page_of
+from results.report.shared.page import Chart, Overlay
+from results.report.shared.plots import plot
+from runner.cli import app
+from runner.display.result_text import describe_result
+from runner.display.sweep_summary import print_summary, summarise
 from tests.results.report.markets import IMPORTER, ITALY, Report, change_runs, market, swept
 
 FORMULA = "=HYPERLINK(1)"

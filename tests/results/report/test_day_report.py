@@ -9,11 +9,11 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.write import write_session
-from clearrun.results.day.files import write_result
-from clearrun.results.report.day.curves import curve, thinned
-from clearrun.runner.cli import app
+from clearing.market.build import make_session
+from clearing.market.write import write_session
+from results.day.files import write_result
+from results.report.day.curves import curve, thinned
+from runner.cli import app
 from tests.results.report.markets import IMPORTER, LINE, Report, market
 from tests.sessions import block, buy, case, flexible, line, row, sell, session, unit
 

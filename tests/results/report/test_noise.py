@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.runner.display.sweep_summary import summarise
+from runner.display.sweep_summary import summarise
 from tests.results.report.markets import Report, change_runs, swept
 
 

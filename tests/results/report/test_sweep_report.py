@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from typer.testing import CliRunner
 
-from clearrun.results.report.sweep import prices
-from clearrun.results.sweep.folder import open_sweep
-from clearrun.results.sweep.store import Store
-from clearrun.runner.cli import app
+from results.report.sweep import prices
+from results.sweep.folder import open_sweep
+from results.sweep.store import Store
+from runner.cli import app
 from tests.results.report.markets import IMPORTER, ITALY, Report, change_runs, market, swept
 
 BOTH = {"design": ["conventional", "uplift"]}

@@ -7,12 +7,12 @@ import pytest
 
 import clearrun
 from benchmarks.random_sessions import Shape, random_session
-from clearrun.results.day.demand import bids, changed_demand
-from clearrun.results.report.sweep import cases
-from clearrun.results.report.sweep.compared import winners
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.pairs import comparisons
-from clearrun.runner.display.sweep_summary import print_summary, summarise
+from results.day.demand import bids, changed_demand
+from results.report.sweep import cases
+from results.report.sweep.compared import winners
+from results.report.sweep.study import Study
+from results.sweep.analysis.pairs import comparisons
+from runner.display.sweep_summary import print_summary, summarise
 from tests.sessions import buy, sell, session
 
 DAY = session(

@@ -3,7 +3,7 @@
 import pytest
 
 import clearrun
-from clearrun.results.sweep.run_tables import kept
+from results.sweep.run_tables import kept
 from tests.clearing.search.test_spans_loops_ranks_and_stores import losing_loop, store
 from tests.sessions import buy, session
 

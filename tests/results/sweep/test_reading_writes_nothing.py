@@ -7,8 +7,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import clearrun
-from clearrun.results.sweep.folder import open_so_far
-from clearrun.results.sweep.schemas import ANALYSES, SCHEMAS
+from results.sweep.folder import open_so_far
+from results.sweep.schemas import ANALYSES, SCHEMAS
 from tests.cluster.support import Study
 from tests.paths import ROOT
 

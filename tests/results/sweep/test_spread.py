@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from benchmarks.intervals import SERIES, measure
-from clearrun.results.sweep.analysis.interval import interval
-from clearrun.results.sweep.analysis.measures import BUYER_PRICE, DECLARED_WELFARE, MEASURES, WELFARE
-from clearrun.results.sweep.analysis.spread import spread
+from results.sweep.analysis.interval import interval
+from results.sweep.analysis.measures import BUYER_PRICE, DECLARED_WELFARE, MEASURES, WELFARE
+from results.sweep.analysis.spread import spread
 
 
 def days(**columns):

@@ -4,15 +4,15 @@ import polars as pl
 import pytest
 
 from benchmarks.calibration import compare
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.clock import period_starts
-from clearrun.clearing.settings import Settings
-from clearrun.scenarios.generators import generate
-from clearrun.scenarios.generators.europe_2017.year import DAYS
-from clearrun.scenarios.generators.parts.seasons import published
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.whatif.cases import apply_case
-from clearrun.scenarios.whatif.changes import change_from
+from clearing.engine import clear
+from clearing.market.clock import period_starts
+from clearing.settings import Settings
+from scenarios.generators import generate
+from scenarios.generators.europe_2017.year import DAYS
+from scenarios.generators.parts.seasons import published
+from scenarios.generators.presets import PRESETS
+from scenarios.whatif.cases import apply_case
+from scenarios.whatif.changes import change_from
 
 
 def cleared(session, **settings):

@@ -9,20 +9,20 @@ import polars as pl
 import pytest
 from scipy.optimize import linprog
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.tables import TABLES
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
-from clearrun.scenarios.generators import generate
-from clearrun.scenarios.generators.artificial.parameters import Artificial
-from clearrun.scenarios.generators.day import Day
-from clearrun.scenarios.generators.europe_2017.year import year_2017
-from clearrun.scenarios.generators.parts.curves import Curve, cut_into_orders
-from clearrun.scenarios.generators.parts.seasons import MONTH, by_day
-from clearrun.scenarios.generators.parts.weather import weather
-from clearrun.scenarios.generators.presets import PRESETS
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from clearing.errors import InputError
+from clearing.market.tables import TABLES
+from clearing.screening import verify
+from clearing.settings import Settings
+from scenarios.generators import generate
+from scenarios.generators.artificial.parameters import Artificial
+from scenarios.generators.day import Day
+from scenarios.generators.europe_2017.year import year_2017
+from scenarios.generators.parts.curves import Curve, cut_into_orders
+from scenarios.generators.parts.seasons import MONTH, by_day
+from scenarios.generators.parts.weather import weather
+from scenarios.generators.presets import PRESETS
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.paths import ROOT, SHARED
 
 CWE = {"DE", "FR", "BE", "NL"}

@@ -5,8 +5,8 @@ from pathlib import Path
 import xlsxwriter
 from typer.testing import CliRunner
 
-from clearrun.clearing.market.read import read_session
-from clearrun.runner.cli import app
+from clearing.market.read import read_session
+from runner.cli import app
 
 FILES = Path(__file__).parent / "files"
 

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.clearing.market.build import make_session
-from clearrun.runner.cli import app
+from clearing.market.build import make_session
+from runner.cli import app
 from tests.clearing.market.helpers import HEADER, folder_of
 from tests.scenarios.importers.samples import GME, omie_day, sessions_from
 

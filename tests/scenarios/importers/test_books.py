@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from clearrun.clearing.market.read import read_session
+from clearing.market.read import read_session
 from tests.clearing.market.helpers import assert_same, folder_of
 from tests.scenarios.importers import samples
 from tests.scenarios.importers.samples import (

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.runner.cli import app
+from runner.cli import app
 from tests.clearing.market.helpers import folder_of
 from tests.scenarios.importers.samples import GME, omie_day, run_import
 

@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 import clearrun
-from clearrun.runner.cli import app
+from runner.cli import app
 from tests.clearing.market.helpers import assert_same, folder_of
 from tests.clearing.tabular.test_saved_tables import workbook
 from tests.scenarios.importers.samples import run_import, sessions_from

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from clearrun.scenarios.importers.parts.day import price_limits
+from scenarios.importers.parts.day import price_limits
 
 
 @pytest.mark.parametrize(

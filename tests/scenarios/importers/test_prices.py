@@ -2,7 +2,7 @@
 
 import pytest
 
-from clearrun.clearing.market.read import read_session
+from clearing.market.read import read_session
 from tests.clearing.market.helpers import HEADER, folder_of
 from tests.scenarios.importers.samples import latin, run_import
 

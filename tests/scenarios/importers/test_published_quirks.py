@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import clearrun
-from clearrun.clearing.tabular.limits import FREE_BYTES
+from clearing.tabular.limits import FREE_BYTES
 from tests.clearing.market.helpers import folder_of
 from tests.scenarios.importers.samples import FILES, capacities, omie_day, run_import, sessions_from
 

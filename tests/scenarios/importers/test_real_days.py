@@ -5,21 +5,21 @@ import datetime as dt
 import polars as pl
 import pytest
 
-from clearrun.clearing.engine import clear
-from clearrun.clearing.market.build import make_session
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.write import write_session
-from clearrun.clearing.output.references import agreement
-from clearrun.clearing.screening import verify
-from clearrun.clearing.settings import Settings
-from clearrun.scenarios.importers import entsoe, madani, omie
-from clearrun.scenarios.importers.gme import native
-from clearrun.scenarios.importers.gme import prices as gme_prices
-from clearrun.scenarios.importers.gme import tables as gme
-from clearrun.scenarios.importers.omie import prices as omie_prices
-from clearrun.scenarios.importers.parts.downloads import find_downloads
-from clearrun.scenarios.importers.parts.importer import Choices
-from clearrun.scenarios.validation import real_days as validation
+from clearing.engine import clear
+from clearing.market.build import make_session
+from clearing.market.read import read_session
+from clearing.market.write import write_session
+from clearing.output.references import agreement
+from clearing.screening import verify
+from clearing.settings import Settings
+from scenarios.importers import entsoe, madani, omie
+from scenarios.importers.gme import native
+from scenarios.importers.gme import prices as gme_prices
+from scenarios.importers.gme import tables as gme
+from scenarios.importers.omie import prices as omie_prices
+from scenarios.importers.parts.downloads import find_downloads
+from scenarios.importers.parts.importer import Choices
+from scenarios.validation import real_days as validation
 from tests.clearing.market.helpers import SHARED, needs_shared
 from tests.scenarios.importers.samples import run_import
 

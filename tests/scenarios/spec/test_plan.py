@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.write import write_session
-from clearrun.clearing.plugin import load_function
-from clearrun.scenarios.generators import generate
-from clearrun.scenarios.shipped import shipped_scenarios
-from clearrun.scenarios.spec.json_schema import json_schema
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from clearing.errors import InputError
+from clearing.market.write import write_session
+from clearing.plugin import load_function
+from scenarios.generators import generate
+from scenarios.shipped import shipped_scenarios
+from scenarios.spec.json_schema import json_schema
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.paths import ROOT
 
 TINY = {"preset": "artificial", "scale": 0.01, "zone_scale": 0.05}

@@ -3,8 +3,8 @@
 import pytest
 
 from clearrun import InputError, sweep
-from clearrun.scenarios.spec.plan import plan
-from clearrun.scenarios.spec.scenario import load_scenario
+from scenarios.spec.plan import plan
+from scenarios.spec.scenario import load_scenario
 from tests.scenarios.spec.test_plan import ORDERS, TINY, generated, write
 
 pytestmark = pytest.mark.usefixtures("no_report")

@@ -1,10 +1,10 @@
 import polars as pl
 import pytest
 
-from clearrun.clearing.errors import InputError
-from clearrun.clearing.market.build import make_session
-from clearrun.scenarios.whatif.cases import apply_case
-from clearrun.scenarios.whatif.changes import change_from
+from clearing.errors import InputError
+from clearing.market.build import make_session
+from scenarios.whatif.cases import apply_case
+from scenarios.whatif.changes import change_from
 
 
 def rows(header, *lines):

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.network.limit import (
+from ....arrays import MW_TOLERANCE, Floats
+from ....market.session import Session
+from ...index import by_period
+from ..limit import (
     REACHED_MW,
     Binding,
     Limit,
@@ -20,12 +21,11 @@ from clearrun.clearing.formulation.network.limit import (
     Reached,
     Solved,
 )
-from clearrun.clearing.formulation.network.limits.branches import Branches
-from clearrun.clearing.formulation.network.topology import Topology
-from clearrun.clearing.market.session import Session
+from ..topology import Topology
+from .branches import Branches
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft, Limited
+    from ...draft import Draft, Limited
 
 _SOME = 1e-9  # a share above this is in use
 

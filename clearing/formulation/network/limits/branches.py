@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.formulation.index import Index
-from clearrun.clearing.formulation.network.limit import (
+from ....arrays import MW_TOLERANCE, Floats, Ints
+from ...index import Index
+from ..limit import (
     REACHED_MW,
     Binding,
     Limit,
@@ -19,7 +19,7 @@ from clearrun.clearing.formulation.network.limit import (
 )
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft
+    from ...draft import Draft
 
 UNPATCHED = "unpatched"  # the `direction` of a branch whose patch would have left no feasible dispatch
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats, Ints
-from clearrun.clearing.formulation.index import by_period
-from clearrun.clearing.formulation.network.limit import Binding, Limit, Solved
+from ....arrays import MW_TOLERANCE, Floats, Ints
+from ...index import by_period
+from ..limit import Binding, Limit, Solved
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft
+    from ...draft import Draft
 
 
 class Capacity(Limit):

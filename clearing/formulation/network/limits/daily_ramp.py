@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import floats
-from clearrun.clearing.formulation.network.limit import DAY
-from clearrun.clearing.formulation.network.linear import Ramp, Rows, levels
-from clearrun.clearing.market.session import Session
+from ....arrays import floats
+from ....market.session import Session
+from ..limit import DAY
+from ..linear import Ramp, Rows, levels
 
 
 class DailyRamp(Ramp):

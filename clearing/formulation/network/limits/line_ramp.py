@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.formulation.network.linear import Ramp, Rows, changes
-from clearrun.clearing.market.session import Session
+from ....market.session import Session
+from ..linear import Ramp, Rows, changes
 
 
 class LineRamp(Ramp):

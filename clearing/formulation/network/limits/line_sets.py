@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Sparse, codes, floats
-from clearrun.clearing.formulation.network.linear import (
+from ....arrays import Sparse, codes, floats
+from ....market.session import Session
+from ..linear import (
     LinearLimit,
     Ramp,
     Rows,
@@ -13,8 +14,7 @@ from clearrun.clearing.formulation.network.linear import (
     in_each_period,
     levels,
 )
-from clearrun.clearing.formulation.network.topology import Lines
-from clearrun.clearing.market.session import Session
+from ..topology import Lines
 
 
 def _sets(session: Session, lines: Lines) -> tuple[pl.DataFrame, Sparse]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.formulation.network.limit import (
+from ....arrays import Floats, Ints, Sparse
+from ..limit import (
     REACHED_MW,
     Binding,
     Limit,
@@ -18,7 +18,7 @@ from clearrun.clearing.formulation.network.limit import (
 )
 
 if TYPE_CHECKING:
-    from clearrun.clearing.formulation.draft import Draft
+    from ...draft import Draft
 
 
 class PatchedBranches(Limit):

@@ -2,8 +2,8 @@
 
 import scipy.sparse as sp
 
-from clearrun.clearing.formulation.network.linear import LinearLimit, Rows, in_each_period, levels
-from clearrun.clearing.market.session import Session
+from ....market.session import Session
+from ..linear import LinearLimit, Rows, in_each_period, levels
 
 
 class PositionLimit(LinearLimit):

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import floats
-from clearrun.clearing.formulation.network.linear import Ramp, Rows, changes
-from clearrun.clearing.market.session import Session
+from ....arrays import floats
+from ....market.session import Session
+from ..linear import Ramp, Rows, changes
 
 
 class PositionRamp(Ramp):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.search.uniform.beam.merged import Relaxed
-from clearrun.clearing.search.uniform.beam.relaxation import Duals, Relaxation
-from clearrun.clearing.tuning import BeamStyle
+from ....arrays import MW_TOLERANCE, Flags, Floats, Ints
+from ....tuning import BeamStyle
+from .merged import Relaxed
+from .relaxation import Duals, Relaxation
 
 _ROUNDING = 5e-5  # EUR/MWh: a smaller loss is none
 

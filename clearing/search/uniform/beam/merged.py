@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Floats
-from clearrun.clearing.tuning import TUNING
+from ....arrays import MW_TOLERANCE, Floats
+from ....tuning import TUNING
 
 _BEYOND = 1e5  # EUR/MWh: the price of supply that an area does not have
 _NEAR_KNOTS, _FAR_KNOTS = TUNING.surrogate_knots

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.solver import WarmLp
-from clearrun.clearing.search.uniform.beam.surrogate import Surrogate
+from ....arrays import Floats
+from ....formulation.program import Program
+from ....lp.solver import WarmLp
+from .surrogate import Surrogate
 
 
 @dataclass(frozen=True)

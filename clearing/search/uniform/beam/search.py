@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearrun.clearing.arrays import Flags
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.beam.beam import Beam, Found
-from clearrun.clearing.search.uniform.beam.relaxation import Relaxation
-from clearrun.clearing.search.uniform.beam.surrogate import Surrogate, price_areas, regions, surrogate
-from clearrun.clearing.search.uniform.repair import try_selection
-from clearrun.clearing.tuning import TUNING
+from ....arrays import Flags
+from ....tuning import TUNING
+from ...results import PricedDispatch
+from ...state import SearchState
+from ..repair import try_selection
+from .beam import Beam, Found
+from .relaxation import Relaxation
+from .surrogate import Surrogate, price_areas, regions, surrogate
 
 
 class BeamSearch:

@@ -11,12 +11,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints, sum_by
-from clearrun.clearing.formulation.orders.blocks import Blocks
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.uniform.beam.merged import Merged, merge
-from clearrun.clearing.tuning import TUNING
+from ....arrays import MW_TOLERANCE, Flags, Floats, Ints, sum_by
+from ....formulation.orders.blocks import Blocks
+from ....tuning import TUNING
+from ...problem.welfare import WelfareProblem
+from ...results import PricedDispatch
+from .merged import Merged, merge
 
 _SAME_PRICE = 1e-3  # EUR/MWh
 

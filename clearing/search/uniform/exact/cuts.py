@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.search.problem.direction import direction_columns
-from clearrun.clearing.search.problem.welfare import Point
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.welfare.choose import Choice
+from ....arrays import PRICE_TOLERANCE, Flags, Floats, Ints
+from ...problem.direction import direction_columns
+from ...problem.welfare import Point
+from ...results import PricedDispatch
+from ...state import SearchState
+from ...welfare.choose import Choice
 
 # Under these rows alone, more supply in a period raises no price, and changes none in another period.
 _MONOTONE_ROWS = {

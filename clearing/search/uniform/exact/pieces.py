@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
-from clearrun.clearing.search.problem.welfare import WelfareProblem
+from ....arrays import MW_TOLERANCE, Flags, Floats, Ints
+from ...problem.welfare import WelfareProblem
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ orders and blocks, whatever fits it is also valid, however far the curtailable b
 import numpy as np
 import scipy.sparse as sp
 
-from clearrun.clearing.arrays import Floats, Ints, Sparse
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.search.problem.welfare import WelfareProblem
-from clearrun.clearing.search.uniform.exact.pieces import Pieces
+from ....arrays import Floats, Ints, Sparse
+from ....formulation.program import Program
+from ...problem.welfare import WelfareProblem
+from .pieces import Pieces
 
 _TANGENTS = (0.25, 0.5, 0.75, 1.0)  # shares of a sloped piece
 

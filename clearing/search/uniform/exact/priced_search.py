@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE, Floats, Ints
-from clearrun.clearing.formulation.program import Program
-from clearrun.clearing.lp.solver import WarmLp, stall_seconds
-from clearrun.clearing.search.problem.direction import direction_columns, fix_choice
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.exact.pieces import Pieces, pieces_within
-from clearrun.clearing.search.uniform.exact.priced_model import PricedModel
-from clearrun.clearing.search.uniform.judge import cap_ratios, price_uniform
-from clearrun.clearing.tuning import TUNING
+from ....arrays import PRICE_TOLERANCE, Floats, Ints
+from ....formulation.program import Program
+from ....lp.solver import WarmLp, stall_seconds
+from ....tuning import TUNING
+from ...problem.direction import direction_columns, fix_choice
+from ...results import PricedDispatch
+from ...state import SearchState
+from ..judge import cap_ratios, price_uniform
+from .pieces import Pieces, pieces_within
+from .priced_model import PricedModel
 
 _SLACK = 0.01  # EUR/h, so that rounding narrows nothing away
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import Floats
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.exact import priced_search
-from clearrun.clearing.search.uniform.exact.cuts import Cuts
-from clearrun.clearing.search.uniform.exact.trim import trim
-from clearrun.clearing.search.uniform.judge import cap_ratios, price_uniform
-from clearrun.clearing.search.welfare.choose import choose
-from clearrun.clearing.tuning import TUNING
+from ....arrays import Floats
+from ....tuning import TUNING
+from ...state import SearchState
+from ...welfare.choose import choose
+from ..judge import cap_ratios, price_uniform
+from . import priced_search
+from .cuts import Cuts
+from .trim import trim
 
 
 def prove(state: SearchState, cuts: Cuts) -> bool:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clearrun.clearing.arrays import PRICE_TOLERANCE
-from clearrun.clearing.search.coupling.couple import solve
-from clearrun.clearing.search.results import PricedDispatch
-from clearrun.clearing.search.state import SearchState
-from clearrun.clearing.search.uniform.judge import cap_ratios, judge
-from clearrun.clearing.tuning import TUNING
+from ....arrays import PRICE_TOLERANCE
+from ....tuning import TUNING
+from ...coupling.couple import solve
+from ...results import PricedDispatch
+from ...state import SearchState
+from ..judge import cap_ratios, judge
 
 
 def trim(state: SearchState, invalid: PricedDispatch) -> PricedDispatch | None:

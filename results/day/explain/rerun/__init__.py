@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.rerun.bids import Bid, bid_of
-from clearrun.results.day.explain.rerun.effects import Effects
-from clearrun.results.day.explain.rerun.trials import Trials
+from ..day import Day
+from .bids import Bid, bid_of
+from .effects import Effects
+from .trials import Trials
 
 
 def explain_again(day: Day, table: str, name: str) -> Iterator[str]:

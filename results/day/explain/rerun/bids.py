@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.result import Result
-from clearrun.results.day.explain import family, words
-from clearrun.results.day.explain.day import MW, RATIO, SIGN, Day
-from clearrun.results.day.explain.words import euros, per_mwh
+from .....clearing.market.session import Session
+from .....clearing.result import Result
+from .. import family, words
+from ..day import MW, RATIO, SIGN, Day
+from ..words import euros, per_mwh
 
 _KEENER = pl.col("side").replace_strict(SIGN, return_dtype=pl.Float64) * -0.01
 

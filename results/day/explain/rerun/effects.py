@@ -5,12 +5,12 @@ from functools import cached_property
 
 import polars as pl
 
-from clearrun.clearing.output.stored import prices_of, trades_of
-from clearrun.results.day.explain import words
-from clearrun.results.day.explain.bidders import NOUNS
-from clearrun.results.day.explain.day import MW, SIGN, Day
-from clearrun.results.day.explain.rerun.bids import Bid
-from clearrun.results.day.explain.words import euros, mwh, number, per_mwh
+from .....clearing.output.stored import prices_of, trades_of
+from .. import words
+from ..bidders import NOUNS
+from ..day import MW, SIGN, Day
+from ..words import euros, mwh, number, per_mwh
+from .bids import Bid
 
 _MOVED = 0.005  # EUR/MWh
 _JUDGED_WHOLE = ("blocks", "flexible", "units")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
-from clearrun.clearing.designs import DEFAULT, DESIGNS
-from clearrun.clearing.settings import Settings
-from clearrun.results.day.explain.day import Day
-from clearrun.results.day.explain.rerun.bids import Bid
+from .....clearing.designs import DEFAULT, DESIGNS
+from .....clearing.settings import Settings
+from ..day import Day
+from .bids import Bid
 
 _MOST_CLEARINGS = 24
 
@@ -25,7 +25,7 @@ class Trials:
 
     def at(self, cents: int) -> Day | None:
         """None if there is no result."""
-        from clearrun.clearing.engine import clear  # The other answers need no solver.
+        from .....clearing.engine import clear  # The other answers need no solver.
 
         if cents not in self.cleared:
             session = self.bid.moved(cents)

@@ -1,12 +1,12 @@
 """Design against design, and case against base."""
 
-from clearrun.results.report.shared.page import Part, Section, Table
-from clearrun.results.report.shared.words import NONE, count, sentences
-from clearrun.results.report.sweep.compared import spreads, winners, zones
-from clearrun.results.report.sweep.compared.wording import finding
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
-from clearrun.results.sweep.analysis.measures import BUYER_PRICE, UNSERVED
-from clearrun.results.sweep.analysis.pairs import Comparison, comparisons
+from ....sweep.analysis.measures import BUYER_PRICE, UNSERVED
+from ....sweep.analysis.pairs import Comparison, comparisons
+from ...shared.page import Part, Section, Table
+from ...shared.words import NONE, count, sentences
+from ..study import MAX_VARIANTS, Study
+from . import spreads, winners, zones
+from .wording import finding
 
 MAX_COMPARISONS = 24  # of one kind
 _MAX_FINDINGS = 4  # of one kind

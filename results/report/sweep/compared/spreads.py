@@ -3,19 +3,19 @@
 import numpy as np
 import polars as pl
 
-from clearrun.results.report.shared import densities, figures
-from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.page import Chart, Figure, Table
-from clearrun.results.report.shared.words import NONE, count, decimals, number
-from clearrun.results.report.sweep.caveats import NOISE_NOTE
-from clearrun.results.report.sweep.compared.wording import includes_zero
-from clearrun.results.report.sweep.compared.zones import paired_prices
-from clearrun.results.report.sweep.study import MAX_SESSIONS, Study
-from clearrun.results.sweep.analysis import measures
-from clearrun.results.sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED
-from clearrun.results.sweep.analysis.measures import PRICE, Measure
-from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.spread import Spread
+from ....sweep.analysis import measures
+from ....sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED
+from ....sweep.analysis.measures import PRICE, Measure
+from ....sweep.analysis.pairs import Comparison
+from ....sweep.analysis.spread import Spread
+from ...shared import densities, figures
+from ...shared.common import largest, money_unit
+from ...shared.page import Chart, Figure, Table
+from ...shared.words import NONE, count, decimals, number
+from ..caveats import NOISE_NOTE
+from ..study import MAX_SESSIONS, Study
+from .wording import includes_zero
+from .zones import paired_prices
 
 
 def _headline(comparisons: list[Comparison]) -> list[Measure]:

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from clearrun.results import upgrade
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import largest, money_unit
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import count, number
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.measures import BUYER_PRICE
-from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.variants import streamed
+from .... import upgrade
+from ....sweep.analysis.measures import BUYER_PRICE
+from ....sweep.analysis.pairs import Comparison
+from ....sweep.analysis.variants import streamed
+from ...shared import figures
+from ...shared.common import largest, money_unit
+from ...shared.page import Chart, Figure, Part, Table
+from ...shared.words import count, number
+from ..study import Study
 
 _DRAWN, _LISTED = 8, 50  # winners, and as many losers
 _CENT = 0.005

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from clearrun.results.report.shared.words import amount, count, number, sentences
-from clearrun.results.report.sweep.caveats import caveat
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis import measures
-from clearrun.results.sweep.analysis.measures import Measure
-from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.spread import Spread
+from ....sweep.analysis import measures
+from ....sweep.analysis.measures import Measure
+from ....sweep.analysis.pairs import Comparison
+from ....sweep.analysis.spread import Spread
+from ...shared.words import amount, count, number, sentences
+from ..caveats import caveat
+from ..study import Study
 
 _MOST_LISTED = 4  # days, each by name
 

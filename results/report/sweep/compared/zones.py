@@ -5,18 +5,18 @@ import math
 import numpy as np
 import polars as pl
 
-from clearrun.results.report.shared import densities, figures
-from clearrun.results.report.shared.common import MAX_ZONES
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import NONE, number
-from clearrun.results.report.sweep.caveats import NOISE_NOTE
-from clearrun.results.report.sweep.market import europe
-from clearrun.results.report.sweep.market.prices import in_slots
-from clearrun.results.report.sweep.study import MAX_SESSIONS, MAX_VARIANTS, Study
-from clearrun.results.sweep.analysis.pairs import Comparison
-from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.analysis.zones import by_zone, paired_days
+from ....sweep.analysis.pairs import Comparison
+from ....sweep.analysis.variants import streamed
+from ....sweep.analysis.zones import by_zone, paired_days
+from ...shared import densities, figures
+from ...shared.common import MAX_ZONES
+from ...shared.figures import PRICE
+from ...shared.page import Chart, Figure, Part, Table
+from ...shared.words import NONE, number
+from ..caveats import NOISE_NOTE
+from ..market import europe
+from ..market.prices import in_slots
+from ..study import MAX_SESSIONS, MAX_VARIANTS, Study
 
 _CELL_BUDGET = 200_000  # over the heat maps by day of one kind of comparison
 

@@ -5,15 +5,15 @@ import math
 import numpy as np
 import polars as pl
 
-from clearrun.clearing.market.places import middles
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import CONGESTED_EUROS
-from clearrun.results.report.shared.figures import PRICE, Trace
-from clearrun.results.report.shared.page import Chart, Figure
-from clearrun.results.report.shared.words import number
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.analysis.zones import zone_days
+from .....clearing.market.places import middles
+from ....sweep.analysis.variants import streamed
+from ....sweep.analysis.zones import zone_days
+from ...shared import figures
+from ...shared.common import CONGESTED_EUROS
+from ...shared.figures import PRICE, Trace
+from ...shared.page import Chart, Figure
+from ...shared.words import number
+from ..study import Study
 
 NOTE = (
     "A diagram: each zone with a known position stands near its middle, with the plain mean of its final "

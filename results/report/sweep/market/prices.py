@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearrun.results.report.shared import densities, figures
-from clearrun.results.report.shared.common import MAX_ZONES
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Overlay, Part, Section, one_figure
-from clearrun.results.report.sweep.market import reference
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.variants import streamed
+from ....sweep.analysis.variants import streamed
+from ...shared import densities, figures
+from ...shared.common import MAX_ZONES
+from ...shared.figures import PRICE
+from ...shared.page import Chart, Figure, Overlay, Part, Section, one_figure
+from ..study import Study
+from . import reference
 
 _CELL_BUDGET = 1_500_000  # over all heat maps: about 5 MB of the page
 _HOURS = "Hour of the day"

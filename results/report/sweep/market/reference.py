@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from clearrun.results.report.shared import densities, figures
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import count, figure, number, percent
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.schemas import BASE_CASE
+from ....sweep.analysis.variants import streamed
+from ....sweep.schemas import BASE_CASE
+from ...shared import densities, figures
+from ...shared.figures import PRICE
+from ...shared.page import Chart, Figure, Part, Table
+from ...shared.words import count, figure, number, percent
+from ..study import Study
 
 
 def reference_errors(study: Study) -> pl.DataFrame:

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from clearrun.clearing.designs import find_design
-from clearrun.results import upgrade
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import largest, payer_figures
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import Chart, Figure, Section, one_figure
-from clearrun.results.report.shared.words import count, euros, figure
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.variants import streamed
+from .....clearing.designs import find_design
+from .... import upgrade
+from ....sweep.analysis.variants import streamed
+from ...shared import figures
+from ...shared.common import largest, payer_figures
+from ...shared.figures import PRICE
+from ...shared.page import Chart, Figure, Section, one_figure
+from ...shared.words import count, euros, figure
+from ..study import Study
 
 _PARADOXES = {
     "Accepted at a loss": pl.col("pab") + pl.col("pamic"),

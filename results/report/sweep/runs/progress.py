@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import money_unit
-from clearrun.results.report.shared.page import Chart, Figure, Part, Table
-from clearrun.results.report.shared.words import NONE, number
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
+from ...shared import figures
+from ...shared.common import money_unit
+from ...shared.page import Chart, Figure, Part, Table
+from ...shared.words import NONE, number
+from ..study import MAX_VARIANTS, Study
 
 _MOMENTS = {"1 s": 1, "10 s": 10} | {f"{minutes} min": 60 * minutes for minutes in (1, 10, 12, 17, 30)}
 _MOST_RUNS = 20  # in the chart's menu

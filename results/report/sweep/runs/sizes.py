@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from clearrun.results.report.shared.common import largest
-from clearrun.results.report.shared.page import MAX_TABLE_ROWS, Table
-from clearrun.results.report.shared.words import NONE, figure, number, value_text
-from clearrun.results.report.sweep.study import Study
-from clearrun.results.sweep.analysis.variants import short_key
+from ....sweep.analysis.variants import short_key
+from ...shared.common import largest
+from ...shared.page import MAX_TABLE_ROWS, Table
+from ...shared.words import NONE, figure, number, value_text
+from ..study import Study
 
 SIZES = {"size": "Orders of all kinds", "blocks": "Blocks", "zones": "Zones", "periods": "Periods"}
 

@@ -4,22 +4,22 @@ from typing import Any
 
 import polars as pl
 
-from clearrun.clearing.options import EXCHANGE_LIMIT_SECONDS
-from clearrun.results.report.shared import figures
-from clearrun.results.report.shared.common import largest
-from clearrun.results.report.shared.page import Chart, Figure, Section, Table, one_figure
-from clearrun.results.report.shared.words import count, figure, number
-from clearrun.results.report.sweep.runs import progress
-from clearrun.results.report.sweep.runs.sizes import (
+from .....clearing.options import EXCHANGE_LIMIT_SECONDS
+from ....sweep.analysis.variants import streamed
+from ....sweep.contention import kept_waiting
+from ...shared import figures
+from ...shared.common import largest
+from ...shared.page import Chart, Figure, Section, Table, one_figure
+from ...shared.words import count, figure, number
+from ..study import MAX_VARIANTS, Study
+from . import progress
+from .sizes import (
     SIZES,
     largest_session,
     largest_sizes,
     limit_text,
     size_keys,
 )
-from clearrun.results.report.sweep.study import MAX_VARIANTS, Study
-from clearrun.results.sweep.analysis.variants import streamed
-from clearrun.results.sweep.contention import kept_waiting
 
 _SHORTEST = 1e-3  # seconds; a logarithmic axis has no zero
 _MAX_POINTS = 1000  # of one design in a scatter chart

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from clearrun.clearing.market.warnings import ASSUMED
-from clearrun.results.report.shared.common import clipped
-from clearrun.results.report.shared.figures import PRICE
-from clearrun.results.report.shared.page import MAX_HELD_ROWS, Part, Table
-from clearrun.results.report.shared.words import NONE, figure, number
-from clearrun.results.report.sweep.study import Study
+from .....clearing.market.warnings import ASSUMED
+from ...shared.common import clipped
+from ...shared.figures import PRICE
+from ...shared.page import MAX_HELD_ROWS, Part, Table
+from ...shared.words import NONE, figure, number
+from ..study import Study
 
 RUN_COMMAND = "clearrun sweep scenario.yaml --run {run} --out ../{run} && clearrun report ../{run}"
 _MOST_KINDS = 50

@@ -6,27 +6,27 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from clearrun.clearing.market.read import read_session
-from clearrun.clearing.market.session import Session
-from clearrun.clearing.process import one_blas_thread, refuse_after_fork
-from clearrun.clearing.result import Result
-from clearrun.clearing.settings import Settings
-from clearrun.clearing.tabular.faults import refusal, suggestion
-from clearrun.results import upgrade
-from clearrun.results.day import files
-from clearrun.results.sweep.aggregate import refresh
-from clearrun.results.sweep.folder import Sweep, open_so_far
-from clearrun.results.sweep.manifest import is_sweep
+from ..clearing.market.read import read_session
+from ..clearing.market.session import Session
+from ..clearing.process import one_blas_thread, refuse_after_fork
+from ..clearing.result import Result
+from ..clearing.settings import Settings
+from ..clearing.tabular.faults import refusal, suggestion
+from ..results import upgrade
+from ..results.day import files
+from ..results.sweep.aggregate import refresh
+from ..results.sweep.folder import Sweep, open_so_far
+from ..results.sweep.manifest import is_sweep
 
 if TYPE_CHECKING:
-    from clearrun.results.compare import Differences
+    from ..results.compare import Differences
 
 
 def generate(
     preset: str, *, seed: int | None = None, date: dt.date | str | None = None, **parameters: Any
 ) -> Session:
     """A synthetic session, from a shipped preset or from your own `file.py:function`."""
-    from clearrun.scenarios import generators
+    from ..scenarios import generators
 
     refuse_after_fork()
     return generators.generate(preset, seed=seed, date=date, **parameters)
@@ -34,7 +34,7 @@ def generate(
 
 def what_if(session: Session | str | Path, *changes: Any) -> Session:
     """The session after some changes: each a dict as in a scenario's case, a function, or a list of those."""
-    from clearrun.scenarios.spec import one_case
+    from ..scenarios.spec import one_case
 
     refuse_after_fork()
     return one_case.what_if(_session(session), changes)
@@ -48,7 +48,7 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
     refuse_after_fork()
     settings = _settings(settings, options)
 
-    from clearrun.clearing import engine
+    from ..clearing import engine
 
     with one_blas_thread():
         return engine.clear(_under(session, settings), settings)
@@ -56,7 +56,7 @@ def clear(session: Session | str | Path, settings: Settings | None = None, **opt
 
 def model(session: Session | str | Path, settings: Settings | None = None, **options: Any) -> Any:
     """The welfare problem as a Pyomo model, order by order. Its `doc` says what it leaves out."""
-    from clearrun.clearing.export import welfare_model
+    from ..clearing.export import welfare_model
 
     settings = _settings(settings, options)
     return welfare_model(_under(session, settings), settings)
@@ -64,7 +64,7 @@ def model(session: Session | str | Path, settings: Settings | None = None, **opt
 
 def audit(session: Session | str | Path, result: Result | str | Path) -> list[str]:
     """A sentence for each market rule that `result` breaks. The list is empty if it passes."""
-    from clearrun.clearing.audit import audit as find_violations
+    from ..clearing.audit import audit as find_violations
 
     return [str(violation) for violation in find_violations(*_day(session, result))]
 
@@ -83,7 +83,7 @@ def explain(
     With `rerun`, the day is cleared again, up to 24 times: with the order forced the other way, and to find
     the bid at which its outcome changes.
     """
-    from clearrun.results.day.explain import explain as answer
+    from ..results.day.explain import explain as answer
 
     with one_blas_thread():
         return answer(*_day(session, result), zone=zone, period=period, order=order, rerun=rerun)
@@ -94,7 +94,7 @@ def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "
 
     Each is a table, and so is `prices`. `same` is true if only timings and versions differ.
     """
-    from clearrun.results import compare as comparing
+    from ..results import compare as comparing
 
     return comparing.compare(a, b)
 
@@ -119,8 +119,8 @@ def sweep(
     With `workers=0` the runs are cleared in this process, without Ray. `SweepError` is raised if the sweep
     cannot go on, such as on a full disk; what was done is kept.
     """
-    from clearrun.cluster.sweep.drive import sweep as run
-    from clearrun.cluster.sweep.notebook import program_progress
+    from ..cluster.sweep.drive import sweep as run
+    from ..cluster.sweep.notebook import program_progress
 
     refuse_after_fork()
     return run(
@@ -149,7 +149,7 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
 
     With `xlsx`, its tables are also written as the workbook `report.xlsx`.
     """
-    from clearrun.results import report
+    from ..results import report
 
     if is_sweep(folder):
         refresh(folder)
@@ -168,8 +168,8 @@ def chart(
     `menus` choose as on the page: `zone="DE"`. A `Result` needs its `session` for the charts that show bids.
     A wrong name or choice raises `InputError`, which lists the right ones.
     """
-    from clearrun.results import report
-    from clearrun.results.report.shared.plots import plot
+    from ..results import report
+    from ..results.report.shared.plots import plot
 
     if isinstance(of, Result):
         day, result = (None, of) if session is None else _day(session, of)
@@ -194,7 +194,7 @@ def _session(given: Session | str | Path) -> Session:
 def _under(given: Session | str | Path, settings: Settings) -> Session:
     if not isinstance(given, Session) or given.base_design is None:
         return _session(given)
-    from clearrun.scenarios.spec import one_case
+    from ..scenarios.spec import one_case
 
     return one_case.under(given, settings)
 
@@ -202,7 +202,7 @@ def _under(given: Session | str | Path, settings: Settings) -> Session:
 def _behind(given: Session | str | Path, result: Result) -> Session:
     if not isinstance(given, Session) or given.base_design is None:
         return _session(given)
-    from clearrun.scenarios.spec import one_case
+    from ..scenarios.spec import one_case
 
     return one_case.behind(given, result)
 
