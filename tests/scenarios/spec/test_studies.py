@@ -126,8 +126,8 @@ def test_versions_of_the_same_days_are_compared_like_cases(tmp_path):
     assert set(pairs.select("case", "version", "compared", "welfare_difference").rows()) == {
         ("base", "cheap", "version", 150),
         ("double", "cheap", "version", 300),
-        ("double", "dear", "case", 300),
-        ("double", "cheap", "case", 450),
+        ("double", "dear", "case", 150),  # the surplus on the added demand stands apart
+        ("double", "cheap", "case", 225),
     }
 
 
