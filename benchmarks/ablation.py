@@ -4,8 +4,8 @@
     python -m benchmarks ablation DATA --days Turkish 2026 --without "beam search"
 
 DATA has the days that are not shipped: `bench/paper`, `bench/today`, and in `data` the folders `turkey_days`,
-`omie` and `mp_instances`. Those that it lacks are left out. The other days are generated. All but
-the Iberian ones are synthetic. A heuristic is switched off only in the runs that ask for it.
+`omie`, `gme` and `mp_instances`. Those that it lacks are left out. The other days are generated. All but
+the Iberian and Italian ones are synthetic. A heuristic is switched off only in the runs that ask for it.
 """
 
 import argparse
@@ -25,6 +25,8 @@ from clearing.process import one_blas_thread
 from clearing.tuning import Heuristic, Heuristics
 from clearrun import InputError, Session, Settings
 from scenarios.importers import madani, omie
+from scenarios.importers.gme import tables
+from scenarios.importers.parts.day import Days
 from scenarios.importers.parts.downloads import find_downloads
 from scenarios.importers.parts.importer import Choices
 
@@ -45,12 +47,11 @@ def _stored(folder: Path, pattern: str, *settings: Settings) -> Iterator[Day]:
     return (Day(path.name, clearrun.read_session(path), settings) for path in sorted(folder.glob(pattern)))
 
 
-def _iberian(data: Path) -> Iterator[Day]:
-    for importer, folder, settings in ((omie, "omie", CONVENTIONAL), (madani, "mp_instances", EXACT)):
-        if (path := data / "data" / folder).is_dir():
-            for name, build in importer.days(find_downloads([path]), Choices(borders="fixed")).items():
-                with suppress(InputError):  # a day whose files are not all there
-                    yield Day(name, build().session, (settings,))
+def _imported(days: Callable[..., Days], folder: Path, settings: Settings) -> Iterator[Day]:
+    if folder.is_dir():
+        for name, build in days(find_downloads([folder]), Choices(borders="fixed")).items():
+            with suppress(InputError):  # a day whose files are not all there
+                yield Day(name, build().session, (settings,))
 
 
 def _generated(preset: str, count: int, **parameters: Any) -> Iterator[Day]:
@@ -69,7 +70,11 @@ DAYS: dict[str, Callable[[Path], Iterator[Day]]] = {
         _generated("europe-2017", 8),
     ),
     "Turkish": lambda data: _stored(data / "data" / "turkey_days", "r*", CONVENTIONAL, EXACT),
-    "Iberian": _iberian,
+    "Iberian": lambda data: chain(
+        _imported(omie.days, data / "data" / "omie", CONVENTIONAL),
+        _imported(madani.days, data / "data" / "mp_instances", EXACT),
+    ),
+    "Italian": lambda data: _imported(tables.days, data / "data" / "gme", EXACT),
     "stress": lambda _: chain(_generated("stress-blocks", 1), _generated("stress-families", 1)),
     "2026": lambda data: chain(
         _stored(data / "bench", "today", UPLIFT, CONVENTIONAL),

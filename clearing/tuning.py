@@ -20,6 +20,7 @@ Heuristic = Literal[
     "swaps",
     "second look",
     "curtailing",
+    "early cuts",
     "bound tightening",
     "half binaries",
     "trimming",
@@ -104,6 +105,8 @@ class Tuning:
     most_pieces: int = 30_000  # no larger one is built
     tightenings: int = 2  # rounds of narrowing the priced model
     priced_refinements: int = 30  # of its tangents on sloped curves
+    many_nodes: int = 100  # with more, a few no-good cuts are tried before it
+    early_cuts: int = 40  # so many
     trim_halvings: int = 16  # of the share by which curtailable blocks are cut
 
 

@@ -17,6 +17,9 @@ def prove(state: SearchState, cuts: Cuts) -> bool:
     exhausted = False
     state.take_up()  # a proof makes up for whatever the first search left undone
     with state.clock.step("cuts"):
+        if priced_search.applies(state) and state.book.nodes > TUNING.many_nodes and state.uses("early cuts"):
+            with state.optional():  # the priced model grows with the zones, and a few cuts mostly do
+                _with_cuts(state, cuts, TUNING.early_cuts)
         if priced_search.applies(state):
             with state.within(1.0 if cuts.monotone else TUNING.relaxed_proof_share), state.optional():
                 _with_prices(state)
@@ -54,9 +57,10 @@ def _with_prices(state: SearchState) -> None:
             return
 
 
-def _with_cuts(state: SearchState, cuts: Cuts) -> bool:
+def _with_cuts(state: SearchState, cuts: Cuts, rounds: float = np.inf) -> bool:
     """Cut off each invalid selection and solve again, as EUPHEMIA does. True if none is left to try."""
-    while not (state.is_best_possible or state.cut_short or state.out_of_time()):
+    while rounds and not (state.is_best_possible or state.cut_short or state.out_of_time()):
+        rounds -= 1
         with state.trial(state.best.dispatch) as lp:
             cap_ratios(lp, 1.0)
             choice = choose(state, start=cuts.in_order(state.best.dispatch.point))
