@@ -86,6 +86,8 @@ def clear(
             f"There was no valid result at the time limit of {settings.time_limit:g} s, so the search "
             f"went on to the first, after {first_valid:.3g} s."
         )
+    elif result.good and seconds > settings.time_limit + max(0.1 * settings.time_limit, 1):
+        clock.warn(f"The time limit was too short to settle and audit. The run took {seconds:.3g} s.")
     timings: dict[str, Any] = {
         "seconds": seconds,
         "first_valid_seconds": first_valid,

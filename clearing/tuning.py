@@ -38,6 +38,9 @@ class Tuning:
     # Shares of the time.
     least_reserve: float = 0.02  # of the limit, kept back to price, settle and audit
     reserve_per_build: float = 4  # or this many times what building the model took, up to half the limit
+    # And this many times the first relaxation: for the last solves, which start warm, or where incomes
+    # count as costs, for a settlement that solves it again with no unit held.
+    reserve_per_relaxation: tuple[float, float] = (0.25, 2.5)
     first_choice_share: float = 0.6  # for a choice that the PUN, a patch or rejections may undo
     second_choice_share: float = 0.95  # which leaves time to apply the PUN and the patches to it
     reject_share: float = 0.5  # of the time left, after which losers are rejected in ever larger numbers

@@ -15,7 +15,7 @@ from ..clearing.tabular.faults import refusal, suggestion
 from ..results import upgrade
 from ..results.day import files
 from ..results.sweep.aggregate import refresh
-from ..results.sweep.folder import Sweep, open_so_far
+from ..results.sweep.folder import Sweep
 from ..results.sweep.manifest import is_sweep
 
 if TYPE_CHECKING:
@@ -175,7 +175,7 @@ def chart(
         day, result = (None, of) if session is None else _day(session, of)
         page = report.day_page("One day", result, day)
     else:
-        page = report.page_of(Path(of.folder if isinstance(of, Sweep) else of), open_so_far)
+        page = report.page_of(Path(of.folder if isinstance(of, Sweep) else of))
     return plot(page, name, menus)
 
 

@@ -57,7 +57,7 @@ def sweep(
 ) -> Sweep:
     """Finish the sweep in `out`, and open it. The options are those of `clearrun sweep`.
 
-    A run that fails is a row of `runs`, not an exception. `SweepError` and `KeyboardInterrupt` are raised
+    A run that fails is a row of `runs`, not an exception. `SweepError` is raised
     after what is done has been gathered. A shard only stores its runs, and writes no tables.
     """
     check_options(workers=workers, address=address, grace=grace, wait=wait)
@@ -98,12 +98,12 @@ def sweep(
                     progress.running(),
                 ):
                     feed(pool, to_do(), Packer(keep_orders, grace), keep)
-        except BaseException:
+        except Exception:  # not Ctrl-C, which must not wait for the tables
             if part is None and not held.compromise:
                 with suppress(OSError, InputError):  # A full disk, or no folder: the first error says so.
                     aggregate(store)
             raise
-        return open_sweep(store.folder) if part else _finish(store, progress)
+        return Sweep(store.folder.absolute(), manifest) if part else _finish(store, progress)
 
 
 def check_options(*, workers: int | None, address: str | None, grace: float | None, wait: float) -> None:

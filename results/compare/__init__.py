@@ -7,7 +7,7 @@ from ...clearing.market.session import Session
 from ...clearing.result import Result
 from ...clearing.tabular.faults import refusal
 from ..day.files import SESSION_COPY, is_result, read_result
-from ..sweep.folder import Sweep, open_so_far
+from ..sweep.folder import Sweep, open_sweep
 from ..sweep.manifest import is_sweep
 from .days import compare_results
 from .differences import Differences
@@ -33,7 +33,7 @@ def _opened(given: object) -> Result | Sweep:
     if not isinstance(given, str | Path):
         raise refusal(f"a {type(given).__name__} cannot be compared", "Give two results, or two sweeps")
     if is_sweep(given):
-        return open_so_far(given)
+        return open_sweep(given)
     if is_result(given):
         return read_result(given)
     problem = "this is neither a sweep's folder nor a result's"

@@ -1,7 +1,6 @@
 """`report.html`: one self-contained page about a sweep or a cleared day."""
 
 import io
-from collections.abc import Callable
 from pathlib import Path
 
 from ...clearing.errors import InputError, InputFault
@@ -9,7 +8,7 @@ from ...clearing.market.read import is_session, read_session
 from ...clearing.staging import write_file
 from ...clearing.tabular.csv_text import escape
 from ..day.files import REPORT, SESSION_COPY, WORKBOOK, is_result, read_result
-from ..sweep.folder import Sweep, open_sweep
+from ..sweep.folder import open_sweep
 from ..sweep.manifest import is_sweep
 from ..sweep.schemas import ANALYSES
 from .day import day_page
@@ -39,9 +38,9 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     return write_file(folder / REPORT, render(page).encode(errors="replace"))
 
 
-def page_of(folder: Path, opened: Callable[[Path], Sweep] = open_sweep) -> Page:
+def page_of(folder: Path) -> Page:
     if is_sweep(folder):
-        return sweep_page(opened(folder))
+        return sweep_page(open_sweep(folder))
     if is_result(folder):
         copy = folder / SESSION_COPY
         session = read_session(copy) if is_session(copy) else None

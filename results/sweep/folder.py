@@ -35,14 +35,9 @@ class Sweep(Tables, PrintsOverview):
 
 
 def open_sweep(folder: str | Path) -> Sweep:
-    """Open a sweep's tables as they stand. `write_report` brings those of an unfinished one up to date."""
+    """Open a sweep with every run that has ended. Those of an unfinished one are gathered in memory."""
     folder = Path(folder).absolute()
-    return Sweep(folder, read_manifest(folder))
-
-
-def open_so_far(folder: str | Path) -> Sweep:
-    """Open a sweep with every run that has ended, though its tables may lack some."""
-    sweep, store = open_sweep(folder), Store(Path(folder))
-    if sweep.manifest.finished or not can_gather(store, sweep.manifest):
-        return sweep
-    return Sweep(sweep.folder, *in_memory(store, sweep.manifest))
+    store, manifest = Store(folder), read_manifest(folder)
+    if manifest.finished or not can_gather(store, manifest):
+        return Sweep(folder, manifest)
+    return Sweep(folder, *in_memory(store, manifest))

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import sys
 import threading
 from collections.abc import Iterable, Sequence
@@ -49,9 +50,13 @@ def note(text: object = "") -> None:
 
 
 def leave(code: int) -> NoReturn:
-    """End the command. Python's own exit could crash under a cancelled thread that is still in the solver."""
+    """End the command, if need be without Python's own exit.
+
+    That is too slow for Ctrl-C, and could crash under a cancelled thread that is still in the solver.
+    """
     captured = sys.stdout is not sys.__stdout__  # by a program that has called us, and that goes on
-    if not captured and any(thread.name == WORK_THREAD for thread in threading.enumerate()):
+    lingers = any(thread.name == WORK_THREAD for thread in threading.enumerate())
+    if not captured and (lingers or code == 128 + signal.SIGINT):
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)

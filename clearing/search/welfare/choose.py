@@ -46,7 +46,8 @@ def choose(
         if (relaxed := _relax(milp, start)) is None:
             return None
         if state.bound is None:
-            state.keep_back((state.clock.elapsed - began) / 4)  # the last solves start warm
+            times = TUNING.reserve_per_relaxation[state.lp.rules.incomes == "costs"]
+            state.keep_back(times * (state.clock.elapsed - began))
         milp.note(bound=relaxed.bound)
         gap = state.gap_at(relaxed.bound)
         milp.enough = gap / 16

@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import clearrun
-from results.sweep.folder import open_so_far
+from cluster.handover.verify import verify
 from results.sweep.schemas import ANALYSES, SCHEMAS
 from tests.cluster.support import Study
 from tests.paths import ROOT
@@ -58,8 +58,9 @@ def test_a_finished_sweep(untouched):
 def test_an_unfinished_sweep_is_compared_and_drawn_with_the_runs_that_it_has_stored(untouched):
     folder = untouched("sweep-unfinished")
 
-    assert every_table(folder)["runs"].is_empty()
-    assert open_so_far(folder).runs.height == len(list(folder.rglob("*.zip"))) > 0
+    with pytest.raises(clearrun.InputError, match="no tables yet"):
+        verify(folder, scenario=None, sample=1, seed=1, workers=0, progress=None)
+    assert every_table(folder)["runs"].height == len(list(folder.rglob("*.zip"))) > 0
     assert clearrun.compare(folder, folder).same
     assert clearrun.chart(folder, "buyer-price").data
 
