@@ -12,8 +12,7 @@ from ...clearing.errors import InputError
 from ...clearing.tabular.faults import refusal
 from ...results.compare.tables import TIMING_TABLES, column_differences, is_timing
 from ...results.sweep.damage import DAMAGED, is_damaged
-from ...results.sweep.folder import Sweep
-from ...results.sweep.manifest import read_manifest
+from ...results.sweep.folder import Sweep, open_as_written
 from ...results.sweep.run_tables import TABLES
 from ...results.sweep.schemas import SCHEMAS
 from ...results.sweep.store import Store, StoredResult
@@ -50,7 +49,7 @@ def verify(
     folder: Path, *, scenario: str | None, sample: int | None, seed: int, workers: int, progress: Progress
 ) -> Verdict:
     """Check the folder, and change nothing in it. With `sample` None, every run is cleared again."""
-    sweep = Sweep(folder.absolute(), read_manifest(folder))  # the tables as they are written
+    sweep = open_as_written(folder)
     manifest = sweep.manifest
     if not manifest.aggregated:
         raise refusal("this sweep has no tables yet", "Finish it, or run `clearrun report` on it", folder)

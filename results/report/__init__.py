@@ -8,7 +8,7 @@ from ...clearing.market.read import is_session, read_session
 from ...clearing.staging import write_file
 from ...clearing.tabular.csv_text import escape
 from ..day.files import REPORT, SESSION_COPY, WORKBOOK, is_result, read_result
-from ..sweep.folder import open_sweep
+from ..sweep.folder import open_as_written, open_sweep
 from ..sweep.manifest import is_sweep
 from ..sweep.schemas import ANALYSES
 from .day import day_page
@@ -25,7 +25,7 @@ def write_report(folder: str | Path, *, xlsx: bool = False) -> Path:
     A sweep also gets the tables that sum it up. With `xlsx`, every table goes into `report.xlsx` too.
     """
     folder = Path(folder)
-    page = page_of(folder)
+    page = sweep_page(open_as_written(folder)) if is_sweep(folder) else page_of(folder)
     for name in page.sheets.keys() & ANALYSES:
         parquet = io.BytesIO()
         page.sheets[name].write_parquet(parquet)

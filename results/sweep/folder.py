@@ -34,6 +34,11 @@ class Sweep(Tables, PrintsOverview):
         }
 
 
+def open_as_written(folder: Path) -> Sweep:
+    """Open a sweep's tables as they stand, though more runs may have ended since."""
+    return Sweep(folder.absolute(), read_manifest(folder))
+
+
 def open_sweep(folder: str | Path) -> Sweep:
     """Open a sweep with every run that has ended. Those of an unfinished one are gathered in memory."""
     folder = Path(folder).absolute()
