@@ -58,8 +58,7 @@ def read_own_design(path: Path) -> str | None:
     except InputError:
         return None
     published = tables.get("reference_prices")
-    real = options.borders is not None or (published is not None and not published.frame.is_empty())
-    return design_run(options.exchange_design, synthetic=options.synthetic, from_an_exchange=real)
+    return design_run(options, has_reference_prices=published is not None and not published.frame.is_empty())
 
 
 def read_tables(

@@ -15,9 +15,13 @@ from .validate import checked_arguments
 NO_EXCHANGE = "none"
 
 
-def design_run(stated: str | None, *, synthetic: bool, from_an_exchange: bool) -> str | None:
-    """The design that a day's exchange runs, if it has one. Unless it states another, that is today's."""
-    name = stated or ("conventional" if from_an_exchange and not synthetic else NO_EXCHANGE)
+def design_run(keys: Keys, *, has_reference_prices: bool) -> str | None:
+    """The design that a day's exchange runs, if it has one. Unless it states another, that is today's.
+
+    Published prices, or an importer's borders, mark a real day.
+    """
+    real = (has_reference_prices or keys.borders is not None) and not keys.synthetic
+    name = keys.exchange_design or ("conventional" if real else NO_EXCHANGE)
     return None if name.strip().casefold() == NO_EXCHANGE else name.strip().casefold()
 
 
@@ -93,9 +97,8 @@ class Session(Keys, PrintsOverview):
 
     @property
     def own_design(self) -> str | None:
-        """The design that its exchange runs. Published prices, or an importer's borders, mark a real day."""
-        real = self.borders is not None or not self.reference_prices.is_empty()
-        return design_run(self.exchange_design, synthetic=self.synthetic, from_an_exchange=real)
+        """The design that its exchange runs."""
+        return design_run(self, has_reference_prices=not self.reference_prices.is_empty())
 
     def replace(self, **changes: Any) -> "Session":
         """A new session with some tables or keys changed, checked again. New rows may bring new zones."""
