@@ -83,8 +83,8 @@ DAYS: dict[str, Callable[[Path], Iterator[Day]]] = {
 }
 
 
-def _measured(day: Day, settings: Settings, heuristics: Heuristics) -> tuple[float, float, float]:
-    """CPU seconds, welfare and shortfall."""
+def _measured(day: Day, settings: Settings, heuristics: Heuristics) -> tuple[float, float]:
+    """CPU seconds and welfare."""
     began = time.process_time()
     with one_blas_thread():
         summary = clear(day.session, settings, heuristics=heuristics).summary
@@ -96,7 +96,7 @@ def _measured(day: Day, settings: Settings, heuristics: Heuristics) -> tuple[flo
         f"{label}: {seconds:.1f} s, {summary.welfare:,.0f} EUR, {summary.shortfall:,.0f} short",
         file=sys.stderr,
     )
-    return seconds, summary.welfare, summary.shortfall
+    return seconds, summary.welfare
 
 
 def main(arguments: list[str]) -> int:
@@ -113,9 +113,9 @@ def main(arguments: list[str]) -> int:
         for day in DAYS[group](asked.data):
             left = set(asked.without)
             for settings in day.settings:
-                seconds, welfare, _ = _measured(day, settings, full := Heuristics())
+                seconds, welfare = _measured(day, settings, full := Heuristics())
                 for name in sorted(left & full.asked):
-                    longer, reached, _ = _measured(day, settings, Heuristics(without=frozenset([name])))
+                    longer, reached = _measured(day, settings, Heuristics(without=frozenset([name])))
                     for place, figure in enumerate((seconds, longer, welfare - reached)):
                         sums[name, group][place] += figure
                 left -= full.asked

@@ -156,10 +156,9 @@ class SearchState:
         """Whether the time limit has ended some work that has not been taken up again."""
         return self._cut_short
 
-    def take_up(self) -> bool:
-        """For a step that does again whatever was cut short. Returns whether anything was."""
-        was, self._cut_short = self._cut_short, False
-        return was
+    def take_up(self) -> None:
+        """For a step that does again whatever was cut short."""
+        self._cut_short = False
 
     def out_of_time(self, needed: float = 0.0) -> bool:
         """Whether a search must stop, having no more than `needed` seconds. It then counts as cut short."""
