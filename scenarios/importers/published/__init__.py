@@ -1,0 +1,1 @@
+"""Days rebuilt from published results."""
