@@ -1,51 +1,49 @@
-"""Day-ahead prices from the CSV export of ENTSO-E's Transparency Platform, in its old and new layout."""
+"""Day-ahead prices from ENTSO-E's transparency platform: its XML, or its CSV export, old or new."""
 
-import datetime as dt
 import re
-from itertools import groupby, pairwise
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import polars as pl
+from polars import col
 
 from ...clearing.errors import InputError
-from ...clearing.market.clock import MARKET_TIME, periods_in
+from ...clearing.market.clock import periods_in
 from ...clearing.tabular.columns import TEXT, Column
-from ...clearing.tabular.faults import Table, refusal
+from ...clearing.tabular.faults import Faults, Table, refusal
 from .parts.day import counted
 from .parts.downloads import Download
+from .parts.entsoe_xml import is_document, read_document
 from .parts.importer import Importer
 from .parts.layout import read_table, typed
-from .parts.prices import UNNAMED_ZONE, Published, Row, minute_of, price_frame
+from .parts.prices import SCHEMA, UNNAMED_ZONE, Published, price_frame
 from .parts.references import price_addition
+from .parts.times import day_and_minute, in_utc, written_times
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
 _TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]
-_MOMENT = r"(\d\d)[./](\d\d)[./](\d{4}) (\d\d):(\d\d)(?::00)?(?: \((\w+)\))?"
-_SPAN = re.compile(f"{_MOMENT} [-\u2013] {_MOMENT}")
 _PRICE = r"day.ahead(.price|\s*[(\[])"
 _PER_MWH = {"MWH": 1, "KWH": 1000}
 _NO_PRICE = ["-", "N/A", "n/e"]
 
-_Row = tuple[dt.date, str, int, int, float | None]
-
 
 def published(downloads: list[Download]) -> Published:
-    """The prices in every CSV file that is such an export."""
-    rows: list[Row] = []
-    notes: list[str] = []
+    """The prices in every file that is such a document or export."""
+    frames, notes = [price_frame([])], list[str]()
     refused, others = {}, []
     for download in downloads:
-        if not download.name.endswith(".csv"):
-            continue
-        if "mtu" not in download.head or not re.search(_PRICE, download.head):
-            others.append(download.place)
-            continue
         try:
-            rows += _prices(read_table(download, _TIME_HEADERS), notes)
+            if is_document(download):
+                prices = read_document(download, notes).filter(kind="price").rename({"value": "price"})
+            elif "mtu" in download.head and re.search(_PRICE, download.head):
+                prices = _prices(read_table(download, _TIME_HEADERS), notes)
+            else:
+                prices = frames[0]
         except InputError as error:
             refused[download.place] = error
-    return Published(price_frame(rows), notes, refused, others)
+            continue
+        frames.append(prices.select(*SCHEMA))
+        others += [download.place] * (not prices.height and download.name.endswith((".csv", ".xml")))
+    return Published(pl.concat(frames), notes, refused, others)
 
 
 def _column(table: Table, start: str) -> pl.Series | None:
@@ -54,7 +52,7 @@ def _column(table: Table, start: str) -> pl.Series | None:
     )
 
 
-def _prices(table: Table, notes: list[str]) -> list[Row]:
+def _prices(table: Table, notes: list[str]) -> pl.DataFrame:
     if (sequence := _column(table, "sequence")) is not None and (
         later := sequence.str.contains("[2-9]")
     ).any():
@@ -75,44 +73,35 @@ def _prices(table: Table, notes: list[str]) -> list[Row]:
         area if area is not None else pl.Series([UNNAMED_ZONE if named is None else named.name] * len(times))
     )
     given = {"time": times, "zone": zones, "price": prices.replace(_NO_PRICE, [None] * len(_NO_PRICE))}
-    cells = typed(table, given, {"time": TEXT, "zone": TEXT, "price": Column("number")}).frame
-    clock = ZoneInfo(next(zone for name, zone in _CLOCKS.items() if name in times.name.upper()))
-    rows: list[_Row] = []
-    seen = set()
-    for index, (span, zone, price) in enumerate(cells.rows()):
-        try:
-            start, minutes = _start_and_length(span, clock, repeated=(zone, span[:16]) in seen)
-        except ValueError:
-            cure = "Give the export as published, with times such as 01.01.2017 00:00 - 01.01.2017 01:00"
-            raise refusal(
-                f"{span[:60]!r} is not a period", cure, table.file, table.row_number(index)
-            ) from None
-        seen.add((zone, span[:16]))
-        if start is not None:
-            date = start.astimezone(MARKET_TIME).date()
-            rows.append(
-                (
-                    date,
-                    zone.rpartition("|")[2],
-                    minute_of(date, start),
-                    minutes,
-                    price and round(scale * price, 9),
-                )
-            )
-        elif price is not None:
-            problem = f"{span!r} has a price, but the clocks skip that time"
-            raise refusal(problem, "Check the time zone in the header", table.file, table.row_number(index))
+    table = typed(table, given, {"time": TEXT, "zone": TEXT, "price": Column("number")})
+    clock = next((zone for name, zone in _CLOCKS.items() if name in times.name.upper()), None)
+    if clock is None:
+        raise refusal(
+            "it names no time zone", "Export the prices in CET or UTC", table.file, column=times.name
+        )
+    spans = table.holding(table.frame.with_columns(end=col("time").str.extract(r" [-\u2013] (.+)")))
+    starts, ends = (written_times(spans, name, day_first=True) for name in ("time", "end"))
+    # A period in which the clocks change reads an hour too long or too short.
+    minutes = (ends["wall"] - starts["wall"]).dt.total_minutes()
+    start, faults = in_utc(starts, clock, per=table.frame["zone"]), Faults()
+    cure = "Give the export as published, with times such as 01.01.2017 00:00 - 01.01.2017 01:00"
+    faults.where(table, ~minutes.is_between(-59, 120), times.name, "{time} is not a period", cure)
+    skipped, problem = start.is_null(), "{time} has a price, but the clocks skip that time"
+    faults.where(table, skipped & table.frame["price"].is_not_null(), times.name, problem, cure)
+    faults.raise_any()
+    rows = table.frame.select(
+        *day_and_minute(pl.lit(start)),
+        col("zone").str.replace(r".*\|", ""),
+        (col("price") * scale).round(9),
+        minutes=((minutes - 1) % 60 + 1).cast(pl.Int32),
+    ).filter(~skipped)
     if area is not None:
         rows = _with_repeats(rows, Path(table.file).name, notes)
-    if empty := sum(price is None for *_, price in rows):
+    if empty := rows["price"].null_count():
         notes.append(
             f"{Path(table.file).name}: dropped {counted(empty, 'row')} with no price, which is not a zero."
         )
-    return [
-        (date, zone, minute, minutes, price)
-        for date, zone, minute, minutes, price in rows
-        if price is not None
-    ]
+    return rows.drop_nulls("price")
 
 
 def _scale(table: Table, header: str) -> int:
@@ -129,49 +118,24 @@ def _scale(table: Table, header: str) -> int:
     return _PER_MWH[energy]
 
 
-def _with_repeats(rows: list[_Row], name: str, notes: list[str]) -> list[_Row]:
+def _with_repeats(rows: pl.DataFrame, name: str, notes: list[str]) -> pl.DataFrame:
     """The new layout may leave out a row that repeats the last price.
 
     A day that starts at midnight and has gaps, but never the same price twice running, is filled to its end.
     """
-    added: list[_Row] = []
-    for (date, zone, minutes), group in groupby(sorted(rows, key=_series), _series):
-        given = {minute: price for _, _, minute, _, price in group}
-        steps = list(pairwise(sorted(given)))
-        repeats = any(given[one] == given[other] for one, other in steps)
-        if 0 in given and not repeats and any(other - one > minutes for one, other in steps):
-            last = given[0]
-            for minute in range(0, periods_in(date, 1), minutes):
-                last = given.get(minute, last)
-                added += [(date, zone, minute, minutes, last)] if minute not in given else []
-    if added:
-        notes.append(f"{name}: a period with no row takes the last price, as this export leaves out repeats.")
-    return rows + added
-
-
-def _series(row: _Row) -> tuple[dt.date, str, int]:
-    return row[0], row[1], row[3]
-
-
-def _start_and_length(span: str, clock: ZoneInfo, repeated: bool) -> tuple[dt.datetime | None, int]:
-    """The start in UTC (None in the hour that spring skips), and the length in minutes."""
-    parts = _SPAN.fullmatch(span)
-    if parts is None:
-        raise ValueError(span)
-    start, end = (
-        dt.datetime(int(year), int(month), int(day), int(hour), int(minute))
-        for day, month, year, hour, minute in (parts.groups()[:5], parts.groups()[6:11])
+    series, minute = ("date", "zone", "minutes"), col("minute")
+    gaps = (minute.min() == 0) & (minute.diff() > col("minutes")).any() & ~(col("price").diff() == 0).any()
+    lengths = {date: periods_in(date, 1) for date in rows["date"].unique()}
+    following = minute.shift(-1).over(series).fill_null(col("date").replace_strict(lengths, default=None))
+    until = pl.when(gaps.over(series)).then(following).otherwise(minute + 1).clip(minute + 1)
+    filled = rows.sort("minute", maintain_order=True).with_columns(
+        pl.int_ranges(minute, until, "minutes", dtype=pl.Int32)
     )
-    # A period in which the clocks change reads an hour too long or too short.
-    minutes = (end - start) // dt.timedelta(minutes=1)
-    if not -60 < minutes <= 120 or not 1900 <= start.year <= 2999:
-        raise ValueError(span)
-    second_time = repeated if parts[6] is None else not parts[6].endswith("ST")
-    moment = start.replace(tzinfo=clock, fold=int(second_time)).astimezone(dt.UTC)
-    exists = moment.astimezone(clock).replace(tzinfo=None) == start
-    return (moment if exists else None), minutes % 60 or 60
+    if (filled := filled.explode("minute")).height > rows.height:
+        notes.append(f"{name}: a period with no row takes the last price, as this export leaves out repeats.")
+    return filled
 
 
 IMPORTER = Importer(
-    name="entsoe", reads="ENTSO-E's CSV export of day-ahead prices", addition=price_addition(published)
+    name="entsoe", reads="ENTSO-E's day-ahead prices, as XML or CSV", addition=price_addition(published)
 )

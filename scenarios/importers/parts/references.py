@@ -1,7 +1,6 @@
 """Adds published prices to a session, under its own names for the zones."""
 
 import datetime as dt
-import re
 from collections.abc import Callable
 
 import polars as pl
@@ -12,21 +11,9 @@ from .day import counted
 from .downloads import Download
 from .importer import Added, Addition, Choices
 from .prices import UNNAMED_ZONE, Published, in_periods
+from .zones import zone_among
 
 NATIONAL = "PUN"
-# What a session may call a zone that ENTSO-E calls otherwise, in letters and digits only.
-_OTHER_NAMES = {
-    "DEATLU": ("DEAT", "DE"),
-    "DELU": ("DE",),
-    "IESEM": ("IE", "SEM"),
-    "ITNORTH": ("NORD",),
-    "ITCENTRENORTH": ("CNOR",),
-    "ITCENTRESOUTH": ("CSUD",),
-    "ITSOUTH": ("SUD",),
-    "ITCALABRIA": ("CALA",),
-    "ITSICILY": ("SICI",),
-    "ITSARDINIA": ("SARD",),
-}
 
 
 def price_addition(
@@ -82,10 +69,4 @@ def _add_prices(session: Session, prices: pl.DataFrame, notes: list[str]) -> Add
 
 def zone_in(session: Session, name: str) -> str | None:
     """What the session calls a publisher's zone."""
-    zones = {_letters(zone): zone for zone in session.zones["zone"]}
-    candidates = (_letters(name), *_OTHER_NAMES.get(_letters(name), ()))
-    return next((zones[candidate] for candidate in candidates if candidate in zones), None)
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.upper())
+    return zone_among(session.zones["zone"], name)
