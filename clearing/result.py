@@ -77,7 +77,8 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         **_numbers("make_whole", "uncovered_losses", "lost_opportunity"),
     },
     # Who ends up with the welfare. `income` is sales less purchases at the final prices, and `surplus` is
-    # after side payments and the levy. The kinds `exchanges` and `network` make it add up to the welfare.
+    # after side payments and the levy, at true values. With the kinds `exchanges` and `network` it adds up to
+    # `true_welfare`.
     "surplus": {
         **dict.fromkeys(("participant", "zone", "technology", "kind", "side"), _TEXT),
         **_numbers("bought", "sold", "income", "compensated", "contributed", "levy"),
@@ -119,6 +120,9 @@ class Summary:
 
     welfare: float | None = None  # less tariffs and the fixed terms of active scalable units
     welfare_at_declared_cost: float | None = None
+    # The two above are at the bids, which the auction maximises. These are at the true prices and terms.
+    true_welfare: float | None = None
+    true_welfare_at_declared_cost: float | None = None
     gap: float | None = None
     bound: float | None = None
     shortfall: float | None = None  # the most welfare that a better result of this design could add
@@ -139,7 +143,7 @@ class Summary:
     max_uplift: float | None = None  # xi: the largest contribution per MWh, of an order or a TSO
     max_uplift_received: float | None = None  # the largest compensation per MWh
     max_price_move: float | None = None  # the largest |price - mcp|, EUR/MWh
-    # Against bid prices, at mcp (PUN orders at the PUN's mcp); then what settlement adds to each.
+    # Against true prices, at mcp (PUN orders at the PUN's mcp); then what settlement adds to each.
     buyer_surplus: float | None = None
     seller_surplus: float | None = None
     buyer_surplus_change: float | None = None
@@ -163,6 +167,11 @@ class Summary:
     warnings: list[str] = field(default_factory=list)  # a failed audit's findings are among them
     versions: dict[str, str] = field(default_factory=dict)
     input_hash: str | None = None  # of the session's content, where it is known
+
+    @property
+    def misstated(self) -> bool:
+        """Whether the accepted bids are worth something else than they say."""
+        return abs((self.true_welfare or 0) - (self.welfare or 0)) >= 0.005
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -208,6 +217,7 @@ class Result(PrintsOverview):
             left_out = (summary.prb or 0) + (summary.prmic or 0)
             rows |= {
                 "welfare": f"{summary.welfare:z,.2f} €",
+                "true welfare": f"{summary.true_welfare:z,.2f} €" if summary.misstated else "",
                 "shortfall": f"a better result could add {short:,.2f} € at most" * (short >= 0.005),
                 "volume": f"{summary.volume:,.1f} MWh",
                 "prices": f"{prices.min():z,.2f} to {prices.max():z,.2f} €/MWh, mean {prices.mean():z,.2f}",

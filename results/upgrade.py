@@ -43,6 +43,7 @@ class Setting(NamedTuple):
     earlier: Any
 
 
+_WELFARES = ("welfare", "welfare_at_declared_cost")
 SETTINGS = [
     Setting(2, "incomes", "conditions"),
     Setting(2, "price_choice", "middle"),
@@ -51,6 +52,7 @@ SETTINGS = [
 COLUMNS: list[Column] = [
     Column(2, "runs", "shortfall", (pl.col("bound") - pl.col("welfare")).clip(0.0)),
     Column(2, "runs", "maximised", pl.when(pl.col("welfare").is_not_null()).then(pl.lit("welfare"))),
+    *(Column(2, "runs", f"true_{name}", pl.col(name)) for name in _WELFARES),
     *(
         Column(2, "flows", name, pl.lit(0.0))
         for name in ("rent_lta", "rent_position_limit", "rent_set_limit", "lta_flow", "lta_share")
@@ -85,7 +87,12 @@ def summary(stored: dict[str, Any], stored_format: int, tables: Mapping[str, pl.
         stored = stored | {"shortfall": max(stored["bound"] - stored["welfare"], 0.0)}
     if "max_uplift_received" not in stored and "prices" in tables:
         stored = stored | {"max_uplift_received": _max_uplift_received(tables)}
-    return stored | {"settings": added | stored["settings"]}
+    return figures(stored) | {"settings": added | stored["settings"]}
+
+
+def figures(stored: dict[str, Any]) -> dict[str, Any]:
+    """A summary's or a run's figures. Where they have no true welfare, all bids were true."""
+    return {f"true_{name}": stored.get(name) for name in _WELFARES} | stored
 
 
 def _max_uplift_received(tables: Mapping[str, pl.DataFrame]) -> float:

@@ -22,6 +22,7 @@ from .columns import (
     ratio,
     signs,
     total,
+    true_numbers,
 )
 from .findings import UnreadableResultError
 
@@ -54,6 +55,9 @@ class Orders:
         self.settlement_price = stated.optional("settlement_price")
         self.energy = self.accepted * self.span * session.hours
         self.average_bid = self.bid_at(self.accepted / 2)
+        start = numbers(table, "true_price")
+        rise = np.nan_to_num(numbers(table, "true_price_end") - start) * ratio(self.accepted, self.quantity)
+        self.average_value = np.where(np.isnan(start), self.average_bid, start + rise / 2)
 
     def mean(self, prices: Numbers) -> Numbers:
         """The mean of the nodes' `prices` over each order's span."""
@@ -82,7 +86,7 @@ class Blocks:
         self.row_block = codes(table["id"], self.ids)
         self.row_node = codes(table["zone"], zones) * session.periods + periods(table)
         self.row_quantity = numbers(table, "quantity")
-        self.row_price = numbers(table, "price")
+        self.row_price, self.row_value = numbers(table, "price"), true_numbers(table, "price")
         self.row_sign = signs(table)
         self._hours = session.hours
 
@@ -155,6 +159,7 @@ class Flexible:
         self.zone = codes(table["zone"], zones)
         self.sign = signs(table)
         self.quantity, self.price = numbers(table, "quantity"), numbers(table, "price")
+        self.value = true_numbers(table, "price")
 
         stated = Stated.by_id("flexible", result.flexible, self.ids, self.name)
         period = stated.optional("period")
@@ -201,6 +206,13 @@ class Units:
         self.must_earn = self.active & self.has_condition & (beyond_stop | self.scalable)
         self.required_income = self.must_earn * (self.fixed_term + costs)
 
+        # At the true prices and terms: the fixed terms that welfare counts, and what incomes add to those.
+        fixed, variable = true_numbers(table, "fixed_term"), true_numbers(table, "variable_term")
+        self.true_fixed = fixed * (self.scalable & self.active)
+        beyond = fixed + variable * self.energy - self.sum(self.sub_energy * orders.average_value[self.rows])
+        has_income = ~self.scalable & ((fixed != 0) | (variable != 0))
+        self.true_beyond = np.maximum(beyond, 0) * (has_income & self.active & beyond_stop)
+
     def sum(self, values: Numbers | Flags) -> Numbers:
         """Each unit's sum over its sub-orders."""
         return total(self.sub_unit, values, self.count)
@@ -243,6 +255,7 @@ class Stores:
             numbers(table, name)[:, None]
             for name in ("charge", "discharge", "capacity", "efficiency", "cost", "initial", "final")
         )
+        self.true_cost = true_numbers(table, "cost")[:, None]
         self.final = np.where(np.isnan(final), self.initial, final)
         self.node = codes(table["zone"], zones)[:, None] * self.periods + np.arange(self.periods)
 

@@ -22,6 +22,12 @@ def numbers(table: pl.DataFrame, column: str, empty: float = np.nan) -> Numbers:
     return values if np.isnan(empty) else np.where(np.isnan(values), empty, values)
 
 
+def true_numbers(table: pl.DataFrame, column: str) -> Numbers:
+    """A column's true values: its own, where no others are stated."""
+    stated = numbers(table, f"true_{column}")
+    return np.where(np.isnan(stated), numbers(table, column), stated)
+
+
 def periods(table: pl.DataFrame) -> Codes:
     """The `period` column counted from 0; -1 for null."""
     return numbers(table, "period", 0).astype(np.int64) - 1

@@ -96,13 +96,14 @@ class Trades:
         first = np.cumsum([len(orders.ids), blocks.count, len(flexible.ids)])
         order, block = np.r_[: first[0], orders.later_order], blocks.row_block
         store = np.arange(stores.count)[:, None]
-        kinds: list[tuple[Any, ...]] = [  # part, node, sign, energy, bid
+        kinds: list[tuple[Any, ...]] = [  # part, node, sign, energy, bid, true value
             (
                 order,
                 np.r_[orders.node, orders.later_node],
                 orders.sign[order],
                 orders.accepted[order] * hours,
                 orders.average_bid[order],
+                orders.average_value[order],
             ),
             (
                 first[0] + block,
@@ -110,12 +111,20 @@ class Trades:
                 blocks.row_sign,
                 blocks.ratio[block] * blocks.row_quantity * hours,
                 blocks.row_price,
+                blocks.row_value,
             ),
-            (np.arange(first[1], first[2]), flexible.node, flexible.sign, flexible.energy, flexible.price),
-            (first[2] + store, stores.node, 1.0, stores.charged * hours, 0.0),
-            (first[2] + store, stores.node, -1.0, stores.discharged * hours, stores.cost),
+            (
+                np.arange(first[1], first[2]),
+                flexible.node,
+                flexible.sign,
+                flexible.energy,
+                flexible.price,
+                flexible.value,
+            ),
+            (first[2] + store, stores.node, 1.0, stores.charged * hours, 0.0, 0.0),
+            (first[2] + store, stores.node, -1.0, stores.discharged * hours, stores.cost, stores.true_cost),
         ]
-        self.part, self.node, self.sign, self.energy, self.bid = (
+        self.part, self.node, self.sign, self.energy, self.bid, self.value = (
             np.concatenate(column, axis=None)
             for column in zip(*(np.broadcast_arrays(*kind) for kind in kinds), strict=True)
         )

@@ -55,23 +55,25 @@ def _money(owners: Owners) -> _Figures:
     to_sellers = owners.idle[~owners.buys].sum()
     trades, lines, units = ledger.trades, ledger.lines, ledger.units
     fixed_terms = units.fixed_term[units.scalable & units.active].sum()
-    welfare = (
-        ((trades.bought - trades.sold) * trades.bid).sum() - (lines.tariff * lines.energy).sum() - fixed_terms
-    )
+    tariffs = (lines.tariff * lines.energy).sum()
+    welfare = ((trades.bought - trades.sold) * trades.bid).sum() - tariffs - fixed_terms
     undeclared = np.maximum(units.required_income - units.bids, 0)[units.must_earn & ~units.scalable].sum()
     # A store's purchases count against its sales, in the sellers' surplus.
     by_buyers, by_sellers = trades.bought * ~trades.stored, trades.sold - trades.bought * trades.stored
+    true_welfare = ((trades.bought - trades.sold) * trades.value).sum() - tariffs - units.true_fixed.sum()
     sums = {
         "welfare": welfare,
         "welfare_at_declared_cost": welfare - undeclared,
+        "true_welfare": true_welfare,
+        "true_welfare_at_declared_cost": true_welfare - units.true_beyond.sum(),
         "payments": (trades.bought * trades.settled).sum() - to_buyers,
         "revenue": (trades.sold * trades.settled).sum() + to_sellers,
         "side_payments": (trades.energy * np.maximum(-trades.uplift, 0)).sum()
         + np.maximum(owners.idle, 0).sum(),
         "congestion_rent": (lines.margin(ledger.mcp) * lines.energy).sum(),
         "tso_contribution": lines.tso_contribution.sum(),
-        "buyer_surplus": (by_buyers * (trades.bid - trades.mcp)).sum(),
-        "seller_surplus": (by_sellers * (trades.mcp - trades.bid)).sum(),
+        "buyer_surplus": (by_buyers * (trades.value - trades.mcp)).sum(),
+        "seller_surplus": (by_sellers * (trades.mcp - trades.value)).sum(),
         "buyer_surplus_change": (by_buyers * (trades.mcp - trades.settled)).sum() + to_buyers,
         "seller_surplus_change": (by_sellers * (trades.settled - trades.mcp)).sum() + to_sellers,
     }

@@ -17,6 +17,7 @@ SIDE = Column("word", True, words=_SIDES)
 QUANTITY = Column("number", True, signed=False, if_negative="Give positive MW, and let side say buy or sell")
 _LABEL, _VALUE, _FLAG = Column("name"), Column("number"), Column("flag", default=False)
 _LIMIT, _AMOUNT = Column("number", signed=False), Column("number", default=0.0, signed=False)
+_TRUE = {"true_price": _VALUE, "true_quantity": _LIMIT}  # see `true_values`
 _RAMPS = {"ramp_up": _LIMIT, "ramp_down": _LIMIT}
 
 TABLES: dict[str, dict[str, Column]] = {
@@ -36,6 +37,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "rank": Column("count"),
         "participant": _LABEL,
         "technology": _LABEL,
+        **_TRUE,
+        "true_price_end": _VALUE,
     },
     "blocks": {
         "id": TEXT,
@@ -50,6 +53,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "loop": _LABEL,
         "participant": _LABEL,
         "technology": _LABEL,
+        **_TRUE,
     },
     "flexible": {
         "id": TEXT,
@@ -59,6 +63,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "quantity": QUANTITY,
         "participant": _LABEL,
         "technology": _LABEL,
+        **_TRUE,
     },
     "units": {
         "id": TEXT,
@@ -68,6 +73,8 @@ TABLES: dict[str, dict[str, Column]] = {
         **_RAMPS,
         "scheduled_stop": _FLAG,
         "technology": _LABEL,
+        "true_fixed_term": _LIMIT,
+        "true_variable_term": _VALUE,
     },
     "storage": {
         "id": TEXT,
@@ -79,6 +86,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "final": _LIMIT,
         "participant": _LABEL,
         "technology": _LABEL,
+        "true_cost": _LIMIT,
     },
     "zones": {
         "zone": TEXT,

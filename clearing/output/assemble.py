@@ -13,15 +13,17 @@ from .scorecard import scorecard
 from .settled import settled_tables
 from .summary import figures
 from .tables import in_session_order
+from .true_costs import true_costs
 
 
 def assemble(accounts: Accounts, clock: Clock) -> Result:
     day = accounts.day
     with clock.step("tables"):
         tables = in_session_order(settled_tables(accounts), day.session)
-        found = figures(accounts, tables)
+        costs = true_costs(day)
+        found = figures(accounts, costs, tables)
     with clock.step("scorecard"):
-        scored, scores = scorecard(accounts)
+        scored, scores = scorecard(accounts, costs)
     if scores["lost_opportunity"] is None:
         clock.warn(
             "At the final prices the network could earn rent without limit, so lost_opportunity is empty."

@@ -10,12 +10,13 @@ from ..result import SCHEMAS
 from ..settle.accounts import Accounts, rent, total
 from ..settle.best_rent import forgone_rent
 from ..settle.cleared import Cleared
+from .true_costs import TrueCosts
 
 SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
 _LABELS = ["participant", "zone", "technology", "kind", "side"]
 
 
-def scorecard(accounts: Accounts) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
+def scorecard(accounts: Accounts, costs: TrueCosts) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
     """The tables `scorecard` and `surplus`, and the summary's scores."""
     day, scores, groups = accounts.day, accounts.scores, _Groups(accounts.day)
     kept = total(rent(day, scores.price))
@@ -27,7 +28,7 @@ def scorecard(accounts: Accounts) -> tuple[dict[str, pl.DataFrame], dict[str, An
     figures["lost_opportunity"] = None if network is None else figures["lost_opportunity"] + network
     owners = groups.sums(**by_owner).group_by("zone", "kind").agg(pl.col(SCORES).implode().list.sum())
     table = _stacked("scorecard", owners.sort("zone", "kind"), _network(lost_opportunity=network))
-    return {"scorecard": table, "surplus": _surplus(accounts, groups, kept)}, figures
+    return {"scorecard": table, "surplus": _surplus(accounts, costs, groups, kept)}, figures
 
 
 class _Groups:
@@ -51,8 +52,8 @@ class _Groups:
         return self.labels.hstack(pl.DataFrame(sums))
 
 
-def _surplus(accounts: Accounts, groups: _Groups, kept: float) -> pl.DataFrame:
-    """With the network's rent and the fixed exchanges, `surplus` adds up to the welfare."""
+def _surplus(accounts: Accounts, costs: TrueCosts, groups: _Groups, kept: float) -> pl.DataFrame:
+    """With the network's rent and the fixed exchanges, `surplus` adds up to the true welfare."""
     trades, income = accounts.trades, accounts.scores.income
     bought = trades.bought.sum(axis=1)
     levy = accounts.levy * bought / max(total(bought), 1e-300)
@@ -68,8 +69,8 @@ def _surplus(accounts: Accounts, groups: _Groups, kept: float) -> pl.DataFrame:
         contributed=trades.total(np.maximum(accounts.uplift * trades.part_volume, 0))
         - np.minimum(accounts.idle, 0),
         levy=levy,
-        surplus=received - trades.bid_cost,
-        surplus_at_declared_cost=received - trades.declared_cost,
+        surplus=received - costs.by_owner,
+        surplus_at_declared_cost=received - costs.with_incomes,
     )
     outside = (_exchanges(accounts), _network(income=kept))
     whole_income = {"surplus": "income", "surplus_at_declared_cost": "income"}

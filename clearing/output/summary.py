@@ -7,18 +7,21 @@ import polars as pl
 
 from ..arrays import MW_TOLERANCE, Floats, floats
 from ..settle.accounts import Accounts, total
+from .true_costs import TrueCosts
 
 
-def figures(accounts: Accounts, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
+def figures(accounts: Accounts, costs: TrueCosts, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
     """Fields of `Summary`."""
     day, trades, flows = accounts.day, accounts.trades, tables["flows"]
     tariffs = total(np.abs(day.flow) * trades.book.network.lines.tariff) * day.session.hours
     given, sent = floats(flows["tso_contribution"]), np.abs(floats(flows["flow"]))
     tso_uplift = given[sent > MW_TOLERANCE] / sent[sent > MW_TOLERANCE] / day.session.hours
     statuses = pl.concat([tables["blocks"]["status"], tables["flexible"]["status"]])
-    return _money(accounts) | {
+    return _money(accounts, costs.by_part) | {
         "welfare": -total(trades.bid_cost) - tariffs + 0.0,
         "welfare_at_declared_cost": -total(trades.declared_cost) - tariffs + 0.0,
+        "true_welfare": -total(costs.by_owner) - tariffs + 0.0,
+        "true_welfare_at_declared_cost": -total(costs.with_incomes) - tariffs + 0.0,
         "congestion_rent": total(floats(flows["rent"])),
         "tso_contribution": total(given),
         "max_uplift": float(np.r_[accounts.uplift, tso_uplift].max(initial=0)),
@@ -31,7 +34,7 @@ def figures(accounts: Accounts, tables: dict[str, pl.DataFrame]) -> dict[str, An
     }
 
 
-def _money(accounts: Accounts) -> dict[str, Any]:
+def _money(accounts: Accounts, cost: Floats) -> dict[str, Any]:
     """A payment that falls on no MWh counts on the side of its owner. The levy is the buyers'."""
     day, trades, final = accounts.day, accounts.trades, accounts.settlement
     cells = trades.parts.energy.tocoo()
@@ -60,8 +63,8 @@ def _money(accounts: Accounts) -> dict[str, Any]:
         "revenue": total(sold * settled) + to_sellers,
         "side_payments": total(np.maximum(np.r_[-accounts.uplift * trades.part_volume, accounts.idle], 0)),
         "levy": accounts.levy,
-        "buyer_surplus": -total(np.r_[trades.parts.bids[~selling], by_buyers * mcp]) + 0.0,
-        "seller_surplus": total(np.r_[-trades.parts.bids[selling], by_sellers * mcp]),
+        "buyer_surplus": -total(np.r_[cost[~selling], by_buyers * mcp]) + 0.0,
+        "seller_surplus": total(np.r_[-cost[selling], by_sellers * mcp]),
         "buyer_surplus_change": total(by_buyers * (mcp - settled)) + to_buyers,
         "seller_surplus_change": total(by_sellers * (settled - mcp)) + to_sellers,
     }

@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from ..market.session import Session
+from ..market.true_values import true
 from ..result import Result
 
 SOLD = pl.when(side="sell").then("energy").otherwise(-col("energy"))  # MWh: negative for a purchase
@@ -15,6 +16,7 @@ _COLUMNS = (
     *("zone", "period", "side", "participant"),
     "energy",  # MWh, above 0
     "bid",  # the mean price of the accepted part. A store bids its cost to sell, and 0 to buy
+    "value",  # the same at its true prices
     *("uplift", "settlement_price"),  # of the whole order
 )
 
@@ -24,10 +26,10 @@ def trade_table(session: Session, result: Result) -> pl.DataFrame:
     kinds = {
         "orders": _hourly(session, result),
         "blocks": _joined(session.blocks, result.blocks).with_columns(
-            kind=pl.lit("block"), mw=col("quantity") * col("ratio"), bid="price"
+            kind=pl.lit("block"), mw=col("quantity") * col("ratio"), bid="price", value=true("price")
         ),
         "flexible": _joined(session.flexible, result.flexible.drop_nulls("period")).with_columns(
-            kind=pl.lit("flexible"), mw="quantity", bid="price"
+            kind=pl.lit("flexible"), mw="quantity", bid="price", value=true("price")
         ),
         "storage": _stores(session, result),
     }
@@ -46,7 +48,11 @@ def _joined(given: pl.DataFrame, cleared: pl.DataFrame) -> pl.DataFrame:
 
 
 def _hourly(session: Session, result: Result) -> pl.DataFrame:
-    rise = (col("price_end") - col("price")) / col("quantity") * col("accepted")
+    means = {
+        name: read("price")
+        + ((read("price_end") - read("price")) / col("quantity") * col("accepted") / 2).fill_null(0.0)
+        for name, read in (("bid", col), ("value", true))
+    }
     kind = pl.coalesce(
         pl.when("pun").then(pl.lit("pun")),
         pl.when(col("unit").is_not_null()).then(pl.lit("unit")),
@@ -56,7 +62,7 @@ def _hourly(session: Session, result: Result) -> pl.DataFrame:
     covered = pl.int_ranges("period", col("period") + col("span"), dtype=pl.Int32)
     return (
         _joined(session.orders, result.orders.filter(col("accepted") > 0))
-        .with_columns(kind=kind, mw="accepted", bid=col("price") + rise.fill_null(0.0) / 2, period=covered)
+        .with_columns(kind=kind, mw="accepted", period=covered, **means)
         .explode("period")
     )
 
@@ -73,7 +79,14 @@ def _stores(session: Session, result: Result) -> pl.DataFrame:
     )
     return pl.concat(
         rows.with_columns(
-            side=pl.lit(side), mw=way, bid=bid, settlement_price=col("price") + sign * col("uplift")
+            side=pl.lit(side),
+            mw=way,
+            bid=bid,
+            value=value,
+            settlement_price=col("price") + sign * col("uplift"),
         )
-        for side, way, bid, sign in (("buy", "charged", 0.0, 1), ("sell", "discharged", "cost", -1))
+        for side, way, bid, value, sign in (
+            ("buy", "charged", 0.0, 0.0, 1),
+            ("sell", "discharged", "cost", true("cost"), -1),
+        )
     )

@@ -76,10 +76,10 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
 def _demand_note(a: Result, b: Result, day_a: Session, day_b: Session) -> list[str]:
     same_periods = day_a.period_minutes == day_b.period_minutes
     changed = changed_demand(bids(day_b, b), bids(day_a, a), same_periods=same_periods)
-    if changed.is_empty() or a.summary.welfare is None or b.summary.welfare is None:
+    if changed.is_empty() or a.summary.true_welfare is None or b.summary.true_welfare is None:
         return []
     apart = changed.select(APART.sum()).item()
-    common = b.summary.welfare - a.summary.welfare - apart
+    common = b.summary.true_welfare - a.summary.true_welfare - apart
     return [
         f"Demand differs. On the volume that both bid for, welfare differs by {common:+,.2f} €. The other "
         f"{apart:+,.2f} € is surplus on the rest, at its own bids."

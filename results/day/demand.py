@@ -8,6 +8,7 @@ from polars import col
 
 from ...clearing.market.session import Session
 from ...clearing.market.tables import BORDER
+from ...clearing.market.true_values import at_true_values
 from ...clearing.result import Result
 
 OWNER = ("participant", "zone", "technology", "kind")
@@ -21,8 +22,11 @@ _ROUNDING = 1e-9  # of a bid's MWh
 def bids(session: Session, result: Result) -> pl.DataFrame:
     """A row for each purchase bid and period: its `energy` in MWh, the `share` bought, and what a MWh `paid`.
 
-    Fixed exchanges are the only rows with a `kind`. They bid 0, as they do in welfare.
+    Fixed exchanges are the only rows with a `kind`. They bid 0, as they do in welfare. Quantities and prices
+    are the true ones: demand that is withheld is still there, and goes unserved.
     """
+    offered = {name: getattr(session, name)["quantity"] for name in ("blocks", "flexible")}
+    session, part = at_true_values(session), col("offered") / col("quantity")
     levy = (result.summary.levy or 0) / max(float(result.surplus["bought"].sum()), 1e-300)
     prices, cell = result.prices.select("zone", "period", final="price"), ["zone", "period"]
     paid, no_slope = col("settlement_price") + levy, pl.lit(None, pl.Float64)
@@ -32,15 +36,17 @@ def bids(session: Session, result: Result) -> pl.DataFrame:
         .with_columns(col("quantity") * col("span"), share=col("accepted") / col("quantity"), paid=paid)
     )
     blocks = (
-        session.blocks.filter(OWN_PURCHASE)
+        session.blocks.with_columns(offered=offered["blocks"])
+        .filter(OWN_PURCHASE)
         .join(result.blocks, on="id", maintain_order="left")
         .join(prices, on=cell, maintain_order="left")
-        .with_columns(price_end=no_slope, share="ratio", paid=col("final") + col("uplift") + levy)
+        .with_columns(price_end=no_slope, share=col("ratio") * part, paid=col("final") + col("uplift") + levy)
     )
     flexible = (
-        session.flexible.filter(OWN_PURCHASE)
+        session.flexible.with_columns(offered=offered["flexible"])
+        .filter(OWN_PURCHASE)
         .join(result.flexible, on="id", maintain_order="left")
-        .with_columns(share=col("period").is_not_null().cast(pl.Float64), paid=paid, period=None)
+        .with_columns(share=col("period").is_not_null() * part, paid=paid, period=None)
     )
     exchanges = (
         session.exchanges.group_by(cell, maintain_order=True)

@@ -55,11 +55,13 @@ class Baselines:
 
 
 def differences(run: StoredResult, baseline: StoredResult) -> tuple[dict[str, Any], pl.DataFrame | None]:
-    """The figures of a row of `comparison`, and the pair's rows of `demand_changes`."""
+    """The figures of a row of `comparison`, and the pair's rows of `demand_changes`. Welfare is true."""
     both_good = run.figures["good"] and baseline.figures["good"]
     row: dict[str, Any] = {"both_good": both_good}
     for name in COMPARED_FIGURES:
-        own, base = run.figures.get(name), baseline.figures.get(name)
+        own, base = (
+            each.figures.get(f"true_{name}" if name in WELFARES else name) for each in (run, baseline)
+        )
         row |= {name: own, f"{name}_baseline": base}
         if both_good and own is not None and base is not None:
             row[f"{name}_difference"] = own - base

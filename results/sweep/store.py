@@ -19,6 +19,7 @@ import polars as pl
 
 from ...clearing.errors import InputError, InputFault
 from ...clearing.staging import Stage, staging, write_file
+from .. import upgrade
 from .contention import was_starved
 from .manifest import FORMAT, MANIFEST, Manifest, is_sweep, read_manifest
 from .schemas import ANALYSES, SCHEMAS
@@ -65,7 +66,7 @@ class StoredResult:
     def __init__(self, encoded: bytes) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(encoded))
         self.record: dict[str, Any] = json.loads(self._archive.read(_RECORD))
-        self.figures: dict[str, Any] = self.record["figures"]
+        self.figures: dict[str, Any] = upgrade.figures(self.record["figures"])
 
     def table(self, name: str) -> pl.DataFrame | None:
         """The run's rows of a table, or None if it has none."""

@@ -71,6 +71,8 @@ def _figures(session: Session, result: Result) -> Iterator[tuple[str, str]]:
         at_cost = summary.welfare_at_declared_cost
         if at_cost is not None and abs(at_cost - summary.welfare) >= 0.005:
             yield "", f"{at_cost:z,.2f} € at the units' declared cost"
+        if summary.misstated:
+            yield "True welfare", f"{summary.true_welfare:z,.2f} €, since some bids are not costs"
     if result.prices.height:
         price = pl.col("price")
         yield (

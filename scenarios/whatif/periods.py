@@ -6,10 +6,15 @@ import numpy as np
 import polars as pl
 
 from ...clearing.market.session import Session
+from ...clearing.market.true_values import true
 from ...clearing.tabular.faults import Table, refusal
 
 _RAMPS = ("ramp_up", "ramp_down")  # MW a period
-_VOLUMES = {"orders": ("quantity", "minimum"), "blocks": ("quantity",), "exchanges": ("export",)}
+_VOLUMES = {
+    "orders": ("quantity", "true_quantity", "minimum"),
+    "blocks": ("quantity", "true_quantity"),
+    "exchanges": ("export",),
+}
 
 
 def on_the_clock(tables: dict[str, Table], minutes: int | None, session: Session) -> dict[str, Table]:
@@ -78,8 +83,9 @@ def _coarser(name: str, table: Table, parts: int) -> Table:
         pl.col(_VOLUMES[name]) / parts, period=(pl.col("period") - 1) // parts + 1
     )
     if name == "blocks":
-        same = [column for column in table.frame.columns if column != "quantity"]
-        rows = rows.with_columns(pl.col("quantity").sum().over(same)).unique(
+        same = [column for column in table.frame.columns if column not in _VOLUMES[name]]
+        truly = pl.when(pl.col("true_quantity").count() > 0).then(true("quantity").sum()).over(same)
+        rows = rows.with_columns(pl.col("quantity").sum().over(same), true_quantity=truly).unique(
             same, keep="first", maintain_order=True
         )
     return _with_rows(table, rows.drop("index"), rows["index"])

@@ -42,6 +42,9 @@ def true_surplus(scores: Scores, groups: "Groups") -> pl.DataFrame:
     bought, given = owners.of_trades(trades.bought), -trades.energy * trades.uplift
     levy = ratio((ledger.summary.levy or 0.0) * bought, bought.sum())
     received = scores.income + owners.sum(owners.payment) - levy
+    cost, beyond = owners.of_trades((trades.sold - trades.bought) * trades.value), np.zeros(owners.count)
+    cost[owners.of["units"]] += ledger.units.true_fixed
+    beyond[owners.of["units"]] = ledger.units.true_beyond
     true = {
         "bought": bought,
         "sold": owners.energy - bought,
@@ -49,8 +52,8 @@ def true_surplus(scores: Scores, groups: "Groups") -> pl.DataFrame:
         "compensated": owners.of_trades(np.maximum(given, 0)) + np.maximum(owners.idle, 0),
         "contributed": owners.of_trades(np.maximum(-given, 0)) + np.maximum(-owners.idle, 0),
         "levy": levy,
-        "surplus": received - scores.bid_cost,
-        "surplus_at_declared_cost": received - scores.declared_cost,
+        "surplus": received - cost,
+        "surplus_at_declared_cost": received - cost - beyond,
     }
     slack = 100 * scores.rounding
     rent = lines.margin(ledger.price) * lines.energy

@@ -24,6 +24,15 @@ def checked_orders(orders: Table, units: Table | None, faults: Faults) -> Table:
         problem = "order {id} slopes the wrong way, from {price} to {price_end}"
         cure = "Swap price and price_end: a sale's price rises over its quantity, and a purchase's falls"
         broken(orders, faults, wrong, "price_end", problem, cure)
+    if frame["true_price_end"].count():
+        start, end = col("true_price"), col("true_price_end")
+        problem, cure = "order {id} has a true_price_end, but no true_price", "Give both, or true_price alone"
+        broken(orders, faults, start.is_null() & end.is_not_null(), "true_price", problem, cure)
+        problem = "order {id} truly slopes the wrong way, from {true_price} to {true_price_end}"
+        wrong = (end != start) & ((end > start) != _SELLS)
+        broken(orders, faults, wrong, "true_price_end", problem, "Swap true_price and true_price_end")
+        problem = "order {id} of unit {unit} has a true_price_end"
+        broken(orders, faults, _IN_UNIT & (end != start), "true_price_end", problem, "Give a unit only steps")
     if frame["pun"].any():
         problem = "PUN order {id} is not a step purchase"
         cure = "Mark as pun only purchases with no price_end"
@@ -70,13 +79,10 @@ def _check_sub_orders(orders: Table, units: Table | None, faults: Faults) -> Non
 def check_units(units: Table, faults: Faults) -> None:
     """Ids are unique, and a scalable unit has no variable term."""
     check_unique(units, faults, "id", cure=_OWN_ID)
-    faults.where(
-        units,
-        (units.frame["kind"] == "scalable") & (units.frame["variable_term"] != 0),
-        "variable_term",
-        "scalable unit {id} has a variable term",
-        "Empty the cell, since its orders' prices are its variable costs, or make its kind mic",
-    )
+    cure = "Empty the cell, since its orders' prices are its variable costs, or make its kind mic"
+    for term in ("variable_term", "true_variable_term"):
+        wrong = (col("kind") == "scalable") & (col(term) != 0)
+        broken(units, faults, wrong, term, "scalable unit {id} has a variable term", cure)
 
 
 def check_blocks(blocks: Table, faults: Faults) -> None:
@@ -85,7 +91,7 @@ def check_blocks(blocks: Table, faults: Faults) -> None:
         blocks.keeping(blocks.frame["period"].is_not_null()) if blocks.frame["period"].has_nulls() else blocks
     )
     check_unique(dated, faults, "id", "period", cure="Give a block one row for each period")
-    shared = (name for name in TABLES["blocks"] if name not in ("id", "period", "quantity"))
+    shared = (name for name in TABLES["blocks"] if name not in ("id", "period", "quantity", "true_quantity"))
     check_rows_agree(blocks, faults, "block", shared)
     if all(blocks.frame[tie].null_count() == blocks.frame.height for tie in ("parent", "loop")):
         return

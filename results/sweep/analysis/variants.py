@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar
 import polars as pl
 
 from ...day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
+from ..comparison import WELFARES
 from ..schemas import as_text
 from ..tables import Tables
 
@@ -16,7 +17,7 @@ _MOST_MARKETS = 8
 class Variants:
     """`runs` gains `variant`, a number for each combination of group, case, design and varied settings.
 
-    The runs are in date order within a group, and `row` numbers them.
+    The runs are in date order within a group, and `row` numbers them. Their welfares are the true ones.
     """
 
     def __init__(self, sweep: Tables) -> None:
@@ -39,6 +40,7 @@ class Variants:
             .sort(in_order, pl.col("date").max().over("session"), nulls_last=True, maintain_order=True)
             .with_row_index("row")
             .with_columns(
+                *(pl.col(f"true_{name}").alias(name) for name in WELFARES),
                 timed_out=(pl.col("status") == "time_limit") | pl.col("failure").eq_missing("overtime"),
                 unproven=((pl.col("shortfall") > usual_gap) & ~pl.col("proven")).fill_null(False),
                 size=pl.col("orders") + pl.col("blocks") + pl.col("flexible"),

@@ -63,7 +63,7 @@ def _participants(run: Cleared) -> pl.DataFrame:
         energy=energy,
         payment=pl.col("net_bought") * pl.col("settlement_price"),
         uplift=energy * pl.col("uplift"),
-        surplus=pl.col("net_bought") * (pl.col("bid") - pl.col("settlement_price")),
+        surplus=pl.col("net_bought") * (pl.col("value") - pl.col("settlement_price")),
         bought=energy * buys,
         sold=energy * ~buys,
     )
@@ -92,7 +92,7 @@ UPLIFTS = RunTable(
     _uplifts,
 )
 # `energy` is `bought` plus `sold`. `payment` is paid less received, uplifts included. `uplift` is
-# contributed less compensated. `surplus` is against the participant's own bids, after settlement.
+# contributed less compensated. `surplus` is against the participant's true values, after settlement.
 PARTICIPANTS = RunTable(
     "participants",
     {"participant": TEXT} | columns(NUMBER, "energy payment uplift surplus bought sold"),

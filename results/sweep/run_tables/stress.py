@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from ....clearing.market.true_values import at_true_values
 from ...day.demand import OWN_PURCHASE
 from ...day.shortage import shortages, stress
 from .kinds import (
@@ -18,7 +19,7 @@ from .kinds import (
 
 
 def _demand(run: Cleared) -> dict[str, Any]:
-    session = run.session
+    session = at_true_values(run.session)
     hourly = session.orders.select("side", "technology", "price", pl.col("quantity") * pl.col("span"))
     bids = pl.concat(
         table.filter(OWN_PURCHASE).select("quantity", "price")
@@ -35,7 +36,7 @@ STRESS = RunColumns(
     columns(NUMBER, "unserved spilled hours_at_cap hours_at_floor hours_below_zero"),
     lambda run: stress(run.session, run.result),
 )
-# The MWh that are bid for, with fixed net exports; and the bids' worth at their own prices.
+# The MWh that buyers truly want, with fixed net exports; and their worth at the true prices.
 DEMAND = RunColumns(columns(NUMBER, "demand demand_value"), _demand, needs_prices=False)
 SHORTAGES = RunTable(
     "shortages",

@@ -57,7 +57,7 @@ def _constraints(run: Cleared) -> pl.DataFrame:
     )
 
 
-# `revenue` is sales less purchases, with side payments and levies. `cost` is what it bid for its output.
+# `revenue` is sales less purchases, with side payments and levies. `cost` is its output's true cost.
 # `available` is the MWh that a generator offered. `capture_price` is its zone's price weighted by its sales,
 # `baseload_price` is the plain mean of that price, and `capture_rate` is the one over the other.
 ASSETS = RunTable(
@@ -73,7 +73,7 @@ CONSTRAINTS = RunTable(
     columns(TEXT, "kind id direction") | columns(NUMBER, "hours_binding value max_shadow_price"),
     _constraints,
 )
-# A result's `surplus`, which adds up to its welfare.
+# A result's `surplus`, which adds up to its true welfare.
 OWNERS = RunTable(
     "owners",
     columns(TEXT, "participant zone technology kind side")

@@ -7,6 +7,7 @@ from ....clearing.tabular.faults import suggestion
 from ...spec.values import as_written
 from ..change import Change
 from .add import Add
+from .bidding import Declare, Markup, Withhold
 from .branch import Branch
 from .call import Call
 from .decouple import Decouple
@@ -23,6 +24,9 @@ _ALL: tuple[type[Change], ...] = (
     Scale,
     ShiftPrice,
     Remove,
+    Markup,
+    Withhold,
+    Declare,
     Solar,
     Wind,
     Plant,

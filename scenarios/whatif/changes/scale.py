@@ -3,6 +3,7 @@
 import polars as pl
 
 from ....clearing.market.session import Session
+from ....clearing.market.true_values import with_true
 from ...spec.values import Factor
 from ..change import Change, where
 from ..filters import Filter, matching
@@ -22,7 +23,7 @@ class Scale(Change):
     def apply(self, session: Session) -> Session:
         tables = {}
         for name, rows in matching(session, self.scale, optional=self.optional).items():
-            scaled = {column: pl.col(column) * self.by for column in _VOLUMES.get(name, ("quantity",))}
+            scaled = with_true(name, _VOLUMES.get(name, ("quantity",)), lambda mw: mw * self.by)
             tables[name] = getattr(session, name).with_columns(where(rows, scaled))
             if name == "orders":
                 tables["units"] = self._units(session, rows)
@@ -32,5 +33,5 @@ class Scale(Change):
         """A unit that is scaled whole keeps its cost for each MWh, and its gradients for each MW."""
         units = session.orders.select("unit", rows.alias("scaled")).group_by("unit").agg(pl.all("scaled"))
         whole = pl.col("id").is_in(units.filter("scaled")["unit"].implode())
-        terms = {column: pl.col(column) * self.by for column in ("fixed_term", "ramp_up", "ramp_down")}
+        terms = with_true("units", ("fixed_term", "ramp_up", "ramp_down"), lambda term: term * self.by)
         return session.units.with_columns(where(whole, terms))

@@ -1,8 +1,9 @@
-"""`shift_price`: dearer or cheaper bids."""
+"""`shift_price`: costs or values that really change, and the bids with them."""
 
 import polars as pl
 
 from ....clearing.market.session import Session
+from ....clearing.market.true_values import true, with_true
 from ...spec.values import Number
 from ..change import Change, where
 from ..filters import PRICED, Filter, matching
@@ -10,13 +11,18 @@ from ..names import no_match
 
 
 class ShiftPrice(Change):
-    """Move the prices of some orders, within the session's limits."""
+    """Move the true costs or values of some orders, and their bids with them, within the price limits."""
 
     shift_price: Filter
     by: Number
     """EUR/MWh."""
 
     def apply(self, session: Session) -> Session:
+        def shifted(price: pl.Expr) -> pl.Expr:
+            """A true price may lie past a limit. It then gets no further."""
+            ends = price.clip(upper_bound=session.price_min), price.clip(session.price_max)
+            return (price + self.by).clip(*ends)
+
         tables = {}
         for name, rows in matching(session, self.shift_price, optional=self.optional, among=PRICED).items():
             table, columns = (
@@ -26,13 +32,10 @@ class ShiftPrice(Change):
             moved = table["id"].is_in(table["id"].filter(rows).implode())  # a block's rows share one price
             if not self.shift_price.id and self.shift_price.above is None:
                 # The cap is no valuation, and a bid just under it would hide a shortage.
-                at_cap = pl.min_horizontal(columns) >= session.price_max
+                at_cap = pl.min_horizontal(map(true, columns)) >= session.price_max
                 moved &= ~table.select(at_cap & (pl.col("side") == "buy")).to_series()
             if moved.any():
-                shifted = {
-                    c: (pl.col(c) + self.by).clip(session.price_min, session.price_max) for c in columns
-                }
-                tables[name] = table.with_columns(where(moved, shifted))
+                tables[name] = table.with_columns(where(moved, with_true(name, columns, shifted)))
                 if name == "orders":
                     tables["units"] = _units(session, tables[name])
         if not tables:
@@ -43,14 +46,14 @@ class ShiftPrice(Change):
 
 def _units(session: Session, shifted: pl.DataFrame) -> pl.DataFrame:
     """The variable term of a minimum income moves by the mean of its unit's offers."""
-    energy = pl.col("quantity")
+    energy = true("quantity")
     moves = (
-        shifted.with_columns(move=pl.col("price") - session.orders["price"])
+        shifted.with_columns(move=true("price") - session.orders.select(true("price")).to_series())
         .drop_nulls("unit")
         .group_by(id="unit")
         .agg(move=((pl.col("move") * energy).sum() / energy.sum()).round(9).fill_nan(0.0))
     )
-    has_income = (pl.col("kind") == "mic") & ((pl.col("fixed_term") != 0) | (pl.col("variable_term") != 0))
-    term = {"variable_term": pl.col("variable_term") + pl.col("move").fill_null(0.0)}
+    has_income = (pl.col("kind") == "mic") & ((true("fixed_term") != 0) | (true("variable_term") != 0))
+    term = with_true("units", ["variable_term"], lambda term: term + pl.col("move").fill_null(0.0))
     units = session.units.join(moves, on="id", how="left", maintain_order="left")
     return units.with_columns(where(has_income, term)).drop("move")

@@ -233,7 +233,8 @@ def test_a_routing_that_could_be_intuitive_is_no_breach_of_the_patch():
     "key",
     """welfare welfare_at_declared_cost volume buyer_price payments revenue side_payments congestion_rent
     tso_contribution max_uplift max_price_move buyer_surplus seller_surplus buyer_surplus_change
-    max_uplift_received seller_surplus_change pab prb pamic prmic bound gap""".split(),  # noqa: SIM905
+    true_welfare true_welfare_at_declared_cost max_uplift_received seller_surplus_change
+    pab prb pamic prmic bound gap""".split(),  # noqa: SIM905
 )
 def test_a_cent_too_little_in_the_summary_is_found(key):
     day, result = good("shared-pool")
