@@ -1,5 +1,6 @@
-"""The Core region in a session: which zone stands for each of JAO's hubs, and the lines that join them."""
+"""A flow-based region in a session: its zone for each of JAO's hubs, and the lines between them."""
 
+from collections.abc import Collection
 from typing import Any
 
 import polars as pl
@@ -9,62 +10,88 @@ from ....clearing.market.session import Session
 from ....clearing.tabular.faults import refusal
 from ..parts.references import zone_in
 
-ALEGRO, ALEGRO_MW = {"ALBE": "BE", "ALDE": "DE"}, 1000.0  # the cable's hubs, with the zone of each
+# The direct-current links inside a region: the hub at each end, and the rating in MW.
+CABLES = {
+    ("ALBE", "ALDE"): ("ALEGrO", 1000.0),
+    ("DK1_SK", "NO2_SK"): ("Skagerrak", 1632.0),
+    ("DK1_KS", "SE3_KS"): ("Konti-Skan", 715.0),
+    ("DK1_SB", "DK2_SB"): ("Great Belt", 600.0),
+    ("DK1_ST", "DK2_ST"): ("Great Belt", 600.0),
+    ("FI_FS", "SE3_FS"): ("Fenno-Skan", 1200.0),
+    ("SE3_SWL", "SE4_SWL"): ("South-West Link", 1200.0),
+}
+NORDIC = ("DK1", "DK2", "FI", "NO1", "NO2", "NO3", "NO4", "NO5", "SE1", "SE2", "SE3", "SE4")
 FOR_INFORMATION = ("CH",)
-_BORDERS = (
-    "AT-CZ AT-DE AT-HU AT-SI BE-FR BE-NL CZ-DE CZ-PL CZ-SK "
-    "DE-FR DE-NL DE-PL HR-HU HR-SI HU-RO HU-SI HU-SK PL-SK"
-)
+# Where the Nordic cables to the outside lead. Core's say it in their names.
+_OUTSIDE = {"CO": "NL", "ND": "NL", "NK": "DE", "KO": "DE", "BC": "DE", "SP": "PL", "NB": "LT", "EL": "EE"}
+_AC_BORDERS = """
+    AT-CZ AT-DE AT-HU AT-SI BE-FR BE-NL CZ-DE CZ-PL CZ-SK DE-FR DE-NL DE-PL HR-HU HR-SI HU-RO HU-SI HU-SK
+    PL-SK DK2-SE4 FI-NO4 FI-SE1 NO1-NO2 NO1-NO3 NO1-NO5 NO1-SE3 NO2-NO5 NO3-NO4 NO3-NO5 NO3-SE2 NO4-SE1
+    NO4-SE2 SE1-SE2 SE2-SE3 SE3-SE4
+"""
+_BORDERS = [tuple(border.split("-")) for border in _AC_BORDERS.split()]
+_ISLAND = "DK1"  # only cables join it to the other Nordic zones
 _OPEN = {"capacity_forward": None, "capacity_backward": None, "loss": 0.0, "tariff": 0.0, "flow_based": True}
 
 
-def joined(session: Session, hubs: list[str], notes: list[str]) -> tuple[dict[str, str], pl.DataFrame]:
-    """The session's zone for each hub that takes part, and its new `lines` table."""
-    cables = [hub for hub in hubs if hub in ALEGRO or "_" in hub]
-    zones = {hub: zone for hub in hubs if hub not in cables and (zone := _zone(session, hub))}
-    if len(zones) < 2:
-        cure = f"Name its zones as JAO does: {', '.join(hub for hub in hubs if hub not in cables)}"
-        raise refusal("the session has fewer than two of the domain's zones", cure)
-    lines, new = session.lines, list[dict[str, Any]]()
-    if set(ALEGRO) <= set(hubs) and set(ALEGRO.values()) <= zones.keys():
-        homes = {hub: zones[home] for hub, home in ALEGRO.items()}
-        if "ALBE" not in session.zones["zone"]:
-            if _between(lines, *homes.values()):
-                lines = _ending_at(lines, _between(lines, *homes.values()), {z: h for h, z in homes.items()})
+def home_of(hub: str) -> str | None:
+    """The zone in which a cable's hub lies. None for a zone."""
+    return {"ALBE": "BE", "ALDE": "DE"}.get(hub, hub.partition("_")[0] if "_" in hub else None)
+
+
+def zone_of(session: Session, hub: str) -> str | None:
+    """What the session calls one of JAO's zones."""
+    return zone_in(session, "DE-LU" if hub == "DE" else hub)
+
+
+def joined(
+    session: Session, hubs: list[str], notes: list[str], fixed: Collection[str] = ()
+) -> tuple[dict[str, str], pl.DataFrame]:
+    """The session's name for each hub that takes part, and its new `lines` table.
+
+    The hubs that are `fixed` take part even if the session has no zone or line for them.
+    """
+    zones = {hub: zone_of(session, hub) or hub for hub in hubs if not home_of(hub)}
+    homes = {hub: zones[home] for hub in hubs if (home := home_of(hub) or "") in zones}
+    known, lines, new = set(session.zones["zone"]), session.lines, list[dict[str, Any]]()
+    used = {hub for hub in homes if hub in known or hub in fixed}
+    inner = {pair: cable for pair, cable in CABLES.items() if set(pair) <= homes.keys()}
+    for (one, other), (name, rating) in inner.items():
+        if one not in known:
+            beside = (home_of(one), home_of(other)) in _BORDERS  # the session's line is then the AC border
+            if ids := [] if beside else _between(lines, homes[one], [homes[other]]):
+                lines = _ending_at(lines, ids, {homes[one]: one, homes[other]: other})
             else:
-                limits = {"capacity_forward": ALEGRO_MW, "capacity_backward": ALEGRO_MW}
-                new.append({"id": "ALEGrO", "from_zone": "ALBE", "to_zone": "ALDE", **limits})
-                notes.append(f"ALEGrO is a line of {ALEGRO_MW:,.0f} MW between the hubs ALBE and ALDE.")
-    else:
-        homes = {}
-    for hub in cables:
-        inside, outside, *_ = *hub.split("_"), ""
-        ids = _between(lines, zones.get(inside), zone_in(session, outside)) if "_" in hub else []
-        if inside in zones and (hub in session.zones["zone"] or len(ids) == 1):
-            lines, homes[hub] = _ending_at(lines, ids, {zones[inside]: hub}), zones[inside]
-    if idle := [hub for hub in hubs if hub not in zones and hub not in homes]:
+                limits = {"capacity_forward": rating, "capacity_backward": rating}
+                new.append({"id": name, "from_zone": one, "to_zone": other, **limits})
+                notes.append(f"{name} is a line of {rating:,.0f} MW between the hubs {one} and {other}.")
+        used |= {one, other}
+    for hub in sorted(homes.keys() - {end for pair in inner for end in pair}):
+        outside = (part := [*hub.split("_"), ""][1]) and _OUTSIDE.get(part, part)
+        ends = [zone_of(session, outside) or "", *(zone for zone in known if home_of(zone) == outside)]
+        if len(ids := _between(lines, homes[hub], ends)) == 1:
+            lines = _ending_at(lines, ids, {homes[hub]: hub})
+            used.add(hub)
+    if idle := [hub for hub in hubs if hub not in zones and hub not in used]:
         notes.append(
-            f"These hubs are not in the session, so their positions are zero: {', '.join(idle)}. To fix a "
-            "zone's position, list it in zones, and give it an import of that size in exchanges."
+            f"The session has no line for these cables, so they carry nothing: {', '.join(idle)}. "
+            "Add the line, or give JAO's net positions too."
         )
-    borders = [tuple(border.split("-")) for border in _BORDERS.split()]
-    pairs = [(zones[one], zones[other]) for one, other in borders if one in zones and other in zones]
-    lines = _meshed(lines, {*zones.values(), *homes}, notes, apart=set(ALEGRO))
-    new += _missing(lines, [*pairs, *((home, hub) for hub, home in homes.items())], list(zones.values()))
+    homes = {hub: home for hub, home in homes.items() if hub in used}
+    lines = _meshed(lines, {*zones.values(), *homes}, notes, apart=set(homes))
+    pairs = [(zones[one], zones[other]) for one, other in _BORDERS if one in zones and other in zones]
+    meshed = [zone for hub, zone in zones.items() if hub != _ISLAND or zone not in homes.values()]
+    new += _missing(lines, [*pairs, *((home, hub) for hub, home in homes.items())], meshed)
     if new:
         lines = pl.concat([lines, pl.DataFrame(new)], how="diagonal_relaxed")
     return zones | {hub: hub for hub in homes}, lines
 
 
-def _zone(session: Session, hub: str) -> str | None:
-    return zone_in(session, "DE-LU" if hub == "DE" else hub)
-
-
-def _between(lines: pl.DataFrame, one: str | None, other: str | None) -> list[str]:
-    """The lines with capacities of their own that join two zones."""
-    ends = [zone for zone in (one, other) if zone]
-    joins = col("from_zone").is_in(ends) & col("to_zone").is_in(ends) & ~col("flow_based")
-    return lines.filter(joins)["id"].unique().sort().to_list()
+def _between(lines: pl.DataFrame, one: str, others: list[str]) -> list[str]:
+    """The lines with capacities of their own that join a zone to any of some others."""
+    start, end = col("from_zone"), col("to_zone")
+    joins = ((start == one) & end.is_in(others)) | ((end == one) & start.is_in(others))
+    return lines.filter(joins, ~col("flow_based"))["id"].unique().sort().to_list()
 
 
 def _ending_at(lines: pl.DataFrame, ids: list[str], hubs: dict[str, str]) -> pl.DataFrame:
@@ -75,7 +102,7 @@ def _ending_at(lines: pl.DataFrame, ids: list[str], hubs: dict[str, str]) -> pl.
 
 
 def _meshed(lines: pl.DataFrame, region: set[str], notes: list[str], apart: set[str]) -> pl.DataFrame:
-    """Lines within the region become flow-based, but for the cable between the hubs `apart`."""
+    """Lines within the region become flow-based, but for the cables between the hubs `apart`."""
     starts, ends = col("from_zone").is_in(region), col("to_zone").is_in(region)
     for line in lines.filter(col("flow_based") & (starts != ends))["id"]:
         problem = f"flow-based line {line} leaves the domain's zones"
