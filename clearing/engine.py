@@ -100,7 +100,12 @@ def clear(
 def _dispatched(session: Session, settings: Settings, heuristics: Heuristics | None) -> _Dispatched:
     clock, day = Clock(settings.time_limit), None
     summary = Summary(
-        status="optimal", design="", settings={}, synthetic=session.synthetic, versions=dict(_versions())
+        status="optimal",
+        design="",
+        settings={},
+        synthetic=session.synthetic,
+        rebuilt=session.rebuilt,
+        versions=dict(_versions()),
     )
     with clock.step("verify"):
         summary = replace(summary, input_hash=session_hash(session))

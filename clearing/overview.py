@@ -31,5 +31,17 @@ def few(names: list[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
+REBUILT = (
+    "Rebuilt from published results: the orders are inferred, so the match with the published prices proves "
+    "nothing, and there are no blocks to compare designs by. Changes hold near the published point."
+)
+
+
+def data_mark(synthetic: bool, rebuilt: bool, *, partly: bool = False) -> str:
+    """What follows a title, where the orders are not a market's own."""
+    kinds = ["rebuilt"] * rebuilt + [f"{'partly ' * partly}synthetic"] * synthetic
+    return f" ({', '.join(kinds)} data)" if kinds else ""
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

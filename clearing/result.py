@@ -116,6 +116,7 @@ class Summary:
     design: str
     settings: dict[str, Any]
     synthetic: bool = False
+    rebuilt: bool = False  # from published results
     error: str | None = None  # why there is no result, such as the constraints in conflict
 
     welfare: float | None = None  # less tariffs and the fixed terms of active scalable units
@@ -206,7 +207,8 @@ class Result(PrintsOverview):
     def _overview(self) -> tuple[str, dict[str, str]]:
         summary, prices = self.summary, self.prices["price"].to_numpy()
         audit = f", audit {summary.audit}" if summary.audit else ""
-        title = f"Result of the {summary.design} design{', on a synthetic day' * summary.synthetic}"
+        kind = "synthetic " * summary.synthetic + "rebuilt " * summary.rebuilt
+        title = f"Result of the {summary.design} design{f', on a {kind}day' * bool(kind)}"
         rows = {
             "status": f"{summary.status}{', proven' * summary.proven}{audit}",
             "error": summary.error or "",

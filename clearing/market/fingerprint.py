@@ -8,7 +8,7 @@ from .options import KEYS
 from .session import Session
 from .tables import TABLES
 
-_ONLY_DESCRIBE = ("source", "notes", "synthetic")
+_ONLY_DESCRIBE = ("source", "notes", "synthetic", "rebuilt", "explained")
 
 
 def session_hash(session: Session) -> str:

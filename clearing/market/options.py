@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from ..errors import InputError
 from ..options import FlowBased
 from ..tabular.columns import FLAGS
 from ..tabular.dates import as_date
-from ..tabular.faults import Faults, shown, suggestion
+from ..tabular.faults import Faults, refusal, shown, suggestion
 from ..tabular.headers import known_as
 from ..tabular.limits import MAX_MAGNITUDE, MAX_PERIODS
 from .clock import periods_in
@@ -27,6 +28,10 @@ class Keys:
     period_minutes: int = 60
     date: dt.date | None = None
     synthetic: bool = False
+    rebuilt: bool = False
+    """Whether its orders are inferred from published results."""
+    explained: float | None = None
+    """Of a rebuilt day: the share of its price spreads that named limits explain."""
     source: str | None = None
     borders: Borders | None = None
     """How its importer stood in for trade with the outside."""
@@ -53,6 +58,15 @@ class Options(Keys):
     price_max: float | None = None
 
 
+def no_designs(day: str) -> InputError:
+    """The refusal to compare designs on a rebuilt day."""
+    return refusal(
+        f"designs cannot be compared, since {day} is rebuilt from published results. Such a day has no "
+        "blocks or other indivisible orders, so every design gives the same prices and no side payments",
+        "Compare designs on real order books, or on synthetic days",
+    )
+
+
 def _number(value: object, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise ValueError(value)
@@ -66,6 +80,10 @@ def _whole(value: object, most: int) -> int:
     if not number.is_integer():
         raise ValueError(value)
     return int(number)
+
+
+def _flag(value: object) -> bool:
+    return FLAGS[str(value).strip().casefold()]
 
 
 def _source(value: object) -> str:
@@ -85,7 +103,9 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "period_minutes": (lambda value: _whole(value, 1440), "whole minutes from 1 to 1440, such as 60 or 15"),
     "price_min": (_number, "a price in EUR/MWh, such as -500"),
     "price_max": (_number, "a price in EUR/MWh, such as 4000"),
-    "synthetic": (lambda value: FLAGS[str(value).strip().casefold()], "true or false"),
+    "synthetic": (_flag, "true or false"),
+    "rebuilt": (_flag, "true or false"),
+    "explained": (lambda value: _number(value, 0, 1), "a share from 0 to 1"),
     "source": (_source, "a line of text"),
     "borders": (
         lambda value: {kind: kind for kind in get_args(Borders)}[str(value)],

@@ -70,14 +70,19 @@ class Session(Keys, PrintsOverview):
     position_limits: pl.DataFrame
     """zone, period, max_export, max_import. Likewise."""
     branches: pl.DataFrame
-    """id, period, ram, fmax (its rating, which clearing ignores), and ptdf_<zone> (never null) for each
-    zone at the end of a flow-based line."""
+    """id, period, ram, fmax (its rating, which clearing ignores), ram_moved (the MW by which a rebuilt
+    day's ram differs from the published one), and ptdf_<zone> (never null) for each zone at the end of a
+    flow-based line."""
     exchanges: pl.DataFrame
     """zone, period, export, counterparty; the rows of a zone and period add up."""
     neighbours: pl.DataFrame
     """zone, period, counterparty, load (its mean, MW) or slope (EUR/MWh for each GW), more_export and
     more_import (the border's room), base_price (null but in a what-if case). Clearing ignores it: a case
     makes orders of it."""
+    slopes: pl.DataFrame
+    """zone, response (MW for each EUR/MWh), origin (`window` or `default`), window_days, and price_reach and
+    position_reach, the window's largest changes from one day to the next. The record of a rebuilt day, which
+    clearing ignores."""
     reference_prices: pl.DataFrame
     """zone, period, price."""
     reference_pun: pl.DataFrame
@@ -138,10 +143,8 @@ class Session(Keys, PrintsOverview):
         return ", ".join(counted(sizes[key], nouns.get(key, key[:-1])) for key in keys or sizes if sizes[key])
 
     def _overview(self) -> tuple[str, dict[str, str]]:
-        title = (
-            f"{'Synthetic session' if self.synthetic else 'Session'}{f' of {self.date}' if self.date else ''}"
-        )
-        return title, {
+        kind = f"{'synthetic ' * self.synthetic}{'rebuilt ' * self.rebuilt}session".capitalize()
+        return f"{kind}{f' of {self.date}' if self.date else ''}", {
             "periods": f"{self.periods} of {self.period_minutes} minutes",
             "zones": few(self.zones["zone"].to_list()),
             "lines": few(self.lines["id"].unique(maintain_order=True).to_list(), most=4),

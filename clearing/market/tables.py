@@ -7,6 +7,7 @@ from ..tabular.limits import MAX_PERIODS
 
 PTDF = "ptdf_"
 BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
+UNEXPLAINED = "unexplained"  # the branch of a rebuilt day that holds what no named limit explains
 BID_TABLES = ("orders", "blocks", "flexible", "units", "storage")  # whose rows can be paid
 
 _SIDES = {
@@ -119,7 +120,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "capacity_backward": _VALUE,
     },
     "position_limits": {"zone": TEXT, "period": Column("period"), "max_export": _VALUE, "max_import": _VALUE},
-    "branches": {"id": TEXT, "period": PERIOD, "ram": NUMBER, "fmax": _LIMIT},
+    "branches": {"id": TEXT, "period": PERIOD, "ram": NUMBER, "fmax": _LIMIT, "ram_moved": _VALUE},
     "exchanges": {"zone": TEXT, "period": PERIOD, "export": NUMBER, "counterparty": _LABEL},
     "neighbours": {
         "zone": TEXT,
@@ -127,6 +128,13 @@ TABLES: dict[str, dict[str, Column]] = {
         "counterparty": TEXT,
         **dict.fromkeys(("load", "slope", "more_export", "more_import"), _LIMIT),
         "base_price": _VALUE,
+    },
+    "slopes": {
+        "zone": TEXT,
+        "response": Column("number", True, signed=False),
+        "origin": _LABEL,
+        "window_days": Column("count"),
+        **dict.fromkeys(("price_reach", "position_reach"), _LIMIT),
     },
     "reference_prices": {"zone": TEXT, "period": PERIOD, "price": NUMBER},
     "reference_pun": {"period": PERIOD, "price": NUMBER},

@@ -61,7 +61,7 @@ def _islands(session: Session) -> Iterator[str]:
 
 
 def _unlimited_regions(session: Session) -> Iterator[str]:
-    for zones in regions(session) if session.branches.height else ():
+    for zones in regions(session) if session.branches.height and not session.rebuilt else ():
         loaded = session.branches.filter(pl.any_horizontal(pl.col(PTDF + zone) != 0 for zone in zones))
         if free := set(range(1, session.periods + 1)) - set(loaded["period"].unique()):
             yield f"no branch limits the region of {some(pl.Series(zones))} in {listed(free)}."

@@ -79,6 +79,8 @@ def _shortest(name: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 def _options(session: Session) -> str:
     stated = {key: getattr(session, key) for key in KEYS if getattr(session, key) not in (None, ())}
+    if not session.rebuilt:
+        del stated["rebuilt"]
     texts = {key: stated.pop(key) for key in ("exchange_design", "source", "notes") if key in stated}
     text = yaml.safe_dump({"format_version": FORMAT_VERSION, **stated}, sort_keys=False)
     for key, value in texts.items():

@@ -55,7 +55,9 @@ class Agreement:
 
 
 def agreement(session: Session, result: Result) -> Agreement:
-    """Prices are compared at `mcp`, before any uplift."""
+    """Prices are compared at `mcp`, before any uplift. A rebuilt day was given them, so it has none."""
+    if session.rebuilt:
+        return Agreement()
 
     def errors(published: pl.DataFrame, ours: pl.DataFrame, difference: pl.Expr, precision: float) -> Errors:
         if not published.height or not ours.height:

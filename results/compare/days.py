@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import polars as pl
 
-from ...clearing.market.options import KEYS
+from ...clearing.market.options import KEYS, no_designs
 from ...clearing.market.session import Session
 from ...clearing.market.tables import TABLES
 from ...clearing.result import Result
@@ -27,6 +27,8 @@ _VERDICTS = ("status", "audit", "error", "proven")
 
 def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session | None) -> Differences:
     """With both sessions, it says where the inputs differ, and otherwise only that they do."""
+    if a.summary.rebuilt and b.summary.rebuilt and a.summary.design != b.summary.design:
+        raise no_designs("each of the two")
     first, second = asdict(a.summary), asdict(b.summary)
     notes = []
     if day_a and day_b:
@@ -70,6 +72,7 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
         prices=prices.with_columns(difference=difference),
         notes=notes,
         synthetic=a.summary.synthetic or b.summary.synthetic,
+        rebuilt=a.summary.rebuilt or b.summary.rebuilt,
     )
 
 

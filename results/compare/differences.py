@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from ...clearing.overview import data_mark
 from .tables import ROWS, Difference, shown
 
 _MOST_LINES = 40  # of each part, in print
@@ -30,6 +31,7 @@ class Differences:
     )  # every final price, equal or not: zone, period, a, b, difference; of sweeps, by zone
     notes: list[str] = field(default_factory=list)
     synthetic: bool = False
+    rebuilt: bool = False
 
     @property
     def same(self) -> bool:
@@ -41,7 +43,7 @@ class Differences:
 
     def headline(self) -> str:
         found = [name for name, part in self.parts().items() if part.height]
-        data = " (synthetic data)" * self.synthetic
+        data = data_mark(self.synthetic, self.rebuilt)
         if not self.same:
             return f"A and B differ in their {', '.join(found)}{data}."
         return f"A and B agree, timings aside{', under other versions' * bool(found)}{data}."

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from ...clearing.market.options import no_designs
 from ...clearing.settings import Settings
 from ..sweep.folder import Sweep
 from ..sweep.manifest import Manifest
@@ -13,7 +14,7 @@ from ..sweep.schemas import SCHEMAS
 from .differences import FIGURES, Differences, cell_differences, named_differences
 from .tables import TIMING_TABLES, Difference, column_differences, differs, is_timing
 
-_OF_THE_INPUT = ("input_hash", "source", "synthetic", "date")
+_OF_THE_INPUT = ("input_hash", "source", "synthetic", "rebuilt", "explained", "date")
 
 
 def compare_sweeps(a: Sweep, b: Sweep) -> Differences:
@@ -24,6 +25,12 @@ def compare_sweeps(a: Sweep, b: Sweep) -> Differences:
     alone = [runs.height - pairs[f"run_{side}"].n_unique() for runs, side in ((runs_a, "a"), (runs_b, "b"))]
     unpaired = [("runs without a partner", *map(str, alone))] * any(alone)
 
+    ours, theirs = (
+        pairs.select(run=f"run_{side}").join(runs, on="run", maintain_order="left")
+        for runs, side in ((runs_a, "a"), (runs_b, "b"))
+    )
+    for session in ours.filter(theirs["design"] != ours["design"], "rebuilt")["session"]:
+        raise no_designs(session)
     changed = first.filter(first["input_hash"] != second["input_hash"]).select(
         "session", "case", a="input_hash"
     )
@@ -42,6 +49,7 @@ def compare_sweeps(a: Sweep, b: Sweep) -> Differences:
         prices=_prices(a, b, pairs, labels),
         notes=[f"{pairs.height:,} pair(s) of runs. Figures are means over {good.sum():,} good in both."],
         synthetic=a.manifest.synthetic or b.manifest.synthetic,
+        rebuilt=a.manifest.rebuilt or b.manifest.rebuilt,
     )
 
 

@@ -92,7 +92,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     by_run = [name for name in writers if name not in ("runs", *_OF_PAIRS)]
     load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
     group_of = manifest.group_of
-    done, failed, synthetic = 0, 0, False
+    done, failed, kinds = 0, 0, dict.fromkeys(("synthetic", "rebuilt"), False)
 
     for _, group in groupby(store.planned_runs(manifest.plan), key=lambda run: run["session"]):
         runs = list(group)
@@ -104,7 +104,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
             figures = stored.figures  # They have a `design` if the plan left it to the day.
             named = _label_values({**run, **figures}, labels)
             done, failed = done + 1, failed + (not figures["good"])
-            synthetic = synthetic or bool(figures.get("synthetic"))
+            kinds = {kind: seen or bool(figures.get(kind)) for kind, seen in kinds.items()}
             date = figures.get("date") and dt.date.fromisoformat(figures["date"])
             writers["runs"].add_row(
                 named | figures | {"date": date, "key": run["key"], "group": group_of.get(run["session"])}
@@ -121,7 +121,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
 
     for writer in writers.values():
         writer.finish()
-    return {"done": done, "failed": failed, "synthetic": synthetic, "tables": list(writers)}
+    return {"done": done, "failed": failed, **kinds, "tables": list(writers)}
 
 
 def _label_values(run: Labels, labels: dict[str, pl.DataType]) -> dict[str, Any]:

@@ -25,7 +25,8 @@ class Sweep(Tables, PrintsOverview):
 
     def _overview(self) -> tuple[str, dict[str, str]]:
         asked = self.manifest
-        return f"Sweep {asked.title or asked.name}{', with synthetic days' * asked.synthetic}", {
+        kind = "synthetic " * asked.synthetic + "rebuilt " * asked.rebuilt
+        return f"Sweep {asked.title or asked.name}{f', with {kind}days' * bool(kind)}", {
             "folder": str(self.folder),
             "runs": f"{asked.done:,} of {asked.planned:,} done, {asked.failed:,} failed",
             "cases": few(asked.cases) * (len(asked.cases) > 1),

@@ -34,6 +34,7 @@ class Manifest:
     done: int = 0  # runs in the tables, the failed ones too
     failed: int = 0  # of those, the ones that are not `good`
     synthetic: bool = False  # some run in the tables is of a synthetic session
+    rebuilt: bool = False  # likewise, of a rebuilt one
     started: str = ""  # UTC, ISO 8601
     aggregated: str | None = None  # when the tables were written; None if they are not there
     tables: list[str] = field(default_factory=lambda: ["runs"])  # those that were written then

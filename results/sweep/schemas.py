@@ -28,7 +28,8 @@ _RUNS: Schema = {
     "limit_seconds": NUMBER,
     # The session. Null where it could not be loaded.
     "group": TEXT,  # null in a scenario without groups
-    "synthetic": FLAG,
+    **columns(FLAG, "synthetic rebuilt"),
+    "explained": NUMBER,  # of a rebuilt day: the share of its price spreads that named limits explain
     "source": TEXT,
     "date": pl.Date(),
     **columns(COUNT, "period_minutes zones lines periods orders blocks flexible units stores"),

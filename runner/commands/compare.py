@@ -27,7 +27,15 @@ def command(
     found = clearrun.compare(a, b)
     if as_json:
         parts = {name: part.to_dicts() for name, part in found.parts().items()}
-        print_json({"same": found.same, "synthetic": found.synthetic, "notes": found.notes, **parts})
+        print_json(
+            {
+                "same": found.same,
+                "synthetic": found.synthetic,
+                "rebuilt": found.rebuilt,
+                "notes": found.notes,
+                **parts,
+            }
+        )
     else:
         say(found)
     raise typer.Exit(0 if found.same else 1)

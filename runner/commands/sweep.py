@@ -182,6 +182,7 @@ def _dry_run(runs: "Plan", out: Path, part: "Shard | None", keep_orders: bool, a
 
 
 def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> NoReturn:
+    from ...clearing.overview import data_mark
     from ...cluster.handover.one_run import reproduce
     from ...results.day.files import SESSION_COPY, summary_as_dict
     from ...results.day.proof import verdict
@@ -197,7 +198,7 @@ def _reproduce(runs: "Plan", run: str, out: Path, near: Path, as_json: bool) -> 
     elif summary.welfare is None:
         say(f"{run}: {summary.status}. {summary.error or ''}")
     else:
-        data = " (synthetic data)" if summary.synthetic else ""
+        data = data_mark(summary.synthetic, summary.rebuilt)
         say(f"{run}{data}: {verdict(summary)}, welfare {summary.welfare:,.2f} €, audit {summary.audit}")
     note(f"The result is in {out}, and its session in {out / SESSION_COPY}")
     raise typer.Exit(0 if result.good else EXIT_FAILED)

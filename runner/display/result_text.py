@@ -63,6 +63,8 @@ def _figures(session: Session, result: Result) -> Iterator[tuple[str, str]]:
     yield "Design", summary.design + whose
     if summary.synthetic:
         yield "Data", "synthetic"
+    if summary.rebuilt:
+        yield "Orders", "rebuilt from published results, so only changes against them mean anything"
     if summary.welfare is not None:
         gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €)"
         if unproven(summary):

@@ -12,7 +12,10 @@ def describe(session: Session) -> dict[str, str]:
     """What the session holds, by label. What it has none of is left out."""
     orders, blocks, lines, units = session.orders, session.blocks, session.lines, session.units
     facts = {
-        "data": "synthetic" if session.synthetic else "",
+        "data": ", ".join(
+            ["synthetic"] * session.synthetic + ["rebuilt from published results"] * session.rebuilt
+        ),
+        "price spreads": "" if session.explained is None else f"named limits explain {session.explained:.1%}",
         "source": session.source or "",
         "borders": session.borders or "",
         "date": str(session.date or ""),

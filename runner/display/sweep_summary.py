@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from ...clearing.overview import data_mark
 from ...results.report.sweep import cases, studies
 from ...results.report.sweep.runs import trouble
 from ...results.report.sweep.shortage import alarms
@@ -75,6 +76,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "failed": manifest.failed,
         "finished": manifest.finished,
         "synthetic": manifest.synthetic,
+        "rebuilt": manifest.rebuilt,
         "alarms": alarms(study),
         "findings": [*cases.findings(study), *studies.findings(study)],
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
@@ -101,7 +103,7 @@ def _group_keys(study: Study) -> list[str]:
 def print_summary(summary: dict[str, Any]) -> None:
     """Print what `summarise` returned."""
     keys, limits = summary["grouped_by"], summary["time_limits"]
-    data = " (synthetic data)" if summary["synthetic"] else ""
+    data = data_mark(summary["synthetic"], summary["rebuilt"])
     say("{name}{data}: {done:,} of {planned:,} runs, {failed:,} failed".format(data=data, **summary))
     limit = f"within {limits[0]:g} s" if len(limits) == 1 else "within limit"
     for alarm in summary["alarms"]:

@@ -1,7 +1,7 @@
 """Every format of `clearrun import`. A new one is a file or folder with an `Importer`, and a name here."""
 
 from ...clearing.tabular.faults import refusal, suggestion
-from . import entsoe, epex, gme, jao, madani, nordpool, omie, plants, pypsa
+from . import entsoe, epex, gme, jao, madani, nordpool, omie, plants, published, pypsa
 from .parts.importer import Importer
 
 IMPORTERS = {
@@ -11,6 +11,7 @@ IMPORTERS = {
         omie.IMPORTER,
         nordpool.IMPORTER,
         epex.IMPORTER,
+        published.IMPORTER,
         plants.IMPORTER,
         pypsa.IMPORTER,
         madani.IMPORTER,

@@ -58,6 +58,8 @@ def import_sessions(
                 for thing in ("zone", "period", "order", "block", "unit")
                 if sizes[f"{thing}s"]
             ]
+            if (share := imported.session.explained) is not None:
+                held.append(f"rebuilt; named limits explain {share:.1%} of the price spreads")
             warnings = [f"Check the files: {mistake}" for mistake in likely_mistakes(imported.session)]
             yield Outcome(folder, ", ".join(held), imported.notes + warnings)
 

@@ -45,6 +45,8 @@ def explain(
         lines.insert(0, f"Do not rely on this answer, since the result fails its audit: {violations[0]}")
     if session.synthetic:
         lines.append("This session is synthetic.")
+    if session.rebuilt:
+        lines.append("This session is rebuilt from published results: its orders are inferred.")
     return "\n".join(lines)
 
 

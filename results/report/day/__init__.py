@@ -4,6 +4,7 @@ import polars as pl
 
 from ....clearing.market.session import Session
 from ....clearing.market.warnings import ASSUMED
+from ....clearing.overview import REBUILT
 from ....clearing.result import Result, Summary
 from ..shared.common import clipped, facts_table
 from ..shared.page import Page, Section, Table
@@ -46,6 +47,7 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
         title=str(session.date) if session and session.date else name,
         subtitle=_subtitle(summary, session),
         synthetic=summary.synthetic,
+        rebuilt=summary.rebuilt,
         source=(session and session.source) or "",
         marks=[*_marks(summary, session), *_warned(warnings, assumed)],
         alarms=alarms(result, session) if cleared and session else [],
@@ -97,6 +99,7 @@ def _marks(summary: Summary, session: Session | None) -> list[str]:
     return sentences(
         [
             "Synthetic data: these orders were generated, and are no real market's." * summary.synthetic,
+            REBUILT * summary.rebuilt,
             _TROUBLE.get(summary.status),
             summary.error,
             "This result failed its audit: do not rely on it. See Warnings." * (summary.audit == "failed"),

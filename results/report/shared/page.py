@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from ....clearing.overview import data_mark
+
 Figure = dict[str, Any]
 """A Plotly figure: `data` and `layout`."""
 
@@ -95,6 +97,7 @@ class Page:
     alarms: Sequence[str] = ()  # findings that come before all else, such as unserved demand
     opening: Table | None = None
     partly_synthetic: bool = False
+    rebuilt: bool = False
     source: str = ""  # the data's credit
     runs: Sequence[str] = ()  # their ids
     run_command: str = ""  # opens the report of the run `{run}`; see `figures.of_runs`
@@ -108,7 +111,7 @@ class Page:
     @property
     def data_mark(self) -> str:
         """What follows each title, since a chart or a table may travel alone."""
-        return f" ({'partly ' * self.partly_synthetic}synthetic data)" if self.synthetic else ""
+        return data_mark(self.synthetic, self.rebuilt, partly=self.partly_synthetic)
 
     @property
     def credit(self) -> str:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ....clearing.overview import REBUILT
 from ...sweep.analysis import TABLES
 from ...sweep.analysis.variants import streamed
 from ...sweep.folder import Sweep
@@ -49,6 +50,7 @@ def sweep_page(sweep: Sweep) -> Page:
         subtitle=_subtitle(study),
         synthetic=bool(synthetic.any()),
         partly_synthetic=not synthetic.all(),
+        rebuilt=sweep.manifest.rebuilt,
         source=_source(study),
         alarms=shortage.alarms(study),
         marks=_marks(study),
@@ -91,6 +93,7 @@ def _marks(study: Study) -> list[str]:
     return sentences(
         [
             f"Synthetic data: {whose} were generated, and are no real market's." * bool(synthetic.any()),
+            REBUILT * manifest.rebuilt,
             f"Source: {source}." if (source := _source(study)) else "",
             f"Unfinished: {runs.height:,} of {count(manifest.planned, 'run')} done. Run the same sweep again "
             "to finish it." * (runs.height < manifest.planned),

@@ -50,6 +50,8 @@ def session_figures(session: Session) -> dict[str, Any]:
     """The columns of `runs` that describe the session."""
     return {
         "synthetic": session.synthetic,
+        "rebuilt": session.rebuilt,
+        "explained": session.explained,
         "source": session.source,
         "date": session.date and session.date.isoformat(),
         "period_minutes": session.period_minutes,

@@ -32,7 +32,7 @@ def _prices(run: Cleared) -> pl.DataFrame:
 
 def _reference_errors(run: Cleared) -> dict[str, Any]:
     compared = conformed(run.once(_prices), PRICES.schema).drop_nulls(["reference_price", "mcp"])
-    if not compared.height:
+    if not compared.height or run.session.rebuilt:
         return {}
     found = agreement(run.session, run.result)
     reference = compared["reference_price"]

@@ -22,7 +22,7 @@ _SCALARS = columns(TEXT, "status audit") | {
     name: dtype
     for name, hint in get_type_hints(Summary).items()
     for kind, dtype in _TYPES.items()
-    if hint in (kind, kind | None) and name != "synthetic"
+    if hint in (kind, kind | None) and name not in ("synthetic", "rebuilt")
 }
 
 

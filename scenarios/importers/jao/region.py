@@ -29,7 +29,7 @@ _AC_BORDERS = """
     PL-SK DK2-SE4 FI-NO4 FI-SE1 NO1-NO2 NO1-NO3 NO1-NO5 NO1-SE3 NO2-NO5 NO3-NO4 NO3-NO5 NO3-SE2 NO4-SE1
     NO4-SE2 SE1-SE2 SE2-SE3 SE3-SE4
 """
-_BORDERS = [tuple(border.split("-")) for border in _AC_BORDERS.split()]
+BORDERS = [tuple(border.split("-")) for border in _AC_BORDERS.split()]
 _ISLAND = "DK1"  # only cables join it to the other Nordic zones
 _OPEN = {"capacity_forward": None, "capacity_backward": None, "loss": 0.0, "tariff": 0.0, "flow_based": True}
 
@@ -58,7 +58,7 @@ def joined(
     inner = {pair: cable for pair, cable in CABLES.items() if set(pair) <= homes.keys()}
     for (one, other), (name, rating) in inner.items():
         if one not in known:
-            beside = (home_of(one), home_of(other)) in _BORDERS  # the session's line is then the AC border
+            beside = (home_of(one), home_of(other)) in BORDERS  # the session's line is then the AC border
             if ids := [] if beside else _between(lines, homes[one], [homes[other]]):
                 lines = _ending_at(lines, ids, {homes[one]: one, homes[other]: other})
             else:
@@ -79,7 +79,7 @@ def joined(
         )
     homes = {hub: home for hub, home in homes.items() if hub in used}
     lines = _meshed(lines, {*zones.values(), *homes}, notes, apart=set(homes))
-    pairs = [(zones[one], zones[other]) for one, other in _BORDERS if one in zones and other in zones]
+    pairs = [(zones[one], zones[other]) for one, other in BORDERS if one in zones and other in zones]
     meshed = [zone for hub, zone in zones.items() if hub != _ISLAND or zone not in homes.values()]
     new += _missing(lines, [*pairs, *((home, hub) for hub, home in homes.items())], meshed)
     if new:

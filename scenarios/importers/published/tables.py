@@ -47,6 +47,8 @@ class Published:
     """time, alpha: the flow-based domain's share, where long-term allocations widen it."""
     notes: tuple[str, ...] = ()
     """What was dropped or assumed in reading. Each rebuilt day gets them."""
+    synthetic: bool = False
+    source: str | None = None
 
 
 def published(frames: Mapping[str, Sequence[pl.DataFrame]], notes: Sequence[str] = ()) -> Published:
