@@ -15,15 +15,32 @@ class Clock:
         self.warnings: list[str] = []
         self._start = self._mark = time.perf_counter()
         self._steps: list[str] = []
+        self._stopped_at: float | None = None
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return time.perf_counter() - self._start if self._stopped_at is None else self._stopped_at
+
+    def stop(self) -> None:
+        self._stopped_at = self.elapsed
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """For a clock that stands still while another search has the solver."""
+        self._start, self._stopped_at = time.perf_counter() - self.elapsed, None
+        try:
+            yield
+        finally:
+            self.stop()
+
+    def take_over(self, other: "Clock") -> None:
+        """Stand where another stopped clock does."""
+        vars(self).update(vars(copy.deepcopy(other)))
 
     def resumed(self, elapsed: float) -> "Clock":
         """A copy that goes on from `elapsed` seconds, for a run that takes over this one's work."""
         clock = copy.deepcopy(self)
-        clock._start = time.perf_counter() - elapsed
+        clock._start, clock._stopped_at = time.perf_counter() - elapsed, None
         return clock
 
     def warn(self, warning: str) -> None:

@@ -14,7 +14,9 @@ import polars as pl
 from .audit import audit
 from .clock import Clock
 from .designs import find_design
+from .dispatched import Dispatched
 from .formulation.book import read_book
+from .formulation.rules import DispatchRules
 from .lp.separable import CUT_SHORT, searches_on
 from .lp.solver import SolverError
 from .market.fingerprint import session_hash
@@ -26,7 +28,7 @@ from .result import Result, Status, Summary
 from .screening import Verified, verify
 from .search.coupling.pun import PunConflict
 from .search.problem.conflict import Infeasible
-from .search.run import search
+from .search.run import search, search_both
 from .settings import Settings
 from .settle.accounts import Accounts
 from .settle.cleared import Cleared
@@ -61,7 +63,11 @@ def clear(
     """
     given = (settings or Settings()).on(session)
     settings, key = given.effective(), given.dispatch_key()
-    first: _Dispatched = (shared or {}).get(key) or _dispatched(session, settings, heuristics)
+    first: _Dispatched = (
+        (shared or {}).get(key)
+        or _of_pair(session, settings, {} if shared is None else shared, heuristics)
+        or _dispatched(session, settings, heuristics)
+    )
     if shared is not None:
         shared[key] = first
     clock = first.clock.resumed(first.seconds)
@@ -97,8 +103,52 @@ def clear(
     return replace(result, summary=replace(result.summary, warnings=warnings, **timings))
 
 
-def _dispatched(session: Session, settings: Settings, heuristics: Heuristics | None) -> _Dispatched:
-    clock, day = Clock(settings.time_limit), None
+def _of_pair(
+    session: Session, settings: Settings, shared: dict[Hashable, Any], heuristics: Heuristics | None
+) -> _Dispatched | None:
+    """This design's half of a search `beside` another. None where each must be searched alone."""
+    if (rules := settings.pair(session)) is None:
+        return None
+    if (key := (rules, settings.search_key())) not in shared:
+        shared[key] = _both(session, settings, rules, heuristics)
+    if not shared[key]:
+        return None
+    first: _Dispatched = shared[key][not find_design(settings.design_name).keeps_optimum]
+    assert first.day is not None
+    own = replace(first.day.dispatched, rules=settings.rules())
+    return replace(first, day=replace(first.day, dispatched=own))
+
+
+def _both(
+    session: Session,
+    settings: Settings,
+    rules: tuple[DispatchRules, DispatchRules],
+    heuristics: Heuristics | None,
+) -> list[_Dispatched]:
+    """Nothing if either has no result, which need not be true of the other."""
+    clock = Clock(settings.time_limit)
+    summary, verified = _verified(session, settings, clock)
+    with clock.step("model"):
+        book = read_book(verified.session, verified.stop, verified.forced)
+    if book.units.have_free_stops:
+        return []
+    try:
+        found = search_both(book, rules, settings, clock, heuristics)
+    except (Infeasible, SolverError, TimeoutError):
+        return []
+    both = []
+    for dispatched, own in found:
+        with own.running(), own.step("tables"):
+            day = _tabled(session, verified.session, verified, settings, summary, dispatched)
+        both.append(
+            _Dispatched(
+                clock=own, seconds=own.elapsed, screened=verified.screened, summary=day.summary, day=day
+            )
+        )
+    return both
+
+
+def _verified(session: Session, settings: Settings, clock: Clock) -> tuple[Summary, Verified]:
     summary = Summary(
         status="optimal",
         design="",
@@ -113,6 +163,12 @@ def _dispatched(session: Session, settings: Settings, heuristics: Heuristics | N
     if findings := verified.screened.height:
         action = "were dropped" if settings.screen == "drop" else "were cleared as submitted"
         clock.warn(f"Screening has {findings} finding(s), listed in `screened`. The orders {action}.")
+    return summary, verified
+
+
+def _dispatched(session: Session, settings: Settings, heuristics: Heuristics | None) -> _Dispatched:
+    clock, day = Clock(settings.time_limit), None
+    summary, verified = _verified(session, settings, clock)
     try:
         day = _cleared(session, verified, settings, clock, summary, heuristics)
         summary = day.summary
@@ -161,14 +217,26 @@ def _cleared(
             "forces power on PUN orders that bid below it. Their PUN orders pay their zones' prices."
         )
     with clock.step("tables"):
-        return Cleared(
-            options=settings,
-            summary=replace(summary, zonal_pun_periods=zonal, **dispatched.figures),
-            session=session,
-            dispatched=dispatched,
-            trades=Trades(book, dispatched.state),
-            tables=result_tables(dispatched, screened) | {"screened": verified.screened},
-        )
+        summary = replace(summary, zonal_pun_periods=zonal)
+        return _tabled(session, screened, verified, settings, summary, dispatched)
+
+
+def _tabled(
+    session: Session,
+    screened: Session,
+    verified: Verified,
+    settings: Settings,
+    summary: Summary,
+    dispatched: Dispatched,
+) -> Cleared:
+    return Cleared(
+        options=settings,
+        summary=replace(summary, **dispatched.figures),
+        session=session,
+        dispatched=dispatched,
+        trades=Trades(dispatched.book, dispatched.state),
+        tables=result_tables(dispatched, screened) | {"screened": verified.screened},
+    )
 
 
 def _settled(day: Cleared, clock: Clock) -> Result:

@@ -23,6 +23,8 @@ class RunOptions:
 
     # One of `DESIGNS`, or a rule of one's own: a function or `file.py:function`. None is the session's own.
     design: str | None = None
+    # A design to search the day together with, so that the two compare. A sweep of designs sets it.
+    beside: str | None = None
     incomes: Incomes | None = None  # None is the design's own
     price_choice: PriceChoice = "middle"
     compensate: Compensate = "losses"

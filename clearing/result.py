@@ -124,9 +124,12 @@ class Summary:
     # The two above are at the bids, which the auction maximises. These are at the true prices and terms.
     true_welfare: float | None = None
     true_welfare_at_declared_cost: float | None = None
-    gap: float | None = None
-    bound: float | None = None
-    shortfall: float | None = None  # the most welfare that a better result of this design could add
+    gap: float | None = None  # the most that a longer search could add, at the same PUN volumes and patches
+    asked_gap: float | None = None  # the setting `gap`, or its default on this day
+    bound: float | None = None  # no result of this design has more welfare
+    shortfall: float | None = None  # `bound` less the welfare: `gap` plus `coupling_cost`
+    coupling_cost: float | None = None  # the part of `shortfall` that the PUN and the patches account for
+    paired: bool = False  # searched `beside` another design: the optimum is not below the conventional
     proven: bool = False  # `exact` proved that no valid selection is better by more than the gap
     volume: float | None = None  # MWh sold
     buyer_price: float | None = None  # payments per MWh bought; None if nothing is bought
@@ -214,13 +217,14 @@ class Result(PrintsOverview):
             "error": summary.error or "",
         }
         if summary.welfare is not None and len(prices):
-            short = summary.shortfall or 0
+            short = (summary.shortfall or 0) - (summary.coupling_cost or 0)
+            given = " at the same PUN volumes and patches" * bool(summary.coupling_cost)
             losing = (summary.pab or 0) + (summary.pamic or 0)
             left_out = (summary.prb or 0) + (summary.prmic or 0)
             rows |= {
                 "welfare": f"{summary.welfare:z,.2f} €",
                 "true welfare": f"{summary.true_welfare:z,.2f} €" if summary.misstated else "",
-                "shortfall": f"a better result could add {short:,.2f} € at most" * (short >= 0.005),
+                "gap": f"a better result could add {short:,.2f} € at most{given}" * (short >= 0.005),
                 "volume": f"{summary.volume:,.1f} MWh",
                 "prices": f"{prices.min():z,.2f} to {prices.max():z,.2f} €/MWh, mean {prices.mean():z,.2f}",
                 "side payments": f"{summary.side_payments:,.2f} €" if summary.side_payments else "",

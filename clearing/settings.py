@@ -33,6 +33,8 @@ class Settings(RunOptions):
             cures = {str(e["loc"][0]): re.sub("^Input", "It", e["msg"]) for e in error.errors()}
         if "design" in cures or not (self.design in (None, *DESIGNS) or is_user_code(self.design or "")):
             cures["design"] = f"Give {', '.join(DESIGNS)} or file.py:function"
+        if "beside" in cures or self.beside not in (None, *DESIGNS):
+            cures["beside"] = f"Give one of {', '.join(DESIGNS)}"
         if "uplift_config" in cures:
             cures["uplift_config"] = "Give 1, 2, 3 or 4"
         if cures:
@@ -81,8 +83,11 @@ class Settings(RunOptions):
 
     def effective(self) -> Self:
         """These settings, with those that mean nothing to the design put back to their defaults."""
-        read = find_design(self.design_name).settings
+        own, other = find_design(self.design_name), find_design(self.beside or self.design_name)
+        paired = own.keeps_optimum != other.keeps_optimum
+        read = {*own.settings, *(other.settings if paired and not other.pays else ())}
         ignored = {name for design in DESIGNS.values() for name in design.settings if name not in read}
+        ignored |= set() if paired else {"beside"}
         return replace(self, **{name: getattr(Settings, name) for name in ignored})
 
     def rules(self) -> DispatchRules:
@@ -98,10 +103,29 @@ class Settings(RunOptions):
 
     def dispatch_key(self) -> Hashable:
         """Settings with equal keys give one session the same dispatch and the same `mcp`."""
-        design = find_design(self.design_name)
-        later = {"design", *(name for each in DESIGNS.values() if each.pays for name in each.settings)}
+        return find_design(self.design_name).keeps_optimum, self.rules(), self.beside, self.search_key()
+
+    def search_key(self) -> str:
+        """All that bears on a dispatch but the designs and their rules."""
+        later = {"design", "beside", "incomes"}
+        later |= {name for each in DESIGNS.values() if each.pays for name in each.settings}
         others = {name: value for name, value in self.effective().stated().items() if name not in later}
-        return design.keeps_optimum, self.rules(), json.dumps(others, sort_keys=True)
+        return json.dumps(others, sort_keys=True)
+
+    def pair(self, session: "Session") -> tuple[DispatchRules, DispatchRules] | None:
+        """The rules of the optimum and of the conventional result, if one search is to find both.
+
+        That needs both to count incomes alike. A case whose borders respond is made for one design.
+        """
+        if self.effective().beside is None or session.base_design is not None:
+            return None
+        optimum, uniform = self, replace(self, design=self.beside)
+        if not find_design(self.design_name).keeps_optimum:
+            optimum, uniform = uniform, optimum
+        if not session.has_income_rules:
+            optimum, uniform = (replace(each, incomes="conditions") for each in (optimum, uniform))
+        rules = optimum.rules(), uniform.rules()
+        return rules if rules[0].incomes == rules[1].incomes else None
 
     def stated(self) -> dict[str, Any]:
         """As plain values, for a summary."""

@@ -77,6 +77,10 @@ class Tuning:
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
     strong_nodes: int = 100  # on the warm solver
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
+    later_choices: int = 3  # for a priced result, each at the PUN volumes and patches of the one before
+    # Two designs that differ by less than the gap are searched to this share of their difference,
+    deciding_share: float = 0.1
+    finest_share: float = 0.01  # but to no less than this share of the gap
     milps: int = 60  # rounds of branch and bound, each with more tangents
 
     # The PUN.

@@ -27,6 +27,9 @@ def check_totals(owners: Owners, found: Findings) -> None:
         found.forbid("summary", low, _the_summary, problem, summary.bound, welfare)
         stated = np.nan if summary.shortfall is None else summary.shortfall
         found.compare("summary", _the_summary, "shortfall", stated, max(summary.bound - welfare, 0), slack)
+        if summary.coupling_cost is not None:
+            parts = (summary.gap or 0) + max(summary.coupling_cost, 0)
+            found.compare("summary", _the_summary, "gap plus coupling_cost", parts, stated, slack)
     if summary.gap is not None:
         found.forbid("summary", not summary.gap >= -slack, _the_summary, "states a gap of {}", summary.gap)
     problem = "names the design {}, but its settings name {}"

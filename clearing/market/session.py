@@ -105,6 +105,12 @@ class Session(Keys, PrintsOverview):
         """The design that its exchange runs."""
         return design_run(self, has_reference_prices=not self.reference_prices.is_empty())
 
+    @property
+    def has_income_rules(self) -> bool:
+        """Whether any unit has a minimum income or a stop order, so that `incomes` matters."""
+        income = (pl.col("kind") == "mic") & ((pl.col("fixed_term") != 0) | (pl.col("variable_term") != 0))
+        return bool(self.units.filter(income | pl.col("scheduled_stop")).height or self.orders["stop"].any())
+
     def replace(self, **changes: Any) -> "Session":
         """A new session with some tables or keys changed, checked again. New rows may bring new zones."""
         for name in changes.keys() - vars(self).keys():

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -33,7 +34,11 @@ def assemble(accounts: Accounts, clock: Clock) -> Result:
     if bound is not None and math.isclose(bound, maximised, rel_tol=1e-12, abs_tol=1e-9):
         bound = maximised
     shortfall = None if bound is None else max(bound - maximised, 0.0)
-    summary = replace(day.summary, **found, **scores, bound=bound, shortfall=shortfall)
+    # The trades' own sum differs from the search's by rounding.
+    coupled = None if shortfall is None else min(day.summary.coupling_cost or 0.0, shortfall)
+    gap = day.summary.gap if shortfall is None or coupled is None else shortfall - coupled
+    limits: dict[str, Any] = {"bound": bound, "shortfall": shortfall, "gap": gap, "coupling_cost": coupled}
+    summary = replace(day.summary, **found, **scores, **limits)
     return Result(summary=summary, **tables, **scored)
 
 

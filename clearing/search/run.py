@@ -1,6 +1,7 @@
 """Search a book, and hand over its result with no solver in it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from ..formulation.program import Named
 from ..formulation.rules import DispatchRules
 from ..options import RunOptions
 from ..tuning import Heuristics
+from .pair import search_pair
 from .problem.welfare import WelfareProblem
 from .results import PricedDispatch
 from .state import SearchState
-from .uniform.solution import uniform_solution
+from .uniform.solution import UniformSearch
+from .welfare.again import gap_of
 from .welfare.best import pure_solution
 
 
@@ -32,19 +35,52 @@ def search(
     """The dispatch with the most welfare; if `uniform`, of those that leave no accepted order at a loss."""
     with clock.step("model"):
         state = SearchState(WelfareProblem(book, rules), options, clock, heuristics)
-    priced, figures = uniform_solution(state) if uniform else (pure_solution(state), {})
-    timed_out = state.cut_short and not figures.get("proven")
-    with clock.step("tables"), state.trial(priced.dispatch) as lp:
+    if not uniform:
+        return _dispatched(state, pure_solution(state), {})
+    rejecting = UniformSearch(state)
+    rejecting.begin()
+    rejecting.go_on()
+    return _dispatched(state, rejecting.result, rejecting.figures())
+
+
+def search_both(
+    book: Book,
+    rules: tuple[DispatchRules, DispatchRules],
+    options: RunOptions,
+    clock: Clock,
+    heuristics: Heuristics | None = None,
+) -> list[tuple[Dispatched, Clock]]:
+    """The dispatch with the most welfare and the uniform one, by those `rules`, with their stopped clocks."""
+    with clock.step("model"):
+        optimum = SearchState(
+            WelfareProblem(book, rules[1]), replace(options, exact=False), clock, heuristics
+        )
+    optimum.rules = rules[0]
+    rejecting = UniformSearch(optimum.beside(rules[1], options))
+    best = search_pair(optimum, rejecting)
+    shared = {"paired": not (book.units.step_forced.any() and rules[0].force_stops)}
+    found = []
+    for state, priced, own in ((optimum, best, {}), (rejecting.state, rejecting.result, rejecting.figures())):
+        with state.turn():
+            found.append((_dispatched(state, priced, shared | own), state.clock))
+    return found
+
+
+def _dispatched(state: SearchState, priced: PricedDispatch, figures: dict[str, Any]) -> Dispatched:
+    book, timed_out = state.book, state.cut_short and not figures.get("proven")
+    shortfall = np.inf if state.bound is None else max(state.bound - priced.welfare, 0.0)
+    gap = min(gap_of(state, priced.dispatch), shortfall)
+    with state.clock.step("tables"), state.trial(priced.dispatch) as lp:
         hourly = priced.margins.accepted(book, lp.curves)
         hourly[book.units.step_order] = priced.state.output
         _warn(state, priced, timed_out)
         return Dispatched(
             book=book,
-            rules=rules,
+            rules=state.rules,
             state=replace(priced.state, hourly=hourly),
             standing=priced.standing,
             mcp=priced.mcp,
-            ranges=priced.prices.ranges() if options.price_ranges else None,
+            ranges=priced.prices.ranges() if state.options.price_ranges else None,
             national=priced.national,
             network=_network(lp, priced),
             warm_start=lp.warm_start(),
@@ -53,8 +89,10 @@ def search(
             first_valid_seconds=state.first_valid,
             figures={
                 "status": "time_limit" if timed_out else "optimal",
-                "gap": state.gap,
+                "gap": gap,
+                "asked_gap": state.allowed_gap,
                 "bound": state.bound,
+                "coupling_cost": shortfall - gap if gap < shortfall else 0.0,
                 "pun_iterations": state.pun.iterations,
                 "pun_simplex_iterations": state.pun.simplex_iterations,
                 "solves": lp.solves,
@@ -102,5 +140,3 @@ def _warn(state: SearchState, priced: PricedDispatch, timed_out: bool) -> None:
         )
     if timed_out:
         warn("The time limit cut the search short. This is the best result that it had found.")
-    elif state.gap > 1.001 * state.allowed_gap:
-        warn(f"The solver's precision left a gap of {state.gap:.3g} EUR, more than was asked.")

@@ -4,10 +4,10 @@ The welfare problem is changed only inside a `trial`, which puts it back. A heur
 own and yields proposals, and `improve` decides which to keep.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..arrays import Flags
 from ..cancel import checkpoint
 from ..clock import Clock
 from ..formulation.program import Program
+from ..formulation.rules import DispatchRules
 from ..lp.deadline import OutOfTime, deadline, seconds_left
 from ..lp.solver import MipOutcome, SolverError, solve_mip
 from ..options import RunOptions
@@ -28,6 +29,13 @@ _CENT = 0.01
 _MOST_NOTES = 200  # of progress: past that, every other one is dropped
 
 
+class Ceiling(NamedTuple):
+    """No choice of binaries has a larger objective than `bound`. It was searched to the gap `asked`."""
+
+    bound: float
+    asked: float = np.inf
+
+
 class SearchState:
     def __init__(
         self, lp: WelfareProblem, options: RunOptions, clock: Clock, heuristics: Heuristics | None = None
@@ -37,10 +45,36 @@ class SearchState:
         self.uses = (heuristics or Heuristics()).use
         self.progress: list[tuple[float, float | None, float | None]] = []  # seconds, welfare, bound
         self.first_valid: float | None = None
-        self.gap = 0.0  # of the last MILP, or of the proof
+        self.rules = lp.rules
+        self.ceilings: dict[Hashable, Ceiling] = {}  # by `terms`
+        self.tightening = False  # the result is good enough, so only quick steps are worth their time
+        self._asked, self._usual = options.gap, False
         self._best: PricedDispatch | None = None
         self._bound: float | None = None
         self._cut_short, self._share, self._finishing = False, 1.0, 0.0
+
+    def beside(self, rules: DispatchRules, options: RunOptions) -> "SearchState":
+        """A second search on this solver. Each then works only in its `turn`."""
+        self.clock.stop()
+        other = SearchState(self.lp, options, self.clock.resumed(self.clock.elapsed))
+        other.pun, other.uses, other.rules = self.pun, self.uses, rules
+        other.clock.stop()
+        return other
+
+    def go_on_from(self, other: "SearchState", alike: bool) -> None:
+        """Count the other's work as done here. If their rules are `alike`, so are their bounds."""
+        self.clock.take_over(other.clock)
+        self._finishing, self._cut_short = other._finishing, other._cut_short
+        if alike:
+            self.ceilings = other.ceilings
+            self.progress = [(seconds, None, bound) for seconds, _, bound in other.progress]
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Run this search's clock, and hold the solver to its rules."""
+        with self.clock.running(), self.trial() as lp:
+            lp.follow(self.rules)
+            yield
 
     @contextmanager
     def trial(self, start: Dispatch | None = None) -> Iterator[WelfareProblem]:
@@ -60,11 +94,23 @@ class SearchState:
     def _restore(self, bounds: Bounds, holds: Holds) -> None:
         self.lp.restore(bounds)
         self.pun.restore(holds)
+        self.lp.follow(self.rules)
+
+    @property
+    def terms(self) -> Hashable:
+        """The PUN volumes and the intuitive patches that the problem has now."""
+        return tuple(hold for hold, _ in self.pun.save()), np.sort(
+            self.lp.in_force("patched_branch")
+        ).tobytes()
 
     @property
     def altered(self) -> bool:
         """Whether the intuitive patch or the PUN search has changed the welfare problem."""
         return "patched_branch" in self.lp.rows or self.pun.altered
+
+    @property
+    def has_best(self) -> bool:
+        return self._best is not None
 
     @property
     def best(self) -> PricedDispatch:
@@ -119,10 +165,32 @@ class SearchState:
 
     def gap_at(self, welfare: float) -> float:
         """The gap that is asked for, in euros, kept above what floating point can resolve."""
-        size, asked = abs(self._bound or welfare), self.options.gap
-        if asked is None:
-            asked = _CENT if self.options.exact else max(1e-7 * size, _CENT)
+        size, asked = abs(self._bound or welfare), self._asked
+        if asked is None and self.options.exact:
+            asked = _CENT
+        if asked is None or self._usual:
+            asked = max(1e-7 * size, _CENT, asked or 0.0)
         return max(asked, 1e-12 * size, 1e-6)
+
+    @contextmanager
+    def no_finer_than_usual(self, hold: bool = True) -> Iterator[None]:
+        before, self._usual = self._usual, hold
+        try:
+            yield
+        finally:
+            self._usual = before
+
+    @contextmanager
+    def tightened(self, gap: float) -> Iterator[None]:
+        """Search to a smaller gap than was asked for. A result that stops short of it still has its own."""
+        before = self._asked, self._cut_short
+        self._asked, self.tightening = min(gap, self.allowed_gap), True
+        try:
+            yield
+        finally:
+            if self._cut_short and not before[1]:
+                self.clock.warn("The time limit ended the closer search for the comparison of designs.")
+            (self._asked, self._cut_short), self.tightening = before, False
 
     @property
     def allowed_gap(self) -> float:

@@ -45,8 +45,9 @@ class SubmittedJob:
     def overdue(self) -> bool:
         if self.started is None:
             return False
-        # Loading a case whose borders respond takes up to three clearings.
+        # Loading a case whose borders respond takes up to three clearings, and two designs take one each.
         limits = 3 if self.started.phase == "loading" and self.job.day.changes else 1
+        limits *= 2 if self.job.runs[0].settings.beside else 1
         return self.seconds > limits * self._limit + self._grace
 
     def cancelled(self, seconds: float) -> list[Outcome]:

@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -80,6 +80,10 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
             if session is not None:
                 with _recording(figures):
                     settings = run.settings.with_design(own_design).effective()
+                    if session.base_design not in (None, settings.dispatch_design()):
+                        yield Started("loading", dict(figures))  # its borders respond to another design
+                        session, _ = stack.enter_context(replace(job.day, settings=settings).open())
+                        dispatch = _Dispatch()
                     yield from _clear(job, settings, session, dispatch, figures, tables)
             figures["peak_mb"] = peak_memory_mb()
             encoded = encode_run(run.key, figures, tables, keep_orders=job.keep_orders)
@@ -111,7 +115,9 @@ def _clear(
     spent = time.perf_counter() - began
     if first:
         dispatch.pace = (time.process_time() - cpu_began) / spent
-    borrowed = figures["shared_seconds"] = 0.0 if first else max(result.summary.seconds - spent, 0.0)
+    # The first run of two designs has done the other's work too.
+    borrowed = result.summary.seconds - spent if settings.beside or not first else 0.0
+    figures["shared_seconds"] = max(borrowed, 0.0)
     figures["wall_seconds"] += borrowed
     figures["cpu_seconds"] += borrowed * dispatch.pace
     yield Started("summing up", dict(figures))

@@ -28,6 +28,8 @@ def together(runs: Iterable[Run]) -> Iterator[list[Run]]:
 
 def _dispatch_keys(settings: Settings) -> object:
     """Settings whose design is still open must solve alike under any."""
+    if settings.beside is not None:
+        return settings.incomes, settings.search_key()
     designs = [settings.design] if settings.design else DESIGNS
     return tuple(replace(settings, design=design).dispatch_key() for design in designs)
 

@@ -93,7 +93,7 @@ def _noise_note(a: Result, b: Result) -> list[str]:
     first, second = a.summary, b.summary
     if first.buyer_price is None or second.buyer_price is None:
         return []
-    names = ("gap", "shortfall", "lost_opportunity", "volume")
+    names = ("gap", "asked_gap", "shortfall", "coupling_cost", "removed", "lost_opportunity", "volume")
     runs = [
         pl.DataFrame({name: [getattr(each, name)] for name in names})
         .cast(pl.Float64)

@@ -7,15 +7,18 @@ depth is taken as the volume over the price.
 
 import polars as pl
 
+from .proof import OPEN
+
 _LEAST_PRICE = 10.0  # EUR/MWh: curves are not endlessly flat near zero
 _LEAST_VOLUME = 1.0  # MWh
 
 
 def stakes(runs: pl.DataFrame, baselines: pl.DataFrame, *, blocks: bool) -> pl.DataFrame:
     """By pair, the euros that its runs leave to the `search`, and that one forgoes for its `blocks`."""
-    # The shortfall of a finished run is left out, since it holds what the design itself gives up.
+    # Where a finished run has rejected losers, its gap is mostly what the design itself gives up.
+    finished = pl.min_horizontal("gap", pl.when(pl.col("removed") > 0).then("asked_gap"))
     euros = (
-        pl.max_horizontal("gap", pl.when("timed_out").then("shortfall")),
+        pl.when("timed_out").then(OPEN).otherwise(finished),
         pl.col("lost_opportunity") * blocks,
     )
     search, lumps = (each.fill_null(0).clip(0) for each in euros)

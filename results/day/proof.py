@@ -1,15 +1,29 @@
 """What may be said of how good a result is."""
 
+import polars as pl
+
 from ...clearing.result import Summary
 
 # The solver's default gap, with room for rounding: a share of the welfare, and at least a cent.
 USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001
+# What a better result could add. That is `gap`, but for results of releases in which `gap` said less.
+OPEN = pl.col("shortfall") - pl.col("coupling_cost").fill_null(0)
+CONDITION = "at the same PUN volumes and patches"
+
+
+def left_open(summary: Summary) -> float:
+    return (summary.shortfall or 0) - (summary.coupling_cost or 0)
+
+
+def condition(summary: Summary) -> str:
+    """What `left_open` rests on, if anything, to follow it in a sentence."""
+    return f" {CONDITION}" * ((summary.coupling_cost or 0) >= 0.005)
 
 
 def unproven(summary: Summary) -> bool:
     """Whether a better result of the design might add more than the solver's usual gap."""
     usual = max(USUAL_GAP_SHARE * abs(summary.bound or 0), USUAL_GAP_EUROS)
-    return (summary.shortfall or 0) > usual and not summary.proven
+    return left_open(summary) > usual and not summary.proven
 
 
 def verdict(summary: Summary) -> str:

@@ -29,6 +29,10 @@ def command(
             show_default="that of the day's exchange, or else uplift",
         ),
     ] = None,
+    beside: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Search together with this design, as a sweep of the two does."),
+    ] = None,
     incomes: Annotated[
         Incomes | None,
         Option(help=f"How minimum incomes count. Default: costs for {_COSTS}; else conditions."),
@@ -105,6 +109,7 @@ def command(
     """
     settings = Settings(
         design=design,
+        beside=beside,
         incomes=incomes,
         price_choice=price_choice,
         compensate=compensate,

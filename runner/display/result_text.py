@@ -7,7 +7,7 @@ import polars as pl
 from ...clearing.market.session import Session
 from ...clearing.output.references import agreement
 from ...clearing.result import Result
-from ...results.day.proof import unproven, verdict
+from ...results.day.proof import condition, left_open, unproven, verdict
 from ...results.day.shortage import stress
 
 _MOST_WARNINGS = 10
@@ -66,9 +66,9 @@ def _figures(session: Session, result: Result) -> Iterator[tuple[str, str]]:
     if summary.rebuilt:
         yield "Orders", "rebuilt from published results, so only changes against them mean anything"
     if summary.welfare is not None:
-        gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €)"
+        gap = "" if summary.gap is None else f" (gap {summary.gap:z,.2f} €{condition(summary)})"
         if unproven(summary):
-            gap = f" (shortfall {summary.shortfall:,.2f} €: the most that a better result could add)"
+            gap = f" (a better result could add {left_open(summary):,.2f} € at most{condition(summary)})"
         yield "Welfare", f"{summary.welfare:z,.2f} €{gap}"
         at_cost = summary.welfare_at_declared_cost
         if at_cost is not None and abs(at_cost - summary.welfare) >= 0.005:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from ...clearing.overview import data_mark
+from ...results.day.proof import CONDITION
 from ...results.report.sweep import cases, studies
 from ...results.report.sweep.runs import trouble
 from ...results.report.sweep.shortage import alarms
@@ -53,6 +54,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             not_proven=(column("unproven") & column("good") & ~column("timed_out")).sum(),
             cut_short=column("timed_out").sum(),
             max_shortfall=column("shortfall").filter("good").max(),
+            max_gap=column("open").filter("good").max(),
             mean_seconds=column("seconds").mean(),
             mean_wall_seconds=column("wall_seconds").filter(timed).mean(),
             mean_cpu_seconds=column("cpu_seconds").filter(timed).mean(),
@@ -121,7 +123,7 @@ def print_summary(summary: dict[str, Any]) -> None:
         *(column for column in _STRESS if any_has(column[0])),
         ("mean_buyer_price", "buyer price €/MWh", ",.2f"),
         ("mean_welfare", "mean welfare €", ",.0f"),
-        *[("max_shortfall", "largest shortfall €", ",.0f")] * any_has("not_proven", "cut_short"),
+        *[("max_gap", "largest gap €", ",.0f")] * any_has("not_proven", "cut_short"),
         *(column for column in _LARGEST if any_has(column[0])),
         ("mean_seconds", "mean s", ".1f"),
         ("mean_cpu_seconds", "CPU s", ".1f"),
@@ -134,7 +136,7 @@ def print_summary(summary: dict[str, Any]) -> None:
         if any_has(name):
             say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")
     if any_has("not_proven", "cut_short"):
-        say("A run's shortfall is the most welfare that a better result of its design could add.")
+        say(f"A run's gap is the most welfare that a better result could add, {CONDITION}.")
     for finding in summary["findings"]:
         say(finding)
     if summary["summed_up_in"]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from ...clearing.designs import find_design
 from ...clearing.market.read import read_own_design
 from ...clearing.plugin import is_user_code
 from ...clearing.settings import Settings
@@ -166,7 +167,33 @@ def _variants(scenario: Scenario, own_design: str | None) -> list[_Variant]:
                 ignored[design] = {key for key in options if _ignores(settings, key, varied[key])}
             chosen |= dict.fromkeys(ignored[design])
         variants.setdefault(tuple(chosen.values()), _Variant(chosen, settings, generator | parameters))
-    return list(variants.values())
+    return _side_by_side(list(variants.values())) if "design" in varied else list(variants.values())
+
+
+def _side_by_side(variants: list[_Variant]) -> list[_Variant]:
+    """Put each design `beside` one of the other kind that it is compared with, if there is one."""
+    kinds = [find_design(variant.settings.design_name).keeps_optimum for variant in variants]
+    rivals: dict[tuple[bool, str], list[Settings]] = {}
+    keys = [
+        repr((each.generator, each.varied.get(VERSION), each.settings.incomes, _search_key(each)))
+        for each in variants
+    ]
+    for variant, kind, key in zip(variants, kinds, keys, strict=True):
+        rivals.setdefault((kind, key), []).append(variant.settings)
+
+    def paired(variant: _Variant, kind: bool, key: str) -> _Variant:
+        own = variant.settings
+        if own.beside is not None or not (others := rivals.get((not kind, key))):
+            return variant
+        other = min(others, key=lambda other: (other.rules().incomes != own.rules().incomes, not other.exact))
+        settings = replace(own, beside=other.dispatch_design(), exact=own.exact or other.exact)
+        return replace(variant, settings=settings)
+
+    return list(map(paired, variants, kinds, keys))
+
+
+def _search_key(variant: _Variant) -> str:
+    return replace(variant.settings, exact=False).search_key()
 
 
 def _ignores(settings: Settings, key: str, values: list[Any]) -> bool:

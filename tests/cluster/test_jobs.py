@@ -29,12 +29,25 @@ def test_designs_that_share_a_dispatch_solve_it_once_and_each_is_charged_for_it(
 
     runs = study.sweep().runs
 
-    assert len(solved) == 2
-    assert (runs["shared_seconds"] >= 0.2).to_list() == [False, False, True, True, True]
+    assert len(solved) == 1
+    assert (runs["shared_seconds"] >= 0.2).to_list() == [False, True, True, True, True]
     assert (runs["seconds"] >= 0.2).all()
     assert (runs["wall_seconds"] >= runs["seconds"]).all()
-    study.write(1, settings={"incomes": "costs"}, vary={"design": DESIGNS[-1:]})
+    study.write(1, settings={"incomes": "costs", "beside": "conventional"}, vary={"design": DESIGNS[-1:]})
     assert study.sweep(out=study.folder / "alone").runs.drop(TIMING).equals(runs[-1].drop(TIMING))
+
+
+def test_a_sweep_puts_each_design_beside_the_one_it_is_compared_with(study):
+    def besides(**vary):
+        study.write(1, vary=vary)
+        return [(run.settings.beside, run.settings.exact) for run in plan(load_scenario(study.file))]
+
+    assert besides(design=["ip", "conventional", "uplift"], exact=[True]) == [
+        ("conventional", True),
+        ("uplift", True),
+        ("conventional", True),
+    ]
+    assert besides(design=["ip", "uplift"]) == [(None, False)] * 2
 
 
 def test_a_lost_worker_costs_only_the_run_that_it_was_at(study):

@@ -81,6 +81,21 @@ class UnitArrays:
         required = self.fixed_term + self.total(self.step_term * output) * self.day.hours
         return np.where(self.bound_to_income(output, on), required, 0)
 
+    @cached_property
+    def depend_on_rules(self) -> bool:
+        """Whether any has a minimum income or a stop order. If not, all designs allow the same of them."""
+        return bool((self.conditional & ~self.scalable).any() or self.step_stop.any())
+
+    @property
+    def have_free_stops(self) -> bool:
+        """Whether a scalable unit has a stop order that is not forced. The designs' rows differ for those."""
+        return bool((self.step_stop & ~self.step_forced & self.scalable[self.step_unit]).any())
+
+    def kept_on(self, rules: DispatchRules) -> Flags:
+        """The units that these rules never switch off."""
+        forced = (self.total(self.step_forced) > 0) & rules.force_stops
+        return np.asarray(forced | (~self.scalable & (not rules.switch_any_unit)))
+
     def outliving(self, rules: DispatchRules) -> Flags:
         """The sub-orders that stay in the book when their unit is switched off."""
         return self.step_stop & (not rules.force_stops)

@@ -63,7 +63,7 @@ class PunSearch:
             prices = np.clip(point.prices[book.pun_nodes], book.floor, book.cap)
             moves: list[tuple[Period, Hold]] = []
             for period in sorted(self.periods, key=lambda period: not period.searching):
-                period.in_company = not in_turn
+                period.in_company, period.full = not in_turn, problem.rules.balance_pun
                 may_begin = not (in_turn and moves)
                 if hold := period.observe(
                     demand[period.places], prices[period.places], point.error, may_begin

@@ -72,6 +72,29 @@ class WelfareProblem(WarmModel):
         self._restore(then.program)
         self.guaranteed = then.guaranteed
 
+    def follow(self, rules: DispatchRules) -> None:
+        """Take another design's rules, as bounds. The model must be that of the freest, the conventional."""
+        self.rules, units = rules, self.book.units
+        if (forced := units.step_forced).any():
+            self.program.lower[self.at("step")[forced]] = units.step_quantity[forced] * rules.force_stops
+        if not rules.balance_pun:
+            self.lift_cuts()
+
+    @property
+    def has_cuts(self) -> bool:
+        """Whether rows rule out selections that leave an order at a loss."""
+        return bool(len(self.in_force("cut")))
+
+    def lift_cuts(self) -> None:
+        if "cut" in self.rows:
+            self.bound_rows(self.rows["cut"].at, -np.inf, np.inf)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no PUN volume set, no patch and no cut, so that its bound holds for any result."""
+        free = len(self.open) == len(self.curves.node)
+        return free and not (len(self.in_force("patched_branch")) or self.has_cuts)
+
     def has_outgrown(self, point: Point) -> bool:
         """Whether rows or columns have been added since that solve."""
         return bool((len(point.duals), len(point.values)) != self.program.matrix.shape)
@@ -107,7 +130,10 @@ class WelfareProblem(WarmModel):
         """Fix which blocks and units are on, or leave those free that are on only in `upper`."""
         self.guarantee(0 * self.guaranteed)  # another selection might not cover them
         real = self.switches > 0
-        least, most = np.array([lower, lower if upper is None else upper], dtype=np.float64)[:, real]
+        kept = np.r_[np.zeros(len(self.book.blocks.ids), dtype=bool), self.book.units.kept_on(self.rules)]
+        least, most = (np.array([lower, lower if upper is None else upper]) | kept)[:, real].astype(
+            np.float64
+        )
         self.bound_columns(self.switches[real], least, most)
         units, first = self.book.units, len(self.book.blocks.ids)
         if len(steps := np.flatnonzero(units.plain[units.step_unit])):  # then their rows can go on waiting

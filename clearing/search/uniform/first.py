@@ -32,8 +32,7 @@ def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:
             if priced is not None and not priced.standing.loss.any():
                 unbalanced, misses = priced.unbalanced, misses + 1
             cuts.cut_off(choice, priced)
-        if "cut" in state.lp.rows:
-            state.lp.bound_rows(state.lp.rows["cut"].at, -np.inf, np.inf)
+        state.lp.lift_cuts()
         may_curtail = cuts.unsure > -np.inf and priced_search.applies(state) and state.left > 0
         if may_curtail and (valid := priced_search.solve_priced(state, -np.inf, []).valid) is not None:
             return valid

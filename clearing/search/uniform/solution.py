@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...tuning import TUNING
-from ..results import PricedDispatch
+from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
 from ..welfare.best import best_dispatch
 from .beam.search import BeamSearch
@@ -15,23 +17,45 @@ from .reinsert import reinsert
 from .reject import reject_losers
 
 
-def uniform_solution(state: SearchState) -> tuple[PricedDispatch, dict[str, Any]]:
-    """welfare -> (prices -> reject)* -> beam search -> reinsertion -> with `exact`, the proof.
+class UniformSearch:
+    """welfare -> (prices -> reject)* -> beam search -> reinsertion -> with `exact`, the proof."""
 
-    Also returns the summary's figures that only this search has.
-    """
-    cuts = Cuts(state)
-    with state.within(TUNING.first_choice_share):
-        start = best_dispatch(state)
-    with state.trial(start):
-        valid, removed = reject_losers(state, start.point)
-        first = valid or first_valid(state, cuts)
-    if not state.offer(first):
-        return first, {}
-    if removed.any() or state.cut_short or state.altered:
-        _improve(state)
-    proven = state.options.exact and prove(state, cuts)
-    return state.best, {"proven": proven, "removed": int((removed & ~state.best.standing.accepted).sum())}
+    def __init__(self, state: SearchState) -> None:
+        self.state, self._cuts = state, Cuts(state)
+        self._removed = np.zeros(len(state.lp.switches), dtype=bool)
+        self._invalid: PricedDispatch | None = None  # what is left where no valid result was found
+        self._proven = False
+
+    def begin(self, start: Dispatch | None = None) -> None:
+        """Reject the losers of `start`, or of the dispatch with the most welfare."""
+        state = self.state
+        with state.within(TUNING.first_choice_share):
+            start = start or best_dispatch(state)
+        with state.trial(start):
+            valid, removed = reject_losers(state, start.point)
+            if valid is None and not state.has_best:
+                valid = self._invalid = first_valid(state, self._cuts)
+        self._removed |= removed
+        state.offer(valid)
+
+    def go_on(self) -> None:
+        """Improve on the best valid result."""
+        state = self.state
+        if state.has_best:
+            if self._removed.any() or state.cut_short or state.altered:
+                _improve(state)
+            self._proven = state.options.exact and prove(state, self._cuts)
+
+    @property
+    def result(self) -> PricedDispatch:
+        return self.state.best if self.state.has_best or self._invalid is None else self._invalid
+
+    def figures(self) -> dict[str, Any]:
+        """Those of the summary that only this search has."""
+        return {
+            "proven": self._proven,
+            "removed": int((self._removed & ~self.result.standing.accepted).sum()),
+        }
 
 
 def _improve(state: SearchState) -> None:

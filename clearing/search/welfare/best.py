@@ -8,45 +8,70 @@ from ..pricing.price import price
 from ..problem.conflict import conflict
 from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
+from .again import choose_again, note_choice
 from .choose import choose
 
 
-def pure_solution(state: SearchState) -> PricedDispatch:
-    """The priced dispatch that a design then settles."""
-    dispatch, failures = best_dispatch(state, valid=True), 0
-    with state.trial(dispatch):
-        # At full precision, the patch or the PUN search may need other binaries.
-        while (priced := price(state, dispatch.point)) is None:
-            if (failures := failures + 1) > TUNING.pun_misses and len(state.book.pun_nodes):
-                raise PunConflict(state.pun.forced)
-            dispatch = _first_dispatch(state)
+def pure_solution(state: SearchState, start: Dispatch | None = None) -> PricedDispatch:
+    """The priced dispatch that a design then settles. `start` is the `best_dispatch`, if it is known."""
+    with state.no_finer_than_usual(_may_alter(state)):
+        dispatch, failures = start or best_dispatch(state, valid=True), 0
+        with state.trial(dispatch):
+            # At full precision, the patch or the PUN search may need other binaries.
+            while (priced := price(state, dispatch.point)) is None:
+                if (failures := failures + 1) > TUNING.pun_misses and len(state.book.pun_nodes):
+                    raise PunConflict(state.pun.forced)
+                dispatch = _first_dispatch(state)
+        priced = improved(state, priced)
+    return improved(state, priced)
+
+
+def improved(state: SearchState, priced: PricedDispatch) -> PricedDispatch:
+    """Choose the binaries again at a result's own PUN volumes and patches, for as long as that gains."""
+    for _ in range(TUNING.later_choices):
+        with state.optional(), state.trial(priced.dispatch):
+            point = choose_again(state, priced.dispatch)
+            better = point and price(state, point)
+            if better and better.welfare > priced.welfare:
+                state.note((priced := better).welfare)
+                continue
+        break
     return priced
 
 
 def best_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
-    """Choose the binaries and couple. If that changes the problem, choose once more: more do not settle.
+    """Choose the binaries and couple. If that changes the problem, choose once more.
 
     `valid` says that the design can settle any dispatch, so that each counts as a result.
     """
-    with state.trial():
-        first = _first_dispatch(state, valid)
-    unfinished = _may_alter(state) and state.gap > state.allowed_gap  # it had only a share of the time
-    if not (unfinished or (state.altered and state.uses("second choice"))) or state.out_of_time():
-        return first
-    state.take_up()
+    with state.no_finer_than_usual(_may_alter(state)):
+        dispatch, usual = _chosen_twice(state, valid), state.allowed_gap
+    return once_more(state, dispatch, valid) if usual > state.allowed_gap and not valid else dispatch
+
+
+def once_more(state: SearchState, first: Dispatch, valid: bool = False) -> Dispatch:
+    """`first`, or a better dispatch from choosing again at its PUN volumes and patches."""
     with state.optional(), state.trial(first):
-        with state.within(TUNING.second_choice_share):
-            choice = choose(state, start=first.point, resumed=unfinished)
-        if choice and choice.point.objective > first.point.objective + state.allowed_gap * (not unfinished):
-            second = couple(state, choice.point, TUNING.rough, patient=False)
-            if second is not None and second.welfare > first.welfare:
-                state.note(second.welfare if valid else None)
-                return second
+        point = choose_again(state, first)
+        second = point and couple(state, point, TUNING.rough, patient=False)
+        if second and second.welfare > first.welfare:
+            state.note(second.welfare if valid else None)
+            return second
     return first
 
 
+def _chosen_twice(state: SearchState, valid: bool) -> Dispatch:
+    with state.trial():
+        first = _first_dispatch(state, valid)
+    return once_more(state, first, valid) if _may_alter(state) and state.uses("second choice") else first
+
+
 def _may_alter(state: SearchState) -> bool:
-    """Whether the day has a PUN to search, or flow-based exchanges that may need the intuitive patch."""
+    """Whether the day has a PUN to search, or flow-based exchanges that may need the intuitive patch.
+
+    What those cost depends on the first choice, by more than any gap. So on such a day a smaller gap
+    does not begin afresh, but goes on from the usual result.
+    """
     meshed = state.options.flow_based == "intuitive" and state.book.network.lines.flow_based.any()
     return bool(meshed or len(state.book.pun_nodes))
 
@@ -62,6 +87,7 @@ def _first_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
                 choice = choose(state)
         if choice is None:
             raise PunConflict(state.pun.forced) if searched else conflict(state.lp)
+        note_choice(state, choice)
         # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
         patient = attempt >= TUNING.pun_choices // 2 or state.pun.needs_rejected(choice.point)
         began = state.clock.elapsed

@@ -60,8 +60,14 @@ def choose(
         if milp.best is None:
             raise SolverError("no choice of blocks was found that holds within the solver's tolerances")
         point = milp.fix_best()
-        state.gap = max(bound - point.objective, 0.0)
         return Choice(point, max(bound, point.objective))
+
+
+def relaxed_bound(state: SearchState, start: Point | None = None) -> float:
+    """The bound of the caller's trial with every binary a share."""
+    with state.clock.step("welfare"):
+        relaxed = _relax(Milp(state, None, start, False), None)
+    return np.inf if relaxed is None else relaxed.bound
 
 
 def _relax(milp: Milp, start: Point | None) -> Point | None:
@@ -145,6 +151,8 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):
+            break
+        if milp.best and state.tightening and (milp.thorough or len(relaxed.duals) > TUNING.many_rows):
             break
         try:
             milp.note(bound=(bound := min(bound, branch(milp, relaxed, gap, parts))))

@@ -56,7 +56,7 @@ def binary_values(problem: WelfareProblem, point: Point) -> Floats:
     """Each binary's value, made whole where the relaxation leaves it fractional for no gain."""
     blocks, units = problem.book.blocks, problem.book.units
     values, free = problem.padded(point.values), problem.program.lower < problem.program.upper
-    if "cut" not in problem.rows:
+    if not problem.has_cuts:
         curtailable = problem.columns["block_on"].keys
         ratio, least = values[problem.at("block_ratio")[curtailable]], blocks.min_ratio[curtailable]
         reached = np.divide(ratio, least, out=np.ones_like(ratio), where=least > 0)

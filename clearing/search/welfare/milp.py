@@ -26,7 +26,7 @@ class Milp:
 
     def __init__(self, state: SearchState, allowed: Flags | None, start: Point | None, valid: bool) -> None:
         self.state, self.lp, self._valid = state, state.lp, valid
-        self._bounds_all = allowed is None and not state.altered and "cut" not in self.lp.rows
+        self._bounds_all = allowed is None and self.lp.is_plain
         self.allowed = np.ones(len(self.lp.switches), dtype=bool) if allowed is None else allowed
         self.held = HeldUnits(self.lp, self.allowed, None if start is None else start.values)
         if self.lp.book.units.plain.any() and not state.uses("held units"):
@@ -95,7 +95,7 @@ class Milp:
     def _tidied(self, selection: Flags, point: Point) -> Flags:
         """At no loss of welfare, switch on what may run at zero, and off what pays to stand idle."""
         lp, blocks, units = self.lp, self.lp.book.blocks, self.lp.book.units
-        if "cut" in lp.rows:
+        if lp.has_cuts:
             return selection
         idle = units.idle_at_a_cost(point.values[lp.at("step")], lp.rules)
         on = np.r_[blocks.min_ratio == 0, units.free_to_run(lp.rules)] & self.allowed

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ....clearing.overview import REBUILT
+from ...day.proof import CONDITION
 from ...sweep.analysis import TABLES
 from ...sweep.analysis.variants import streamed
 from ...sweep.folder import Sweep
@@ -142,13 +143,14 @@ def _levels(study: Study) -> list[str]:
 
 
 def _unproven(study: Study) -> str | None:
-    runs = study.good.filter("unproven", ~pl.col("timed_out")).sort("shortfall", descending=True)
+    runs = study.good.filter("unproven", ~pl.col("timed_out")).sort("open", descending=True)
     if runs.is_empty():
         return None
     worst = runs.row(0, named=True)
+    condition = f" {CONDITION}" * ((worst["coupling_cost"] or 0) >= 0.005)
     return (
         f"{runs.height:,} of {count(study.runs.height, 'run')} {'is' if runs.height == 1 else 'are'} "
-        f"finished, not proven. A better result could add up to {euros(worst['shortfall'])}, on "
+        f"finished, not proven. A better result could add up to {euros(worst['open'])}{condition}, on "
         f"{worst['session']} under {study.phrase(worst['variant'])}."
     )
 

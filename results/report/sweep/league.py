@@ -71,8 +71,8 @@ def _undecided(rivals: pl.DataFrame) -> str:
     """Whether a better result could put another design first."""
     welfare = pl.col("welfare_at_declared_cost")
     lead = welfare.first() - welfare
-    close = rivals.select(lead.is_between(WELFARE.noise, pl.col("shortfall")).any()).item()
-    return ". The first one's lead is within the shortfalls" * bool(close)
+    close = rivals.select(lead.is_between(WELFARE.noise, pl.col("open")).any()).item()
+    return ". The first one's lead is within the gaps" * bool(close)
 
 
 def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> Table | None:
@@ -88,7 +88,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
             [
                 row["name"],
                 number(row["welfare_at_declared_cost"]),
-                *[number(row["shortfall"])] * is_open,
+                *[number(row["open"])] * is_open,
                 number(row["buyer_price"], 2),
                 *(number(row[name]) for name in _MONEY),
                 *(number(row[f"paradoxically_{how}"], 1) for how in ("accepted", "rejected")),
@@ -96,7 +96,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
             ]
             for row in rivals.iter_rows(named=True)
         ]
-    header = ["Design", "Welfare at declared cost, €", *["Shortfall, €"] * is_open, f"Buyer price, {PRICE}"]
+    header = ["Design", "Welfare at declared cost, €", *["Gap, €"] * is_open, f"Buyer price, {PRICE}"]
     header += [f"{name}, €" for name in _MONEY.values()]
     header += ["Paradoxically accepted", "Paradoxically rejected", "Time, s"]
     note = [

@@ -6,7 +6,7 @@ from ....clearing.designs import DESIGNS
 from .variants import Variants
 
 _MEANS = (
-    *("welfare_at_declared_cost", "shortfall", "buyer_price", "side_payments", "make_whole"),
+    *("welfare_at_declared_cost", "shortfall", "open", "buyer_price", "side_payments", "make_whole"),
     *("uncovered_losses", "lost_opportunity", "levy"),
 )
 
@@ -38,4 +38,4 @@ def standings(study: Variants) -> pl.DataFrame:
 
 
 def league_table(study: Variants) -> pl.DataFrame:
-    return study.labelled(study.once(standings).drop("field"))
+    return study.labelled(study.once(standings).drop("field").rename({"open": "gap"}))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ....clearing.designs.conventional import CONVENTIONAL
 from ...day import noise
 from .interval import degrees_of_freedom, interval
 from .measures import (
@@ -40,7 +41,7 @@ class Spread:
     worst_run: str | None
     furthest: float | None  # the day that moves most
     furthest_session: str | None
-    # What `difference` could become if each run were improved by up to its `shortfall`.
+    # What `difference` could become if each run were improved by up to its `gap`.
     least: float | None
     most: float | None
     without_furthest: float | None  # `difference`, but for the day that moves most
@@ -79,7 +80,7 @@ def spread(
     worst = int((measure.harm * change).argmax()) if measure.harm else furthest
     p5, median, p95 = np.percentile(change, [5, 50, 95]).tolist()
     moved = bool(change.any())
-    least, most = _allowed(runs, baselines, measure, float(change.mean()))
+    least, most = _allowed(runs, baselines, measure)
     return Spread(
         days=len(change),
         level=level,
@@ -125,16 +126,27 @@ def _noise(
 
 
 def _allowed(
-    runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure, mean: float
+    runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure
 ) -> tuple[float | None, float | None]:
-    """A shortfall bounds only the welfare that its run maximises, and leaves a proven run as it is."""
+    """A gap bounds only the welfare that its run maximises, and leaves a proven run as it is."""
     if measure not in (WELFARE, DECLARED_WELFARE):
         return None, None
-    shortfalls = []
     for side in (runs, baselines):
         # Without units the two welfares are one.
         maximised = (side["maximised"] == measure.column) | (side["units"] == 0)
-        if side["shortfall"].has_nulls() or not (maximised | ~side["unproven"]).all():
+        if side["open"].has_nulls() or not (maximised | ~side["unproven"]).all():
             return None, None
-        shortfalls.append(float(side["shortfall"].to_numpy().clip(0).mean()))
-    return mean - shortfalls[1], mean + shortfalls[0]
+    change = (runs[measure.column] - baselines[measure.column]).to_numpy()
+    ours, theirs = (side["open"].to_numpy().clip(0) for side in (runs, baselines))
+    least, most = change - theirs, change + ours
+    # Whatever the conventional design could gain, the optimum beside it could too.
+    paired = (
+        runs["paired"] & baselines["paired"] & (runs["input_hash"] == baselines["input_hash"])
+    ).fill_null(False)
+    paired &= (runs["maximised"] == baselines["maximised"]) & (runs["maximised"] == measure.column) | (
+        runs["units"] == 0
+    )
+    above, below = ((paired & (side["design"] == CONVENTIONAL.name)).to_numpy() for side in (baselines, runs))
+    least = np.where(above & ~below, np.maximum(least, np.minimum(change, 0)), least)
+    most = np.where(below & ~above, np.minimum(most, np.maximum(change, 0)), most)
+    return float(least.mean()), float(most.mean())

@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar
 
 import polars as pl
 
-from ...day.proof import USUAL_GAP_EUROS, USUAL_GAP_SHARE
+from ...day.proof import OPEN, USUAL_GAP_EUROS, USUAL_GAP_SHARE
 from ..comparison import WELFARES
 from ..schemas import as_text
 from ..tables import Tables
@@ -42,7 +42,8 @@ class Variants:
             .with_columns(
                 *(pl.col(f"true_{name}").alias(name) for name in WELFARES),
                 timed_out=(pl.col("status") == "time_limit") | pl.col("failure").eq_missing("overtime"),
-                unproven=((pl.col("shortfall") > usual_gap) & ~pl.col("proven")).fill_null(False),
+                open=OPEN,
+                unproven=((usual_gap < OPEN) & ~pl.col("proven")).fill_null(False),
                 size=pl.col("orders") + pl.col("blocks") + pl.col("flexible"),
                 kept_rent=pl.coalesce("kept_rent", pl.col("congestion_rent") - pl.col("tso_contribution")),
             )

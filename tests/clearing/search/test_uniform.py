@@ -138,15 +138,16 @@ def test_identical_blocks_take_one_cut(monkeypatch):
 
 def test_the_shortfall_is_what_a_better_result_could_add():
     searched, proven = cleared(block_at_a_loss()), cleared(block_at_a_loss(), exact=True)
-    assert (searched.gap, searched.shortfall) == pytest.approx((0, 1400), abs=0.01)
+    assert (searched.gap, searched.shortfall) == pytest.approx((1400, 1400), abs=0.01)
     assert proven.shortfall == pytest.approx(0, abs=0.01)
 
 
 def test_the_audit_catches_a_shortfall_that_flatters():
     session = block_at_a_loss()
     result = clearrun.clear(session, design="conventional")
-    [finding] = clearrun.audit(session, replace(result, summary=replace(result.summary, shortfall=0.0)))
-    assert "shortfall" in finding
+    for key in ("shortfall", "gap"):
+        findings = clearrun.audit(session, replace(result, summary=replace(result.summary, **{key: 0.0})))
+        assert key in findings[0]
 
 
 def needing_a_block(*blocks):

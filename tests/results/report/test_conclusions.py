@@ -145,14 +145,16 @@ def test_side_payments_are_told_of_every_case(copy):
     assert "Side payments were made in 3 of the 6 runs of the uplift design" in Report(copy).findings
 
 
-def test_an_unproven_baseline_gives_a_range_that_includes_zero(copy):
+def test_an_unproven_baseline_gives_at_most_so_much(copy):
     weak = pl.col("design") == "conventional"
     change_runs(copy, shortfall=2000.0 * weak, bound=pl.col("welfare") + 2000.0 * weak, proven=False)
 
     findings = Report(copy).findings
 
-    assert "to differ by -600 € to +1,400 € a day, which includes zero" in findings
-    assert Report(copy).table("League table")[0][0].endswith("lead is within the shortfalls")
+    assert "cost is at most 1,400 € higher on an average day." in findings
+    change_runs(copy, paired=False)
+    assert "is at most 1,400 € higher and at most 600 € lower" in Report(copy).findings
+    assert Report(copy).table("League table")[0][0].endswith("lead is within the gaps")
     assert "6 of 16 runs are finished, not proven" in findings
 
 

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from benchmarks.intervals import SERIES, measure
+from results.day.proof import OPEN
 from results.sweep.analysis.interval import interval
 from results.sweep.analysis.measures import BUYER_PRICE, DECLARED_WELFARE, MEASURES, WELFARE
 from results.sweep.analysis.spread import spread
@@ -17,8 +18,12 @@ def days(**columns):
     dates = [dt.date(2025, 1, 1) + dt.timedelta(n) for n in range(size)]
     names = [str(date) for date in dates]
     exact = {"gap": 0.0, "shortfall": 0.0, "lost_opportunity": 0.0, "timed_out": False}
+    exact |= {"coupling_cost": 0.0, "asked_gap": 1.0, "removed": 0, "paired": False}
+    exact |= {"design": "uplift", "input_hash": "a day"}
     market = {"buyer_price": 50.0, "volume": 1e6}
-    return pl.DataFrame({"session": names, "run": names, "date": dates} | exact | market | columns)
+    return pl.DataFrame(
+        {"session": names, "run": names, "date": dates} | exact | market | columns
+    ).with_columns(open=OPEN)
 
 
 @pytest.mark.parametrize("series", SERIES)
@@ -89,6 +94,19 @@ def test_shortfalls_bound_only_the_welfare_that_an_unproven_run_maximises():
     assert spread(best, weak, DECLARED_WELFARE).least is None
 
 
+def test_the_range_leaves_out_the_coupling_cost_and_an_optimum_below_its_pair():
+    rules = {"units": [0], "maximised": ["welfare"], "unproven": [True], "paired": [True]}
+    best = days(welfare=[100.0], shortfall=[5001.0], coupling_cost=[5000.0], **rules)
+    weak = days(welfare=[90.0], shortfall=[5025.0], coupling_cost=[5000.0], design=["conventional"], **rules)
+
+    gain, loss, apart = (
+        spread(*sides, WELFARE)
+        for sides in [(best, weak), (weak, best), (best, weak.with_columns(paired=False))]
+    )
+
+    assert [(each.least, each.most) for each in (gain, loss, apart)] == [(0, 11), (-11, 0), (-15, 11)]
+
+
 def test_noise_is_the_price_move_that_costs_the_euros_left_open():
     """A million MWh at 50 is 20,000 MWh for each EUR/MWh. A move of 2 then costs 40,000 EUR."""
 
@@ -98,7 +116,7 @@ def test_noise_is_the_price_move_that_costs_the_euros_left_open():
 
     assert noise(1, blocks=False, gap=40_000.0) == noise(4, blocks=False, gap=40_000.0) == 2
     assert noise(1, blocks=False, gap=40_000.0, measure=WELFARE) == 40_000
-    assert noise(1, blocks=False, shortfall=40_000.0) == 0
+    assert noise(1, blocks=False, gap=40_000.0, removed=3, measure=WELFARE) == 1
     assert noise(1, blocks=False, shortfall=40_000.0, timed_out=True) == 2
     assert noise(1, blocks=False, lost_opportunity=80_000.0) == 0
     assert noise(1, blocks=True, lost_opportunity=80_000.0) == 2

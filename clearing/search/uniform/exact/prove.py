@@ -38,8 +38,6 @@ def prove(state: SearchState, cuts: Cuts) -> bool:
             "No other selection of blocks and units is better as it stands. But on this day `exact` cannot "
             "rule out one that becomes valid once a curtailable block is cut further, so it is not proven."
         )
-    else:
-        state.gap = (state.bound or 0.0) - state.best.welfare
     return state.is_best_possible
 
 

@@ -14,7 +14,7 @@ from ...shared.page import Chart, Figure, Table
 from ...shared.words import NONE, count, decimals, number
 from ..caveats import NOISE_NOTE
 from ..study import MAX_SESSIONS, Study
-from .wording import includes_zero
+from .wording import condition, includes_zero, is_undecided
 from .zones import paired_prices
 
 
@@ -34,7 +34,7 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
     rows = []
     for each in comparisons:
         rows.append([f"{each.name}: {count(each.runs.height, 'pair')} compared, {each.failed:,} failed"])
-        is_open = not pl.concat([each.runs, each.baselines]).filter("unproven").is_empty()
+        is_open = is_undecided(each)
         for measure in measures.MEASURES:
             found = each.spread(measure)
             if found is None or max(abs(found.level), abs(found.baseline_level)) < measure.noise:
@@ -43,7 +43,7 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
             for word, end in (("least", found.least), ("most", found.most)) if is_open else ():
                 if end is not None:
                     zero = " (the range includes zero)" * (word == "least" and includes_zero(found))
-                    name = f"… {word} by the shortfalls{zero}, €"
+                    name = f"… {word} by the gaps{condition(each)}{zero}, €"
                     rows.append([name, NONE, NONE, number(end, signed=True), *[NONE] * (len(cells) - 4)])
     names = {each.sides for each in comparisons}
     sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")

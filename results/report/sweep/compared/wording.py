@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ....day.proof import CONDITION
 from ....sweep.analysis import measures
 from ....sweep.analysis.measures import Measure
 from ....sweep.analysis.pairs import Comparison
@@ -23,14 +24,16 @@ def finding(study: Study, comparison: Comparison) -> str:
     short = [m for m in (measures.UNSERVED, measures.SPILLED) if (s := comparison.spread(m)) and s.moved]
     told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * (not comparison.changes_demand)]
     changes = [
-        f"{_change(study, comparison, m, found)}.{_caveat(study, m, found)}"
+        f"{most}."
+        if (most := _at_most(study, comparison, m, found))
+        else f"{_change(study, comparison, m, found)}.{_caveat(study, m, found)}"
         for m in told
         if (found := comparison.spread(m))
     ]
     basis = f"on {count(pairs, study.day)}{f' ({failed})' * bool(failed)}"
     first, *rest = changes or ["nothing is bought."]
     others = [f"{text[0].upper()}{text[1:]}" for text in rest]
-    return " ".join(sentences([f"{lead}, {basis}, {first}", *others, _shortfalls(study, comparison)]))
+    return " ".join(sentences([f"{lead}, {basis}, {first}", *others, _gaps(study, comparison)]))
 
 
 def _change(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str:
@@ -77,30 +80,62 @@ def _caveat(study: Study, measure: Measure, found: Spread) -> str:
     )
 
 
-def _shortfalls(study: Study, comparison: Comparison) -> str:
-    open_runs = pl.concat([comparison.runs, comparison.baselines]).filter("unproven").height
-    if not open_runs or comparison.changes_demand:
+def is_undecided(comparison: Comparison) -> bool:
+    """Whether the runs' gaps matter: some run is not proven, or two designs were searched for a verdict."""
+    both = pl.concat([comparison.runs, comparison.baselines])
+    return bool(both["unproven"].any() or (comparison.compared == "design" and (both["open"] >= 0.005).any()))
+
+
+def condition(comparison: Comparison) -> str:
+    """What the gaps rest on, if anything, to follow them in a sentence."""
+    coupled = any((side["coupling_cost"] >= 0.005).any() for side in (comparison.runs, comparison.baselines))
+    return f" {CONDITION}" * coupled
+
+
+def _at_most(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str | None:
+    """For designs whose difference in welfare is no larger than the gaps."""
+    if comparison.compared != "design" or found.least is None or found.most is None or not found.moved:
+        return None
+    if abs(found.difference) > found.most - found.least and not includes_zero(found):
+        return None
+    ends = [
+        f"at most {amount(abs(end), '€')} {way}"
+        for end, way, sign in ((found.most, "higher", 1), (found.least, "lower", -1))
+        if end * sign > measure.noise
+    ]
+    average = f" on an average {study.day}" * (found.days > 1)
+    return f"{measure.name.lower()} is {' and '.join(ends)}{average}{condition(comparison)}" if ends else None
+
+
+def _gaps(study: Study, comparison: Comparison) -> str:
+    if not is_undecided(comparison) or comparison.changes_demand:
         return ""
+    open_runs = pl.concat([comparison.runs, comparison.baselines]).filter("unproven").height
     lead = f"{open_runs:,} of these {2 * comparison.runs.height:,} runs {'is' if open_runs == 1 else 'are'}"
+    lead = f"{lead} not proven. " * bool(open_runs)
     for measure in (measures.DECLARED_WELFARE, measures.WELFARE):
         found = comparison.spread(measure)
         if found and found.least is not None and found.most is not None:
+            if measure is measures.DECLARED_WELFARE and _at_most(study, comparison, measure, found):
+                return lead.strip()
             ends = " to ".join(amount(end, "€", signed=True) for end in (found.least, found.most))
             zero = ", which includes zero" * includes_zero(found)
             what = "welfare at bid prices" if measure is measures.WELFARE else "that welfare"
-            return f"{lead} not proven: the shortfalls allow {what} to differ by {ends} a {study.day}{zero}."
+            return (
+                f"{lead}The gaps allow {what} to differ by {ends} a {study.day}{condition(comparison)}{zero}."
+            )
     ours, theirs = (
-        amount(side.select(pl.col("shortfall").mean()).item(), "€")
+        amount(side.select(pl.col("open").mean()).item(), "€")
         for side in (comparison.runs, comparison.baselines)
     )
     return (
-        f"{lead} not proven. The mean shortfalls are {ours} and {theirs}, but of different welfares, so they "
-        "give no range."
+        f"{lead}The mean gaps are {ours} and {theirs}, but of different welfares, so they give no range."
+        * bool(lead)
     )
 
 
 def includes_zero(found: Spread) -> bool:
-    """Whether the range that the shortfalls allow does."""
+    """Whether the range that the gaps allow does."""
     noise = measures.WELFARE.noise
     return (
         found.least is not None and found.most is not None and found.least - noise <= 0 <= found.most + noise
