@@ -28,6 +28,14 @@ def command(
     zone: Annotated[
         str | None, typer.Option(help="With --into: the sessions' name for the files' zone.")
     ] = None,
+    infer_limits: Annotated[
+        bool,
+        typer.Option(
+            "--infer-limits",
+            help="gme: where Italy split and no file gives its transit limits, take them from the published "
+            "flows. That replays the day, but gives part of the answer away and is no basis for a what-if.",
+        ),
+    ] = False,
 ) -> None:
     """Turn an exchange's or a model's files into sessions, or add published prices or a grid to sessions.
 
@@ -48,7 +56,7 @@ def command(
         raise refusal(
             f"--border-slope cannot be {border_slope:g} here", "Give a slope above 0, with --borders curve"
         )
-    choices = Choices(borders=borders, slope=border_slope, zone=zone)
+    choices = Choices(borders=borders, slope=border_slope, zone=zone, infer_limits=infer_limits)
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:

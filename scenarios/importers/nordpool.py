@@ -11,10 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...clearing.market.build import make_session
-from ...clearing.market.clock import MARKET_TIME, periods_in
 from ...clearing.tabular.columns import NUMBER, PERIOD
-from ...clearing.tabular.dates import as_moment
-from ...clearing.tabular.faults import refusal
+from ...clearing.tabular.faults import Table, refusal
 from ...clearing.tabular.numbers import Mark, decimal_mark, read_numbers
 from ...clearing.tabular.workbook import Workbook
 from .parts.borders import neighbours_of
@@ -23,7 +21,7 @@ from .parts.day import Days, Imported, price_limits
 from .parts.downloads import Download, only_one
 from .parts.importer import Choices, Importer
 from .parts.layout import read_columns
-from .parts.prices import minute_of
+from .parts.times import day_and_minute, read_times
 
 SOURCE = "Nord Pool"
 ZONE = "SYS"
@@ -105,7 +103,7 @@ def _date(download: Download) -> dt.date:
             return dt.date(*map(int, reversed(named.groups())))
         except ValueError:
             pass
-    return _local_time(_hours(download)[0]).date()
+    return _starts(_hours(download))[0][0]
 
 
 def _hours(download: Download) -> list[_Hour]:
@@ -125,26 +123,22 @@ def _hours(download: Download) -> list[_Hour]:
     return hours
 
 
-def _local_time(hour: _Hour) -> dt.datetime:
-    text = hour.values.drop_nulls()[0].removesuffix("+")  # which marks the hour that autumn repeats
-    try:
-        return as_moment(text).replace(tzinfo=MARKET_TIME)
-    except ValueError:
-        cure = "Give the workbook as published, with a time such as 14.02.2017 00:00:00"
-        raise refusal(f"{text[:40]!r} is not a time", cure, hour.file, 1, hour.values.name) from None
+def _starts(hours: list[_Hour]) -> list[tuple[dt.date, int]]:
+    """The day of each, and its minute in that day. A plus marks the hour that autumn repeats."""
+    cells = pl.DataFrame({"time": [hour.values.drop_nulls()[0].removesuffix("+") for hour in hours]})
+    times = read_times(Table(cells, hours[0].file, rows=pl.ones(len(hours), pl.Int64, eager=True)), "time")
+    return pl.select(day_and_minute(pl.lit(times))).rows()
 
 
 def _day(date: dt.date, books: list[Download], prices: Download | None, choices: Choices) -> Imported:
     book, borders = only_one(books), choices.borders
     hours = _hours(book)
-    starts: list[int] = []
+    starts = _starts(hours)
     for hour in hours:
-        start = minute_of(date, _local_time(hour))
-        starts.append(minute_of(date, _local_time(hour).replace(fold=1)) if start in starts else start)
         if any(cell in ("NOK", "SEK", "DKK") for cell in hour.values[:6]):
             raise refusal("its prices are not in EUR", "Download it in EUR", hour.file)
-    minutes = 15 if 15 in starts else 60
-    if starts != list(range(0, len(hours) * minutes, minutes)) or len(hours) > periods_in(date, minutes):
+    minutes = 15 if (date, 15) in starts else 60
+    if starts != [(date, period * minutes) for period in range(len(hours))]:
         problem = f"its times do not run through {date} from midnight, one period after another"
         raise refusal(problem, "Give the workbook as published, under its own name", book.place)
     curves = [

@@ -12,7 +12,7 @@ from ...clearing.market.read import is_session
 from ...clearing.tabular.faults import refusal
 from .sources import files_of, resolve
 
-_TABLE_ENDINGS = {".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".xls"}
+_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xls"}
 _OUTPUTS = {"summary.json", "manifest.json"}  # mark a result's and a sweep's folder
 
 

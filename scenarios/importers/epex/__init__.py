@@ -59,7 +59,7 @@ def _own(area: str, areas: dict[str, list[Download]], files: list[Download]) -> 
 
 
 def _area_of(file: Download, areas: dict[str, list[Download]]) -> str:
-    named = [area for area in areas if area in file.name]
+    named = [area for area in areas if area in curve_files.spelt(file.name)]
     beside = [
         area for area, curves in areas.items() if Path(curves[0].place).parent == Path(file.place).parent
     ]
@@ -79,10 +79,10 @@ def _day(
 ) -> Imported:
     notes = ["The curves hold the net import as a price-taking order, a result of the real auction."]
     zone, source = curve_files.zone_of(area), only_one(areas[area])
-    orders = curve_files.read_orders(source, date)
+    orders, parts = curve_files.read_orders(source, date)
     blocks = decisions = reference = None
     if block_list := _own(area, areas, block_lists):
-        blocks, decisions = block_files.read_blocks(block_list, date, set(orders["period"]), notes)
+        blocks, decisions = block_files.read_blocks(block_list, date, set(orders["period"]), parts, notes)
         accepted = blocks.join(decisions, on="id").with_columns(col("quantity") * col("ratio"))
         orders = curve_files.without_blocks(orders, accepted, block_list.place)
         blocks = blocks.with_columns(zone=pl.lit(zone))
@@ -92,9 +92,12 @@ def _day(
     else:
         notes.append("No block file was given, so the accepted blocks stay in the curves as price takers.")
     if price_list := _own(area, areas, prices):
-        reference = read_columns(price_list, {"period": PERIOD, "price": NUMBER}).frame.with_columns(
-            zone=pl.lit(zone)
-        )
+        reference = read_columns(price_list, {"period": PERIOD, "price": NUMBER}).frame
+        if parts > 1 and reference["period"].to_numpy().max() * parts == orders["period"].max():
+            notes.append("The prices are hourly, and are repeated to fit the periods.")
+            covered = pl.int_ranges((col("period") - 1) * parts + 1, col("period") * parts + 1)
+            reference = reference.with_columns(period=covered).explode("period")
+        reference = reference.with_columns(zone=pl.lit(zone))
     else:
         notes.append(f"There are no reference prices: prices_{date:%Y%m%d}.csv was not among the files.")
     offered = pl.concat(
@@ -111,6 +114,7 @@ def _day(
         reference_prices=reference,
         reference_blocks=decisions,
         date=date,
+        period_minutes=60 // parts,
         price_min=price_min,
         price_max=price_max,
         max_block_mw=ANY_BLOCK_MW,

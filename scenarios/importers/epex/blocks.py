@@ -1,7 +1,8 @@
-"""EPEX's block bids: a `BB` row for each block, with a volume for each hour. A sale's is negative."""
+"""EPEX's block bids: a `BB` row for each block, with a volume for each period. A sale's is negative."""
 
 import datetime as dt
 import re
+from itertools import product
 
 import polars as pl
 from polars import col
@@ -10,20 +11,19 @@ from ....clearing.market.checks import check_known, check_unique
 from ....clearing.tabular.columns import NUMBER, TEXT, Column
 from ....clearing.tabular.dates import parse_date
 from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.headers import plain
 from ..parts.day import counted
 from ..parts.downloads import Download
 from ..parts.layout import columns_of, read_table
 from .hours import HOURS, periods_by_hour
 
 _TYPES = {"c01": "plain", "c02": "linked", "c04": "exclusive", "c88": "loop"}
-_VOLUMES = {f"volume_h{hour.lower():0>{2 + hour[-1].isalpha()}}": hour for hour in HOURS}
 _COLUMNS = {
     "blockid": TEXT,
     "block_type": Column("word", True, words={code: code.upper() for code in _TYPES}),
     "blockcodeprm": Column("name"),
     "execution": Column("flag", True),
     "limit_price": NUMBER,
-    **dict.fromkeys(_VOLUMES, Column("number", default=0.0)),
     "mar": Column("share", default=1.0),
     "aar": Column("share"),
 }
@@ -47,9 +47,12 @@ def date_of(download: Download) -> dt.date:
 
 
 def read_blocks(
-    download: Download, date: dt.date, periods: set[int], notes: list[str]
+    download: Download, date: dt.date, periods: set[int], parts: int, notes: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The `blocks` table without its zone, and the exchange's decisions (id, ratio)."""
+    """The `blocks` table without its zone, and the exchange's decisions (id, ratio).
+
+    The curves have `periods`, of which `parts` make an hour.
+    """
     table = read_table(download, _COLUMNS)
     kinds = table.frame.to_series(0).str.to_uppercase().fill_null("")
     faults, strange = Faults(), ~kinds.str.contains("^(#.*|ST|BB|AL)$")
@@ -57,13 +60,11 @@ def read_blocks(
     faults.raise_any()
     if "AL" not in kinds:
         raise refusal("its last row, AL, is missing, so it may be cut short", "Download it again", table.file)
-    if sum(re.match(r"(?i)volume", name) is not None for name in table.frame.columns) != len(HOURS):
-        raise refusal(
-            f"it does not have the {len(HOURS)} hourly volumes", "Give the hourly auction's file", table.file
-        )
-    table = _with_ids(columns_of(table.keeping(kinds == "BB"), _COLUMNS), notes)
-    by_hour = {hour: period for hour, period in periods_by_hour(date).items() if period in periods}
-    _check(table, by_hour)
+    volumes = _volumes(table, date, parts)
+    spec = _COLUMNS | dict.fromkeys(volumes, Column("number", default=0.0))
+    table = _with_ids(columns_of(table.keeping(kinds == "BB"), spec), notes)
+    volumes = {column: own if periods.issuperset(own) else [] for column, own in volumes.items()}
+    _check(table, volumes)
     code, kind = col("blockcodeprm"), col("block_type")
     paired = (kind == "C88") & (pl.len().over(kind, code) > 1)
     if alone := table.frame.filter((kind == "C88") & ~paired).height:
@@ -71,9 +72,9 @@ def read_blocks(
             f"Took {counted(alone, 'loop block')} as plain, since the file has no other of that loop."
         )
     heads = table.frame.select(
-        *_VOLUMES,
+        *volumes,
         id="blockid",
-        side=pl.when(pl.min_horizontal(*_VOLUMES) < 0).then(pl.lit("sell")).otherwise(pl.lit("buy")),
+        side=pl.when(pl.min_horizontal(*volumes) < 0).then(pl.lit("sell")).otherwise(pl.lit("buy")),
         price="limit_price",
         min_ratio="mar",
         parent=pl.when(kind == "C02").then(code),
@@ -81,25 +82,46 @@ def read_blocks(
         loop=pl.when(paired).then(code),
         ratio=pl.when("execution").then(col("aar").fill_null(1)).otherwise(0.0),
     )
+    covered = pl.DataFrame(
+        [(column, period) for column, own in volumes.items() for period in own],
+        {"column": pl.String, "period": pl.Int32},
+        orient="row",
+    )
     blocks = (
         heads.with_row_index()
         .unpivot(
-            list(_VOLUMES),
-            index=pl.selectors.exclude(*_VOLUMES),
-            variable_name="period",
+            list(volumes),
+            index=pl.selectors.exclude(*volumes),
+            variable_name="column",
             value_name="quantity",
         )
-        .with_columns(
-            col("quantity").abs(),
-            col("period").replace_strict({k: by_hour.get(h) for k, h in _VOLUMES.items()}),
-        )
-        .drop_nulls("period")
+        .join(covered, on="column")
+        .with_columns(col("quantity").abs())
         .sort("index", "period")
         .filter(
             (col("quantity") > 0) | (col("id").is_first_distinct() & (col("quantity").max().over("id") == 0))
         )
     )
-    return blocks.drop("index", "ratio").cast({"period": pl.Int32}), heads.select("id", "ratio")
+    return blocks.drop("index", "ratio", "column"), heads.select("id", "ratio")
+
+
+def _volumes(table: Table, date: dt.date, parts: int) -> dict[str, list[int]]:
+    """Each column such as `Volume H03A` or `Volume H03A Q2`, and the periods of the day that it covers."""
+    names = [name for name in map(plain, table.frame.columns) if name.startswith("volume")]
+    found = [label for name in names if (label := re.fullmatch(r"volume_?h0?(\d+[ab]?)(?:_?q(\d))?", name))]
+    labels = {label[0]: (label[1].upper(), int(label[2] or 1)) for label in found}
+    own = max((part for _, part in labels.values()), default=1)
+    whole = sorted(product(HOURS, range(1, own + 1)))
+    if len(labels) != len(names) or sorted(labels.values()) != whole or parts % own:
+        problem = f"it does not have a volume for each hour, or for each period of {60 // parts} minutes"
+        raise refusal(problem, "Give the blocks of the same auction as the curves", table.file)
+    by_hour, span = periods_by_hour(date), parts // own
+    return {
+        name: [
+            (by_hour[hour] - 1) * parts + (part - 1) * span + n + 1 for n in range(span) if hour in by_hour
+        ]
+        for name, (hour, part) in labels.items()
+    }
 
 
 def _with_ids(table: Table, notes: list[str]) -> Table:
@@ -120,7 +142,7 @@ def _with_ids(table: Table, notes: list[str]) -> Table:
     return table.holding(frame.with_columns(blockid=ids, blockcodeprm=parent))
 
 
-def _check(table: Table, by_hour: dict[str, int]) -> None:
+def _check(table: Table, volumes: dict[str, list[int]]) -> None:
     frame, faults = table.frame, Faults()
     check_unique(table, faults, "blockid", cure=_AS_PUBLISHED)
     unlinked = (frame["block_type"] != "C01") & frame["blockcodeprm"].is_null()
@@ -129,10 +151,10 @@ def _check(table: Table, by_hour: dict[str, int]) -> None:
     check_known(
         children, faults, "blockcodeprm", set(frame["blockid"]), "parent block", "Give the whole file"
     )
-    mixed = frame.select((pl.min_horizontal(*_VOLUMES) < 0) & (pl.max_horizontal(*_VOLUMES) > 0)).to_series()
+    mixed = frame.select((pl.min_horizontal(*volumes) < 0) & (pl.max_horizontal(*volumes) > 0)).to_series()
     faults.where(table, mixed, "BlockID", "block {blockid} both buys and sells", _AS_PUBLISHED)
-    for column, hour in _VOLUMES.items():
-        if hour not in by_hour:
-            problem = f"block {{blockid}} has a volume in hour {hour}, which has no curves"
+    for column, periods in volumes.items():
+        if not periods:
+            problem = "block {blockid} has a volume at a time that has no curves"
             faults.where(table, frame[column] != 0, column, problem, "Give the whole curves of the same day")
     faults.raise_any()

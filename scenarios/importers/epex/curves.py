@@ -10,11 +10,12 @@ from ....clearing.market.clock import periods_in
 from ....clearing.market.tables import SIDE
 from ....clearing.tabular.columns import NUMBER, TEXT, Column
 from ....clearing.tabular.dates import parse_date
-from ....clearing.tabular.faults import Faults, Table, refusal
+from ....clearing.tabular.faults import Faults, refusal
 from ....clearing.tabular.headers import known_as
 from ..parts.curves import segments
 from ..parts.downloads import Download
-from ..parts.layout import columns_of, read_table
+from ..parts.layout import columns_of, read_columns, read_table
+from ..parts.zones import usual_name
 from .hours import periods_by_hour
 
 _SIDE = "sale/purchase"
@@ -25,6 +26,11 @@ _COLUMNS = {
     "volume": Column("number", True, signed=False),
     _SIDE: SIDE,
 }
+_PARTS = {
+    "quarter_hour": 4,
+    "quarter": 4,
+    "half_hour": 2,
+}  # a column that divides the hour, and into how many
 _ZONES = {
     "germany_luxembourg": "DE-LU",
     "germany_austria": "DE-AT",
@@ -45,10 +51,18 @@ def holds_curves(download: Download) -> bool:
     return re.search(r"sale\s*/\s*purchase", download.head) is not None
 
 
+def spelt(text: str) -> str:
+    """`germany/luxembourg` as `germany_luxembourg`."""
+    return re.sub(r"[\W_]+", "_", text).strip("_")
+
+
 def area_of(download: Download) -> str:
-    """What ends the title line, or else the area in the file's name."""
-    title = re.search(r"#[^\r\n]*curves[^\r\n]* - ([\w ]*\w)[\s;,|\"]*[\r\n]", download.head)
-    area = title[1].replace(" ", "_") if title else next((a for a in _ZONES if a in download.name), None)
+    """What ends the title line, or else the area in that line or in the file's name."""
+    titles = re.findall(r"#([^\r\n]*)", download.head)
+    title = next((line for line in titles if "curves" in line), "".join(titles[:1]))
+    end = spelt(title.rpartition(" - ")[2]) if " - " in title and "curves" in title else None
+    known = (area for text in (title, download.name) for area in _ZONES if area in spelt(text))
+    area = end if end and (usual_name(end) or "britain" in end) else next(known, end or None)
     if area is None:
         cure = "Keep the file's first line, which ends in the zone, or put a name such as france in its name"
         raise refusal("it does not say which zone it is of", cure, download.place)
@@ -61,28 +75,24 @@ def area_of(download: Download) -> str:
 
 def zone_of(area: str) -> str:
     """`germany_luxembourg` is DE-LU."""
-    return _ZONES.get(area, area.upper())
+    return _ZONES.get(area) or usual_name(area) or area.upper()
 
 
 def date_of(download: Download) -> dt.date:
     """From its first row if that can be seen, so that a year of files is read only once."""
     if first := re.search(r"purchase\W*[\r\n]\W*(\d+[-./]\d+[-./]\d+)", download.head):
         return parse_date(first[1], download.place, day_first=True)
-    return parse_date(_points(download).frame["date"].first(), download.place, day_first=True)
+    return parse_date(read_columns(download, _COLUMNS).frame["date"].first(), download.place, day_first=True)
 
 
-def _points(download: Download) -> Table:
-    table = read_table(download, _COLUMNS)
-    if any(known_as(name, ("quarter_hour", "half_hour")) for name in table.frame.columns):
-        raise refusal(
-            "its curves are for parts of an hour", "Give the hourly auction's files", download.place
-        )
-    return columns_of(table, _COLUMNS)
+def read_orders(download: Download, date: dt.date) -> tuple[pl.DataFrame, int]:
+    """An order for each stretch of each curve, and the periods in an hour.
 
-
-def read_orders(download: Download, date: dt.date) -> pl.DataFrame:
-    """An order for each stretch of each curve. The first of a curve is `first`, and may be empty."""
-    table, faults = _points(download), Faults()
+    The first order of a curve is `first`, and may be empty.
+    """
+    table, faults = read_table(download, _COLUMNS), Faults()
+    part = next((key for name in table.frame.columns if (key := known_as(name, _PARTS))), None)
+    table = columns_of(table, _COLUMNS | ({part: TEXT} if part else {}))
     others = [
         text for text in table.frame["date"].unique() if parse_date(text, table.file, day_first=True) != date
     ]
@@ -102,6 +112,14 @@ def read_orders(download: Download, date: dt.date) -> pl.DataFrame:
     faults.where(
         table, periods.is_null(), "Hour", f"{{hour}} is not an hour of {date}", "Give the file as published"
     )
+    parts = _PARTS[part] if part else 1
+    if part:  # counted within the hour, as 2 or Q2, or through the day
+        number = table.frame[part].str.extract(r"^[Qq]?0*(\d{1,3})(?:[.,]0+)?$").cast(pl.Int32)
+        before = (periods - 1) * parts
+        within = number.zip_with(number <= parts, number - before)
+        wrong = periods.is_not_null() & ~within.is_between(1, parts).fill_null(False)
+        faults.where(table, wrong, part, f"{{{part}}} is not a part of hour {{hour}}", f"Write 1 to {parts}")
+        periods = before + within
     faults.raise_any()
     curves = table.frame.with_columns(period=periods).partition_by("period", _SIDE, as_dict=True)
     orders = []
@@ -124,7 +142,7 @@ def read_orders(download: Download, date: dt.date) -> pl.DataFrame:
                     period=period, id=pl.format(f"{period}-{side}-{{}}", number), first=number == 1
                 )
             )
-    return pl.concat(orders)
+    return pl.concat(orders), parts
 
 
 def without_blocks(orders: pl.DataFrame, accepted: pl.DataFrame, file: str) -> pl.DataFrame:

@@ -1,6 +1,7 @@
-"""Tells GME's downloads apart by their content, and reads their columns from XML or CSV."""
+"""Tells GME's downloads apart by their content, and reads their columns from XML, CSV or JSON."""
 
 import datetime as dt
+import json
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -13,7 +14,10 @@ from ....clearing.market.clock import periods_in
 from ....clearing.tabular.columns import NUMBER, TEXT, Column
 from ....clearing.tabular.dates import parse_date
 from ....clearing.tabular.faults import Faults, Table, refusal
-from ....clearing.tabular.headers import is_remark
+from ....clearing.tabular.files import damaged
+from ....clearing.tabular.headers import is_remark, plain
+from ....clearing.tabular.in_memory import as_table
+from ....clearing.tabular.limits import MAX_PERIODS
 from ....clearing.tabular.numbers import Mark
 from ....clearing.tabular.xml_rows import read_xml
 from ..parts.downloads import Download
@@ -23,7 +27,7 @@ _MINUTES = {f"pt{minutes}{end}": str(minutes) for minutes in (15, 30, 60) for en
 _WHEN = {
     "date": TEXT,
     "market": Column("name", default="MGP"),
-    "period": Column("period"),
+    "period": Column("count", within=(0, MAX_PERIODS)),  # 0 on a day of hours
     "hour": Column("period"),
     "minutes": Column("word", words=_MINUTES),
 }
@@ -33,6 +37,7 @@ _WHEN_NAMES = {
     "Periodo": "period",
     "Ora": "hour",
     "Granularity": "minutes",
+    **{"FlowDate": "date", "Date": "date", "Market": "market", "Period": "period", "Hour": "hour"},
 }
 _ZONE = re.compile("[A-Za-z]{2,4}")
 _NAMED_DATE = re.compile(r"(?<!\d)\d{8}(?!\d)")
@@ -52,29 +57,37 @@ class Kind:
     by_zone: bool = False  # whether each further column holds a zone's numbers
 
 
-_ENDS, _END_NAMES = {"from_zone": TEXT, "to_zone": TEXT, "mw": NUMBER}, {"Da": "from_zone", "A": "to_zone"}
+_ENDS = {"from_zone": TEXT, "to_zone": TEXT, "mw": NUMBER}
+_END_NAMES = {"Da": "from_zone", "A": "to_zone", "From": "from_zone", "To": "to_zone"}
+_ENGLISH = r"\A(?=.*\b(flow.?)?date\b)"
 LIMITS = Kind(
     "transit limits",
-    r"\A(?=.*\bda\b)(?=.*\blimite\b)",
+    r"\A(?=.*\bda\b)(?=.*\blimite\b)|max.?transmission.?limit",
     "LimitiTransito",
-    {**_WHEN_NAMES, **_END_NAMES, "Limite": "mw"},
-    _ENDS,
+    {
+        **_WHEN_NAMES,
+        **_END_NAMES,
+        **{"Limite": "mw", "MaxTransmissionLimitFrom": "mw", "MaxTransmissionLimitTo": "mw_back"},
+    },
+    _ENDS | {"mw_back": Column("number")},
     ",",
 )
 TRANSITS = Kind(
     "transits",
-    r"\btransitomwh\b",
+    rf"\btransitomwh\b|{_ENGLISH}(?=.*\bfrom\b)(?=.*\btransit\b)",
     r"\w*Transiti",
-    {**_WHEN_NAMES, **_END_NAMES, "TransitoMWh": "mw"},
+    {**_WHEN_NAMES, **_END_NAMES, "TransitoMWh": "mw", "Transit": "mw"},
     _ENDS,
     ",",
 )
 PRICES = Kind(
     "prices",
-    r"<prezzi\d*>|\A(?!\s*<)(?=.*\b(ora|periodo)\b)(?=.*\bnord\b)(?=.*\bpun\b)",
+    r"<prezzi\d*>|\A(?!\s*<)(?=.*\b(ora|periodo)\b)(?=.*\bnord\b)(?=.*\bpun\b)"
+    r"|\A(?=[^\n]*\bhour\b)(?=[^\n]*\bnord\b)(?=[^\n]*\bpun\b)(?![^\n]*\bzone\b)"
+    r"|\A(?=.*\bflow.?date\b)(?=.*\bzone\b)(?=.*\bprice\b)",
     r"Prezzi\d*",
-    _WHEN_NAMES,
-    {},
+    {**_WHEN_NAMES, "Zone": "zone", "Price": "price"},
+    {"zone": Column("name"), "price": Column("number")},  # where each zone has rows of its own
     ",",
     by_zone=True,
 )
@@ -85,7 +98,7 @@ def of_kind(downloads: list[Download], kind: Kind) -> list[Download]:
     return [
         download
         for download in downloads
-        if download.name.endswith((".xml", ".csv", ".txt", ".tsv"))
+        if download.name.endswith((".xml", ".csv", ".txt", ".tsv", ".json"))
         and not _OTHER_MARKET.search(download.name)
         and re.search(kind.sign, download.head, re.DOTALL)
     ]
@@ -115,11 +128,7 @@ def read_day(download: Download, kind: Kind, date: dt.date) -> pl.DataFrame:
 
 def read_days(download: Download, kind: Kind) -> dict[dt.date, pl.DataFrame]:
     """The day-ahead market's rows, by day. `period` counts periods of that row's own `minutes`."""
-    if download.head.lstrip().startswith("<"):
-        fields = None if kind.by_zone else kind.names
-        table = replace(read_xml(download.chunks(), download.place, kind.row, fields), usual_mark=kind.mark)
-    else:
-        table = read_table(download, kind.names)
+    table = _table(download, kind)
     if not table.frame.height:
         return {}
     rows = _typed(table, kind)
@@ -130,31 +139,55 @@ def read_days(download: Download, kind: Kind) -> dict[dt.date, pl.DataFrame]:
         rows, unknown, "market", "{market} is not one of GME's markets", "Give the file as published"
     )
     rows = rows.keeping(rows.frame["market"] == "MGP")
-    rows = rows.holding(rows.frame.with_columns(period=pl.coalesce("period", "hour")))
+    rows = rows.holding(rows.frame.with_columns(period=pl.coalesce(col("period").replace(0, None), "hour")))
     faults.where(
         rows, rows.frame["period"].is_null(), "period", "there is no hour or period", "Download it again"
     )
     faults.raise_any()
     days = {}
     for date, day in by_date(rows, "date", day_first=True).items():
-        # Files that do not state the length have quarter hours if they have more than 25 periods.
-        usual = pl.when(col("period").max() > 25).then(15).otherwise(60)
-        day = day.with_columns(col("minutes").cast(pl.Int32).fill_null(usual))
+        # Files that do not state the length have quarter hours if they have more periods than hours.
+        period, hour = col("period"), col("hour")
+        quarters = col("minutes").is_null() & ((period.max() > 25) | (period != hour).any())
+        within_hour = quarters & (period.max() <= 4) & hour.is_not_null()
+        day = day.with_columns(
+            col("minutes").cast(pl.Int32).fill_null(pl.when(quarters).then(15).otherwise(60)),
+            period=pl.when(within_hour).then(4 * hour - 4 + period).otherwise(period),
+        )
         if day.select(((col("period") - 1) * col("minutes") >= periods_in(date, 1)).any()).item():
             raise refusal(f"it has periods after the end of {date}", "Download it again", download.place)
         days[date] = day.drop("market", "hour")
     return days
 
 
+def _table(download: Download, kind: Kind) -> Table:
+    start = download.head.lstrip()[:1]
+    if start == "<":
+        # The English documents name their rows after the request, and write a decimal point.
+        row, mark = (r"(?!schema)\w+", None) if "<flowdate>" in download.head else (kind.row, kind.mark)
+        table = read_xml(download.chunks(), download.place, row, None if kind.by_zone else kind.names)
+        return replace(table, usual_mark=mark or ".")
+    if not download.name.endswith(".json"):
+        return read_table(download, kind.names)
+    try:
+        rows = json.loads(download.text(), parse_float=str, parse_int=str)
+    except (ValueError, RecursionError) as error:
+        raise damaged(download.place, error) from None
+    if not isinstance(rows, list) or (found := as_table(download.place, rows, Faults())) is None:
+        raise refusal("it is not a list of rows", "Give the file as published", download.place)
+    return found.holding(found.frame.select(pl.all().cast(pl.String).replace("null", None)))
+
+
 def _typed(table: Table, kind: Kind) -> Table:
     spec, given = _WHEN | kind.columns, {}
-    ours = {name.casefold(): key for name, key in kind.names.items()}
+    ours = {name.casefold().replace("_", ""): key for name, key in kind.names.items()}
     for series in table.frame.get_columns():
-        if key := ours.get(series.name.casefold().replace(" ", "_")):
+        if key := ours.get(plain(series.name).replace("_", "")):
             given[key] = series
         elif kind.by_zone and _ZONE.fullmatch(series.name) and not is_remark(series.name):
             given[series.name.upper()], spec[series.name.upper()] = series, Column("number")
-    return typed(table, given, spec, names={key: name for name, key in kind.names.items()})
+    names = {key: name for name, key in reversed(kind.names.items())}
+    return typed(table, given, spec, names=names | {key: series.name for key, series in given.items()})
 
 
 def in_session_periods(rows: pl.DataFrame, minutes: int) -> pl.DataFrame:

@@ -5,9 +5,10 @@ from polars import col
 
 from ....clearing.tabular.faults import refusal
 from ..parts.borders import COUPLED
-from .offers import Book
+from .offers import ITALY, Book
 
 ROOT = "NORD"
+INLAND = (*ITALY, "ROSN", "FOGN", "BRNN", "PRGP", "MFTV")  # with the poles of earlier years
 # Each zone's neighbour on the way to NORD: the first of these that the day has.
 _TOWARD_ROOT = {
     **dict.fromkeys(("CNOR", "SVIZ", "FRAN", "AUST", "SLOV", "MFTV"), ("NORD",)),

@@ -58,7 +58,7 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
     if awarded.filter(col("zone").is_in(offers.ITALY)).height:
         notes.append("Where no price file gives a reference price, that of the accepted offers is taken.")
     prices = pl.concat([prices, awarded], how="vertical_relaxed").sort("zone", "period")
-    zones, links, trade = _network(date, book, files, prices, notes)
+    zones, links, trade = _network(date, book, files, prices, choices, notes)
     tables = offers.tables(book)
     exchanges, neighbours, border_orders = foreign_trade(links, trade, prices, zones, choices, notes)
     tables["orders"] = pl.concat([tables["orders"], *border_orders], how="diagonal_relaxed")
@@ -83,7 +83,7 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
 
 
 def _network(
-    date: dt.date, book: offers.Book, files: _Files, prices: pl.DataFrame, notes: list[str]
+    date: dt.date, book: offers.Book, files: _Files, prices: pl.DataFrame, choices: Choices, notes: list[str]
 ) -> tuple[list[str], pl.DataFrame, pl.DataFrame]:
     """The session's zones, the links (foreign ones too), and the published foreign trade."""
     limits, transits = (_flows(files[kind.title], kind, date, book) for kind in (LIMITS, TRANSITS))
@@ -108,11 +108,25 @@ def _network(
         _check_balance(book, trade, notes)
     if limits is not None:
         return zones, grid.links_of(limits), trade
-    notes.append(
-        "No transit limits were given, so the zones form a tree, whose links are capped at the awarded flow "
-        "where the published prices differ, and are free elsewhere. This leaks part of the answer."
-    )
-    return zones, grid.tree_links(parents, grid.positions_of(book), trade, prices, book.periods), trade
+    links = grid.tree_links(parents, grid.positions_of(book), trade, prices, book.periods)
+    split = links.filter(col("from_zone").is_in(grid.INLAND) & pl.coalesce("most", "least").is_not_null())
+    if not split.height and (prices["zone"].is_in(offers.ITALY).any() or len(zones) == 1):
+        notes.append(
+            "No transit limits were given. Italy had one price all day, so its zones are joined without "
+            "limit, in a what-if too. A foreign zone with another price is held to its awarded flow."
+        )
+    elif choices.infer_limits:
+        notes.append(
+            "No transit limits were given, so a link is capped at the awarded flow where the published "
+            "prices differ, and is free elsewhere. This leaks part of the answer."
+        )
+    else:
+        why = f"split in {listed(set(split['period']))}" if split.height else "may have split"
+        cure = (
+            "Add the day's MGPLimitiTransito. To replay the day on its published flows, give --infer-limits"
+        )
+        raise refusal(f"Italy {why}, and no file gives its transit limits", cure)
+    return zones, links, trade
 
 
 def _flows(files: list[Download], kind: Kind, date: dt.date, book: offers.Book) -> pl.DataFrame | None:
@@ -120,6 +134,9 @@ def _flows(files: list[Download], kind: Kind, date: dt.date, book: offers.Book) 
     if not files:
         return None
     rows, place = read_day(only_one(files), kind, date), files[0].place
+    if kind is LIMITS:  # a row may give both directions
+        back = rows.drop_nulls("mw_back").with_columns(from_zone="to_zone", to_zone="from_zone", mw="mw_back")
+        rows = pl.concat([rows, back]).drop("mw_back")
     if (rows["minutes"] < book.minutes).any():
         problem = f"its periods are shorter than the offers' {book.minutes} minutes"
         raise refusal(problem, f"Give the {kind.title} of the same auction", place)

@@ -1,4 +1,4 @@
-"""Italian prices from GME's `MGPPrezzi`, with a row for each period and a column for each zone."""
+"""Italian prices from `MGPPrezzi` with a column for each zone, or `ZonalPrices` with rows for each."""
 
 import polars as pl
 from polars import col
@@ -10,7 +10,7 @@ from .files import PRICES, of_kind, read_days
 
 
 def published(downloads: list[Download]) -> Published:
-    """The day-ahead prices in every XML or CSV file that has any. The national price is zone `PUN`."""
+    """The day-ahead prices in every file that has any. The national price is zone `PUN`."""
     frames = [pl.DataFrame(schema=SCHEMA)]
     refused = {}
     for download in of_kind(downloads, PRICES):
@@ -20,7 +20,10 @@ def published(downloads: list[Download]) -> Published:
             refused[download.place] = error
             continue
         for date, rows in days.items():
-            prices = rows.unpivot(index=["period", "minutes"], variable_name="zone", value_name="price")
+            prices = rows
+            if rows["zone"].has_nulls():
+                wide = rows.drop("zone", "price")
+                prices = wide.unpivot(index=["period", "minutes"], variable_name="zone", value_name="price")
             minute = (col("period") - 1) * col("minutes")
             frames.append(
                 prices.drop_nulls("price")

@@ -80,8 +80,9 @@ def _day(date: dt.date, versions: _Files, prices: Published, choices: Choices) -
     book = _within_day(book, periods_in(date, minutes), notes)
     periods = int(book.steps["period"].to_numpy().max())
     orders, units = hourly_orders(book, minutes, notes)
-    lines, french = _network(omie_borders.BookClock(date, periods, minutes), book, files, borders, notes)
     reference = in_periods(prices.prices.filter(date=date), periods, minutes, notes)
+    clock = omie_borders.BookClock(date, periods, minutes)
+    lines, french = _network(clock, book, files, reference, borders, notes)
     if not reference.height:
         notes.append("There are no reference prices: no marginalpdbc file covers the day.")
         notes += [f"{Path(place).name} could not be read." for place in list(prices.refused)[:5]]
@@ -130,16 +131,22 @@ def _within_day(book: Book, periods: int, notes: list[str]) -> Book:
 
 
 def _network(
-    clock: omie_borders.BookClock, book: Book, files: dict[str, Download], borders: Borders, notes: list[str]
+    clock: omie_borders.BookClock,
+    book: Book,
+    files: dict[str, Download],
+    prices: pl.DataFrame,
+    borders: Borders,
+    notes: list[str],
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The `lines` table, and the border with France."""
     joined = pl.DataFrame([_JOINED])
     line = french = None
+    split = False
     if source := files.get("capacity"):
         line, french = omie_borders.from_capacities(source, clock)
     if borders != "none" and (french is None or not french.height) and "curves" in files:
         source = files["curves"]
-        french, marked = omie_borders.from_curves(source, clock)
+        french, marked, split = omie_borders.from_curves(source, clock)
         if not marked and not book.old_layout:
             notes.append(
                 "The curves do not mark the French rows, so blocks and minimum volumes matched at a "
@@ -148,7 +155,12 @@ def _network(
     if line is not None and line.height:
         joined = joined.join(line, how="cross")
     else:
-        notes.append("ES and PT are joined without limit, since no capacity file gives that border.")
+        if prices["zone"].n_unique() > 1:
+            split = prices.select((col("price").n_unique().over("period") > 1).any()).item()
+        if split and borders != "none":
+            problem = "ES and PT split on this day, and no file gives the capacity between them"
+            raise refusal(problem, f"Add capacidad_inter_pbc_{clock.date:%Y%m%d}.1")
+        notes.append("ES and PT are joined without limit, in a what-if too: no file gives that capacity.")
     if borders == "none" or french is None or source is None:
         notes.append("Trade with France is left out, so prices will be far from the published ones.")
         return joined, None

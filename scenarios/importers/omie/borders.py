@@ -27,6 +27,7 @@ _CURVES = {
     "quantity": (NUMBER, "energia|potencia|energy"),
     "price": (NUMBER, "precio|price"),
     "view": (TEXT, "ofertada|matched"),
+    "country": (Column("name"), "pais|country"),
     "type": (Column("name"), "tipologia"),
 }
 _WHEN = {"period": (PERIOD, "hora|periodo|hour"), "date": (TEXT, "fecha|date")}
@@ -114,14 +115,14 @@ def from_capacities(download: Download, clock: BookClock) -> tuple[pl.DataFrame,
     return _fitted(line, minutes, clock, download.place), _fitted(french, minutes, clock, download.place)
 
 
-def from_curves(download: Download, clock: BookClock) -> tuple[pl.DataFrame, bool]:
-    """The border with France, with no capacities, and whether the file marks the French rows."""
+def from_curves(download: Download, clock: BookClock) -> tuple[pl.DataFrame, bool, bool]:
+    """The border with France, whether the file marks its rows, and whether PT has curves of its own."""
     rows, minutes = _read(download, clock.date, _CURVES)
     marked = rows["type"].null_count() < rows.height
     flows = _marked_flows(rows) if marked else _unoffered_flows(rows.filter(col("quantity") != 0))
     unknown = pl.lit(None, pl.Float64)
     flows = flows.with_columns(max_export=unknown, max_import=unknown)
-    return _fitted(flows, minutes, clock, download.place), marked
+    return _fitted(flows, minutes, clock, download.place), marked, "PT" in rows["country"]
 
 
 def _marked_flows(rows: pl.DataFrame) -> pl.DataFrame:

@@ -70,18 +70,19 @@ def minute_of(date: dt.date, moment: dt.datetime) -> int:
 
 def in_periods(prices: pl.DataFrame, periods: int, period_minutes: int, notes: list[str]) -> pl.DataFrame:
     """One day's prices as `reference_prices`. A period that they do not wholly cover gets none."""
-    # A source may give the day at two resolutions. The session's own wins, and then the finer one.
+    # A source may give the same time at two resolutions. The session's own wins, and then the finer one.
     rank = pl.when(col("minutes") == period_minutes).then(0).otherwise("minutes")
-    prices = prices.filter(rank == rank.min().over("zone")).unique(maintain_order=True)
-    for zone, minute in prices.filter(pl.struct("zone", "minute").is_duplicated())["zone", "minute"].rows():
+    covered = pl.int_ranges("minute", col("minute") + col("minutes"))
+    by_minute = prices.unique(maintain_order=True).with_columns(minute=covered).explode("minute")
+    by_minute = by_minute.filter(rank == rank.min().over("zone", "minute"))
+    for zone, minute in by_minute.filter(pl.struct("zone", "minute").is_duplicated())[
+        "zone", "minute"
+    ].rows():
         problem = f"the files give {zone} two different prices for period {minute // period_minutes + 1}"
         raise refusal(problem, "Give only the file that is right")
-    for minutes in sorted(set(prices["minutes"]) - {period_minutes}):
+    for minutes in sorted(set(by_minute["minutes"].unique()) - {period_minutes}):
         how = "repeated" if minutes > period_minutes else "averaged"
         notes.append(f"Prices for {minutes} minutes are {how} to fit periods of {period_minutes} minutes.")
-    by_minute = prices.with_columns(minute=pl.int_ranges("minute", col("minute") + col("minutes"))).explode(
-        "minute"
-    )
     fitted = (
         by_minute.group_by("zone", period=col("minute") // period_minutes + 1, maintain_order=True)
         .agg(col("price").mean().round(9), covered=pl.len())

@@ -27,6 +27,12 @@ class Day:
     periods: int
     minutes: int
     notes: tuple[str, ...] = ()  # what was assumed of its times
+    start: int = 0  # minutes from midnight to its first step
+
+    @property
+    def end(self) -> int:
+        """Minutes from midnight to the end of its last step."""
+        return self.start + self.periods * self.minutes
 
 
 def read_days(table: Table, column: str, minutes: int = 60, keep_days: bool = False) -> list[Day]:
@@ -82,7 +88,8 @@ def cut_days(local: pl.Series, table: Table, column: str, minutes: int, notes: l
         said = notes if real else [*notes, UNDATED]
         if real and count < len(own) and len(local) > count:
             said = [*said, f"The series has only {count} of this day's {len(own)} periods."]
-        days[date] = Day(str(date), date if real else None, first, count, minutes, tuple(said))
+        start = 60 * local[first].hour + local[first].minute
+        days[date] = Day(str(date), date if real else None, first, count, minutes, tuple(said), start)
         first += count
     return list(days.values())
 

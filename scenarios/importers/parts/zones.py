@@ -72,7 +72,7 @@ _ZONES = [
 ]
 ZONE_OF_EIC = {code: name for code, name, *_ in _ZONES}
 # What may stand for a zone where there is none of its own name: Germany's has had three shapes.
-_STAND_INS = {"DE-LU": ("DE",), "DE-AT-LU": ("DE",), "DE": ("DE-LU", "DE-AT-LU")}
+_STAND_INS = {"DE-LU": ("DE",), "DE-AT-LU": ("DE",), **dict.fromkeys(("DE", "LU"), ("DE-LU", "DE-AT-LU"))}
 
 
 def _letters(name: str) -> str:

@@ -11,20 +11,15 @@ from polars import col
 from ....clearing.market.session import NO_EXCHANGE, Session
 from ....clearing.market.validate import checked_fields
 from ....clearing.tabular.faults import Faults, Table, refusal
-from ....clearing.tabular.headers import known_as
 from ..parts.day import Days, Imported
 from ..parts.downloads import Download, folder_names
 from ..parts.importer import Choices, Importer
-from ..parts.timeline import UNDATED, Day
-from .files import (
-    Fleet,
-    Part,
-    parts_of_folder,
-    parts_of_workbook,
-    read_fleet,
-)
+from ..parts.timeline import Day
+from .files import Fleet, Part, names_plants, parts_of_folder, parts_of_workbook, read_fleet, year_of
+from .plant_list import in_years
 
 PRICE_LIMITS = (-500.0, 4000.0)
+SMALL_MW = 10  # a published list has tens of thousands of plants below this
 
 
 def days(downloads: list[Download], choices: Choices) -> Days:
@@ -37,7 +32,7 @@ def days(downloads: list[Download], choices: Choices) -> Days:
         books = {Path(file.place): parts_of_workbook(file) for file in files if file.name.endswith(".xlsx")}
         if whole := {path: parts for path, parts in books.items() if _has_plants(parts) and len(parts) > 1}:
             fleets |= whole
-        elif any(file.name.startswith("plants.") for file in files):
+        elif any(names_plants(file.name.partition(".")[0]) for file in files):
             fleets[folder] = parts_of_folder(files)
     fleets = {path: parts for path, parts in fleets.items() if _has_plants(parts)}
     if not fleets:
@@ -54,17 +49,36 @@ def days(downloads: list[Download], choices: Choices) -> Days:
 
 
 def _has_plants(parts: dict[str, Part]) -> bool:
-    return any(known_as(name, ["plants"]) for name in parts)
+    return any(map(names_plants, parts))
+
+
+def _plants(fleet: Fleet, day: Day) -> pl.DataFrame:
+    """Those that work on that day, each with a name of its own."""
+    year = year_of(day)
+    plants = (in_years(fleet.plants, year, year) if year else fleet.plants).frame
+    kinds = ("fuel", "technology") if fleet.published else ("technology", "fuel")
+    plants = plants.with_columns(col("availability").fill_null(1), technology=pl.coalesce(kinds))
+    alike = ("zone", "technology", "cost", "availability", "profile")
+    if fleet.published:
+        small = (col("mw") < SMALL_MW) & ((col("mw") < SMALL_MW).sum().over(alike) > 1)
+        pooled = plants.filter(small).group_by(alike, maintain_order=True).agg(col("mw").sum())
+        plants = pl.concat([plants.filter(~small), pooled], how="diagonal")
+    stem = pl.coalesce("name", pl.concat_str("zone", "technology", separator=" ", ignore_nulls=True))
+    numbered = pl.format("{} #{}", stem, pl.int_range(1, pl.len() + 1).over(stem))
+    return plants.with_columns(
+        name=pl.when(col("name").is_null() | stem.is_duplicated()).then(numbered).otherwise("name")
+    )
 
 
 def _day(fleet: Fleet, name: str, day: Day) -> Imported:
-    stated, costs = fleet.options, fleet.plants["cost"].to_numpy()
+    stated, plants = fleet.options, _plants(fleet, day)
+    costs = plants["cost"].to_numpy()
     floor = costs.min(initial=PRICE_LIMITS[0]) if stated.price_min is None else stated.price_min
     cap = costs.max(initial=PRICE_LIMITS[1]) if stated.price_max is None else stated.price_max
-    for plant, cost in fleet.plants.filter(~col("cost").is_between(floor, cap))["name", "cost"].rows():
+    for plant, cost in plants.filter(~col("cost").is_between(floor, cap))["name", "cost"].rows():
         problem = f"plant {plant} costs {cost:g}, outside the price limits of {floor:g} to {cap:g}"
         raise refusal(problem, "Correct its cost, or price_min or price_max")
-    sales = fleet.plants.join(
+    sales = plants.join(
         pl.select(period=pl.int_range(1, day.periods + 1)), how="cross", maintain_order="left_right"
     )
     if fleet.profiles is not None:
@@ -103,7 +117,7 @@ def _day(fleet: Fleet, name: str, day: Day) -> Imported:
     notes = [
         f"Plants offer all that is available at their cost, and load buys at any price up to {cap:g} EUR/MWh."
     ]
-    return Imported(session, notes + [UNDATED] * (day.date is None and day.name[0].isdigit()))
+    return Imported(session, [*notes, *fleet.notes, *day.notes])
 
 
 def _long(values: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -113,7 +127,7 @@ def _long(values: pl.DataFrame, name: str) -> pl.DataFrame:
 
 IMPORTER = Importer(
     name="plants",
-    reads="a workbook or folder of plants, load and lines",
+    reads="a workbook or folder of plants (your own, powerplantmatching's or OPSD's), load and lines",
     days=days,
     template=Path(__file__).parent / "template",
 )

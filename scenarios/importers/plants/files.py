@@ -2,46 +2,35 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
+from unicodedata import normalize
 
 import polars as pl
 
-from ....clearing.market.checks import check_known, check_unique
+from ....clearing.market.checks import check_known
 from ....clearing.market.options import KEYS, Options, read_options
 from ....clearing.market.tables import TABLES
-from ....clearing.tabular.cells import typed_columns
-from ....clearing.tabular.columns import NUMBER, TEXT, Column
+from ....clearing.tabular.columns import Column
 from ....clearing.tabular.faults import Faults, Table, refusal, shown, suggestion
-from ....clearing.tabular.headers import is_remark, known_as, match_columns
-from ....clearing.tabular.margins import data_rows
+from ....clearing.tabular.headers import is_remark, known_as
 from ....clearing.tabular.workbook import Workbook
 from ....clearing.tabular.yaml_file import parse_yaml
 from ..parts.downloads import Download
 from ..parts.layout import read_table
-from .series import TIME_COLUMNS, Series, read_series
+from ..parts.timeline import Day
+from ..parts.zones import usual_name, zone_among
+from .fuels import FUELS, read_fuels, with_costs
+from .plant_list import PLANT_COLUMNS, in_years, in_zones, is_published, read_plants, running
+from .series import ONE_DAY, TIME_COLUMNS, Series, read_series
 
 _UNIT = re.compile(r"(?i)[\s_(\[/-]+((?:[kmgt]?w|[kmgt]wh|€|eur|%|p\.?u\.?)(?:\s*/\s*\w+)?)\s*[)\]]?$")
-_LABEL = Column("name")
-_PLANTS = {
-    "name": _LABEL,
-    "zone": TEXT,
-    "technology": _LABEL,
-    "mw": Column("number", True, signed=False),
-    "cost": NUMBER,
-    "availability": Column("share", default=1.0),
-    "participant": _LABEL,
-}
-_OTHER_NAMES = {
-    "id": "name",
-    "plant": "name",
-    "capacity": "mw",
-    "marginal_cost": "cost",
-    "owner": "participant",
-}
+_IN_MW = {"kw": 0.001, "mw": 1.0, "gw": 1000.0}
+_PLANT_LISTS = re.compile(r"(?i)plants|(conventional_)?power[ _]?plants(_[a-z]{2})?")  # as they are published
+_WEATHER = r"(?i)wind|solar"
 SESSION_TABLES = tuple(name for name in TABLES if name not in ("orders", "units"))
-_PARTS = ("plants", "load", "profiles", "session", *SESSION_TABLES)
+_PARTS = ("plants", "fuels", "load", "profiles", "session", *SESSION_TABLES)
 
 Part = Callable[[Collection[str]], Any]  # reads a table, or the options, given the names to look for
 
@@ -50,11 +39,18 @@ Part = Callable[[Collection[str]], Any]  # reads a table, or the options, given 
 class Fleet:
     """Checked tables. `plants` has a `profile` where its availability names one."""
 
-    plants: pl.DataFrame
+    plants: Table
+    published: bool  # whether they are a publisher's list
     load: Series
     profiles: Series | None
     others: dict[str, Table]
     options: Options
+    notes: list[str]
+
+
+def names_plants(name: str) -> bool:
+    """Whether a sheet, or a file without its ending, is the table of plants."""
+    return _PLANT_LISTS.fullmatch(name.strip()) is not None
 
 
 def parts_of_workbook(download: Download) -> dict[str, Part]:
@@ -76,7 +72,7 @@ def parts_of_folder(downloads: list[Download]) -> dict[str, Part]:
             raise refusal(f"{stem} is there twice", "Keep one", download.place)
         if ending in ("yaml", "yml") and stem == "session":
             parts[stem] = partial(_options, download)
-        elif ending in ("csv", "tsv") or (ending == "txt" and known_as(stem, _PARTS)):
+        elif ending in ("csv", "tsv") or (ending == "txt" and (known_as(stem, _PARTS) or names_plants(stem))):
             parts[stem] = partial(read_table, download)
         elif ending == "xlsx" and not is_remark(stem):
             if (
@@ -102,7 +98,10 @@ def read_fleet(given: dict[str, Part], place: str) -> Fleet:
     """Raises InputError with every fault."""
     faults, parts = Faults(), {}
     for name, part in given.items():
-        if known := known_as(name, _PARTS):
+        known = "plants" if names_plants(name) else known_as(name, _PARTS)
+        if known in parts:
+            faults.add(f"{known} is there twice", "Keep one", place)
+        elif known:
             parts[known] = part
         elif not is_remark(name):
             faults.add(f"{shown(name)} is not a table of a fleet", suggestion(name, _PARTS), place)
@@ -113,75 +112,101 @@ def read_fleet(given: dict[str, Part], place: str) -> Fleet:
         faults.add("session is not a list of keys and values", "Write lines such as `price_max: 4000`", place)
     faults.raise_any()
     options = read_options(stated, place, faults)
-    load = read_series(parts["load"](TIME_COLUMNS), Column("number", True), options)
-    profiles = None
-    if "profiles" in parts:
-        profiles = read_series(parts["profiles"](TIME_COLUMNS), Column("share", True), options)
+    notes: list[str] = []
+    listed = parts["plants"](PLANT_COLUMNS)
+    plants = read_plants(listed, "fuels" in parts, faults)
+    fuels = read_fuels(parts["fuels"](FUELS) if "fuels" in parts else None, faults)
     others = {name: parts[name](TABLES[name]) for name in SESSION_TABLES if name in parts}
-    plants = _plants(parts["plants"]({*_PLANTS, *_OTHER_NAMES}), profiles, faults)
+    # Where the times have no header, the names of zones or profiles show which row is the header.
+    countries = set(plants.frame["zone"].drop_nulls())
+    known_zones = {*TIME_COLUMNS, *countries, *filter(None, map(usual_name, countries))}
+    load = read_series(parts["load"](known_zones), Column("number", True), options)
+    profiles, named = None, pl.concat([plants.frame["profile"], fuels.frame["profile"]]).drop_nulls()
+    if "profiles" in parts:
+        profiles = read_series(parts["profiles"]({*TIME_COLUMNS, *named}), Column("share", True), options)
+    for table in (plants, fuels):
+        cells = table.holding(table.frame.select(availability="profile"))
+        names = profiles.values.columns if profiles else []
+        check_known(cells, faults, "availability", names, "profile", "Add its column to profiles")
+    on_lines, in_tables = (_zones_in(others, keys) for keys in (("from_zone", "to_zone"), ("zone",)))
+    if published := is_published(listed):
+        load = _in_zones(load, on_lines | in_tables, faults)
+        plants = in_zones(plants, sorted({*load.values.columns, *on_lines}), notes)
+    else:
+        spelling = _spelling(countries, on_lines | in_tables)
+        plants = plants.holding(plants.frame.with_columns(pl.col("zone").replace(spelling)))
+        load = _in_zones(load, {*on_lines, *in_tables, *plants.frame["zone"]}, faults)
     faults.raise_any()
-    assert plants is not None
-    joined = [
-        table.frame[name]
-        for table in others.values()
-        for name in table.frame.columns
-        if known_as(name, ("from_zone", "to_zone"))
-    ]
-    on_lines = {zone for ends in joined for zone in ends.drop_nulls()}
-    in_tables = {
-        zone
-        for table in (plants, *others.values())
-        for name in table.frame.columns
-        if known_as(name, ["zone"])
-        for zone in table.frame[name].drop_nulls()
-    }
-    _check_load(load, in_tables | on_lines, faults)
+    _check_load(load, {*on_lines, *in_tables, *plants.frame["zone"]}, faults)
     zones = {*load.values.columns, *on_lines}
     check_known(plants, faults, "zone", zones, "zone", "Give it a column in load, or a line")
+    own_zones = pl.col("zone").replace(_spelling(set(fuels.frame["zone"].drop_nulls()), zones))
+    fuels = fuels.holding(fuels.frame.with_columns(own_zones))
+    check_known(fuels, faults, "zone", zones, "zone", "Name a zone of the load, or none")
+    plants = running(plants, notes)
+    if years := [year for day in load.days.values() if (year := year_of(day))]:
+        if plants.frame["first_year"].count() or plants.frame["last_year"].count():
+            notes.append("A plant offers only from its first year to its last, both included.")
+        plants = in_years(plants, min(years), max(years))
+    elif plants.frame["last_year"].count():
+        cure = "Give the load times, or state a date in session.yaml"
+        faults.add("some plants have a last year, and the load has no date", cure, load.file)
+    plants = with_costs(plants, fuels, faults)
     faults.raise_any()
-    return Fleet(plants.frame, load, profiles, others, options)
+    steady = plants.frame.filter(
+        pl.col("fuel").str.contains(_WEATHER) & pl.col("availability").is_null() & pl.col("profile").is_null()
+    )
+    if steady.height:
+        notes.append(
+            f"{steady['mw'].sum():,.0f} MW of wind and solar offer all of that in every period. "
+            "Name their profiles in the column availability of fuels."
+        )
+    return Fleet(plants, published, load, profiles, others, options, notes)
+
+
+def year_of(day: Day) -> int | None:
+    """A day whose steps are not the market's periods has no date, but is named by one."""
+    return None if day.name == ONE_DAY else int(day.name[:4])
+
+
+def _zones_in(tables: dict[str, Table], keys: Collection[str]) -> set[str]:
+    columns = (series for table in tables.values() for series in table.frame if known_as(series.name, keys))
+    return {zone for series in columns for zone in series.drop_nulls()}
+
+
+def _spelling(names: Collection[str], zones: Collection[str]) -> dict[str, str]:
+    """Each of `names` that `zones` spell in another way, such as `de` for `DE`."""
+    free = sorted(set(zones) - set(names))
+    return {name: zone for name in names if name not in zones and (zone := zone_among(free, name))}
+
+
+def _in_zones(load: Series, zones: set[str], faults: Faults) -> Series:
+    """In MW, and with its columns named as the other tables name those zones."""
+    columns = {}
+    for name, header in load.headers.items():
+        unit = None if header in zones else _UNIT.search(header)
+        zone = normalize("NFC", header[: unit.start()]) if unit else name
+        if unit and unit[1].casefold() not in _IN_MW:
+            cure = f"Convert it to MW, and call the column {shown(zone)}"
+            faults.add(f"this load is in {unit[1]}, and not in MW", cure, load.file, load.header_row, header)
+        elif zone in columns:
+            faults.add(f"zone {shown(zone)} is there twice", "Keep one", load.file, load.header_row, header)
+        else:
+            columns[zone] = (
+                header,
+                (load.values[name] * _IN_MW[unit[1].casefold() if unit else "mw"]).round(9),
+            )
+    spelling = _spelling(columns, zones)
+    if len(set(spelling.values())) == len(spelling):
+        columns = {spelling.get(zone, zone): column for zone, column in columns.items()}
+    values = pl.DataFrame({zone: numbers for zone, (_, numbers) in columns.items()})
+    return replace(load, values=values, headers={zone: header for zone, (header, _) in columns.items()})
 
 
 def _check_load(load: Series, supplied: set[str], faults: Faults) -> None:
-    """Each column is MW, in a zone that a plant, a line or another table names."""
+    """Each column is a zone that a plant, a line or another table names."""
     for zone, header in load.headers.items():
-        unit = None if header in supplied else _UNIT.search(header)
-        if unit and unit[1].casefold() != "mw":
-            problem = f"this load is in {unit[1]}, and not in MW"
-            cure = f"Convert it to MW, and call the column {shown(header[: unit.start()])}"
-        elif zone not in supplied:
+        if zone not in supplied:
             problem = f"zone {shown(zone)} has a load, but no plant and no line"
             cure = f"{suggestion(zone, sorted(supplied))}; or start its name with _ to have it passed over"
-        else:
-            continue
-        faults.add(problem, cure, load.file, load.header_row, header)
-
-
-def _plants(table: Table, profiles: Series | None, faults: Faults) -> Table | None:
-    table = table.renamed(
-        {name: _OTHER_NAMES[key] for name in table.frame.columns if (key := known_as(name, _OTHER_NAMES))}
-    )
-    table = data_rows(table, _PLANTS)
-    if not table.frame.height:
-        raise refusal("it has no plants", "Give a row for each", table.file)
-    given = match_columns("plants", _PLANTS, table, faults)
-    profile = pl.Series("profile", [None] * table.frame.height, pl.String)
-    if (cells := given.get("availability")) is not None:
-        names = [] if profiles is None else profiles.values.columns
-        by_name = (cells.is_in(names) | cells.str.contains(r"^\p{Letter}")).fill_null(False)
-        profile, given["availability"] = cells.set(~by_name, None).alias("profile"), cells.set(by_name, None)
-        check_known(
-            table.holding(profile.alias("availability").to_frame()),
-            faults,
-            "availability",
-            names,
-            "profile",
-            "Add its column to profiles",
-        )
-    plants = typed_columns(table, given, _PLANTS, faults)
-    if plants is None:
-        return None
-    check_unique(plants, faults, "name", cure="Give each its own name, or none")
-    kind = pl.concat_str("zone", "technology", separator=" ", ignore_nulls=True)
-    name = pl.col("name").fill_null(pl.format("{} #{}", kind, pl.int_range(1, pl.len() + 1).over(kind)))
-    return plants.holding(plants.frame.with_columns(name, profile))
+            faults.add(problem, cure, load.file, load.header_row, header)

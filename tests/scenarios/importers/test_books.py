@@ -124,6 +124,18 @@ def test_omie_finds_the_french_flow_in_the_matched_curves(imported):
     assert session.lines["capacity_forward"].null_count() == 2 and "without limit" in said
 
 
+@pytest.mark.parametrize(("country", "portugal"), [("PT", None), ("MI", "41.5")])
+def test_omie_needs_the_capacities_on_a_day_that_split(tmp_path, country, portugal):
+    header = "Hora;Fecha;Pais;Tipo Oferta;Energía Compra/Venta;Precio Compra/Venta;Ofertada (O)/Casada (C);"
+    files = {"curva_pbc_20250318.1": latin([header, f"1;18/03/2025;{country};C;70,0;1.500,00;C;"])}
+    if portugal:
+        files["marginalpdbc_20250318.1"] = f"2025;03;18;1;{portugal};40;\n"
+
+    run = run_import("omie", folder_of(tmp_path / "in", **OLD_BOOK, **files), "--out", tmp_path / "out")
+
+    assert run.exit_code == 2 and "ES and PT split" in run.stderr
+
+
 def test_omie_new_layout_has_scalable_orders_blocks_and_groups(imported):
     steps = [
         new_step(1, 1, 1, 10, 30, minimum=40),

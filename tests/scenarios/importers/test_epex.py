@@ -26,6 +26,37 @@ def assert_replayed(session):
     assert dict(result.blocks["id", "ratio"].rows()) == pytest.approx(dict(session.reference_blocks.rows()))
 
 
+def in_quarters(text):
+    """The same curves or blocks, with each hour's four times over."""
+    if "Sale/Purchase" in text:
+        title, header, *rows = text.splitlines()
+        rows = [f"{row},{quarter}" for row in rows for quarter in range(1, 5)]
+        return "\n".join([title, f"{header},Quarter hour", *rows])
+    rows = [row.split(";") for row in text.splitlines()]
+    for row in rows:
+        if len(row) > 30:
+            row[6:31] = [f"{c} Q{q}" if "Volume" in c else c for c in row[6:31] for q in range(1, 5)]
+    return "\n".join(map(";".join, rows))
+
+
+@pytest.mark.parametrize("files", [[CURVES], [CURVES, BLOCKS]])
+def test_quarter_hours_clear_as_their_hours_do(tmp_path, files):
+    session = imported(tmp_path, DAY | {name: in_quarters(DAY[name]) for name in files})["2020-01-15"]
+
+    prices = clearrun.clear(session, design="conventional").prices["mcp"].to_list()
+
+    assert (session.period_minutes, session.blocks["period"].max()) == (15, 16)
+    assert prices == pytest.approx([price for price in (20, 20, 40, 45) for _ in range(4)])
+    assert session.reference_prices["price"].to_list() == pytest.approx(prices)
+
+
+@pytest.mark.parametrize("area", ["Germany/Luxembourg", "DE-LU", "Germany-Luxembourg (15 min),,"])
+def test_the_title_names_the_zone_in_any_spelling(tmp_path, area):
+    (session,) = imported(tmp_path, {CURVES: DAY[CURVES].replace("germany_luxembourg", area)}).values()
+
+    assert session.zones["zone"].to_list() == ["DE-LU"]
+
+
 def test_the_day_clears_as_published_with_its_links_groups_and_loops(tmp_path):
     session = imported(tmp_path, DAY)["2020-01-15"]
 

@@ -1,5 +1,7 @@
 """GME's own downloads, made up: two zones, with cheap supply in NORD and PUN demand in both."""
 
+import json
+
 import pytest
 
 import clearrun
@@ -68,7 +70,7 @@ def day(tmp_path):
 
 @pytest.mark.parametrize("files", [BOOK, BOOK | GRID], ids=["offers alone", "with transits"])
 def test_a_pun_day_is_replayed(day, files):
-    session = day(files)
+    session = day(files, "--infer-limits")
 
     result = clearrun.clear(session, design="conventional")
 
@@ -92,7 +94,7 @@ def test_csv_gives_the_same_day_as_xml_whatever_its_name(day):
     rows = [offers()[0].keys(), *(row.values() for row in offers())]
     text = "".join(";".join(str(cell).replace(".", ",") for cell in row) + "\r\n" for row in rows)
 
-    assert_same(day({"offers.csv": text.encode("cp1252")}, name="csv"), day(BOOK))
+    assert_same(day({"offers.csv": text.encode("cp1252")} | GRID, name="csv"), day(BOOK | GRID))
 
 
 def test_a_price_file_gives_the_references(day):
@@ -100,10 +102,52 @@ def test_a_price_file_gives_the_references(day):
         "Prezzi", [{"Data": 20240115, "Ora": 1, "PUN": "50,125", "NORD": "20,5", "CNOR": "80,000000"}]
     )
 
-    session = day(BOOK | {"20240115MGPPrezzi.xml": prices})
+    session = day(BOOK | GRID | {"20240115MGPPrezzi.xml": prices})
 
     assert session.reference_prices.rows() == [("CNOR", 1, 80), ("NORD", 1, 20.5)]
     assert session.reference_pun.rows() == [(1, 50.125)]
+
+
+def as_csv(rows):
+    return "".join(",".join(map(str, row)).lower() + "\n" for row in [rows[0], *(r.values() for r in rows)])
+
+
+@pytest.mark.parametrize(
+    ("ending", "write"), [("csv", as_csv), ("json", json.dumps), ("xml", lambda rows: xml("Row", rows))]
+)
+@pytest.mark.parametrize(
+    "times",
+    [
+        [(1, 0), (2, 0)],
+        [((n + 3) // 4, n) for n in range(1, 9)],
+        [(h, q) for h in (1, 2) for q in range(1, 5)],
+    ],
+    ids=["hours", "quarters of the day", "quarters of the hour"],
+)
+def test_english_downloads(day, ending, write, times):
+    def download(*rows):
+        when = [{"FlowDate": "20251112", "Hour": h, "Period": p, "Market": "MGP"} for h, p in times]
+        return write([head | row for head in when for row in rows])
+
+    length, link = f"PT{120 // len(times)}", {"From": "CNOR", "To": "NORD"}
+    book = [row for n in range(len(times)) for row in offers("20251112", PERIOD=n + 1, GRANULARITY=length)]
+    files = {
+        f"limits.{ending}": download(
+            link | {"MaxTransmissionLimitFrom": 250.5, "MaxTransmissionLimitTo": 40}
+        ),
+        f"transits.{ending}": download(
+            link | {"Transit": -40}, {"From": "NORD", "To": "COUP", "Transit": 20.5}
+        ),
+        f"prices.{ending}": download(
+            *({"Zone": z, "Price": p} for z, p in [("NORD", "20.125"), ("PUN", 50)])
+        ),
+    }
+
+    session = day(files | {"offers.xml": xml("OfferteOperatori", book)})
+
+    assert session.lines["capacity_forward", "capacity_backward"].rows() == [(250.5, 40)] * len(times)
+    assert session.exchanges["counterparty", "export"].rows() == [("COUP", 20.5)] * len(times)
+    assert session.reference_prices.filter(zone="NORD")["price"].to_list() == [20.125] * len(times)
 
 
 def test_an_old_bid_at_zero_takes_any_price(day):
@@ -134,6 +178,7 @@ def test_a_quarter_hour_day_has_spans_and_blocks_and_no_pun(day):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
+        (lambda text: text, "Italy split in period 1, and no file gives its transit limits"),
         (lambda text: text[:-40], "cut short"),
         (lambda text: text.replace(">80<", ">dear<", 1), "row 2, column ENERGY_PRICE_NO"),
         (lambda text: text.replace("20240115", "20240116"), "no day-ahead offers for 2024-01-15"),

@@ -68,6 +68,15 @@ def test_a_shipped_scenario_loads_by_name_from_any_folder(name, tmp_path, monkey
     assert "synthetic" in shipped_scenarios()[name].read_text().partition("\n")[0].lower()
 
 
+def test_a_glob_finds_a_session_whatever_its_tables_ending(tmp_path):
+    for name in ("a/orders.csv", "b/orders.txt", "c/ordrs.txt"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text("zone,period,side,quantity,price\nA,1,sell,1,1\n")
+    scenario = load_scenario({"sessions": {"folders": f"{tmp_path}/*"}})
+    assert list(plan(scenario).sessions) == ["a", "b"]
+    assert scenario.skipped == [tmp_path / "c"]
+
+
 def test_settings_that_a_design_ignores_do_not_multiply_its_runs():
     vary = {"uplift_config": [4, 1], "design": ["uplift", "conventional"], "exact": [False, True]}
     assert [tuple(run.varied.values()) for run in plan(generated(vary=vary))] == [
