@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 MAX_MEGABYTES = 10.0
-MAX_SECONDS = 3.0
+MAX_SECONDS = 2.0
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 _FLAGS = (
@@ -28,27 +28,29 @@ _FLAGS = (
     "--disable-component-update",
     "--disable-sync",
 )
-_WAITING = ".chart:not([data-state=drawn]):not([data-state=failed])"
 # A chart is drawn when each of its panels shows a bar, a point, a line, a box or a heat map.
 _UNDRAWN = """charts => charts.filter(chart => {
-    const panels = [...chart.querySelectorAll('.panels > div')];
+    const panels = [...chart.querySelectorAll('.panels > div > div')];
     const marks = '.cartesianlayer :is(.point, .js-line, path.box, .hm image)';
     return chart.dataset.state != 'drawn' || !panels.length || panels.some(p => !p.querySelector(marks));
 }).map(chart => chart.id)"""
-# Timed inside the page, from the start of its loading to the frame that shows each chart. Asking from
-# outside would queue behind the drawing of the next charts.
-_STOPWATCH = """window.drawnAt = [];
-new MutationObserver(changes => {
-    if (changes.some(change => change.target.dataset.state == 'drawn'))
-        requestAnimationFrame(() => drawnAt.push(performance.now()));
-}).observe(document, {subtree: true, attributeFilter: ['data-state']});"""
-_HOLD_BACK = """window.firstChart = new Promise(done => new MutationObserver(changes => {
-    if (changes.some(change => change.target.dataset.state == 'drawn')) {
-        Plotly.react = () => new Promise(() => {});
-        requestAnimationFrame(() => done());
+# Opens a figure's tab and fold as a link to it would, and waits for it if it is a chart.
+_SHOW = """async figure => {
+    history.replaceState(null, '', `#${figure.closest('.tab').id}`);
+    showTab();
+    figure.closest('details')?.setAttribute('open', '');
+    figure.scrollIntoView();
+    for (let frames = 0; frames < 200; frames++) {
+        await new Promise(requestAnimationFrame);
+        await enqueue([]);
+        if (frames && !figure.matches('.chart:not([data-state=drawn], [data-state=failed])')) return;
     }
-}).observe(document, {subtree: true, attributeFilter: ['data-state']}));"""
-_TIMES = "() => new Promise(requestAnimationFrame).then(now => drawnAt.length ? drawnAt : [now])"
+}"""
+# Timed inside the page, from the start of its loading to the frame that shows the brief with its chart.
+_STOPWATCH = """window.briefAt = new Promise(done => addEventListener('DOMContentLoaded', function look() {
+    const waits = document.querySelector('.brief .chart:not([data-state=drawn], [data-state=failed])');
+    requestAnimationFrame(waits ? look : () => done(performance.now()));
+}));"""
 
 
 @dataclass(frozen=True)
@@ -57,21 +59,28 @@ class Visit:
 
     page: Page
     problems: list[str]
-    open_seconds: float  # until it is loaded and its first chart is drawn
-    drawn_seconds: float  # until every chart is
-    cpu_seconds: float  # of the page's main thread until then, which a busy machine does not inflate
+    brief_seconds: float  # until the brief shows, with its chart if it has one
+    cpu_seconds: float  # of the page's main thread until it can print, which a busy machine does not inflate
 
     def charts(self) -> list[str]:
         return list(self.page.eval_on_selector_all(".chart", "charts => charts.map(chart => chart.id)"))
 
+    def show(self, figure: str | Locator) -> Locator:
+        """Bring a table, or the chart of this name, into view."""
+        found = self.page.locator(f"#{figure}") if isinstance(figure, str) else figure
+        found.evaluate(_SHOW)
+        return found
+
     def undrawn(self) -> list[str]:
+        """Shows each chart in turn."""
+        for name in self.charts():
+            self.show(name)
         return list(self.page.eval_on_selector_all(".chart", _UNDRAWN))
 
-    def choose(self, menu: str, entry: str, chart: str | None = None) -> None:
-        """Pick `entry` in the first menu of that name, in `chart` if given, and wait for the charts."""
-        within = self.page.locator(f"#{chart}" if chart else "main")
-        within.locator(f'select[name="{menu}"]').first.select_option(label=entry)
-        _wait_for_charts(self.page)
+    def choose(self, menu: str, entry: str, chart: str) -> None:
+        """Pick `entry` in a chart's menu, and wait for the chart."""
+        self.show(chart).locator(f'select[name="{menu}"]').select_option(label=entry)
+        self.show(chart)
 
 
 def find_chromium() -> str | None:
@@ -95,7 +104,7 @@ def chromium() -> Iterator[Browser]:
 def visit(
     browser: Browser, report: Path, *, width: int = 1200, scale: float = 1, touch: bool = False
 ) -> Iterator[Visit]:
-    """Open `report` from its file, with an empty cache, and wait until its charts are drawn."""
+    """Open `report` from its file, with an empty cache, and wait until it can print."""
     address = report.resolve().as_uri()
     problems: list[str] = []
     with browser.new_context(
@@ -111,37 +120,19 @@ def visit(
         profiler = context.new_cdp_session(page)
         profiler.send("Performance.enable")
         page.goto(address)
-        _wait_for_charts(page)
-        times = page.evaluate(_TIMES)
+        seconds = page.evaluate("briefAt") / 1000
+        page.wait_for_selector("body[data-ready]")
         metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
-        yield Visit(page, problems, min(times) / 1000, max(times) / 1000, metrics["ThreadTime"])
-
-
-def first_chart_cpu(browser: Browser, report: Path) -> float:
-    """CPU seconds of the page's main thread until its first chart is drawn. The others are held back."""
-    with browser.new_context(viewport={"width": 1200, "height": 900}) as context:
-        page = context.new_page()
-        page.set_default_timeout(120_000)
-        page.add_init_script(_HOLD_BACK)
-        profiler = context.new_cdp_session(page)
-        profiler.send("Performance.enable")
-        page.goto(report.resolve().as_uri())
-        page.evaluate("window.firstChart")
-        metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
-        return float(metrics["ThreadTime"])
-
-
-def _wait_for_charts(page: Page) -> None:
-    page.locator(_WAITING).first.wait_for(state="detached")
+        yield Visit(page, problems, seconds, metrics["ThreadTime"])
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("report", type=Path, help="report.html, or its folder")
-    parser.add_argument("--screenshot", type=Path, help="save a PNG of the page, or of --chart")
-    parser.add_argument("--chart", help="a chart's or a section's id; the charts' are printed")
+    parser.add_argument("--screenshot", type=Path, help="save a PNG of the brief, or of --chart")
+    parser.add_argument("--chart", help="a chart's name; they are all printed")
     parser.add_argument(
-        "--choose", action="append", default=[], metavar="MENU=ENTRY", help="set a menu first"
+        "--choose", action="append", default=[], metavar="MENU=ENTRY", help="set a menu of --chart"
     )
     parser.add_argument("--width", type=int, default=1200, help="of the window, in pixels")
     parser.add_argument("--scale", type=float, default=1, help="pixels of the picture per pixel of the page")
@@ -153,33 +144,31 @@ def main() -> int:
     with chromium() as browser:
         for attempt in range(max(1, options.repeat)):
             with visit(browser, report, width=options.width, scale=options.scale) as opened:
-                times.append((opened.open_seconds, opened.drawn_seconds, opened.cpu_seconds))
+                times.append((opened.brief_seconds, opened.cpu_seconds))
                 if attempt == 0:
                     print("charts:", ", ".join(opened.charts()))
                     if options.screenshot:
                         _screenshot(opened, options.screenshot, options.chart, options.choose)
-                    problems = [*opened.problems, *(f"{name} is not drawn" for name in opened.undrawn())]
-        first_cpu = statistics.median(first_chart_cpu(browser, report) for _ in times)
-    first, every, cpu = (statistics.median(column) for column in zip(*times, strict=True))
+                    problems = [*(f"{name} is not drawn" for name in opened.undrawn()), *opened.problems]
+    first, cpu = (statistics.median(column) for column in zip(*times, strict=True))
     print(f"size: {megabytes:.1f} MB (target {MAX_MEGABYTES:g})")
-    print(f"open, with its first chart: {first:.2f} s (target {MAX_SECONDS:g}), {first_cpu:.2f} CPU seconds")
-    print(f"every chart drawn: {every:.2f} s, with {cpu:.2f} CPU seconds on the page's main thread")
+    print(f"the brief shows after {first:.2f} s (target {MAX_SECONDS:g})")
+    print(f"ready to print after {cpu:.2f} CPU seconds on the page's main thread")
     for problem in problems:
         print("problem:", problem)
     return int(bool(problems) or megabytes > MAX_MEGABYTES or first > MAX_SECONDS)
 
 
 def _screenshot(opened: Visit, path: Path, chart: str | None, choices: list[str]) -> None:
-    if chart and not opened.page.locator(f"#{chart}").count():
+    if not chart:
+        opened.page.screenshot(path=path)
+        return
+    if chart not in opened.charts():
         raise SystemExit(f"The report has no chart {chart!r}.")
     for choice in choices:
         menu, _, entry = choice.partition("=")
         opened.choose(menu, entry, chart)
-    if chart:
-        style = "nav, .modebar { visibility: hidden }"
-        opened.page.locator(f"#{chart}").screenshot(path=path, style=style)
-    else:
-        opened.page.screenshot(path=path, full_page=True)
+    opened.show(chart).screenshot(path=path, style="nav, .modebar { visibility: hidden }")
 
 
 if __name__ == "__main__":

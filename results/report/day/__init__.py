@@ -7,7 +7,7 @@ from ....clearing.market.warnings import ASSUMED
 from ....clearing.overview import REBUILT
 from ....clearing.result import Result, Summary
 from ..shared.common import clipped, facts_table
-from ..shared.page import Page, Section, Table
+from ..shared.page import Page, Section, Tab, Table
 from ..shared.words import count, sentences
 from .blocks import block_parts
 from .curves import curves_chart
@@ -52,10 +52,13 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
         marks=[*_marks(summary, session), *_warned(warnings, assumed)],
         alarms=alarms(result, session) if cleared and session else [],
         findings=findings(result, session) if cleared else [],
-        sections=[
-            *(_market(result, session) if cleared else []),
-            Section("Warnings", warned),
-            Section("Settings and versions", about),
+        tabs=[
+            Tab(section.title, section.title, [section])
+            for section in (
+                *(_market(result, session) if cleared else []),
+                Section("Warnings", warned),
+                Section("Settings and versions", about),
+            )
         ],
     )
 

@@ -20,5 +20,5 @@ JOINED_BY = pl.concat_str(
 
 
 def periods_axis(result: Result, session: Session | None) -> dict[str, Any]:
-    minutes = session.period_minutes if session else None
-    return figures.period_axis(result.prices["period"].n_unique(), minutes)
+    periods = result.prices["period"].n_unique()
+    return figures.axis("Period", range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 12)

@@ -75,7 +75,7 @@ def histogram(values: ArrayLike, title: str, counted: str, days: pl.DataFrame) -
     ]
     trace = {
         "type": "bar",
-        "x": numbers(places * width, 9),
+        "x": numbers(places * width),
         "y": counts.tolist(),
         "width": 0.92 * width,
         "marker": {"color": COLOURS[0]},

@@ -23,7 +23,7 @@ _AXIS = {"automargin": True, "gridcolor": "#e8eaed", "zerolinecolor": "#9aa0a6",
 TEMPLATE: dict[str, Any] = {
     "layout": {
         "font": {
-            "family": 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif',
+            "family": '"Segoe UI", "Helvetica Neue", Arial, sans-serif',
             "size": 13,
             "color": "#202124",
         },
@@ -46,11 +46,22 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def numbers(values: ArrayLike, digits: int = 2) -> list[Any]:
-    """Rounded, as nested lists, with None for a gap."""
-    rounded = np.round(np.asarray(values, dtype=float), digits) + 0.0
+def numbers(values: ArrayLike, digits: int | None = None) -> list[Any]:
+    """As nested lists, with None for a gap. A chart's CSV holds these, so give `digits` only for positions.
+
+    Twelve significant digits and nine decimals are kept. Beyond them lies the solver's noise.
+    """
+    exact = np.asarray(values, dtype=float)
+    whole = np.floor(np.log10(np.fmax(np.abs(exact), 1)))
+    scale = 10.0 ** (np.clip(11 - whole, 0, 9) if digits is None else digits)
+    rounded = np.round(exact * scale) / scale + 0.0
     listed: list[Any] = np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
     return listed
+
+
+def shown_to(digits: int, along: str = "y") -> Trace:
+    """For a trace: the decimals to which its values on an axis are drawn and read out."""
+    return {f"{along}hoverformat": f",.{digits}~f"}
 
 
 def axis(title: str = "", **options: Any) -> dict[str, Any]:
@@ -65,11 +76,6 @@ def log_axis(title: str, low: float, high: float) -> dict[str, Any]:
     ticks = [step * 10.0**power for power in range(-4, 10) for step in steps]
     texts = [f"{tick:,.4f}".rstrip("0").rstrip(".") for tick in ticks]
     return axis(f"{title}, log scale", type="log", range=span, tickvals=ticks, ticktext=texts)
-
-
-def period_axis(periods: int, minutes: int | None) -> dict[str, Any]:
-    title = f"Period ({minutes} minutes each)" if minutes else "Period"
-    return axis(title, range=[0.5, periods + 0.5], dtick=1 + (periods - 1) // 12)
 
 
 def row_axis(names: Sequence[str]) -> dict[str, Any]:
@@ -105,7 +111,8 @@ def line(name: str, x: Sequence[Any], y: ArrayLike, index: int, digits: int = 2,
         "mode": "lines+markers" if len(x) <= 12 else "lines",
         "name": label(name),
         "x": list(x),
-        "y": numbers(y, digits),
+        "y": numbers(y),
+        **shown_to(digits),
         "line": {"color": colour(index), "dash": _DASHES[index % len(_DASHES)], "width": 2, **style},
         "marker": {"color": colour(index), "symbol": _SYMBOLS[index % len(_SYMBOLS)], "size": 7},
     }
@@ -121,7 +128,8 @@ def points(
         "mode": "markers",
         "name": label(name),
         "x": list(x),
-        "y": numbers(y, 6),
+        "y": numbers(y),
+        **shown_to(6),
         "hovertext": [label(text) for text in texts],
         "marker": {"color": colour(index), "symbol": symbol, "size": 7, "opacity": 0.75, **style},
     }
@@ -164,10 +172,11 @@ def bars(
             "type": "bar",
             "orientation": "h",
             "name": label(name),
-            "x": numbers(values, digits),
+            "x": numbers(values),
+            **shown_to(digits, "x"),
             "y": list(range(len(names))),
             "hovertext": [label(row) for row in names],
-            "hovertemplate": "%{hovertext}: %{x:,}",
+            "hovertemplate": "%{hovertext}: %{x}",
             "marker": {"color": colour(index), "pattern": {"shape": "/" if index >= len(COLOURS) else ""}},
         }
         for index, (name, values) in enumerate(series.items())
@@ -186,6 +195,7 @@ def columns(x: Sequence[Any], series: Mapping[str, ArrayLike], across: dict[str,
             "name": label(name),
             "x": list(x),
             "y": numbers(y),
+            **shown_to(2),
             "marker": {"color": colour(index)},
         }
         for index, (name, y) in enumerate(series.items())

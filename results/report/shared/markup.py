@@ -4,10 +4,13 @@ import base64
 import gzip
 import hashlib
 import json
+import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from html import escape
 from importlib.resources import files
+from itertools import pairwise
 
 from plotly.offline import get_plotlyjs
 
@@ -19,6 +22,7 @@ from .page import (
     Overlay,
     Page,
     Part,
+    Tab,
     Table,
     has_content,
 )
@@ -26,24 +30,22 @@ from .words import Numeral
 
 _MAX_UNSCROLLED_ROWS = 24
 _MIN_SEARCHED_ROWS = 13
-_SCRIPTS = ("saving.js", "tables.js", "overlay.js", "charts.js")
+_MIN_STEPPED_ENTRIES = 6
+_SCRIPTS = ("saving.js", "tables.js", "overlay.js", "charts.js", "exports.js", "paper.js", "frame.js")
 
 
 def render(page: Page) -> str:
-    bodies = {
-        section.title: "".join(_part(part, page) for part in section.parts) for section in page.sections
-    }
-    shown = {heading: body for heading, body in bodies.items() if body}
-    links = "".join(f'<a href="#{_anchor(heading)}">{escape(heading)}</a>' for heading in shown)
-    main = "\n".join(
-        f'<section id="{_anchor(heading)}"><h2>{escape(heading)}</h2>{body}</section>'
-        for heading, body in shown.items()
-    )
+    figures = _Figures(page)
+    brief = _brief(page, figures)
+    tabs = {tab.name: body for tab in page.tabs if (body := _tab(tab, figures))}
+    links = "".join(f'<a href="#{_anchor(name)}">{escape(name)}</a>' for name in ("Brief", *tabs))
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
     # The browser itself refuses any request, and any script but this one and what it unpacks.
     allowed = f"script-src {_hash(script)} blob:"
     policy = f"default-src 'none'; {allowed}; style-src 'unsafe-inline'; img-src data: blob:"
-    about = {"runs": page.runs} | {
+    about = {
+        "title": page.title,
+        "runs": page.runs,
         "credit": page.credit,
         "command": page.run_command,
         "template": TEMPLATE,
@@ -55,28 +57,71 @@ def render(page: Page) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="generator" content="clearrun"><link rel="icon" href="data:,">
 <title>{escape(page.title)}: clearrun report</title><style>{_asset("page.css")}</style></head>
-<body data-about="{escape(json.dumps(about))}"><header><h1>{escape(page.title)}</h1>
-<p class="note">{escape(page.subtitle)}</p>
-{_list("alarms", page.alarms)}{"".join(f'<p class="mark">{escape(mark)}</p>' for mark in page.marks)}
-{_part(page.opening, page)}{_list("findings", page.findings)}</header>
-<nav>{links}</nav><noscript><p class="mark">The charts need JavaScript.</p></noscript>
-<main>{main}</main>
+<body data-about="{escape(json.dumps(about))}"><header><div class="masthead"><h1>{escape(page.title)}</h1>
+{_buttons(brief="Print the brief", whole="Print all")}<p class="note">{escape(page.subtitle)}</p></div>
+<nav>{links}</nav>{brief}</header>
+<noscript><style>.tab {{ display: block }}</style><p class="mark">The charts need JavaScript.</p></noscript>
+<main>{"".join(tabs.values())}</main>
 <script type="application/gzip" id="plotly">{_plotly()}</script>
 <script>{script}</script>
 </body></html>
 """
 
 
+def _brief(page: Page, figures: "_Figures") -> str:
+    headlines = "".join(
+        f'<div class="headline{" alarming" * each.alarming}"><span>{escape(each.name)}</span>'
+        f"<strong>{escape(each.value)}</strong><small>{escape(each.note)}</small></div>"
+        for each in page.headlines
+    )
+    question = f"<h2>{escape(page.question)}</h2>" * bool(page.question)
+    marks = "".join(f'<p class="mark">{escape(mark)}</p>' for mark in page.marks)
+    return (
+        f'<section class="tab shown" id="{_anchor("Brief")}"><div class="brief">{question}'
+        f'<div class="headlines">{headlines}</div>{_list("alarms", page.alarms)}'
+        f'<div class="answer">{_list("findings", page.findings)}{figures.of(page.opening)}</div>'
+        f'<div class="marks">{marks}</div></div>'
+        '<details id="more" hidden><summary></summary><ul></ul></details></section>'
+    )
+
+
 def _list(name: str, items: Sequence[str]) -> str:
     return f'<ul id="{name}">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>' * bool(items)
 
 
-def _part(part: Part | None, page: Page) -> str:
-    if part is None or not has_content(part):
-        return ""
-    if isinstance(part, str):
-        return f"<p>{escape(part)}</p>"
-    return _table(part, page) if isinstance(part, Table) else _chart(part, page)
+def _tab(tab: Tab, figures: "_Figures") -> str:
+    """Several sections become folds, of which the first is open."""
+    bodies = [(each.title, "".join(figures.of(p, each.title) for p in each.parts)) for each in tab.sections]
+    bodies = [(title, body) for title, body in bodies if body]
+    if len(bodies) > 1:
+        inner = "".join(
+            f"<details{' open' * (not n)}><summary>{escape(title)}</summary>{body}</details>"
+            for n, (title, body) in enumerate(bodies)
+        )
+    else:
+        inner = "".join(body for _, body in bodies)
+    heading = f"<h2>{escape(tab.question)}</h2>"
+    return f'<section class="tab" id="{_anchor(tab.name)}">{heading}{inner}</section>\n' * bool(bodies)
+
+
+class _Figures:
+    """Writes a page's parts. Each chart and table gets a name of its own, for its downloads."""
+
+    def __init__(self, page: Page) -> None:
+        self.page = page
+        self.titles = Counter(part.title for part in page.parts() if not isinstance(part, str))
+        self.files: Counter[str] = Counter()
+
+    def of(self, part: Part | None, section: str = "") -> str:
+        if part is None or not has_content(part):
+            return ""
+        if isinstance(part, str):
+            return f"<p>{escape(part)}</p>"
+        file = f"{section} {part.title}" if self.titles[part.title] > 1 else part.title
+        self.files[file] += 1
+        file += f" {self.files[file]}" * (self.files[file] > 1)
+        inner = _table(part, self.page) if isinstance(part, Table) else _chart(part, self.page)
+        return f'<figure data-file="{escape(file)}" {inner}</figure>\n'
 
 
 def _table(table: Table, page: Page) -> str:
@@ -87,30 +132,46 @@ def _table(table: Table, page: Page) -> str:
         inner = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
         return f"<tr>{''.join(inner)}</tr>"
 
-    held, total = table.rows[:MAX_HELD_ROWS], table.total_rows or len(table.rows)
+    held = table.rows if table.menu else table.rows[:MAX_HELD_ROWS]
+    total = table.total_rows or len(table.rows)
     cut = f" The first {len(held):,} of {total:,} rows." * (total > len(held))
-    more = f"{MAX_TABLE_ROWS} of {len(held):,} rows are on view. Search, sort or download for the others."
-    search = '<input type="search" placeholder="Search" aria-label="Search this table">'
-    tools = search * (len(held) >= _MIN_SEARCHED_ROWS) + _buttons(copy="Copy", csv="CSV")
+    first, longest = held, len(held)
+    if table.menu:
+        starts = [n for n, row in enumerate(held) if table.is_heading(row)]
+        groups = {held[a][0]: held[a + 1 : b] for a, b in pairwise([*starts, len(held)])}
+        first = groups.get(page.chosen.get(table.menu, ""), groups[held[0][0]])
+        longest = max(map(len, groups.values()))
+    search = '<input type="search" placeholder="Search" aria-label="Search this table" autocomplete="off">'
+    tools = _menus(table.entries(), page) + search * (longest >= _MIN_SEARCHED_ROWS)
     data = [[[cell, cell.value] if isinstance(cell, Numeral) else cell for cell in row] for row in held]
     return (
-        f'<figure class="sheet{" unprinted" * (not table.printed)}">'
+        f'class="sheet{" lookup" * (not table.printed)}">'
         f"{_caption(table.title + page.data_mark, table.note + cut)}"
-        f'<div class="tools">{tools}<span role="status">{more * (len(held) > MAX_TABLE_ROWS)}</span></div>'
-        f'<div class="table{" long" * (len(held) > _MAX_UNSCROLLED_ROWS)}" tabindex="0"><table>'
-        f"<thead>{line(table.header, 'th')}</thead><tbody>{''.join(map(line, held[:MAX_TABLE_ROWS]))}</tbody>"
-        f"</table></div>{_data(data)}</figure>\n"
+        f'<div class="tools">{tools}<span role="status"></span>{_buttons(copy="Copy", csv="CSV")}</div>'
+        f'<div class="table{" long" * (longest > _MAX_UNSCROLLED_ROWS)}" tabindex="0"><table>'
+        f"<thead>{line(table.header, 'th')}</thead>"
+        f"<tbody>{''.join(map(line, first[:MAX_TABLE_ROWS]))}</tbody></table></div>{_data(data)}"
+    )
+
+
+def _menus(entries: dict[str, list[str]], page: Page) -> str:
+    def option(name: str, entry: str) -> str:
+        return f"<option{' selected' * (page.chosen.get(name) == entry)}>{escape(entry)}</option>"
+
+    steps = "".join(
+        f'<button data-step="{step}" aria-label="{name}">{sign}</button>'
+        for step, name, sign in ((-1, "Previous", "&lsaquo;"), (1, "Next", "&rsaquo;"))
+    )
+    return "".join(
+        f'<span class="menu"><label>{escape(name)} <select name="{escape(name)}" autocomplete="off"'
+        f"{' disabled' * (len(menu) == 1)}>{''.join(option(name, entry) for entry in menu)}</select></label>"
+        f"{steps * (len(menu) >= _MIN_STEPPED_ENTRIES)}</span>"
+        for name, menu in entries.items()
     )
 
 
 def _chart(chart: Chart | Overlay, page: Page) -> str:
     entries = chart.entries()
-    menus = "".join(
-        f'<label>{escape(name)} <select name="{escape(name)}" autocomplete="off"'
-        f"{' disabled' if len(menu) == 1 else ''}>"
-        f"{''.join(f'<option>{escape(entry)}</option>' for entry in menu)}</select></label>"
-        for name, menu in entries.items()
-    )
     if isinstance(chart, Overlay):
         source, data, wide, heights = f' data-source="{chart.source.name}"', "", True, [380]
     else:
@@ -121,13 +182,13 @@ def _chart(chart: Chart | Overlay, page: Page) -> str:
         }
         source, data, wide = "", _data(views), chart.wide
         heights = [figure["layout"]["height"] for figure in next(iter(views.values()))]
-    panels = "".join(f'<div style="height:{height}px"></div>' for height in heights)
+    panels = "".join(f'<div><div style="height:{height}px"></div></div>' for height in heights)
     return (
-        f'<figure class="chart" id="{chart.name}"{source}>'
+        f'class="chart" id="{chart.name}"{source}>'
         f"{_caption(chart.title + page.data_mark, chart.note)}"
-        f'<div class="tools">{menus}{_buttons(png="PNG", csv="CSV")}</div>'
+        f'<div class="tools">{_menus(entries, page)}{_buttons(png="PNG", csv="CSV")}</div>'
         f'<div class="panels{" wide" * wide}">{panels}</div>'
-        f'<p class="picked" role="status"></p>{data}</figure>\n'
+        f'<p class="picked" role="status"></p>{data}'
     )
 
 
@@ -142,7 +203,7 @@ def _caption(title: str, note: str) -> str:
 
 
 def _anchor(heading: str) -> str:
-    return "section-" + "-".join(heading.lower().replace("'", "").split())
+    return "tab-" + "-".join(re.findall(r"\w+", heading.lower()))
 
 
 def _data(content: object) -> str:

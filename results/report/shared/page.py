@@ -1,6 +1,6 @@
 """The parts of a report. `markup` makes a web page of them, `workbook` a spreadsheet, `plots` figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,10 +30,14 @@ class Table:
     note: str = ""
     text_columns: Sequence[int] = (0,)
     total_rows: int | None = None  # how many there are, if `rows` are only the first
-    printed: bool = True  # a long list for looking things up is left off paper
+    printed: bool = True  # of a long list for looking things up, paper gets only the first rows
+    menu: str = ""  # its entries are the headings, and only the chosen one's rows show
 
     def is_heading(self, row: Sequence[str]) -> bool:
         return len(row) < len(self.header)
+
+    def entries(self) -> dict[str, list[str]]:
+        return {self.menu: [row[0] for row in self.rows if self.is_heading(row)]} if self.menu else {}
 
 
 @dataclass(frozen=True)
@@ -84,18 +88,44 @@ class Section:
     parts: Sequence[Part | None]
 
 
+@dataclass(frozen=True)
+class Tab:
+    """The sections that answer one question. A tab with nothing to say is left out."""
+
+    name: str  # a word or two
+    question: str
+    sections: Sequence[Section]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure in large type, at the top of the brief."""
+
+    name: str
+    value: str
+    note: str = ""  # its range, or what it is of
+    alarming: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    """A report. From the top: `marks` (warnings), `alarms`, the `opening`, `findings`, and the sections."""
+    """A report: a brief of one screen, and `tabs` for the rest.
 
-    title: str
+    The brief has the `question`, `headlines`, `alarms`, `findings` beside the `opening`, and `marks`.
+    Findings that do not fit go behind a fold, so the answer must come first. It uses no term of the manual.
+    """
+
+    title: str  # it also starts the name of each download
     subtitle: str
     synthetic: bool
-    marks: Sequence[str]
+    marks: Sequence[str]  # what to bear in mind
     findings: Sequence[str]
-    sections: Sequence[Section]
+    tabs: Sequence[Tab]
+    question: str = ""
+    headlines: Sequence[Headline] = ()  # at most six
     alarms: Sequence[str] = ()  # findings that come before all else, such as unserved demand
-    opening: Table | None = None
+    opening: Table | Chart | None = None  # a chart should have one figure, about 300 pixels high
+    chosen: Mapping[str, str] = field(default_factory=dict)  # where menus start, if not at their first entry
     partly_synthetic: bool = False
     rebuilt: bool = False
     source: str = ""  # the data's credit
@@ -105,7 +135,8 @@ class Page:
 
     def parts(self) -> Iterator[Part]:
         """Those that have something to show."""
-        every = (self.opening, *(part for section in self.sections for part in section.parts))
+        sections = (section for tab in self.tabs for section in tab.sections)
+        every = (self.opening, *(part for section in sections for part in section.parts))
         return (part for part in every if part is not None and has_content(part))
 
     @property

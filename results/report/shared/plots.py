@@ -52,6 +52,10 @@ def _chosen(chart: Chart | Overlay, choices: Mapping[str, object]) -> dict[str, 
             cure = f"Its menus are {', '.join(menus)}" if menus else "It has no menu"
             raise refusal(f"the chart {chart.name} has no menu {word!r}", cure)
         listed = entries[menus[word]]
+        # What an entry adds in brackets, such as a period's clock time, may be left out.
+        fitting = [each for each in listed if each.startswith(f"{entry} (")]
+        if str(entry) not in listed and len(fitting) == 1:
+            entry = fitting[0]
         if str(entry) not in listed:
             cure = f"Choose one of {', '.join(map(repr, listed[:_MOST_LISTED]))}"
             raise refusal(
@@ -119,8 +123,9 @@ def _overlaid(source: Chart, place: str, compared: str, baseline: str, show: str
     texts = [
         f"{heat['x'][d]}, around {heat['y0'] + s * heat['dy']:g} h" for d, s in zip(day, slot, strict=True)
     ]
+    styles: list[dict[str, Any]] = [{"color": "#f2c14e", "width": 4}, {"width": 1}]
     traces = [
-        figures.line(name, x, y, index, width=1.2, dash="solid") | {"hovertext": texts}
-        for index, (name, y) in enumerate(series.items())
+        figures.line(name, x, y, 0, **style) | {"hovertext": texts}
+        for (name, y), style in zip(series.items(), styles[-len(series) :], strict=True)
     ]
     return [figures.plot(traces, across, figures.axis(title), 380)]

@@ -12,6 +12,16 @@ class Numeral(str):
 
     value: float
 
+    def within(self, before: str = "", after: str = "") -> "Numeral":
+        """With words around it, and still a number."""
+        text = Numeral(f"{before}{self}{after}")
+        text.value = self.value
+        return text
+
+
+class Clock(str):
+    """A time of day, `18:00`, which a workbook stores as a time."""
+
 
 def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str:
     """With `digits` decimals and thousands marks; a dash for no value. Zero has no sign."""
@@ -63,7 +73,8 @@ def listed(names: Sequence[str], most: int = 4) -> str:
 
 def percent(share: float | None) -> str:
     """A share of 1."""
-    return NONE if share is None else f"{number(100 * share, 1)} %"
+    text = number(None if share is None else 100 * share, 1)
+    return text.within(after=" %") if isinstance(text, Numeral) else text
 
 
 def count(amount: int, noun: str) -> str:

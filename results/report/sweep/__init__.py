@@ -15,7 +15,7 @@ from ..shared.common import (
     line_totals,
 )
 from ..shared.figures import PRICE
-from ..shared.page import Chart, Figure, Page, Part, Section
+from ..shared.page import Chart, Figure, Page, Part, Section, Tab
 from ..shared.words import count, euros, number, sentences
 from . import cases, compared, league, paper, shortage, studies
 from .market import europe, prices, reference, uplifts
@@ -28,22 +28,24 @@ _MOST_TOLD = 3  # groups, assumptions or sources
 def sweep_page(sweep: Sweep) -> Page:
     study = Study(sweep)
     opening, other_leagues = league.tables(study)
-    sections = [
-        shortage.section(study),
-        league.section(study, other_leagues),
-        *studies.sections(study),
-        *compared.sections(study),
-        prices.section(study),
-        uplifts.section(study),
-        Section("Network", [europe.chart(study), _congestion(study), *studies.constraints(study)]),
+    designs, whatifs, same = compared.sections(study)
+    network = Section("Network", [europe.chart(study), _congestion(study), *studies.constraints(study)])
+    failures = Section("Failures and warnings", [trouble.failures(study), *trouble.notes(study)])
+    tabs = [
+        Tab("Shortage", "Did supply fall short, or prices reach a limit?", [shortage.section(study)]),
+        Tab("Designs", "How do the rules compare?", [designs, league.section(study, other_leagues)]),
+        Tab("What if", "What does each change do?", [*studies.sections(study), whatifs]),
+        Tab("Prices", "What did power cost, where and when?", [prices.section(study)]),
+        Tab("Side payments", "Who pays for orders that run at a loss?", [uplifts.section(study)]),
+        Tab("Network", "Where does the grid part the prices?", [network]),
     ]
     # A sweep over sizes is about time, so that comes first.
-    sections.insert(0 if sizes.size_keys(study) else len(sections), timing.section(study))
-    sections += [
-        Section("The paper's tables", paper.parts(study)),
-        Section("Failures and warnings", [trouble.failures(study), *trouble.notes(study)]),
-        Section("Runs", [trouble.every_run(study)]),
-        Section("Settings and versions", _about(sweep)),
+    speed = Tab("Timing", "How long did the clearing take?", [timing.section(study)])
+    tabs.insert(0 if sizes.size_keys(study) else len(tabs), speed)
+    runs = [failures, Section("Every run", [trouble.every_run(study)]), same]
+    tabs += [
+        Tab("The paper", "What do the paper's tables look like?", [Section("Tables", paper.parts(study))]),
+        Tab("Runs", "What was run, and how did it end?", [*runs, Section("Settings", _about(sweep))]),
     ]
     synthetic = study.runs["synthetic"].drop_nulls()
     return Page(
@@ -57,7 +59,7 @@ def sweep_page(sweep: Sweep) -> Page:
         marks=_marks(study),
         opening=opening,
         findings=_findings(study),
-        sections=sections,
+        tabs=tabs,
         runs=study.runs["run"].to_list(),
         run_command=trouble.RUN_COMMAND,
         sheets={"runs": sweep.runs}
@@ -99,13 +101,13 @@ def _marks(study: Study) -> list[str]:
             f"Unfinished: {runs.height:,} of {count(manifest.planned, 'run')} done. Run the same sweep again "
             "to finish it." * (runs.height < manifest.planned),
             f"{failed:,} of {count(runs.height, 'run')} failed. The market figures leave failed runs out; "
-            "the reasons are under Failures and warnings." * bool(failed),
+            "the reasons are under Runs." * bool(failed),
             f"The time limit cut {count(stopped, 'run')} short, with a valid result that may not be the "
             "best. The figures include such runs." * bool(stopped),
             "These sessions are of different markets, which share no zone, so each market has its own means."
             * study.found_markets,
             *manifest.warnings,
-            f"Under Failures and warnings: {', and '.join(sentences(noted))}." * any(noted),
+            f"Under Runs: {', and '.join(sentences(noted))}." * any(noted),
         ]
     )
 

@@ -43,7 +43,7 @@ def browser():
 
 
 def row_labels(opened, chart):
-    return {text.strip() for text in opened.page.locator(f"#{chart} .ytick text").all_text_contents()}
+    return {text.strip() for text in opened.show(chart).locator(".ytick text").all_text_contents()}
 
 
 def assert_sound(opened):
@@ -69,11 +69,11 @@ def sweep(browser, study, tmp_path_factory):
 
 
 def drawn(opened, chart, what):
-    return opened.page.eval_on_selector(f"#{chart} .js-plotly-plot", f"panel => panel.{what}")
+    return opened.show(chart).locator(".js-plotly-plot").first.evaluate(f"panel => panel.{what}")
 
 
 def table(opened, title):
-    return opened.page.locator(".sheet", has=opened.page.locator("h3", has_text=title)).first
+    return opened.show(opened.page.locator(".sheet", has=opened.page.locator("h3", has_text=title)).first)
 
 
 def download(opened, figure, button):
@@ -86,10 +86,10 @@ def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(sweep
     assert set(sweep.charts()) >= SWEEP_CHARTS
     assert row_labels(sweep, "congestion") == {LINE}
     assert IMPORTER in row_labels(sweep, "payers")
-    assert "The time limit cut 2 runs short" in sweep.page.inner_text("header")
+    assert "The time limit cut 2 runs short" in sweep.page.text_content("header")
     assert "overtime" in table(sweep, "Failed runs").inner_text()
 
-    sweep.choose("Zone", ITALY)  # moves the heat map and the duration curves together
+    sweep.choose("Zone", ITALY, "price-map")  # moves the heat map and the duration curves together
     assert drawn(sweep, "duration", "data[0].y[0]") == 40
     sweep.choose("Among", "Participants", "design-winners")
     assert row_labels(sweep, "design-winners") == {f"{OWNER} (3 days)"}
@@ -97,7 +97,7 @@ def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(sweep
 
 
 def test_two_variants_are_laid_over_each_other_and_the_zoom_stays(sweep, study):
-    sweep.choose("Zone", ITALY)
+    sweep.choose("Zone", ITALY, "price-map")
     sweep.choose("Compared", "conventional, dear", "overlay")
     assert drawn(sweep, "overlay", "data.map(line => line.y[0])") == [40, 55]
     area = sweep.page.locator("#overlay .nsewdrag")
@@ -116,7 +116,7 @@ def test_two_variants_are_laid_over_each_other_and_the_zoom_stays(sweep, study):
 
 def test_a_click_on_a_histograms_bar_names_its_day_and_gives_its_command(sweep, study):
     run = clearrun.open_sweep(study).runs.filter(session="2025-01-30", design="uplift", case="base")["run"][0]
-    welfare = sweep.page.locator("#design-spread .js-plotly-plot").nth(1)
+    welfare = sweep.show("design-spread").locator(".js-plotly-plot").nth(1)
 
     welfare.locator(".point").first.click(force=True)
 
@@ -125,7 +125,7 @@ def test_a_click_on_a_histograms_bar_names_its_day_and_gives_its_command(sweep, 
 
 
 def test_a_saved_chart_and_its_data_say_what_they_are(sweep):
-    sweep.choose("Zone", IMPORTER)
+    sweep.choose("Zone", IMPORTER, "price-map")
     chart = sweep.page.locator("#price-map")
     sweep.page.evaluate(
         "{ const save = Plotly.toImage; Plotly.toImage = (f, o) => save(window.saved = f, o) } 0"
@@ -163,18 +163,18 @@ def test_a_table_is_searched_sorted_saved_and_copied(sweep):
         ("finished", 28000),
     ]
     title, header, row, _credit = copied.splitlines()
-    assert title == "Every run (synthetic data)" and "€/MWh" in header
-    assert row.split("\t")[4] == "28000"
+    assert title == "Every run (synthetic data); rows with “uplift base 2025-01”" and "€/MWh" in header
+    assert row.split("\t")[4] == "28,000"
     assert sweep.page.evaluate("delimited([['=1+1', -1]], ',')") == "'=1+1,-1\r\n"
 
 
 def test_on_a_phone_a_swipe_over_a_chart_scrolls_the_page(browser, day):
     with visit(browser, write_report(day), width=390, touch=True) as opened:
         page = opened.page
-        area = page.locator("#zone-prices .nsewdrag")
-        area.scroll_into_view_if_needed()
-        box, top = area.bounding_box(), page.evaluate("scrollY")
+        area = opened.show("zone-prices").locator(".nsewdrag")
         shown = drawn(opened, "zone-prices", "layout.yaxis.range")
+        page.evaluate("scrollBy(0, -150)")
+        box, top = area.bounding_box(), page.evaluate("scrollY")
         finger, x, y = page.context.new_cdp_session(page), box["x"] + 100, box["y"] + 160
 
         for step, kind in enumerate(["touchStart", *["touchMove"] * 5, "touchEnd"]):
@@ -191,11 +191,11 @@ def test_a_days_report_draws_every_chart_offline_and_keeps_names_as_text(browser
     with visit(browser, write_report(day)) as opened:
         assert set(opened.charts()) == DAY_CHARTS
         assert row_labels(opened, "price-map") == {EXPORTER, IMPORTER, ITALY}
-        assert EXPORTER in opened.page.inner_text("#findings")
+        assert EXPORTER in opened.page.text_content("#findings")
         assert_sound(opened)
 
-        opened.choose("Zone", IMPORTER)
-        opened.choose("Period", "2")
+        opened.choose("Zone", IMPORTER, "curves")
+        opened.choose("Period", "2", "curves")
         assert "Cleared: 70.0 MW at 60.00 €/MWh" in opened.page.text_content("#curves .legend")
         assert_sound(opened)
 

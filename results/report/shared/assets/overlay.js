@@ -1,9 +1,9 @@
 // Lays two heat maps of another chart over each other, as lines. `plots.py` does the same in Python.
 const asLabel = (text) => element("p", text).innerHTML;
 
-async function overlaid(chart) {
+function overlaid(chart) {
   const source = document.getElementById(chart.dataset.source);
-  const views = await dataOf(source);
+  const views = atHand.get(source);
   const [place, , , show] = [...chart.querySelectorAll("select")].map((menu) => menu.selectedIndex);
   const [, compared, baseline] = choicesOf(chart).map(([, entry]) => entry);
   const variants = [...source.querySelectorAll("select")[1].options].map((option) => option.textContent);
@@ -25,7 +25,7 @@ async function overlaid(chart) {
       after.push(heats[1].z[s][d]);
     }
   });
-  const less = (value, n) => (value === null || before[n] === null ? null : +(value - before[n]).toFixed(2));
+  const less = (value, n) => (value === null || before[n] === null ? null : +(value - before[n]).toFixed(9));
   const series = show
     ? [[`${compared} less ${baseline}`, after.map(less), heats[1]]]
     : [[baseline, before, heats[0]], [compared, after, heats[1]]];
@@ -37,7 +37,9 @@ async function overlaid(chart) {
     y,
     hovertext,
     hovertemplate: "%{hovertext}: %{y:,.2f} €/MWh",
-    line: { color: ABOUT.template.layout.colorway[n], width: 1.2 },
+    yhoverformat: ",.2~f",
+    // The baseline is a broad, pale band, so that it shows where the other line lies on it.
+    line: n + 1 < series.length ? { color: "#f2c14e", width: 4 } : { color: ABOUT.template.layout.colorway[0], width: 1 },
     meta: { runs: dayOf.map((d) => heat.meta.runs[d]) },
   }));
   const named = [...days.keys()].filter((d) => d % (1 + Math.floor(days.length / 12)) === 0);

@@ -1,6 +1,6 @@
 // What leaves the page: CSV files and copied text. Each says where it comes from.
 const ABOUT = JSON.parse(document.body.dataset.about);
-const unpacked = new Map();
+const [unpacked, atHand] = [new Map(), new Map()];
 
 function inflated(script) {
   const text = atob(script.textContent);
@@ -9,9 +9,10 @@ function inflated(script) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
 
-// A chart's or a table's data, which is gzipped JSON.
+// A chart's or a table's data, which is gzipped JSON. Printing cannot wait, so it reads `atHand`.
 function dataOf(figure) {
-  if (!unpacked.has(figure)) unpacked.set(figure, inflated(figure.querySelector("script")).json());
+  const keep = (data) => atHand.set(figure, data).get(figure);
+  if (!unpacked.has(figure)) unpacked.set(figure, inflated(figure.querySelector("script")).json().then(keep));
   return unpacked.get(figure);
 }
 
@@ -30,12 +31,17 @@ function delimited(rows, separator) {
   return rows.map((row) => row.map(field).join(separator)).join("\r\n") + "\r\n";
 }
 
+const slug = (text) => text.replace(/[^\p{L}\p{N}+]+/gu, "-").replace(/^-|-$/g, "");
+
+// The name tells the page, the figure and its menus' entries. An entry that reads like another is numbered.
 function save(figure, address, ending) {
-  const words = [titleOf(figure), ...choicesOf(figure).map(([, entry]) => entry)].join(" ");
-  const link = document.createElement("a");
-  link.download = `${words.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 120)}${ending}`;
-  link.href = address;
-  link.click();
+  const short = (option) => slug(option.textContent).slice(0, 30);
+  const entries = [...figure.querySelectorAll("select")].map(({ options, selectedIndex }) => {
+    const name = short(options[selectedIndex]);
+    return [...options].filter((option) => short(option) === name).length > 1 ? `${name}-${selectedIndex + 1}` : name;
+  });
+  const words = [slug(ABOUT.title).slice(0, 50), slug(figure.dataset.file), ...entries];
+  Object.assign(document.createElement("a"), { download: words.filter(Boolean).join("_") + ending, href: address }).click();
 }
 
 // The title, the menus and the credit are columns, so that the file stays one table.
@@ -52,6 +58,8 @@ function saveCsv(figure, header, rows) {
 function element(tag, text, className) {
   return Object.assign(document.createElement(tag), { textContent: text }, className && { className });
 }
+
+const viewOf = (figure) => choicesOf(figure).map((pair) => pair.join(": ")).join("; ");
 
 function onAction(figure, actions) {
   for (const button of figure.querySelectorAll("[data-action]"))

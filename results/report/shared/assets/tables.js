@@ -10,74 +10,111 @@ function ordered(a, b, direction) {
   return direction * (typeof a === "string" ? COLLATOR.compare(a, b) : a - b);
 }
 
+const sortedBy = new Map(); // table -> [column, direction]
+const headsOf = (figure) => [...figure.querySelectorAll(".table th")];
+const searchOf = (figure) => figure.querySelector("input")?.value.trim() ?? "";
+
+// The rows that match the menu and the search, in order, each under its heading; and how many were searched.
+function matching(figure) {
+  const width = headsOf(figure).length;
+  const menu = figure.querySelector("select");
+  let groups = [{ heading: null, rows: [] }];
+  for (const row of atHand.get(figure))
+    if (row.length < width) groups.push({ heading: row[0], rows: [] });
+    else groups.at(-1).rows.push(row);
+  if (menu) groups = [{ heading: null, rows: groups[menu.selectedIndex + 1].rows }];
+  const size = () => groups.reduce((sum, { rows }) => sum + rows.length, 0);
+  const all = size();
+  const words = searchOf(figure).toLowerCase().split(/\s+/).filter(Boolean);
+  const [column, direction] = sortedBy.get(figure) ?? [];
+  for (const group of groups) {
+    const matches = (row) => words.every((word) => [group.heading ?? "", ...row.map(textOf)].join(" ").toLowerCase().includes(word));
+    group.rows = group.rows.filter(matches);
+    if (direction) group.rows.sort((a, b) => ordered(valueOf(a[column]), valueOf(b[column]), direction));
+  }
+  return { groups: groups.filter(({ rows }) => rows.length), found: size(), all };
+}
+
+// Puts at most `most` rows into `body`, and returns a sentence on those that it leaves out.
+function fill(figure, body, most) {
+  const { groups, found, all } = matching(figure);
+  const heads = headsOf(figure);
+  let shown = 0;
+  body.replaceChildren();
+  for (const { heading, rows } of groups) {
+    if (heading !== null && shown < most)
+      body.insertRow().append(Object.assign(element("td", heading, "group"), { colSpan: heads.length }));
+    for (const row of rows.slice(0, most - shown)) {
+      body.insertRow().append(...row.map((cell, n) => element("td", textOf(cell), heads[n].className)));
+      shown++;
+    }
+  }
+  const counted = (rows) => rows.toLocaleString("en");
+  const searched = searchOf(figure) && `The search for “${searchOf(figure)}” leaves ${counted(found)} of ${counted(all)} ${all === 1 ? "row" : "rows"}.`;
+  const cut = shown < found && `The first ${shown} of ${counted(found)} rows are shown; the CSV has them all.`;
+  return all ? [searched, cut].filter(Boolean).join(" ") : "There is nothing for this choice.";
+}
+
+async function showRows(figure) {
+  await dataOf(figure);
+  figure.querySelector("[role=status]").textContent = fill(figure, figure.querySelector("tbody"), ABOUT.rows);
+}
+
+// The header and the matching rows, with each cell as `form` gives it. A heading becomes a first column.
+async function flat(figure, form) {
+  await dataOf(figure);
+  const { groups } = matching(figure);
+  const lead = (cell) => (groups.some(({ heading }) => heading !== null) ? [cell] : []);
+  const rows = groups.flatMap(({ heading, rows }) => rows.map((row) => [...lead(heading), ...row.map(form)]));
+  return [[...lead("Of"), ...headsOf(figure).map((head) => head.textContent)], rows];
+}
+
+// For the clipboard: figures as the page shows them, with a minus that a spreadsheet reads.
+function copied(figure, header, rows) {
+  const heads = headsOf(figure);
+  const isText = (n) => heads[n - header.length + heads.length]?.className !== "";
+  const safe = (text, n) => (!isText(n) && /^[−+]?[\d,.]+( %)?$/.test(text) ? text.replace("−", "-") : inert(text));
+  const title = [titleOf(figure), viewOf(figure), searchOf(figure) && `rows with “${searchOf(figure)}”`].filter(Boolean).join("; ");
+  const lines = [[title], header, ...rows, [ABOUT.credit]].map((line) => line.map(safe));
+  const table = document.createElement("table");
+  lines.forEach((line, row) => {
+    const cells = line.map((text, n) => {
+      const cell = element(row < 2 ? "th" : "td", text);
+      cell.style.cssText = `padding:2px 8px;border-bottom:1px solid #ddd;text-align:${line.length > 1 && !isText(n) ? "right" : "left"}`;
+      return Object.assign(cell, line.length === 1 && { colSpan: header.length });
+    });
+    table.insertRow().append(...cells);
+  });
+  table.style.borderCollapse = "collapse";
+  const field = (text) => (/["\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  return { "text/plain": lines.map((line) => line.map(field).join("\t")).join("\r\n") + "\r\n", "text/html": table.outerHTML };
+}
+
 function enliven(figure) {
-  const heads = [...figure.querySelectorAll("th")];
-  const header = heads.map((head) => head.textContent);
-  const [search, status] = ["input", "[role=status]"].map((part) => figure.querySelector(part));
-  let column = null;
-  let direction = 1;
-
-  // The rows that match, in order, each under its heading.
-  async function groups() {
-    const found = [{ heading: null, rows: [] }];
-    const words = (search?.value ?? "").toLowerCase().split(/\s+/).filter(Boolean);
-    for (const row of await dataOf(figure)) {
-      if (row.length < header.length) found.push({ heading: row[0], rows: [] });
-      else {
-        const text = [found.at(-1).heading ?? "", ...row.map(textOf)].join(" ").toLowerCase();
-        if (words.every((word) => text.includes(word))) found.at(-1).rows.push(row);
-      }
-    }
-    if (column !== null)
-      for (const { rows } of found) rows.sort((a, b) => ordered(valueOf(a[column]), valueOf(b[column]), direction));
-    return found.filter(({ rows }) => rows.length);
-  }
-
-  async function show() {
-    const found = await groups();
-    const lines = [];
-    let shown = 0;
-    for (const { heading, rows } of found) {
-      if (heading !== null && shown < ABOUT.rows)
-        lines.push([Object.assign(element("td", heading, "group"), { colSpan: header.length })]);
-      for (const row of rows.slice(0, ABOUT.rows - shown)) {
-        lines.push(row.map((cell, n) => element("td", textOf(cell), heads[n].className)));
-        shown++;
-      }
-    }
-    const body = figure.querySelector("tbody");
-    body.replaceChildren();
-    for (const cells of lines) body.insertRow().append(...cells);
-    const total = found.reduce((sum, { rows }) => sum + rows.length, 0);
-    status.textContent = !total ? "No row matches." : shown < total ? `${shown} of ${total.toLocaleString("en")} rows are on view.` : "";
-  }
-
-  async function flat() {
-    const found = await groups();
-    const headed = found.some(({ heading }) => heading !== null);
-    const rows = found.flatMap(({ heading, rows }) => rows.map((row) => [...(headed ? [heading] : []), ...row.map(valueOf)]));
-    return [[...(headed ? ["Of"] : []), ...header], rows];
-  }
-
+  const heads = headsOf(figure);
   heads.forEach((head, index) => {
     const sort = () => {
-      direction = column === index ? -direction : head.className === "text" ? 1 : -1;
-      column = index;
+      const [column, before] = sortedBy.get(figure) ?? [];
+      const direction = column === index ? -before : head.className === "text" ? 1 : -1;
+      sortedBy.set(figure, [index, direction]);
       for (const other of heads) other.removeAttribute("aria-sort");
       head.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
-      show();
+      showRows(figure);
     };
     head.tabIndex = 0;
     head.addEventListener("click", sort);
     head.addEventListener("keydown", ({ key }) => key === "Enter" && sort());
   });
-  search?.addEventListener("input", show);
+  figure.querySelector("input")?.addEventListener("input", () => showRows(figure));
+  if (figure.querySelector("tbody").rows.length >= ABOUT.rows) showRows(figure); // to say what is left out
   onAction(figure, {
-    csv: async () => saveCsv(figure, ...(await flat())),
+    csv: async () => saveCsv(figure, ...(await flat(figure, valueOf))),
     copy: async () => {
-      const [names, rows] = await flat();
-      await navigator.clipboard.writeText(delimited([[titleOf(figure)], names, ...rows, [ABOUT.credit]], "\t"));
-      status.textContent = "Copied.";
+      const forms = Object.entries(copied(figure, ...(await flat(figure, textOf))));
+      await navigator.clipboard.write([new ClipboardItem(Object.fromEntries(forms.map(([type, text]) => [type, new Blob([text], { type })])))]);
+      const button = figure.querySelector("[data-action=copy]");
+      button.textContent = "Copied";
+      setTimeout(() => (button.textContent = "Copy"), 1500);
     },
   });
 }
@@ -93,17 +130,8 @@ document.addEventListener("copy", (event) => {
   const picked = all.filter((row) => selection.containsNode(row, true));
   const heading = all.slice(0, all.indexOf(picked[0]) + 1).findLast((row) => row.querySelector(".group"));
   const rows = [...new Set([figure.querySelector("thead tr"), heading, ...picked])].filter(Boolean);
-  const cell = ({ textContent: text, className }) =>
-    !className && /^[−+]?[\d,]+(\.\d+)?$/.test(text) ? Number(text.replace("−", "-").replaceAll(",", "")) : text;
-  const lines = [[titleOf(figure)], ...rows.map((row) => [...row.cells].map(cell)), [ABOUT.credit]];
-  const table = document.createElement("table");
-  for (const line of lines) {
-    const cells = line.map((value) => element("td", typeof value === "string" ? inert(value) : value));
-    if (cells.length === 1) cells[0].colSpan = rows[0].cells.length;
-    table.insertRow().append(...cells);
-  }
-  event.clipboardData.setData("text/plain", delimited(lines, "\t"));
-  event.clipboardData.setData("text/html", table.outerHTML);
+  const [header, ...lines] = rows.map((row) => [...row.cells].map((cell) => cell.textContent));
+  for (const [type, text] of Object.entries(copied(figure, header, lines))) event.clipboardData.setData(type, text);
   event.preventDefault();
 });
 

@@ -123,13 +123,13 @@ def _dots(study: Study, comparisons: list[Comparison], labels: list[str], measur
     rows, texts = list(range(len(labels))), [each.name for each in comparisons]
 
     def dots(name: str, x: np.ndarray, index: int, texts: list[str], **style: object) -> figures.Trace:
-        return figures.points(name, figures.numbers(x, 6), rows, index, texts, opacity=1, **style) | {
+        return figures.points(name, figures.numbers(x), rows, index, texts, opacity=1, **style) | {
             "hoverinfo": "x+text+name"
         }
 
     def span(name: str, starts: np.ndarray, ends: np.ndarray, colour: str, width: int) -> figures.Trace:
         x = np.column_stack([starts, ends, np.full(len(rows), np.nan)]).ravel()
-        trace = figures.line(name, figures.numbers(x, 6), np.repeat(rows, 3), 0, color=colour, width=width)
+        trace = figures.line(name, figures.numbers(x), np.repeat(rows, 3), 0, color=colour, width=width)
         return trace | {"mode": "lines", "hoverinfo": "x+name"}
 
     days = [

@@ -71,9 +71,7 @@ def diagram(study: Study, variant: int, values: pl.DataFrame, *, change: bool = 
         "showlegend": False,
         "cliponaxis": False,
     }
-    dots = figures.saved_as(
-        dots, {"Zone": zones["zone"].to_list(), title: figures.numbers(zones["value"], 4)}
-    )
+    dots = figures.saved_as(dots, {"Zone": zones["zone"].to_list(), title: figures.numbers(zones["value"])})
     across = {"visible": False, "range": [x.min() - 2, x.max() + 2]}
     up = {"visible": False, "range": [y.min() - 1, y.max() + 1.2], "scaleanchor": "x"}
     height = int(np.clip(200 + 30 * np.ptp(y), 320, 980))

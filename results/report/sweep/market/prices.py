@@ -126,7 +126,7 @@ def _duration(study: Study, prices: pl.DataFrame, variant: int, index: int) -> f
     ranked = prices.sort("price", "row", descending=[True, False])
     elapsed = ranked["period_minutes"].cum_sum().to_numpy()
     points = ranked[np.searchsorted(elapsed, _SHARES * elapsed[-1]).clip(0, len(elapsed) - 1)]
-    trace = figures.line(study.names[variant], figures.numbers(100 * _SHARES), points["price"], index)
+    trace = figures.line(study.names[variant], figures.numbers(100 * _SHARES, 4), points["price"], index)
     days = [figures.label(name) for name in study.runs["session"].gather(points["row"])]
     return figures.of_runs(trace | {"hovertext": days}, points["row"])
 

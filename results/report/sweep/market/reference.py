@@ -62,8 +62,8 @@ def parts(study: Study) -> list[Part]:
                 "session", "row", "zone", error=pl.col("mcp") - pl.col("reference_price")
             ).drop_nulls()
         )
-        by_zone = misses.group_by("zone").agg(pl.col("error").abs().mean().round(4))
-        worst = by_zone.sort(-pl.col("error"), "zone").head(12)
+        by_zone = misses.group_by("zone").agg(pl.col("error").abs().mean())
+        worst = by_zone.sort(-pl.col("error").round(4), "zone").head(12)
         views[study.names[variant],] = [
             densities.histogram(misses["error"], f"mcp less the reference price, {PRICE}", "Prices", misses),
             figures.bars(

@@ -69,7 +69,7 @@ def _chart(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Chart:
         for index, run in enumerate(own.iter_rows(named=True)):
             went = steps.filter(row=run["row"]).sort("seconds", maintain_order=True)
             went = pl.concat([went, went.tail(1).with_columns(pl.col("seconds").clip(run["seconds"]))])
-            x = figures.numbers(went["seconds"], 3)
+            x = figures.numbers(went["seconds"])
             for column, dash in (("welfare", "solid"), ("bound", "dot")):
                 name = study.names[run["variant"]] + ": bound" * (column == "bound")
                 trace = figures.line(name, x, went[column] / divisor, index, 8, dash=dash, shape="hv")

@@ -10,7 +10,7 @@ from ....sweep.contention import kept_waiting
 from ...shared import figures
 from ...shared.common import largest
 from ...shared.page import Chart, Figure, Section, Table, one_figure
-from ...shared.words import count, figure, number
+from ...shared.words import Numeral, count, figure, number
 from ..study import MAX_VARIANTS, Study
 from . import progress
 from .sizes import (
@@ -33,7 +33,8 @@ def timed_runs(study: Study) -> pl.DataFrame:
 
 
 def seconds_text(seconds: float, at_least: bool) -> str:
-    return f"{'at least ' * at_least}{figure(seconds)}"
+    text = figure(seconds)
+    return text.within("at least ") if at_least and isinstance(text, Numeral) else text
 
 
 def finding(study: Study) -> str | None:
@@ -101,7 +102,7 @@ def _distribution(designs: dict[str, pl.DataFrame], runs: pl.DataFrame) -> Chart
             "type": "box",
             "orientation": "h",
             "name": figures.label(design),
-            "x": figures.numbers(rows["seconds"].clip(_SHORTEST), 3),
+            "x": figures.numbers(rows["seconds"].clip(_SHORTEST)),
             "y0": index,
             "boxpoints": "all" if rows.height <= 400 else "outliers",
             "hovertext": [figures.label(name) for name in rows["session"]],
@@ -186,7 +187,7 @@ def _against_size(study: Study, designs: dict[str, pl.DataFrame], runs: pl.DataF
                 name, style = design, dict[str, Any]()
                 if late:
                     name, style = f"{design}, cut short: at least", {"symbol": "triangle-up", "size": 12}
-                seconds = some["seconds"].clip(_SHORTEST).round(3)
+                seconds = some["seconds"].clip(_SHORTEST)
                 dots = figures.points(name, some[column].to_list(), seconds, index, texts, **style)
                 traces.append(figures.of_runs(dots, some["row"]))
         wide = sizes.max() > 4 * sizes.min()
