@@ -1,5 +1,6 @@
 """The rows of the benchmark's table. Each measures one day, or the whole program, and returns figures."""
 
+import datetime as dt
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from benchmarks import published
 from benchmarks.books import Day, steps_and_atc, without_pun
 from benchmarks.job import BenchmarkError, Measured, measure
 from clearing.designs import DESIGNS
@@ -199,6 +201,22 @@ def year(day: Day, options: Options) -> Figures:
     yield Figure("peak MB of a run", max(runs["peak_mb"]))
 
 
+def rebuilt(day: Day, options: Options) -> Figures:
+    """A synthetic year of hourly Core results with 110 branches: its import, and the clearing of each day."""
+    tables = published.tables(dt.date(2025, 1, 1), options.days or 365, zones=12, branches=110)
+    folder, days, out = (
+        published.write(tables, day.scratch / "published"),
+        day.scratch / "days",
+        day.scratch / "runs",
+    )
+    before = os.times()
+    _time_command("import", "published", str(folder), "--out", str(days))
+    yield Figure("import CPU s", sum(os.times()[2:4]) - sum(before[2:4]), 120)
+    _time_command("sweep", str(days), "--out", str(out), "--workers", "0")
+    for seconds in open_sweep(out).runs["cpu_seconds"]:
+        yield Figure("CPU s of a day", seconds, 1)
+
+
 def start_up(_day: Day, _: Options) -> Figures:
     """`clearrun --help`, as a whole process."""
     for _repeat in range(10):
@@ -228,9 +246,10 @@ ROWS: dict[str, Callable[[Day, Options], Figures]] = {
     "growth": growth,
     "command": command,
     "year": year,
+    "rebuilt": rebuilt,
     "help": start_up,
 }
-ONCE = ("growth", "scip", "year", "help")  # measured on the first day alone
+ONCE = ("growth", "scip", "year", "rebuilt", "help")  # measured on the first day alone
 ON_REQUEST = (
     "today",
     "growth",

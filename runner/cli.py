@@ -25,6 +25,7 @@ COMMANDS = (
     "generate",
     "import_",
     "validate",
+    "backtest",
     "report",
     "verify",
     "compare",

@@ -61,6 +61,14 @@ def read_own_design(path: Path) -> str | None:
     return design_run(options, has_reference_prices=published is not None and not published.frame.is_empty())
 
 
+def is_rebuilt(path: Path) -> bool:
+    """The stored session's `rebuilt`, likewise."""
+    try:
+        return read_tables(path, Faults(), only=(_OPTIONS,))[1].rebuilt
+    except InputError:
+        return False
+
+
 def read_tables(
     path: Path, faults: Faults, only: Collection[str] = _PARTS
 ) -> tuple[dict[str, Table | None], Options]:

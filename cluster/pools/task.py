@@ -120,8 +120,14 @@ def _clear(
     figures["shared_seconds"] = max(borrowed, 0.0)
     figures["wall_seconds"] += borrowed
     figures["cpu_seconds"] += borrowed * dispatch.pace
+    others = {}
+    for factor in job.day.other_responses:
+        yield Started("clearing", dict(figures))
+        with replace(job.day, response=factor).open() as (day, _):
+            others[factor] = day, clear(day, settings)
     yield Started("summing up", dict(figures))
-    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets_of(job.day.changes))
+    assets = assets_of(job.day.changes)
+    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets, at_response=others)
     figures |= own | {"input_hash": result.summary.input_hash}
     tables |= rows
     if result.summary.status == "error":

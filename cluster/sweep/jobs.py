@@ -22,7 +22,7 @@ def together(runs: Iterable[Run]) -> Iterator[list[Run]]:
         for run in adjacent:
             if id(run.settings) not in known:
                 known[id(run.settings)] = run.settings, _dispatch_keys(run.settings)
-            groups.setdefault((repr(run.source), known[id(run.settings)][1]), []).append(run)
+            groups.setdefault((repr(run.source), run.response, known[id(run.settings)][1]), []).append(run)
         yield from groups.values()
 
 

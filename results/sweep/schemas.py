@@ -19,7 +19,7 @@ from .run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 BASE_CASE = "base"
 # Computed from the others, in `analysis` and `totals`.
 ANALYSES = (
-    *("spread", "league", "variants", "zone_changes"),
+    *("spread", "league", "variants", "zone_changes", "sensitivity"),
     *("response", "asset_totals", "constraint_totals", "owner_totals", "owner_changes"),
 )
 

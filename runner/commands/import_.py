@@ -44,6 +44,7 @@ def command(
     Examples:
       clearrun import gme downloads/gme --out italy
       clearrun import omie cab_202506.zip det_202506.zip capacities/ prices/ --out iberia
+      clearrun import published downloads --out november
       clearrun import plants fleet.xlsx --out days
       clearrun import entsoe prices_FR_2017.csv --into days
     """

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+_STUDY = "study.yaml"  # of a template: it is written beside the folder
+
 
 def command(
     name: Annotated[
@@ -18,6 +20,7 @@ def command(
       clearrun init quickstart
       clearrun sweep quickstart.yaml
       clearrun init plants
+      clearrun init published
     """
     from ...clearing.tabular.faults import refusal, suggestion
     from ...scenarios.importers.registry import IMPORTERS
@@ -29,16 +32,22 @@ def command(
         rows = [(key, description(file)) for key, file in shipped_scenarios().items()]
         print_table(("scenario", "what it is"), rows, text_columns=2)
         note("Run one with `clearrun sweep NAME`, or copy it here with `clearrun init NAME`.")
-        for key in templates:
-            note(f"`clearrun init {key}` writes a template for `clearrun import {key}`.")
+        for key, folder in templates.items():
+            study = f" Its study: {description(folder / _STUDY)}" if (folder / _STUDY).exists() else ""
+            note(f"`clearrun init {key}` writes a template for `clearrun import {key}`.{study}")
         return
     if name in templates:
-        if Path(name).exists():
-            raise refusal("it is here already, and was left as it is", "Rename it first", name)
+        copies = {
+            Path("" if file.name == _STUDY else name, file.name): file for file in templates[name].iterdir()
+        }
+        for taken in filter(Path.exists, [Path(name), *copies]):
+            raise refusal("it is here already, and was left as it is", "Rename it first", taken)
         Path(name).mkdir()
-        for file in templates[name].iterdir():
-            Path(name, file.name).write_bytes(file.read_bytes())
+        for path, file in copies.items():
+            path.write_bytes(file.read_bytes())
         note(f"Wrote the folder {name}. Edit it, then run `clearrun import {name} {name} --out days`.")
+        if Path(_STUDY) in copies:
+            note(f"Wrote {_STUDY}, a study of those days. Run it with `clearrun sweep {_STUDY}`.")
         return
     original = shipped_scenario(name)
     if original is None:

@@ -15,7 +15,7 @@ from ...clearing.tabular.faults import suggestion
 from ..generators import check_dates, check_parameters, own_topology
 from ..generators.presets import PARAMETERS
 from ..whatif.curves import Step
-from .schema import GENERATE, Generate, ScenarioFile
+from .schema import GENERATE, RESPONSE, Generate, ScenarioFile
 from .sources import plugin_parts, resolve
 
 BASE = "base"
@@ -60,12 +60,18 @@ def _missing_file(folder: Path, written: str, what: str) -> Iterator[InputFault]
 
 def _setting_faults(content: ScenarioFile, folder: Path) -> Iterator[InputFault]:
     fixed = {key: [value] for key, value in content.settings.items()}
-    varied = {key: values for key, values in content.vary.items() if not key.startswith(GENERATE)}
+    varied = {
+        key: values
+        for key, values in content.vary.items()
+        if not key.startswith(GENERATE) and key != RESPONSE
+    }
     for section, given in (("settings", fixed), ("vary", varied)):
         for key, values in given.items():
             if key not in SETTING_NAMES:
                 is_parameter = given is varied and key in ("preset", *PARAMETERS)
-                cure = suggestion(key, SETTING_NAMES)
+                cure = suggestion(key, [*SETTING_NAMES, *[RESPONSE] * (given is varied)])
+                if key == RESPONSE:
+                    cure = "Put it under `vary`"
                 if is_parameter:
                     cure = f"Did you mean {GENERATE}{key}? Correct or remove it"
                 yield InputFault(problem=f"unknown key {section}.{key}", cure=cure)
@@ -90,6 +96,9 @@ def _vary_faults(content: ScenarioFile) -> Iterator[InputFault]:
             yield InputFault(problem=f"vary.{key} repeats a value", cure="Give each value once")
         elif any(isinstance(value, float) and not math.isfinite(value) for value in values):
             yield InputFault(problem=f"vary.{key} holds a number that is not finite", cure="Remove it")
+        elif key == RESPONSE and not all(type(v) in (int, float) and 0.01 <= v <= 100 for v in values):
+            cure = "Give factors from 0.01 to 100, such as [1, 0.5, 2]"
+            yield InputFault(problem=f"vary.{key} holds a value that is no factor", cure=cure)
         if key.startswith(GENERATE) and content.sessions.generate is None:
             yield InputFault(
                 problem=f"vary.{key} needs generated sessions", cure="Remove it, or use sessions.generate"

@@ -13,7 +13,7 @@ from ...clearing.settings import Settings
 from ..generators.presets import PRESETS
 from ..whatif.changes import CHANGES
 from ..whatif.curves import RANGE
-from .schema import GENERATE, ScenarioFile
+from .schema import GENERATE, RESPONSE, ScenarioFile
 
 
 def json_schema() -> dict[str, Any]:
@@ -23,6 +23,8 @@ def json_schema() -> dict[str, Any]:
     settings = TypeAdapter(Settings).json_schema()["properties"]
     settings["design"] = {"anyOf": [{"enum": list(DESIGNS)}, own_function]}
     varied = {key: {"anyOf": [value, {"type": "array", "items": value}]} for key, value in settings.items()}
+    factor = {"type": "number", "minimum": 0.01, "maximum": 100}
+    varied[RESPONSE] = {"anyOf": [factor, {"type": "array", "items": factor}]}
     closed = {"type": ["object", "null"], "additionalProperties": False}
     schema["properties"]["settings"] |= {**closed, "properties": settings}
     schema["properties"]["vary"] |= {

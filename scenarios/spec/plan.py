@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,21 @@ from typing import Any
 import polars as pl
 
 from ...clearing.designs import find_design
-from ...clearing.market.read import read_own_design
+from ...clearing.market.options import no_designs
+from ...clearing.market.read import is_rebuilt, read_own_design
 from ...clearing.plugin import is_user_code
 from ...clearing.settings import Settings
 from ...clearing.tabular.faults import refusal, suggestion
 from ..whatif.names import matches
 from .run import Run
 from .scenario import VERSION, Scenario
-from .schema import GENERATE
+from .schema import GENERATE, RESPONSE
 from .sources import Generated
 from .values import MAX_RUNS, spans
 
 MAX_COMBINATIONS = 10_000
 OTHER = "other"
+_OTHER_RESPONSES = (0.5, 2.0)  # the estimate of a slope is good to about a factor of two
 
 _Day = Path | tuple[int | None, dt.date | None]  # a stored session, or a seed and a date
 
@@ -45,6 +47,7 @@ class Plan:
     sessions: dict[str, _Day]
     own_designs: dict[str, str | None]  # by stored session: its exchange's design, where no other is named
     variants: dict[str | None, list[_Variant]]  # by that design
+    rebuilt: Set[str] = frozenset()  # the rebuilt sessions, where the scenario makes that matter
 
     def __len__(self) -> int:
         return len(self.scenario.cases) * sum(len(self._variants_of(name)) for name in self.sessions)
@@ -62,6 +65,8 @@ class Plan:
             for (case, changes), variant in itertools.product(cases.items(), self._variants_of(name)):
                 parameters, version = dict(variant.generator), variant.varied.get(VERSION)
                 source = day if version is None else self.scenario.versions[version][name]
+                response = float(variant.varied.get(RESPONSE, 1))
+                bracketed = name in self.rebuilt and len(cases) > 1 and response == 1
                 yield Run(
                     session=name,
                     case=case,
@@ -72,6 +77,8 @@ class Plan:
                     else Generated(parameters.pop("preset"), *source, parameters),
                     changes=changes,
                     folder=self.scenario.folder,
+                    response=response,
+                    other_responses=_OTHER_RESPONSES * bracketed,
                 )
 
     def groups(self) -> dict[str, list[str]]:
@@ -112,9 +119,24 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
     own_designs = {name: read_own_design(unnamed[name]) for name in days if name in unnamed}
     variants = {own: _variants(scenario, own) for own in {*own_designs.values()} or {None}}
     selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
-    runs = Plan(scenario, selection, days, own_designs, variants)
+    runs = Plan(scenario, selection, days, own_designs, variants, _rebuilt(scenario, days))
     _check_size(scenario, len(runs), "runs", MAX_RUNS)
     return runs
+
+
+def _rebuilt(scenario: Scenario, days: dict[str, _Day]) -> set[str]:
+    """The rebuilt sessions. Raises InputError if designs are compared on one, or the response of another."""
+    designs, responses = (scenario.varied.get(key, ()) for key in ("design", RESPONSE))
+    if len(scenario.cases) == 1 and len(designs) < 2 and not responses:
+        return set()
+    found = {name for name, day in days.items() if isinstance(day, Path) and is_rebuilt(day)}
+    for name in days:
+        if name in found and len(designs) > 1:
+            raise no_designs(name)
+        if name not in found and responses:
+            cure = "Remove it, or sweep days that `clearrun import published` made"
+            raise refusal(f"vary.{RESPONSE} needs rebuilt days, and {name} is none", cure)
+    return found
 
 
 def _check_size(scenario: Scenario, count: int, what: str, most: int) -> None:
@@ -158,7 +180,11 @@ def _variants(scenario: Scenario, own_design: str | None) -> list[_Variant]:
     for combination in itertools.product(*varied.values()):
         chosen = dict(zip(varied, combination, strict=True))
         parameters = {key.removeprefix(GENERATE): v for key, v in chosen.items() if key.startswith(GENERATE)}
-        options = {key: v for key, v in chosen.items() if key != VERSION and not key.startswith(GENERATE)}
+        options = {
+            key: v
+            for key, v in chosen.items()
+            if key not in (VERSION, RESPONSE) and not key.startswith(GENERATE)
+        }
         settings = Settings(**scenario.content.settings | options)
         # Only a worker may call a user's generator, so the design of such a day is left open until then.
         if _names_design(scenario) or not is_user_code((generator | parameters).get("preset", "")):

@@ -18,6 +18,7 @@ from ..generators import generate, generators_digest, own_topology
 from ..whatif.borders import responding
 from ..whatif.cases import apply_case
 from ..whatif.change import Change
+from ..whatif.response import with_response
 from .sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 
 _CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
@@ -68,6 +69,8 @@ class Run:
     source: Path | Generated
     changes: tuple[Change, ...]
     folder: Path  # what relative paths start from
+    response: float = 1.0  # the factor on a rebuilt day's slopes
+    other_responses: tuple[float, ...] = ()  # those at which it is cleared too
     key: str = ""  # under which a sweep stores its result
     parcels: dict[str, Parcel] = field(default_factory=dict)  # by role, once it is packed
 
@@ -125,6 +128,8 @@ class Run:
             ],
             "settings": {key: float(v) if type(v) is int else v for key, v in settings.items()},
         }
+        if self.response != 1 or self.other_responses:
+            identity["responses"] = [self.response, *self.other_responses]
         return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
     def with_code(self) -> Self:
@@ -162,6 +167,7 @@ class Run:
                     if made and is_user_code(source.preset):
                         made(session)
                 settings = self.settings.with_design(session.own_design).effective()
+                session = with_response(session, self.response)
                 case = apply_case(session, self.case, changes)
                 if changes and to_clear:
                     case = responding(session, case, settings)

@@ -26,6 +26,7 @@ from .faults import Location, translate
 from .values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
 
 GENERATE = "generate."
+RESPONSE = "response"  # the varied key that multiplies the slopes of rebuilt days
 MAX_YEARS = 50
 
 
@@ -134,7 +135,9 @@ class ScenarioFile(Keys):
     settings: Annotated[dict[str, Any], BeforeValidator(_options)] = Field(default={})
     """Any option of `clearrun clear`, with underscores."""
     vary: Annotated[dict[str, _Values], BeforeValidator(_options)] = Field(default={})
-    """Settings and `generate.` parameters, each with its values. Every combination is run."""
+    """Settings and `generate.` parameters, each with its values. Every combination is run.
+
+    `response` multiplies the MW by which each zone of a rebuilt day follows its price."""
     cases: Annotated[dict[Name, _Steps], BeforeValidator(_section)] = Field(default={})
     """What-if changes, or other cases' names. Each case is run beside the unchanged `base`."""
 

@@ -21,7 +21,7 @@ def apply_case(session: Session, name: str, changes: Sequence[Change]) -> Sessio
     borders = session.borders or ("fixed" if session.exchanges.height else "")
     if changes and responds(session):
         session = without_response(session)
-    elif changes and borders in _BORDERS:
+    elif changes and borders in _BORDERS and not session.rebuilt:
         cure = "Import the day again without --borders" if session.borders else "Add a `neighbours` table"
         session = noting(session, f"{_BORDERS[borders]} {cure}, and they respond.")
     for number, change in enumerate(changes, 1):

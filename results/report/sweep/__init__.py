@@ -17,7 +17,7 @@ from ..shared.common import (
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure, Page, Part, Section, Tab
 from ..shared.words import count, euros, number, sentences
-from . import cases, compared, league, paper, shortage, studies
+from . import cases, compared, league, paper, rebuilt, shortage, studies
 from .market import europe, prices, reference, uplifts
 from .runs import sizes, timing, trouble
 from .study import Study
@@ -34,7 +34,11 @@ def sweep_page(sweep: Sweep) -> Page:
     tabs = [
         Tab("Shortage", "Did supply fall short, or prices reach a limit?", [shortage.section(study)]),
         Tab("Designs", "How do the rules compare?", [designs, league.section(study, other_leagues)]),
-        Tab("What if", "What does each change do?", [*studies.sections(study), whatifs]),
+        Tab(
+            "What if",
+            "What does each change do?",
+            [*studies.sections(study), whatifs, rebuilt.section(study)],
+        ),
         Tab("Prices", "What did power cost, where and when?", [prices.section(study)]),
         Tab("Side payments", "Who pays for orders that run at a loss?", [uplifts.section(study)]),
         Tab("Network", "Where does the grid part the prices?", [network]),
@@ -117,6 +121,7 @@ def _findings(study: Study) -> list[str]:
         [
             *_levels(study),
             *cases.findings(study),
+            *rebuilt.findings(study),
             *studies.findings(study),
             *compared.findings(study),
             reference.finding(study),
@@ -137,8 +142,9 @@ def _levels(study: Study) -> list[str]:
         runs = study.results(variant)
         price, welfare = runs.select(pl.col("buyer_price", "welfare_at_declared_cost").mean()).row(0)
         paid = "nothing is bought" if price is None else f"buyers pay {number(price, 2)} {PRICE}"
+        level = f", and welfare at declared cost is {euros(welfare)}" * (not runs["rebuilt"].any())
         texts.append(
-            f"Under {study.phrase(variant)}, {paid}, and welfare at declared cost is {euros(welfare)}"
+            f"Under {study.phrase(variant)}, {paid}{level}"
             f"{f', on an average {study.day}' * (runs.height > 1)}."
         )
     return texts

@@ -13,7 +13,8 @@ from .measures import MEASURES, Measure
 from .spread import Spread, paired, spread
 from .variants import Variants, short_key
 
-_UNPAIRED = r"^generate\.(preset|.*scale)$"  # Sessions of another size or preset are other sessions.
+# Sessions of another size, preset or response are other sessions.
+_UNPAIRED = r"^(generate\.(preset|.*scale)|response)$"
 _TYPES: dict[Any, Any] = {int: pl.Int64, str | None: pl.String}
 
 

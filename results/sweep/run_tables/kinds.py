@@ -1,7 +1,7 @@
 """The two kinds of thing that a sweep keeps of a run: a table of its own, and columns of `runs`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,7 @@ class Cleared:
     session: Session
     result: Result
     assets: Sequence[Mapping[str, Any]] = ()  # that its case added: asset, technology, zone, mw
+    at_response: Mapping[float, "Cleared"] = field(default_factory=dict)  # of a rebuilt day, by factor
 
     @cached_property
     def trades(self) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from ..parts.day import Days, Imported
 from ..parts.downloads import Download
@@ -32,4 +33,5 @@ IMPORTER = Importer(
     name="published",
     reads="published prices, net positions and limits, as days rebuilt for what-if cases",
     days=days,
+    template=Path(__file__).parent / "template",
 )

@@ -45,7 +45,7 @@ def read_published(downloads: list[Download]) -> Published:
         elif tables := list(_tables(download)):
             for name, table in tables:
                 frames[name].append(_typed(name, table))
-        else:
+        elif not download.name.endswith((".yaml", ".yml", ".md")):
             others.append(download)
     faults.raise_any()
     notes: list[str] = []

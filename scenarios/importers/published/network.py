@@ -17,7 +17,9 @@ from .routes import NEAR_MW, SAME_PRICE, Routes, by_period_and_node
 from .shadow_prices import Fit, Period
 
 _LIMITED_ELSEWHERE = ("PL",)  # Poland's limit is no part of Core's domain, and counts its other borders too
-_PTDF_ROUNDING = 0.001  # a residual that so small a change of the binding PTDFs explains is no limit
+# A residual within the rounding of prices, or of the binding PTDFs, goes into those PTDFs. As a limit of its
+# own it would block trade in a direction that means nothing.
+_PRICE_ROUNDING, _PTDF_ROUNDING = 0.02, 0.001
 _HULL_TOLERANCE = (
     0.1  # by how much the allocations' worth may miss the rent, where alpha says they are in use
 )
@@ -68,7 +70,7 @@ def closed(day: Day, routes: Routes) -> Network:
             routes.inside[index], fit, alpha[index], allocated[index], exports
         )
         binds, largest = fit.shadow > 0, np.abs(fit.residual).max()
-        if binds.any() and largest <= _PTDF_ROUNDING * fit.shadow.sum():
+        if binds.any() and largest <= max(_PTDF_ROUNDING * fit.shadow.sum(), _PRICE_ROUNDING):
             ptdfs[rows][binds] -= fit.residual / fit.shadow.sum()
         elif largest > SAME_PRICE:
             inferred.append([index + 1, -fit.residual @ point / largest, *(-fit.residual / largest)])

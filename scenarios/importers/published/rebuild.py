@@ -82,7 +82,7 @@ def _without_holes(day: Day, window: Floats, notes: list[str]) -> tuple[Floats, 
     """Load and renewables. A hole is filled from the rest of its day, or else from the days before."""
     size = _LOAD_OVER_POSITION * np.abs(day.position[:, : len(day.zones)]).max(axis=0)
     last_resorts = np.maximum(size, _LEAST_LOAD_MW), 0 * size
-    filled = {"load": day.load.copy(), "renewables": day.renewables.copy()}
+    filled = {"load": np.where(day.load.any(axis=0), day.load, np.nan), "renewables": day.renewables.copy()}
     for (name, values), earlier, last_resort in zip(filled.items(), window[2:], last_resorts, strict=True):
         patched, guessed = [], []
         for zone in np.flatnonzero(np.isnan(values).any(axis=0)):

@@ -1,11 +1,9 @@
 """How far each zone's net supply follows its price, estimated from the days before.
 
 Least squares of price on supply is biased, since a zone's exports themselves follow prices. So the estimate
-compares the periods in which the whole region's residual load rose from the day before with those in which
-it fell. That is Wald's instrumental-variable estimate, which one extreme day cannot decide.
+compares the periods in which residual load, the region's and the zone's own, rose from the day before with
+those in which it fell. That is Wald's instrumental-variable estimate, which one extreme day cannot decide.
 """
-
-import datetime as dt
 
 import numpy as np
 import polars as pl
@@ -42,13 +40,9 @@ class History:
         self._values = np.full((places[-1, 0] + 1, 24, len(zones), len(FIGURES)), np.nan)
         self._values[tuple(places.T)] = hours.select(FIGURES).to_numpy()
 
-    def days_before(self, date: dt.date) -> int:
-        """How long the record is on that day."""
-        return int((date - self._first).days)
-
     def window(self, day: Day) -> Floats:
         """`FIGURES`, each by day, hour and zone. Renewables that a zone never publishes are zero."""
-        end, zones = self.days_before(day.date), [self._zones.index(zone) for zone in day.zones]
+        end, zones = (day.date - self._first).days, [self._zones.index(zone) for zone in day.zones]
         values = np.moveaxis(self._values[max(end - WINDOW_DAYS, 0) : end, :, zones], -1, 0)
         values[-1][..., np.isnan(values[-1]).all(axis=(0, 1))] = 0.0
         return values
@@ -62,7 +56,9 @@ def slopes(day: Day, window: Floats, load: Floats) -> pl.DataFrame:
         np.diff(each, axis=0) for each in (price, position, loads - renewables)
     )
     weight = 0.5 ** (np.arange(len(d_price))[::-1, None, None] / HALF_LIFE_DAYS)
-    instrument = np.sign(np.nansum(d_residual, axis=2, keepdims=True)) * weight
+    usual_load = np.nansum(loads, axis=(0, 1)) / np.maximum((~np.isnan(loads)).sum(axis=(0, 1)), 1)
+    in_region = np.nansum(d_residual, axis=2, keepdims=True) / max(usual_load.sum(), 1)
+    instrument = np.sign(in_region + d_residual / np.maximum(usual_load, 1)) * weight
     instrument = np.where(np.isnan(d_price + d_position + d_residual), np.nan, instrument)
     supplied, paid, swing = (
         np.nansum(terms, axis=(0, 1))
@@ -73,7 +69,6 @@ def slopes(day: Day, window: Floats, load: Floats) -> pl.DataFrame:
         )
     )
     estimated = (days >= LEAST_DAYS) & (paid > _LEAST_SIGNAL * swing)
-    usual_load = np.nansum(loads, axis=(0, 1)) / np.maximum((~np.isnan(loads)).sum(axis=(0, 1)), 1)
     estimate = np.maximum(supplied / np.where(estimated, paid, 1), _LEAST_RESPONSE * usual_load)
     estimated &= estimate > 0
     own_price, own_position = (each[:, : len(day.zones)] for each in (day.price, day.position))

@@ -6,10 +6,11 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from ....clearing.market.session import Session
+from ....clearing.market.tables import UNEXPLAINED
 from ....clearing.tabular.faults import refusal
 from ...spec.values import Factor, Names, Number, WholeNumbers
 from ..change import Change, in_periods, where
-from ..names import named
+from ..names import named, no_match
 
 _WAYS = ("ram", "plus", "by", "min_share")
 
@@ -36,9 +37,14 @@ class Branch(Change):
         return self
 
     def apply(self, session: Session) -> Session:
+        inferred = pl.col("id").eq(UNEXPLAINED) & session.rebuilt
+        if session.rebuilt and session.branches.filter(~inferred).is_empty():
+            problem = "the day was rebuilt without branches, so its network is only inferred from the prices"
+            raise no_match(problem, "Import it again with a table of branches")
         ids = named("branch", self.branch, session.branches["id"], optional=self.optional)
         rows, ram = pl.col("id").is_in(ids) & in_periods(session, self.period), pl.col("ram")
         if self.min_share is not None:
+            rows &= ~inferred
             if (unrated := session.branches.filter(rows, pl.col("fmax").is_null())).height:
                 branch, period = unrated.select("id", "period").row(0)
                 raise refusal(

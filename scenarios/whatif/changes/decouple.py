@@ -1,5 +1,7 @@
 """`decouple`: some zones drop out of the coupling."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from ....clearing.market.regions import hubs
@@ -28,10 +30,19 @@ class Decouple(Change):
         # The lines stay, so that the branches still see one region, and the domain is not widened.
         closed = dict.fromkeys(("capacity_forward", "capacity_backward"), pl.lit(0.0))
         whole_set = pl.col("line").is_in(cut.implode()).all().over("id")
-        return session.replace(
+        return (_unforced(session) if session.rebuilt else session).replace(
             lines=session.lines.with_columns(where(crossing, closed | _NO_RAMPS)),
             line_sets=session.line_sets.with_columns(where(whole_set, _NO_RAMPS)),
         )
+
+
+def _unforced(session: Session) -> Session:
+    """A rebuilt day's limits were moved to its published exchanges, which they must not go on forcing."""
+    return replace(
+        session,
+        branches=session.branches.with_columns(pl.col("ram").clip(0)),
+        position_limits=session.position_limits.with_columns(pl.col("max_export", "max_import").clip(0)),
+    )
 
 
 def _own_hubs(session: Session, zones: list[str]) -> list[str]:

@@ -1,0 +1,2 @@
+# Delete this file if the tables are real.
+synthetic: true
