@@ -23,6 +23,7 @@ COMMANDS = (
     "explain",
     "export",
     "generate",
+    "fetch",
     "import_",
     "validate",
     "backtest",

@@ -1,6 +1,12 @@
+import os
+
 import pytest
 
 from clearing.tuning import TUNING, Heuristics
+
+# No test may reach a publisher, so `clearrun fetch` refuses to run until a test gives it a mock server.
+os.environ["CLEARRUN_MIRROR"] = "none"
+os.environ.pop("ENTSOE_API_KEY", None)
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
-"""A sweep's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+"""Progress on standard error: a bar on a terminal, and plain lines elsewhere."""
 
 import sys
 import time
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 from rich import progress as bars
 from rich.text import Text
@@ -13,6 +13,7 @@ from ...scenarios.spec.run import Run
 from .terminal import console, note, printable
 
 _LINE_SECONDS = 10.0
+_Item = TypeVar("_Item")
 
 
 class Lines(Progress):
@@ -64,4 +65,21 @@ class Bar(Progress):
 
 def terminal_progress() -> Progress:
     """The display that suits standard error."""
-    return Bar() if sys.stderr.isatty() and not console(stderr=True).is_dumb_terminal else Lines()
+    return Bar() if _has_terminal() else Lines()
+
+
+def counted_off(items: Iterable[_Item], total: int, things: str) -> Iterator[_Item]:
+    """The items, while showing how many have come."""
+    if _has_terminal():
+        yield from bars.track(items, f"{total:,} {things}", total, console=console(stderr=True))
+        return
+    shown = -_LINE_SECONDS
+    for done, item in enumerate(items, 1):
+        if done == total or time.monotonic() - shown >= _LINE_SECONDS:
+            shown = time.monotonic()
+            note(f"{done:,} of {total:,} {things}")
+        yield item
+
+
+def _has_terminal() -> bool:
+    return sys.stderr.isatty() and not console(stderr=True).is_dumb_terminal

@@ -20,10 +20,10 @@ from .parts.references import price_addition
 from .parts.times import day_and_minute, in_utc, written_times
 
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "UTC": "UTC"}
-_TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]
-_PRICE = r"day.ahead(.price|\s*[(\[])"
+TIME_HEADERS = [f"mtu_({name})".lower() for name in (*_CLOCKS, "CET/CEST", "EET/EEST", "WET/WEST")]
+_PRICE = r"day.ahead(.price|\s*[(\[](?!mw[)\]]))"  # `Day-ahead (MW)` is a forecast of wind or solar
 _PER_MWH = {"MWH": 1, "KWH": 1000}
-_NO_PRICE = ["-", "N/A", "n/e"]
+_NO_VALUE = ["-", "N/A", "n/e"]
 
 
 def published(downloads: list[Download]) -> Published:
@@ -34,8 +34,8 @@ def published(downloads: list[Download]) -> Published:
         try:
             if is_document(download):
                 prices = read_document(download, notes).filter(kind="price").rename({"value": "price"})
-            elif "mtu" in download.head and re.search(_PRICE, download.head):
-                prices = _prices(read_table(download, _TIME_HEADERS), notes)
+            elif is_price_export(download):
+                prices = export_prices(read_table(download, TIME_HEADERS), notes)
             else:
                 prices = frames[0]
         except InputError as error:
@@ -46,14 +46,21 @@ def published(downloads: list[Download]) -> Published:
     return Published(pl.concat(frames), notes, refused, others)
 
 
-def _column(table: Table, start: str) -> pl.Series | None:
+def is_price_export(download: Download) -> bool:
+    """Whether the file is a CSV export of day-ahead prices."""
+    return "mtu" in download.head and re.search(_PRICE, download.head) is not None
+
+
+def column_of(table: Table, start: str) -> pl.Series | None:
+    """The first column whose header, in lower case, starts with this pattern."""
     return next(
         (series for series in table.frame.get_columns() if re.match(start, series.name.lower())), None
     )
 
 
-def _prices(table: Table, notes: list[str]) -> pl.DataFrame:
-    if (sequence := _column(table, "sequence")) is not None and (
+def export_prices(table: Table, notes: list[str]) -> pl.DataFrame:
+    """An export's prices: date, minute, minutes, zone, price."""
+    if (sequence := column_of(table, "sequence")) is not None and (
         later := sequence.str.contains("[2-9]")
     ).any():
         if later.fill_null(False).all():
@@ -63,8 +70,8 @@ def _prices(table: Table, notes: list[str]) -> pl.DataFrame:
             f"{Path(table.file).name}: only the first sequence is used, since the others are local auctions."
         )
         table = table.keeping(~later.fill_null(False))
-    times, prices, area = _column(table, "mtu"), _column(table, _PRICE), _column(table, "area")
-    named = _column(table, r"bzn\|")
+    times, prices, area = column_of(table, "mtu"), column_of(table, _PRICE), column_of(table, "area")
+    named = column_of(table, r"bzn\|")
     if times is None or prices is None:
         cure = "Give the export with its columns MTU and Day-ahead Price"
         raise refusal("the time or the price has no column", cure, table.file, table.first_row - 1)
@@ -72,29 +79,8 @@ def _prices(table: Table, notes: list[str]) -> pl.DataFrame:
     zones = (
         area if area is not None else pl.Series([UNNAMED_ZONE if named is None else named.name] * len(times))
     )
-    given = {"time": times, "zone": zones, "price": prices.replace(_NO_PRICE, [None] * len(_NO_PRICE))}
-    table = typed(table, given, {"time": TEXT, "zone": TEXT, "price": Column("number")})
-    clock = next((zone for name, zone in _CLOCKS.items() if name in times.name.upper()), None)
-    if clock is None:
-        raise refusal(
-            "it names no time zone", "Export the prices in CET or UTC", table.file, column=times.name
-        )
-    spans = table.holding(table.frame.with_columns(end=col("time").str.extract(r" [-\u2013] (.+)")))
-    starts, ends = (written_times(spans, name, day_first=True) for name in ("time", "end"))
-    # A period in which the clocks change reads an hour too long or too short.
-    minutes = (ends["wall"] - starts["wall"]).dt.total_minutes()
-    start, faults = in_utc(starts, clock, per=table.frame["zone"]), Faults()
-    cure = "Give the export as published, with times such as 01.01.2017 00:00 - 01.01.2017 01:00"
-    faults.where(table, ~minutes.is_between(-59, 120), times.name, "{time} is not a period", cure)
-    skipped, problem = start.is_null(), "{time} has a price, but the clocks skip that time"
-    faults.where(table, skipped & table.frame["price"].is_not_null(), times.name, problem, cure)
-    faults.raise_any()
-    rows = table.frame.select(
-        *day_and_minute(pl.lit(start)),
-        col("zone").str.replace(r".*\|", ""),
-        (col("price") * scale).round(9),
-        minutes=((minutes - 1) % 60 + 1).cast(pl.Int32),
-    ).filter(~skipped)
+    rows = export_steps(table, times, zones, prices).rename({"value": "price"})
+    rows = rows.with_columns((col("price") * scale).round(9))
     if area is not None:
         rows = _with_repeats(rows, Path(table.file).name, notes)
     if empty := rows["price"].null_count():
@@ -104,11 +90,36 @@ def _prices(table: Table, notes: list[str]) -> pl.DataFrame:
     return rows.drop_nulls("price")
 
 
+def export_steps(table: Table, times: pl.Series, zones: pl.Series, values: pl.Series) -> pl.DataFrame:
+    """One series of any export: date, minute, minutes, zone, and value, which may be null."""
+    given = {"time": times, "zone": zones, "value": values.replace(_NO_VALUE, [None] * len(_NO_VALUE))}
+    table = typed(table, given, {"time": TEXT, "zone": TEXT, "value": Column("number")})
+    clock = next((zone for name, zone in _CLOCKS.items() if name in times.name.upper()), None)
+    if clock is None:
+        raise refusal("it names no time zone", "Export it in CET or UTC", table.file, column=times.name)
+    spans = table.holding(table.frame.with_columns(end=col("time").str.extract(r" [-\u2013] (.+)")))
+    starts, ends = (written_times(spans, name, day_first=True) for name in ("time", "end"))
+    # A period in which the clocks change reads an hour too long or too short.
+    minutes = (ends["wall"] - starts["wall"]).dt.total_minutes()
+    start, faults = in_utc(starts, clock, per=table.frame["zone"]), Faults()
+    cure = "Give the export as published, with times such as 01.01.2017 00:00 - 01.01.2017 01:00"
+    faults.where(table, ~minutes.is_between(-59, 120), times.name, "{time} is not a period", cure)
+    skipped, problem = start.is_null(), "{time} has a value, but the clocks skip that time"
+    faults.where(table, skipped & table.frame["value"].is_not_null(), times.name, problem, cure)
+    faults.raise_any()
+    return table.frame.select(
+        *day_and_minute(pl.lit(start)),
+        col("zone").str.replace(r".*\|", ""),
+        "value",
+        minutes=((minutes - 1) % 60 + 1).cast(pl.Int32),
+    ).filter(~skipped)
+
+
 def _scale(table: Table, header: str) -> int:
     """What turns the export's prices into EUR/MWh."""
     unit = re.search(r"[(\[]\s*(.+?)\s*/\s*(.+?)\s*[)\]]", header.upper().replace("€", "EUR"))
     money, energy = unit.groups() if unit else ("EUR", "MWH")
-    currency = _column(table, "currency")
+    currency = column_of(table, "currency")
     if others := sorted(({money} if currency is None else set(currency.drop_nulls())) - {"EUR"}):
         raise refusal(f"its prices are in {others[0]}", "Export them in EUR", table.file, column=header)
     if energy not in _PER_MWH:

@@ -1,0 +1,1 @@
+"""Downloads what the importers read. No other part of clearrun uses the network."""
