@@ -13,7 +13,6 @@ _SOURCES = {
     "omie": "OMIE's bids, capacities and prices, for `import omie`",
 }
 _EXTRA = ("requests", "jao", "entsoe", "pandas")
-_SPANS_SHOWN = 3
 
 
 def command(
@@ -64,7 +63,7 @@ def command(
         raise refusal("fetch needs the package's extra of that name", cure)
 
     from ...scenarios.fetch.folder import RECORD, Folder
-    from ...scenarios.fetch.run import fetch, requests_for, runs, span
+    from ...scenarios.fetch.run import fetch, lacking, requests_for
     from ...scenarios.fetch.sources import TOKEN_VARIABLE, series_of
 
     token = os.environ.get(TOKEN_VARIABLE, "").strip() or None
@@ -74,17 +73,15 @@ def command(
     requests = requests_for(wanted, folder)
     answers = counted_off(fetch(requests, folder, mirror, token, note), len(requests), "requests")
     failed = sum(not answered for answered in answers)
-    lacking: dict[tuple[bool, str, str], list[str]] = {}
-    for series in wanted:
-        if spans := [span(run[0], run[-1]) for run in runs(folder.missing(series))]:
-            when = ", ".join(spans[:_SPANS_SHOWN]) + " and more" * (len(spans) > _SPANS_SHOWN)
-            lacking.setdefault((series.needed, series.service.name, when), []).append(series.name)
-    for (needed, service, when), names in sorted(lacking.items()):
-        note(
-            f"{'Missing' if needed else 'Not there, but optional'}: {service} {', '.join(names)} for {when}."
+    absent = lacking(wanted, folder, days[0])
+    for needed, what in absent:
+        note(f"{'Missing' if needed else 'Missing, but the days import without it'}: {what}.")
+    if failed or any(needed for needed, _ in absent):
+        cause = (
+            f"{failed:,} of {len(requests):,} requests failed"
+            if failed
+            else "the publishers do not have the rest"
         )
-    if failed or any(needed for needed, _, _ in lacking):
-        cause = f"{failed:,} of {len(requests):,} requests failed" if failed else "the rest is not published"
         note(f"What came is kept in {out}, but {cause}. Run this again later to get it.")
         raise typer.Exit(1)
     importer = {"omie": "omie {} --out", "nordic": "jao {} --into"}.get(source, "published {} --out")

@@ -7,7 +7,7 @@ from functools import partial
 from ...clearing.market.clock import day_start
 from ..importers.published.sources.energy_charts import read_reply
 from .line import Line, Service
-from .series import DAY, File, Series, whole_days
+from .series import DAY, File, Series, covered
 
 URL = "https://api.energy-charts.info"
 ENERGY_CHARTS = Service(
@@ -33,4 +33,5 @@ def _get(page: str, query: dict[str, str], line: Line, first: dt.date, last: dt.
     line.get(f"{URL}/{page}", query | {key: f"{moment:%Y-%m-%dT%H:%M}Z" for key, moment in window.items()})
     address, content = line.replies[-1]
     steps, licence = read_reply(content.decode(errors="replace"), "the answer")
-    yield File(*whole_days(steps, first, last), ".json", content, address, licence)
+    for days in covered(steps, first, last):
+        yield File(*days, ".json", content, address, licence)

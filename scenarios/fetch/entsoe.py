@@ -16,7 +16,7 @@ from ..importers.parts.downloads import Download
 from ..importers.parts.entsoe_xml import is_document, read_document
 from ..importers.parts.zones import ZONE_OF_EIC, usual_name
 from .line import FetchError, Line, Service
-from .series import DAY, File, Series, whole_days
+from .series import DAY, File, Series, covered
 
 ENTSOE = Service(
     "ENTSOE", "ENTSO-E's terms and conditions (transparency.entsoe.eu): credit the platform", 300, 100
@@ -73,4 +73,5 @@ def _get(
     address, content = line.replies[-1]
     if not is_document(answer := Download("the answer", lambda: iter([content]))):
         raise FetchError("the answer is not one of ENTSO-E's documents")
-    yield File(*whole_days(read_document(answer, []), first, last), ".xml", content, address)
+    for days in covered(read_document(answer, []), first, last):
+        yield File(*days, ".xml", content, address)

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import json
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -96,7 +97,7 @@ def _day(ask: _Ask, line: Line, day: dt.date, _: dt.date) -> Iterator[File]:
     if not kept:
         raise NoDataError
     check_pages(extents)
-    archive, address = io.BytesIO(), line.replies[0][0]
+    archive, address = io.BytesIO(), re.sub(r"&(Skip|Take)=\d+", "", line.replies[0][0])
     page = urlsplit(address).path.rpartition("/")[2]
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as pages:
         for number, content in enumerate(kept, 1):

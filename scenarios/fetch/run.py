@@ -1,19 +1,18 @@
 """Asks for the days that a folder lacks. A request that fails does not stop the others."""
 
 import datetime as dt
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import groupby
-from urllib.parse import urlsplit
 
 from ...clearing.errors import InputError
 from ...clearing.tabular.faults import refusal
 from .entsoe import ENTSOE
 from .folder import Folder
 from .line import FetchError, Line, NoDataError, Service, ServiceDownError
-from .series import Series
+from .series import Series, runs
 
 MOST_FAILURES = 3  # in a row, after which a service is left alone
 
@@ -27,18 +26,29 @@ class Request:
     last: dt.date
 
     def __str__(self) -> str:
-        return f"{self.series.service.name} {self.series.name}, {span(self.first, self.last)}"
+        return f"{self.series.service.name} {self.series.name}, {_span(self.first, self.last)}"
 
 
-def span(first: dt.date, last: dt.date) -> str:
+def _span(first: dt.date, last: dt.date) -> str:
     """`2026-11-01 to 2026-11-30`, or the one day."""
     return str(first) if first == last else f"{first} to {last}"
 
 
-def runs(days: list[dt.date]) -> Iterator[list[dt.date]]:
-    """The sorted days, in runs without a gap."""
-    for _, run in groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0]):
-        yield [day for _, day in run]
+def lacking(wanted: list[Series], folder: Folder, first: dt.date) -> list[tuple[bool, str]]:
+    """What the folder still lacks, in words, and whether the days from `first` need it."""
+    names: dict[tuple[bool, str, str], list[str]] = defaultdict(list)
+    for series in wanted:
+        if days := folder.missing(series):
+            when = _some([_span(run[0], run[-1]) for run in runs(days)])
+            names[series.needed and days[-1] >= first, series.service.name, when].append(series.name)
+    return [
+        (needed, f"{service} {_some(which)} for {when}")
+        for (needed, service, when), which in sorted(names.items())
+    ]
+
+
+def _some(words: list[str], most: int = 5) -> str:
+    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)
 
 
 def requests_for(wanted: list[Series], folder: Folder) -> list[Request]:
@@ -60,7 +70,7 @@ def fetch(
     tell: Callable[[str], None],
 ) -> Iterator[bool]:
     """Make each request, keep its files, and yield whether it was answered."""
-    if mirror and not (urlsplit(mirror).scheme in ("http", "https") and urlsplit(mirror).hostname):
+    if mirror and not re.fullmatch(r"https?://[^/?#\s]+(/[^?#\s]*)?", mirror):
         raise refusal("--mirror is not a web address", "Write it as https://host or https://host/path")
     failures = Counter[Service]()
     with ExitStack() as stack:

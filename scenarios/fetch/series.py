@@ -3,12 +3,13 @@
 import datetime as dt
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import groupby
 
 import polars as pl
 from polars import col
 
 from ...clearing.market.clock import MARKET_TIME
-from .line import Line, NoDataError, Service
+from .line import Line, Service
 
 DAY = dt.timedelta(days=1)
 
@@ -42,18 +43,20 @@ def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
     return [first + n * DAY for n in range((last - first).days + 1)]
 
 
-def whole_days(steps: pl.DataFrame, first: dt.date, last: dt.date) -> tuple[dt.date, dt.date]:
-    """The first and last of these days that an answer reaches whole, so that the rest is asked for again.
+def runs(days: list[dt.date]) -> list[list[dt.date]]:
+    """The sorted days, in runs without a gap."""
+    groups = groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0])
+    return [[day for _, day in run] for _, run in groups]
 
-    `steps` has the `start` and `minutes` of each value. Raises NoDataError if there is no such day.
+
+def covered(steps: pl.DataFrame, first: dt.date, last: dt.date) -> list[tuple[dt.date, dt.date]]:
+    """The runs of these days that an answer covers. The others will be asked for again.
+
+    `steps` has the `start` and `minutes` of each value. A day that the answer ends within is not covered.
     """
     if steps.is_empty():
-        raise NoDataError
-    start, end = steps.select(
-        col("start").min(), end=(col("start") + pl.duration(minutes="minutes")).max()
-    ).row(0)
-    before = (start - dt.timedelta(minutes=1)).astimezone(MARKET_TIME).date()
-    first, last = max(first, before + DAY), min(last, end.astimezone(MARKET_TIME).date() - DAY)
-    if first > last:
-        raise NoDataError
-    return first, last
+        return []
+    end = steps.select((col("start") + pl.duration(minutes="minutes")).max()).item()
+    last = min(last, end.astimezone(MARKET_TIME).date() - DAY)
+    days = steps["start"].dt.convert_time_zone(MARKET_TIME.key).dt.date().unique().sort()
+    return [(run[0], run[-1]) for run in runs([day for day in days if first <= day <= last])]

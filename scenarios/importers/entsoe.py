@@ -93,7 +93,8 @@ def export_prices(table: Table, notes: list[str]) -> pl.DataFrame:
 def export_steps(table: Table, times: pl.Series, zones: pl.Series, values: pl.Series) -> pl.DataFrame:
     """One series of any export: date, minute, minutes, zone, and value, which may be null."""
     given = {"time": times, "zone": zones, "value": values.replace(_NO_VALUE, [None] * len(_NO_VALUE))}
-    table = typed(table, given, {"time": TEXT, "zone": TEXT, "value": Column("number")})
+    names = {"time": times.name, "zone": zones.name, "value": values.name}
+    table = typed(table, given, {"time": TEXT, "zone": TEXT, "value": Column("number")}, names=names)
     clock = next((zone for name, zone in _CLOCKS.items() if name in times.name.upper()), None)
     if clock is None:
         raise refusal("it names no time zone", "Export it in CET or UTC", table.file, column=times.name)

@@ -94,6 +94,15 @@ def test_what_is_not_published_yet_is_no_zero_and_is_all_that_is_asked_for_again
     assert_frame_equal(tables()["market"].sort("time", "zone"), market.sort("time", "zone"))
 
 
+def test_a_day_that_a_long_answer_leaves_out_is_named(mirror):
+    market, branches = core("2025-10-25", "2025-10-27")
+    mirror.publish(market, branches)
+    for time in times(DAY, DAY):
+        del mirror.series["price", "BE"][time]
+
+    assert "Missing: Energy-Charts price_BE for 2025-10-26." in fetch("core", last="2025-10-27").stderr
+
+
 @pytest.mark.parametrize(("options", "rows"), [((), 25), (("--whole-domain",), 50)])
 def test_every_page_of_a_domain_comes(mirror, options, rows):
     nordic(mirror)
@@ -155,7 +164,7 @@ def test_entsoes_schedules_give_the_positions(mirror, monkeypatch):
 
     done = fetch("entsoe", "--zones", "es, Portugal")
 
-    assert done.exit_code == 0 and "optional: ENTSOE load_ES" in done.stderr
+    assert done.exit_code == 0 and "without it: ENTSOE load_ES" in done.stderr
     spain = tables()["market"].filter(zone="ES")
     assert spain["price", "net_position", "load"].rows() == [(50 + n // 3, 700, None) for n in range(49)]
     assert set(tables()["capacities"].drop("time").rows()) == {("ES", "PT", 700, 700), ("PT", "ES", 0, 900)}

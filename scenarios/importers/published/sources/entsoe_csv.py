@@ -27,10 +27,10 @@ _TECHNOLOGIES = {"solar": "solar", "offshore": "wind_offshore", "onshore": "wind
 
 def read_export(download: Download, notes: list[str]) -> pl.DataFrame | None:
     """Steps like those of ENTSO-E's documents. None if the file is no export that is of use."""
-    if not re.search(rf"\b{_TIMES}", download.head):
+    if not download.name.endswith((".csv", ".tsv")) or not re.search(rf"\b{_TIMES}", download.head):
         return None
     table = read_table(download, [*TIME_HEADERS, "mtu", "time_(cet/cest)", "time_(utc)"])
-    if is_price_export(download):
+    if table.frame.height and is_price_export(download):
         frames = [export_prices(table, notes).rename({"price": "value"}).with_columns(kind=pl.lit("price"))]
     else:
         if (horizon := column_of(table, r".*(contract|horizon)")) is not None:
@@ -54,7 +54,7 @@ def read_export(download: Download, notes: list[str]) -> pl.DataFrame | None:
 def _steps(table: Table, header: str) -> pl.DataFrame | None:
     kind = next((kind for kind, start in _KINDS.items() if re.match(start, header.lower())), None)
     times, source, sink = (column_of(table, start) for start in (_TIMES, "out.?area", "in.?area"))
-    if kind is None or times is None or re.search(r"(?i)intraday", header):
+    if kind is None or times is None or times.is_empty() or re.search(r"(?i)intraday", header):
         return None
     if kind in ("schedule", "capacity"):
         if source is None or sink is None:
@@ -63,7 +63,7 @@ def _steps(table: Table, header: str) -> pl.DataFrame | None:
         steps = export_steps(table, times, ends, table.frame[header])
         zone, to_zone = (col("zone").str.split(">").list.get(n) for n in (0, 1))
         return steps.with_columns(kind=pl.lit(kind), zone=zone, to_zone=to_zone)
-    named = re.search(r"\|([^|]+)$|\((\w\w)\)$", header)
+    named = re.search(r"\|([^|]+)$|\((?!MW)(\w\w)\)$", header)
     if (zones := column_of(table, "area")) is None:
         zones = pl.Series([named[1] or named[2] if named else UNNAMED_ZONE] * len(times))
     way = column_of(table, "direction") if kind == "net_position" else None
