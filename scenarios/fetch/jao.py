@@ -97,6 +97,8 @@ def _day(ask: _Ask, line: Line, day: dt.date, _: dt.date) -> Iterator[File]:
     if not kept:
         raise NoDataError
     check_pages(extents)
+    if len(kept) > 1 and "Take=1&" in line.replies[0][0] + "&":
+        del kept[0]  # jao-py asks for one row first, to learn the total
     archive, address = io.BytesIO(), re.sub(r"&(Skip|Take)=\d+", "", line.replies[0][0])
     page = urlsplit(address).path.rpartition("/")[2]
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as pages:

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -87,7 +88,7 @@ def _table(download: Download, pages: list[Extent]) -> Table | None:
         return data_rows(read_table(download, _KNOWN), _WHEN)
     rows, extent = read_page(download.text(), download.place)
     pages += [extent] if extent else []
-    keys = [key for key in sorted(set().union(*rows)) if known_as(key, _KNOWN) or _FAMILY.fullmatch(key)]
+    keys = [key for key in sorted(set().union(*rows)) if _known(key) or _FAMILY.fullmatch(key)]
     return as_table(download.place, {key: [row.get(key) for row in rows] for key in keys}, Faults())
 
 
@@ -106,7 +107,12 @@ def _kind(table: Table) -> str | None:
 
 
 def _columns(table: Table, spec: dict[str, Column]) -> dict[str, pl.Series]:
-    return {key: series for series in table.frame.get_columns() if (key := known_as(series.name, spec))}
+    return {key: series for series in table.frame.get_columns() if (key := _known(series.name)) in spec}
+
+
+@lru_cache(maxsize=1024)
+def _known(header: str) -> str:
+    return known_as(header, _KNOWN) or ""
 
 
 def _family(table: Table, start: str) -> dict[str, pl.Series]:
@@ -115,7 +121,9 @@ def _family(table: Table, start: str) -> dict[str, pl.Series]:
     return {
         found[2].upper(): table.frame[found[0]]
         for found in matches
-        if found and known_as(found[1], [start]) and found[2].upper() not in FOR_INFORMATION
+        if found
+        and re.sub(r"[\s_]", "", found[1].lower()) == start
+        and found[2].upper() not in FOR_INFORMATION
     }
 
 
@@ -125,7 +133,15 @@ def _typed(table: Table, spec: dict[str, Column], numbers: dict[str, pl.Series])
     given = _columns(table, spec) | numbers
     names = {key: series.name for key, series in given.items()}
     cells = typed(table, given, spec | dict.fromkeys(numbers, _VALUE), names=names)
-    return cells.frame.drop(_WHEN).with_columns(time=read_times(cells, "datetimeutc", "UTC", day_first=True))
+    return cells.frame.drop(_WHEN).with_columns(time=_times(cells))
+
+
+def _times(table: Table) -> pl.Series:
+    """Each is read once, since a domain repeats it thousands of times."""
+    texts = table.frame["datetimeutc"]
+    first = table.keeping(texts.is_first_distinct())
+    times = read_times(first, "datetimeutc", "UTC", day_first=True)
+    return texts.replace_strict(first.frame["datetimeutc"], times, return_dtype=times.dtype)
 
 
 def _rows(table: Table) -> pl.DataFrame:

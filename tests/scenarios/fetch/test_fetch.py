@@ -61,7 +61,7 @@ def test_core_comes_back_as_it_was_published(mirror, monkeypatch, token, every):
     bound = branches.filter("presolved", pl.col("time") >= times(DAY, DAY)[0]).drop("presolved")
     assert_frame_equal(tables()["branches"], bound, check_column_order=False, check_dtypes=False)
     record = pl.read_csv("got/sources.csv")
-    assert record.height == len(find_downloads(["got"])) - 2  # itself, and the shadow prices' second page
+    assert record.height == len(find_downloads(["got"])) - 1
     terms = dict(record["file", "terms"].rows())
     assert "not to be passed on" in terms["jao/netPos_20251026.zip"]
     assert token or terms["energy-charts/price_RO_20251025_20251026.json"] == "Licence: private use only"
