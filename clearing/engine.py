@@ -266,5 +266,5 @@ def _audited(session: Session, result: Result, clock: Clock) -> Result:
 
 @cache
 def _versions() -> dict[str, str]:
-    packages = ("clearrun", "highspy", "pyomo", "polars", "numpy", "scipy")
+    packages = ("clearrun", "highspy", "polars", "numpy", "scipy")
     return {name: version(name) for name in packages} | {"python": platform.python_version()}

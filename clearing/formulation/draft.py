@@ -1,19 +1,31 @@
-"""The Pyomo model while the rules add to it."""
+"""The model while the rules add to it. It becomes a matrix for the engine, or a Pyomo model for export."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
 import scipy.sparse as sp
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..arrays import Flags, Floats, Ints, Sparse
 from .index import Index
+from .program import Named
 
-Terms = list[tuple[float, Any]]  # coefficients and Pyomo variables
+Terms = list[tuple[float, int]]  # coefficients and columns
 Limited = tuple[float, Terms, float]  # lower <= sum of terms <= upper
+
+
+class Variable(NamedTuple):
+    over: Index
+    named: Named
+    lower: Floats
+    upper: Floats
+    binary: Flags
+
+
+class Constraint(NamedTuple):
+    over: Index
+    rows: dict[int, Limited]  # by number
 
 
 class Pooled(NamedTuple):
@@ -30,25 +42,24 @@ def scaled(terms: Terms, factor: float) -> Terms:
 
 
 class Draft:
-    """A Pyomo model, and the sums that several rules contribute to.
+    """Named variables and constraints, and the sums that several rules contribute to.
 
-    Rules address rows and columns by number. A `whole` model is for another solver: its sets hold ids in
-    place of numbers, and a rule must give it all that the engine would merge, or add only when needed.
+    Rules address rows and columns by number. A `whole` model is for another solver: a rule must give it
+    all that the engine would merge, or add only when needed.
     """
 
     def __init__(self, *, whole: bool = False) -> None:
         self.whole = whole
-        self.model = pyo.ConcreteModel(name="welfare_problem")
-        self.var: dict[str, dict[int, Any]] = {}  # by name and number
-        self.numbers: dict[str, list[int]] = {}  # of each variable's and constraint's members
+        self.declared: dict[str, Variable | Constraint] = {}  # in order
+        self.var: dict[str, dict[int, int]] = {}  # columns, by name and number
         self.pools: dict[str, Pooled] = {}
         self.cost: Terms = []
         self.squares: Terms = []  # of a whole model: the cost of each variable's square
         self.supply: dict[int, Terms] = defaultdict(list)  # by node: sales less purchases, MW
         self.outflow: dict[int, Terms] = defaultdict(list)  # by node: sent less received, MW
         self.flow: dict[tuple[int, int], Terms] = {}  # by line and period: MW sent, signed
-        # Keeps a row with no term, which may be infeasible.
-        self._zero = self.variables("zero", np.zeros(1), 0.0, over=Index("nothing", lambda _: (0,)))[0]
+        self._upper: list[float] = []  # by column
+        self.variables("zero", np.zeros(1), 0.0, over=Index("nothing", lambda _: (0,)))
 
     def variables(
         self,
@@ -59,30 +70,22 @@ class Draft:
         over: Index,
         where: Flags | None = None,
         binary: Flags | bool = False,
-    ) -> dict[int, Any]:
+    ) -> dict[int, int]:
         """Declare a variable for each place of the flattened `lower`, or only `where` that is true."""
-        places = list(range(lower.size)) if where is None else np.flatnonzero(where).tolist()
-        component = pyo.Var(self._set(name, over, places))
-        self.model.add_component(name, component)
-        members = self.var[name] = dict(zip(places, component.values(), strict=True))
+        places = np.arange(lower.size) if where is None else np.flatnonzero(where)
         low, high, whole = (
-            np.broadcast_to(part, lower.shape).ravel().tolist() for part in (lower, upper, binary)
+            np.broadcast_to(part, lower.shape).ravel()[places] for part in (lower, upper, binary)
         )
-        for place, variable in members.items():
-            variable.bounds = low[place], high[place]
-            if whole[place]:
-                variable.domain = pyo.Binary
+        named = Named(places, len(self._upper) + np.arange(len(places)))
+        self.declared[name] = Variable(over, named, low, high, whole)
+        self._upper += high.tolist()
+        members = self.var[name] = dict(zip(places.tolist(), named.at.tolist(), strict=True))
         return members
 
     def constrain(self, name: str, rows: Mapping[int, Limited], *, over: Index) -> None:
         """Declare a named constraint, leaving out the rows that limit nothing."""
-        places = [place for place, (lower, _, upper) in rows.items() if lower > -np.inf or upper < np.inf]
-        members = self._set(name, over, places)
-        component = pyo.Constraint(members)
-        self.model.add_component(name, component)
-        for member, place in zip(members, places, strict=True):
-            lower, terms, upper = rows[place]
-            component[member] = lower, self.expression(terms), upper
+        kept = {place: row for place, row in rows.items() if row[0] > -np.inf or row[2] < np.inf}
+        self.declared[name] = Constraint(over, kept)
 
     def pool(
         self,
@@ -116,27 +119,10 @@ class Draft:
         """Keep two variables from running at once: `binary` is 1 for the first. `ways` has each by row."""
         on = self.variables(binary, np.zeros(where.shape), 1.0, over=over, where=where, binary=True)
         first, second = (self.var[name] for name in ways.values())
-        while_on = {k: (-np.inf, [(1.0, first[k]), (-first[k].ub, on[k])], 0.0) for k in on}
-        while_off = {k: (-np.inf, [(1.0, second[k]), (second[k].ub, on[k])], second[k].ub) for k in on}
+        while_on = {k: (-np.inf, [(1.0, first[k]), (-self._upper[first[k]], on[k])], 0.0) for k in on}
+        while_off = {
+            k: (-np.inf, [(1.0, second[k]), (self._upper[second[k]], on[k])], self._upper[second[k]])
+            for k in on
+        }
         for name, rows in zip(ways, (while_on, while_off), strict=True):
             self.constrain(name, rows, over=over)
-
-    def expression(self, terms: Iterable[tuple[float, Any]]) -> Any:
-        kept = [MonomialTermExpression(term) for term in terms if term[0]]
-        return LinearExpression(kept or [self._zero])
-
-    def _set(self, name: str, over: Index, places: list[int]) -> Any:
-        """The set `over`, or where it already holds other members, a set of this component's own."""
-        self.numbers[name] = places
-        members = [_flat(over.label(place)) for place in places] if self.whole else places
-        known = self.model.component(over.name)
-        if known is not None and known.ctype is pyo.Set and list(known) == members:
-            return known
-        declared = pyo.Set(initialize=members, dimen=None if self.whole else 1)
-        free = known is None and over.name != name
-        self.model.add_component(over.name if free else f"{name}_{over.name}", declared)
-        return declared
-
-
-def _flat(label: tuple[Any, ...]) -> Any:
-    return label[0] if len(label) == 1 else label

@@ -1,17 +1,15 @@
-"""Assemble the rules in Pyomo and compile them, once, to a matrix with named rows and columns."""
+"""Assemble the rules, once, into a matrix with named rows and columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
 
 import numpy as np
-import pyomo.core as pyo
 import scipy.sparse as sp
-from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
-from ..arrays import Ints
+from ..arrays import Sparse
 from .book import Book
-from .draft import Draft, Pooled
+from .draft import Constraint, Draft, Limited, Pooled, Terms, Variable
 from .network.balance import add_network
 from .pool import Pool
 from .program import Named, Program
@@ -35,54 +33,41 @@ def add_rules(draft: Draft, book: Book, rules: DispatchRules) -> None:
 
 
 def build_model(book: Book, rules: DispatchRules) -> Model:
-    with PauseGC():
-        draft = Draft()
-        add_rules(draft, book, rules)
-        draft.model.cost = pyo.Objective(expr=draft.expression(draft.cost))
-        return _compile(draft)
-
-
-def _declared(draft: Draft, kind: Any) -> tuple[dict[str, Named], list[Any]]:
-    names: dict[str, Named] = {}
-    members: list[Any] = []
-    for component in sorted(draft.model.component_objects(kind), key=lambda item: item.name != "balance"):
-        keys = np.array(draft.numbers[component.name], dtype=np.int64)
-        names[component.name] = Named(keys, len(members) + np.arange(len(keys)))
-        members += component.values()
-    return names, members
-
-
-def _places(compiled: list[Any], declared: list[Any]) -> Ints:
-    place = {id(member): number for number, member in enumerate(declared)}
-    return np.array([place[id(member)] for member in compiled], dtype=np.int64)
-
-
-def _compile(draft: Draft) -> Model:
-    """The compiler drops unused variables and empty rows, so its output is laid out again as declared."""
-    form = LinearStandardFormCompiler().write(
-        draft.model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
+    draft = Draft()
+    add_rules(draft, book, rules)
+    variables = {name: each for name, each in draft.declared.items() if isinstance(each, Variable)}
+    constraints = {name: each for name, each in draft.declared.items() if isinstance(each, Constraint)}
+    rows: dict[str, Named] = {}
+    limited: list[Limited] = []
+    for name in sorted(constraints, key=lambda name: name != "balance"):
+        keys = np.array(list(constraints[name].rows), dtype=np.int64)
+        rows[name] = Named(keys, len(limited) + np.arange(len(keys)))
+        limited += constraints[name].rows.values()
+    lower, upper = (
+        np.concatenate([getattr(each, end) for each in variables.values()], dtype=np.float64)
+        for end in ("lower", "upper")
     )
-    columns, variables = _declared(draft, pyo.Var)
-    rows, constraints = _declared(draft, pyo.Constraint)
-    column, row = _places(form.columns, variables), _places([entry[0] for entry in form.rows], constraints)
-    cells, cost = form.A.tocoo(), np.zeros(len(variables))
-    cost[column] = form.c.toarray()[0]
-    at_least = np.array([entry[1] == BoundType.LOWER for entry in form.rows])
-    row_lower, row_upper = np.full(len(constraints), -np.inf), np.full(len(constraints), np.inf)
-    row_lower[row] = np.where(at_least, form.rhs, form.rhs - np.asarray(form.rhs_range))
-    row_upper[row] = np.where(at_least, np.inf, form.rhs)
-    bounds = np.array([variable.bounds for variable in variables], dtype=np.float64)
-    shape = (len(constraints), len(variables))
+    row_lower, terms, row_upper = zip(*limited, strict=True)
     program = Program(
-        matrix=sp.csc_array((cells.data, (row[cells.row], column[cells.col])), shape=shape, dtype=np.float64),
-        cost=cost,
-        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        row_lower=row_lower,
-        row_upper=row_upper,
+        matrix=_matrix(terms, len(lower)),
+        cost=_matrix([draft.cost], len(lower)).toarray()[0],
+        lower=lower,
+        upper=upper,
+        row_lower=np.array(row_lower, dtype=np.float64),
+        row_upper=np.array(row_upper, dtype=np.float64),
     )
-    pools = {name: _pool(pooled, columns, len(variables)) for name, pooled in draft.pools.items()}
+    columns = {name: each.named for name, each in variables.items()}
+    pools = {name: _pool(pooled, columns, len(lower)) for name, pooled in draft.pools.items()}
     return Model(program, columns, rows, pools)
+
+
+def _matrix(rows: Sequence[Terms], columns: int) -> Sparse:
+    """Terms of one column add up."""
+    weight, column = np.fromiter(chain.from_iterable(chain.from_iterable(rows)), np.float64).reshape(-1, 2).T
+    row = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    matrix = sp.csc_array((weight, (row, column.astype(np.int64))), shape=(len(rows), columns))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _pool(pooled: Pooled, columns: dict[str, Named], count: int) -> Pool:
