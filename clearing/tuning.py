@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 Heuristic = Literal[
+    "price guess",
     "held units",
     "dive",
     "more dives",
@@ -58,6 +59,14 @@ class Tuning:
     lazy_tie_rows: int = 12  # the same while ties are broken
     many_sub_orders: int = 3000  # with more, the rows that tie them to their units are lazy
     many_rows: int = 8000  # with more, steepest-edge weights pay for themselves
+    # The first-order method, which guesses the prices of a day with many rows.
+    first_order_rounds: int = 16
+    first_order_steps: int = 50  # in a round
+    price_per_mw: float = 0.1  # EUR/MWh: what a MW of imbalance moves a price by in a step
+    near_mw: float = 100  # a row with more room sits out a round
+    near_price: float = 15  # EUR/MWh: and so does a column that is further from the money
+    guessed_mw: float = 10  # a branch that the guess brings so near to its margin is admitted
+    guessed_window: float = 3  # EUR/MWh: the tangents are closest within this of the guess
     many_variables: int = 500  # of a face: with more, look for those that its equations determine
     face_batch: int = 60  # variables: small groups share a solve, since each solve has a fixed cost
     large_least_squares: int = 600  # variables: HiGHS's active-set method grows with their cube

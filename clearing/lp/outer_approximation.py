@@ -82,8 +82,12 @@ class Grid:
         self.curve = np.repeat(np.arange(len(self.slots)), self.slots)
         self.price, self.width = np.zeros(len(self.curve)), np.zeros(len(self.curve))
         every = np.arange(len(self.slots))
-        alone = np.clip(curves.price_range(every, np.zeros(len(every)), 0)[0], *self._ends(every))
-        self._place(every, alone, alone, np.full(len(every), 12.0))
+        self.alone = np.clip(curves.price_range(every, np.zeros(len(every)), 0)[0], *self._ends(every))
+        self.centre_on(self.alone, 12.0)
+
+    def centre_on(self, price: Floats, window: float) -> None:
+        every = np.arange(len(self.slots))
+        self._place(every, price, price, np.full(len(every), window))
 
     def copy(self) -> "Grid":
         grid = copy.copy(self)

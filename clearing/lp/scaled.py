@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from ..arrays import Floats, Ints, Sparse
 from ..formulation.program import Program
-from .solver import Solution, WarmLp
+from .solver import Solution, WarmLp, basis_near
 
 
 def _factors(entries: Sparse, axis: int) -> Floats:
@@ -23,18 +23,25 @@ def _factors(entries: Sparse, axis: int) -> Floats:
 
 class ScaledLp(WarmLp):
     def __init__(self, program: Program) -> None:
-        self._columns = columns = np.minimum(_factors(program.matrix, 0), 1)
-        matrix = program.matrix @ sp.diags_array(columns)
-        self._rows = rows = _factors(matrix, 1)
-        scaled = Program(
-            matrix=sp.diags_array(rows) @ matrix,
+        self._columns = np.minimum(_factors(program.matrix, 0), 1)
+        self._rows = _factors(program.matrix @ sp.diags_array(self._columns), 1)
+        super().__init__(self._scaled(program), scaled=True)
+
+    def _scaled(self, program: Program) -> Program:
+        columns, rows = self._columns, self._rows
+        return Program(
+            matrix=sp.diags_array(rows) @ program.matrix @ sp.diags_array(columns),
             cost=program.cost * columns,
             lower=program.lower / columns,
             upper=program.upper / columns,
             row_lower=program.row_lower * rows,
             row_upper=program.row_upper * rows,
         )
-        super().__init__(scaled, scaled=True)
+
+    def start_near(self, program: Program, duals: Floats) -> None:
+        """`program` is the one that the next solve will have."""
+        if (basis := basis_near(self._scaled(program), duals / self._rows)) is not None:
+            self.start_from(basis)
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         super().bound_columns(columns, lower / self._columns[columns], upper / self._columns[columns])

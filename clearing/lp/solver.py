@@ -190,6 +190,31 @@ class WarmLp:
         return bool(info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION)
 
 
+def basis_near(program: Program, duals: Floats) -> Any:
+    """An optimal basis, found from a guess at the duals. None if that fails.
+
+    The dual simplex method starts with every dual at zero. With the guess taken out of the costs, that is
+    where they nearly belong. The optimum stays the same, once each priced row is an equation with a slack.
+    """
+    height, width = program.matrix.shape
+    priced = np.flatnonzero((program.row_lower < program.row_upper) & (duals != 0))
+    slacks = -sp.eye_array(height, format="csc")[:, priced]
+    shifted = program.with_columns(slacks, 0.0 * priced, program.row_lower[priced], program.row_upper[priced])
+    shifted.row_lower[priced] = shifted.row_upper[priced] = 0
+    shifted.cost -= shifted.matrix.T @ duals
+    options = {"simplex_dual_edge_weight_strategy": 2, "simplex_scale_strategy": 0, _PERTURBATION: 0.0}
+    highs = _Highs(shifted, None, presolve="off", simplex_iteration_limit=20 * height, **options)
+    if highs.finish() != _STATUS.kOptimal:
+        return None
+    basis = highs.raw.getBasis()
+    columns, rows = basis.col_status, basis.row_status
+    for row, slack in zip(priced.tolist(), columns[width:], strict=True):
+        if rows[row] != highspy.HighsBasisStatus.kBasic:
+            rows[row] = slack
+    basis.col_status, basis.row_status = columns[:width], rows
+    return basis
+
+
 def stall_seconds(depth: Ints) -> float:
     """How long a MILP may go without a look at the clock, if its linked binaries lie this deep.
 

@@ -39,7 +39,11 @@ class WarmModel:
         self._rows_told = np.array([extended.row_lower, extended.row_upper])
 
     def _solve(self, cost: Floats, lower: Floats, upper: Floats) -> Solution | None:
-        """With these for all the solver's columns, and the program's bounds for its rows."""
+        self._tell(cost, lower, upper)
+        return self._lp.solve()
+
+    def _tell(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """These for all the solver's columns, and the program's bounds for its rows."""
         columns, rows = (
             np.array([cost, lower, upper]),
             np.array([self.program.row_lower, self.program.row_upper]),
@@ -51,7 +55,6 @@ class WarmModel:
         self._lp.bound_columns(bounded, lower[bounded], upper[bounded])
         self._lp.bound_rows(moved, *rows[:, moved])
         self._columns_told, self._rows_told = columns, rows
-        return self._lp.solve()
 
     @property
     def iterations(self) -> int:

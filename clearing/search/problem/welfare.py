@@ -56,8 +56,7 @@ class WelfareProblem(WarmModel):
         self.guaranteed = np.zeros(len(self.curves.node))  # by curve: MW that its buyers at the cap must get
         self.rationed = False  # whether any have ever been guaranteed
         self.solves = 0
-        segments = Segments(self.grid.curve, self.grid.price, self.grid.width)
-        self._load(self.with_segments(self.program, segments))
+        self._load(self._on_grid())
         if start is not None:
             self._lp.start_from(start.basis)
 
@@ -227,6 +226,15 @@ class WelfareProblem(WarmModel):
         low, high = curves.price_range(curve, supply, slack)
         held = (served > 0) & (supply >= curves.right[curves.last[curve]] - served - max(slack, 1e-7))
         return low, np.where(held, np.inf, high)
+
+    def start_near(self, duals: Floats) -> None:
+        """Find a first basis from a guess at the rows' duals."""
+        whole = self._on_grid()
+        self._tell(whole.cost, whole.lower, whole.upper)
+        self._lp.start_near(whole, duals)
+
+    def _on_grid(self) -> Program:
+        return self.with_segments(self.program, Segments(self.grid.curve, self.grid.price, self.grid.width))
 
     def _optimum(self, in_use: Ints) -> Solution | None:
         """On the grid as it stands, less the closed curves and what is guaranteed."""

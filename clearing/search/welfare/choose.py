@@ -18,6 +18,7 @@ from ..state import SearchState
 from .branch import branch
 from .decomposition import PartBound, lowered, zone_bounds
 from .dive import dive
+from .guess import start_from_guess
 from .milp import Milp
 from .neighbourhood import neighbourhood_search
 from .strong_branching import strong_branching
@@ -43,6 +44,12 @@ def choose(
     """
     with state.clock.step("welfare"):
         milp, began = Milp(state, allowed, start, valid), state.clock.elapsed
+        if (
+            not milp.lp.solves
+            and len(milp.lp.program.row_lower) > TUNING.many_rows
+            and state.uses("price guess")
+        ):
+            start_from_guess(milp)
         if (relaxed := _relax(milp, start)) is None:
             return None
         if state.bound is None:

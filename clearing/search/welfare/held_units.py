@@ -29,6 +29,11 @@ class HeldUnits:
         self.guesses = 0
         return held
 
+    def follow(self, prices: Floats) -> None:
+        """Hold each unit as these prices would have it. They are close enough to end the guessing."""
+        held, gains = self.on | self.off, self._profit(prices) > 0
+        self.on, self.off, self.guesses = held & gains, held & ~gains, 0
+
     def forgone(self, prices: Floats) -> float:
         """The euros by which a bound at these prices must rise, to hold for the units that are held too."""
         profit = self._profit(prices)
