@@ -1,6 +1,7 @@
 """Dates as people and publishers write them."""
 
 import datetime as dt
+import re
 from contextlib import suppress
 
 from .faults import Table, refusal, shown
@@ -11,7 +12,7 @@ _DAY_FIRST = ("%d/%m/%Y", "%d-%m-%Y")  # either way round, unless the publisher 
 
 def as_moment(value: object, day_first: bool = False) -> dt.datetime:
     """A date, with or without a time of day. Raises ValueError."""
-    text = str(value).strip()
+    text = re.sub(r"^(\d{8})\.0$", r"\1", str(value).strip())  # as pandas writes 20250401
     with suppress(ValueError):
         return _in_range(dt.datetime.fromisoformat(text))
     for layout in (*_CERTAIN, *(_DAY_FIRST if day_first else ())):

@@ -10,7 +10,7 @@ from polars import col
 
 from ....clearing.errors import InputError
 from ....clearing.market.checks import listed
-from ....clearing.market.clock import day_start, periods_in
+from ....clearing.market.clock import periods_in
 from ....clearing.tabular.faults import refusal
 from ....clearing.tabular.numbers import Mark, read_numbers
 
@@ -61,11 +61,6 @@ def prices_of(cells: Sequence[str], usual: Mark, place: Callable[[int], InputErr
     if values.has_nulls():
         raise place(values.is_null().arg_true()[0])
     return values.to_list()
-
-
-def minute_of(date: dt.date, moment: dt.datetime) -> int:
-    """How long after the start of the delivery day this is."""
-    return (moment.astimezone(dt.UTC) - day_start(date)) // dt.timedelta(minutes=1)
 
 
 def in_periods(prices: pl.DataFrame, periods: int, period_minutes: int, notes: list[str]) -> pl.DataFrame:

@@ -80,6 +80,8 @@ def written_times(table: Table, column: str, day_first: bool = False) -> pl.Data
 
 def in_utc(written: pl.DataFrame, clock: str, per: pl.Series | None = None) -> pl.Series:
     """`written_times` as `read_times` gives them, but null in the hour that spring skips."""
+    if written.is_empty():  # Polars panics on it
+        return pl.Series("start", [], pl.Datetime("us", "UTC"))
     first = pl.struct("wall", *([] if per is None else [pl.lit(per).alias("per")])).is_first_distinct()
     which = pl.when(first).then(pl.lit("earliest")).otherwise(pl.lit("latest"))
     local = col("wall").dt.replace_time_zone(clock, ambiguous=which, non_existent="null")

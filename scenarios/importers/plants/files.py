@@ -119,18 +119,21 @@ def read_fleet(given: dict[str, Part], place: str) -> Fleet:
     others = {name: parts[name](TABLES[name]) for name in SESSION_TABLES if name in parts}
     # Where the times have no header, the names of zones or profiles show which row is the header.
     countries = set(plants.frame["zone"].drop_nulls())
-    known_zones = {*TIME_COLUMNS, *countries, *filter(None, map(usual_name, countries))}
+    known_zones = [*TIME_COLUMNS, *sorted({*countries, *filter(None, map(usual_name, countries))})]
     load = read_series(parts["load"](known_zones), Column("number", True), options)
     profiles, named = None, pl.concat([plants.frame["profile"], fuels.frame["profile"]]).drop_nulls()
     if "profiles" in parts:
-        profiles = read_series(parts["profiles"]({*TIME_COLUMNS, *named}), Column("share", True), options)
+        profiles = read_series(
+            parts["profiles"]([*TIME_COLUMNS, *named.unique().sort()]), Column("share", True), options
+        )
     for table in (plants, fuels):
         cells = table.holding(table.frame.select(availability="profile"))
         names = profiles.values.columns if profiles else []
         check_known(cells, faults, "availability", names, "profile", "Add its column to profiles")
     on_lines, in_tables = (_zones_in(others, keys) for keys in (("from_zone", "to_zone"), ("zone",)))
     if published := is_published(listed):
-        load = _in_zones(load, on_lines | in_tables, faults)
+        codes = {zone.upper() for zone in load.headers if usual_name(zone) == zone.upper()}
+        load = _in_zones(load, (on_lines | in_tables) or codes, faults)
         plants = in_zones(plants, sorted({*load.values.columns, *on_lines}), notes)
     else:
         spelling = _spelling(countries, on_lines | in_tables)

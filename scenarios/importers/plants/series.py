@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -29,6 +29,8 @@ _KEYS = {
 TIME_COLUMNS = tuple(_KEYS)
 _SPEC = {"period": Column("count", True, within=(0, MAX_PERIODS)), "date": TEXT, "time": TEXT}
 _INDEX = re.compile(rf"{UNNAMED}1|Unnamed: 0")  # as pandas writes it
+_CLOCK = r"^(\d\d?:|1899-12-3|1900-01-01)"  # a spreadsheet counts a time of day from the end of 1899
+_PLAIN_DAY = dt.date(2001, 1, 1)
 _DAY = 1440  # minutes
 ONE_DAY = "day"
 
@@ -72,13 +74,17 @@ def read_series(table: Table, column: Column, options: Options) -> Series:
     table = typed(table, keys | values, spec)
     if "date" in keys and len(keys) > 1:
         table = table.holding(table.frame.with_columns(date=written_times(table, "date")["wall"].dt.date()))
+    daily = "date" not in keys and ("period" in keys or table.frame["time"].str.contains(_CLOCK).all())
     if "period" in keys:
         days = _numbered(table, options)
-    elif len(keys) == 1 and table.frame[next(iter(keys))].str.contains(r"\d{4}").any():
-        days = read_days(table, next(iter(keys)), options.period_minutes)
+    elif daily:  # times of day alone
+        days = read_days(_on(pl.lit(options.date or _PLAIN_DAY), table), "time", options.period_minutes)
+        days = days if options.date else [replace(days[0], name=ONE_DAY, date=None, notes=())]
+    elif len(keys) > 1:
+        days = read_days(_on(col("date"), table), "time", options.period_minutes)
     else:
-        days = read_days(_with_dates(table, options), "time", options.period_minutes)
-    by_name, daily = {day.name: day for day in days}, keys.keys() == {"period"}
+        days = read_days(table, next(iter(keys)), options.period_minutes)
+    by_name = {day.name: day for day in days}
     return Series(table.frame.drop(*keys), by_name, table.file, headers, table.first_row - 1, daily)
 
 
@@ -112,13 +118,11 @@ def _columns(table: Table) -> tuple[dict[str, pl.Series], dict[str, pl.Series]]:
     return keys, values
 
 
-def _with_dates(table: Table, options: Options) -> Table:
-    """Times of day, such as `13:00` or `13:00-14:00`, as whole times."""
-    date = col("date") if "date" in table.frame else pl.lit(options.date)
-    # A spreadsheet counts a time of day from the last day of 1899.
+def _on(date: pl.Expr, table: Table) -> Table:
+    """With its times of day, such as `13:00` or `13:00-14:00`, as whole times."""
     clock = col("time").str.replace(r"^1900-01-01 00:00", "24:00").str.replace(r"^\S+\d[ T](\d+:)", "$1")
     clock = clock.str.replace(r"^(\d\d?:\d\d)\s*[-\u2013]\s*\d\d?:\d\d$", "$1")
-    whole = pl.concat_str(date.cast(pl.String), clock, separator=" ", ignore_nulls=True)
+    whole = pl.concat_str(date.cast(pl.String), clock, separator=" ")
     return table.holding(table.frame.with_columns(time=whole))
 
 
@@ -128,7 +132,9 @@ def _numbered(table: Table, options: Options) -> list[Day]:
     frame = table.frame if dated else table.frame.with_columns(date=pl.lit(options.date, pl.Date))
     days, lengths, by_clock, first = dict[dt.date | None, Day](), [], False, 0
     for count, date in frame["date"].rle().struct.unnest().rows():
-        minutes = 15 if count in (92, 96, 100) and options.period_minutes == 60 else options.period_minutes
+        minutes = options.period_minutes
+        if minutes == 60:
+            minutes = 15 if count in (92, 96, 100) else 30 if dated and count in (46, 48, 50) else 60
         wrong = (frame["period"].slice(first, count) != pl.int_range(count, eager=True) + base).arg_true()
         if date in days:
             cure = "Give each day's rows together"

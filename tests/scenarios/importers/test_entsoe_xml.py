@@ -8,6 +8,7 @@ from clearing.errors import InputError
 from scenarios.importers.entsoe import published
 from scenarios.importers.parts.downloads import Download
 from scenarios.importers.parts.entsoe_xml import read_document
+from scenarios.importers.parts.prices import in_periods
 
 FR, DE, REGION = "10YFR-RTE------C", "10Y1001A1001A82H", "REGION_CODE-----"
 SECOND = {"classificationSequence_AttributeInstanceComponent.position": 2}
@@ -56,6 +57,12 @@ def test_only_the_coupled_auction_is_imported():
     found = published([document("A44", *others, prices({1: 40}, resolution="PT15M"))])
     assert found.prices.drop("minute").rows() == [(dt.date(2025, 1, 2), "FR", 15, 40)] * 16
     assert len(found.notes) == 2
+
+
+def test_a_day_may_change_its_resolution():
+    later = prices({1: 50}, resolution="PT15M").replace("2025-01-01T23:00Z", "2025-01-02T01:00Z")
+    found = published([document("A44", prices({1: 40}, end="2025-01-02T01:00Z"), later)])
+    assert in_periods(found.prices, 4, 60, [])["price"].to_list() == [40, 40, 50, 50]
 
 
 def test_a_net_position_takes_its_sign_from_its_direction():

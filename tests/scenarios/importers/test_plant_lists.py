@@ -129,6 +129,12 @@ def test_load_with_no_summer_time_keeps_its_dates(days, header):
     assert load_of(found["2030-04-01"]) == list(range(148, 172))
 
 
+def test_times_of_day_alone_are_one_day(days):
+    found = days(plants=PLANT, load="time,A\n00:00,5\n00:30,6\n")
+
+    assert (found["day"].date, found["day"].period_minutes, load_of(found["day"])) == (None, 30, [5, 6])
+
+
 def test_a_workbooks_own_dates_and_times_with_their_drift(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "fleet.xlsx") as book:
         plants, load = book.add_worksheet("plants"), book.add_worksheet("load")

@@ -56,6 +56,10 @@ def test_a_time_in_doubt_is_refused_with_its_place(text):
         read_times(column("2025-01-01", text), "time")
 
 
+def test_a_table_with_no_rows_has_no_times():
+    assert read_times(column(), "time").is_empty()
+
+
 def test_the_repeated_hour_is_counted_for_each_zone():
     times = read_times(column(*["2025-10-26 02:00"] * 4), "time", per=pl.Series(["A", "B", "A", "B"]))
     assert pl.select(day_and_minute(pl.lit(times)))["minute"].to_list() == [120, 120, 180, 180]
