@@ -114,9 +114,9 @@ def read_orders(download: Download, date: dt.date) -> tuple[pl.DataFrame, int]:
     )
     parts = _PARTS[part] if part else 1
     if part:  # counted within the hour, as 2 or Q2, or through the day
-        number = table.frame[part].str.extract(r"^[Qq]?0*(\d{1,3})(?:[.,]0+)?$").cast(pl.Int32)
+        stated = table.frame[part].str.extract(r"^[Qq]?0*(\d{1,3})(?:[.,]0+)?$").cast(pl.Int32)
         before = (periods - 1) * parts
-        within = number.zip_with(number <= parts, number - before)
+        within = stated.zip_with(stated <= parts, stated - before)
         wrong = periods.is_not_null() & ~within.is_between(1, parts).fill_null(False)
         faults.where(table, wrong, part, f"{{{part}}} is not a part of hour {{hour}}", f"Write 1 to {parts}")
         periods = before + within

@@ -11,7 +11,6 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from ....clearing.market.clock import MARKET_TIME
 from ....clearing.market.tables import PTDF
 from ....clearing.tabular.columns import NUMBER, TEXT, Column
 from ....clearing.tabular.faults import Faults, Table
@@ -181,10 +180,7 @@ def _priced(table: Table) -> pl.DataFrame:
         return rows
     first, last = rows.select(first=col("time").min(), last=col("time").max()).row(0)
     if named := _HOURS_NAMED.search(Path(table.file).name):
-        start, end = (
-            dt.datetime.strptime(text, "%Y-%m-%d %H%M").replace(tzinfo=MARKET_TIME).astimezone(dt.UTC)
-            for text in named.groups()
-        )
+        start, end = read_times(Table(pl.DataFrame({"name": named.groups()}), table.file), "name")
         if start <= first and last < end:
             first, last = start, end - dt.timedelta(minutes=1)
     times = pl.datetime_range(first, last, "15m" if rows["time"].dt.minute().max() else "1h", eager=True)

@@ -7,8 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ....clearing.tabular.faults import refusal
+import polars as pl
+
+from ....clearing.tabular.faults import Table, refusal
 from ....clearing.tabular.files import damaged
+from ..parts.times import read_times
 
 
 @dataclass
@@ -51,10 +54,9 @@ def read_page(text: str, place: str) -> tuple[list[dict[str, Any]], Extent | Non
     keys = {key.lower(): key for key in rows[0]}
     times = [str(row.get(keys.get("datetimeutc"))) for row in rows]
     ids = [str(row.get(keys.get("id"), (place, number))) for number, row in enumerate(rows)]
-    try:
-        moments = [dt.datetime.fromisoformat(time).replace(tzinfo=None) for time in set(times)]
-    except ValueError as error:
-        raise damaged(place, error) from None
+    moments = read_times(
+        Table(pl.DataFrame({"dateTimeUtc": times}), place), "dateTimeUtc", "UTC", day_first=True
+    ).unique()
     skip = skip if isinstance(skip, int) else None
     held = set[object](zip(times, ids, strict=True))
     return rows, Extent(place, total, skip, frozenset(keys), min(moments), max(moments), held)
