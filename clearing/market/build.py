@@ -25,6 +25,7 @@ def make_session(
     exchanges: Rows = None,
     neighbours: Rows = None,
     slopes: Rows = None,
+    origins: Rows = None,
     reference_prices: Rows = None,
     reference_pun: Rows = None,
     reference_blocks: Rows = None,

@@ -138,7 +138,7 @@ def _in_folder(folder: Path, faults: Faults) -> list[tuple[str, _Source]]:
         elif name == _OPTIONS:
             found.append((name, (str(file), partial(load_yaml, file))))
         else:
-            found.append((name, (str(file), partial(_read_table, file, name, ending))))
+            found.append((name, (str(file), partial(read_table, file, name, ending))))
     books = [file for file in others if file.suffix.lower() == ".xlsx"]
     if len(books) == 1 and all(name == _OPTIONS for name, _ in found):
         others.remove(books[0])
@@ -161,7 +161,8 @@ def _note_unknown(what: str, name: str, file: str, faults: Faults) -> None:
     faults.add(f"{what} is not a table of a session", f"{cure} its name with _ to have it passed over", file)
 
 
-def _read_table(path: Path, name: str, ending: str) -> Table:
+def read_table(path: Path, name: str, ending: str) -> Table:
+    """One file as it is written, where the session table `name` says what its header may hold."""
     file = str(path)
     if ending == "parquet":
         return Table(read_parquet(read_bytes(path), file), file)

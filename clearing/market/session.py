@@ -83,6 +83,9 @@ class Session(Keys, PrintsOverview):
     """zone, response (MW for each EUR/MWh), origin (`window` or `default`), window_days, and price_reach and
     position_reach, the window's largest changes from one day to the next. The record of a rebuilt day, which
     clearing ignores."""
+    origins: pl.DataFrame
+    """zone, origin: each zone that a split or a merge has made, and each zone that it came from. Only
+    comparisons read it."""
     reference_prices: pl.DataFrame
     """zone, period, price."""
     reference_pun: pl.DataFrame

@@ -8,6 +8,7 @@ from ..tabular.limits import MAX_PERIODS
 PTDF = "ptdf_"
 BORDER = "border"  # the technology of the orders that stand for a neighbour, and not for the zone's own
 UNEXPLAINED = "unexplained"  # the branch of a rebuilt day that holds what no named limit explains
+PIECE = " @"  # in an id, before the label of a piece that a what-if change has cut from a bid
 BID_TABLES = ("orders", "blocks", "flexible", "units", "storage")  # whose rows can be paid
 
 _SIDES = {
@@ -136,6 +137,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "window_days": Column("count"),
         **dict.fromkeys(("price_reach", "position_reach"), _LIMIT),
     },
+    "origins": {"zone": TEXT, "origin": TEXT},
     "reference_prices": {"zone": TEXT, "period": PERIOD, "price": NUMBER},
     "reference_pun": {"period": PERIOD, "price": NUMBER},
     "reference_blocks": {"id": TEXT, "ratio": Column("share", True)},

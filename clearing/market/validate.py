@@ -69,6 +69,7 @@ def checked_fields(
         check_set_limits(tables["set_limits"], tables["line_sets"], faults)
     check_unique(tables["reference_prices"], faults, "zone", "period", cure="Keep one price")
     check_unique(tables["reference_pun"], faults, "period", cure="Keep one price")
+    check_unique(tables["origins"], faults, "zone", "origin", cure="Keep one row")
     for name in ("reference_blocks", "reference_orders"):
         check_unique(tables[name], faults, "id", cure="Keep one row")
     price_min, price_max = _price_limits(tables, options, faults)

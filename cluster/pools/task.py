@@ -19,6 +19,7 @@ from ...results.sweep.run_tables import kept, session_figures
 from ...results.sweep.store import encode_run
 from ...scenarios.spec.run import Run
 from ...scenarios.whatif.cases import assets_of
+from ...scenarios.whatif.structure.arrangements import Redrawing
 from .resources import peak_memory_mb, reset_peak_memory
 
 Failure = Literal["input", "exception", "crash", "memory", "overtime"]
@@ -71,7 +72,7 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
     yield Started("loading", dict(of_day))
     with ExitStack() as stack:
         with _recording(of_day):
-            session, _ = stack.enter_context(job.day.open(made))
+            session, _ = stack.enter_context(job.day.open(made, redrawing=dispatch.redrawing))
             of_day |= session_figures(session)
         of_day["load_seconds"] = of_day["wall_seconds"]
         for run in job.runs:
@@ -96,6 +97,7 @@ class _Dispatch:
 
     solved: dict[Hashable, Any] = field(default_factory=dict)
     pace: float = 1.0
+    redrawing: Redrawing = field(default_factory=Redrawing)
 
 
 def _clear(
@@ -120,6 +122,10 @@ def _clear(
     figures["shared_seconds"] = max(borrowed, 0.0)
     figures["wall_seconds"] += borrowed
     figures["cpu_seconds"] += borrowed * dispatch.pace
+    arrangements = None
+    if dispatch.redrawing and result.good:
+        yield Started("clearing", dict(figures))  # of the zones as they were
+        arrangements, result = dispatch.redrawing.judged(session, result, settings)
     others = {}
     for factor in job.day.other_responses:
         yield Started("clearing", dict(figures))
@@ -127,7 +133,14 @@ def _clear(
             others[factor] = day, clear(day, settings)
     yield Started("summing up", dict(figures))
     assets = assets_of(job.day.changes)
-    own, rows = kept(session, result, keep_orders=job.keep_orders, assets=assets, at_response=others)
+    own, rows = kept(
+        session,
+        result,
+        keep_orders=job.keep_orders,
+        assets=assets,
+        at_response=others,
+        arrangements=arrangements,
+    )
     figures |= own | {"input_hash": result.summary.input_hash}
     tables |= rows
     if result.summary.status == "error":

@@ -11,6 +11,7 @@ from ...clearing.market.tables import TABLES
 from ...clearing.result import Result
 from ..day import noise
 from ..day.demand import APART, bids, changed_demand
+from ..day.lineage import ZONE_PAIRS, pair_name, prices_side_by_side, zone_pairs
 from .differences import FIGURES, Differences, cell_differences, named_differences
 from .tables import (
     ROWS,
@@ -30,11 +31,12 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
     if a.summary.rebuilt and b.summary.rebuilt and a.summary.design != b.summary.design:
         raise no_designs("each of the two")
     first, second = asdict(a.summary), asdict(b.summary)
-    notes = []
+    notes, pairs, minutes = [], pl.DataFrame(schema=ZONE_PAIRS), (1, 1)
     if day_a and day_b:
         options = ({key: getattr(day, key) for key in KEYS if key != "source"} for day in (day_a, day_b))
         inputs = named_differences(next(options), next(options), _table_differences(day_a, day_b))
-        notes += _demand_note(a, b, day_a, day_b) if a.good and b.good else []
+        pairs, minutes = _zone_pairs(day_a, day_b), (day_b.period_minutes, day_a.period_minutes)
+        notes += _demand_note(a, b, day_a, day_b, pairs) if a.good and b.good else []
     else:
         hashes = [{"input_hash": summary["input_hash"]} for summary in (first, second)]
         known = all(summary["input_hash"] for summary in (first, second))
@@ -57,8 +59,8 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
     found = [("summary", each) for each in column_differences(next(verdicts), next(verdicts), [])]
     for name in (name for name in tables_a if name not in TIMING_TABLES):
         found += [(name, each) for each in column_differences(tables_a[name], tables_b[name])]
-    prices = a.prices.select("zone", "period", a="price").join(
-        b.prices.select("zone", "period", b="price"), on=["zone", "period"], maintain_order="left"
+    prices = prices_side_by_side(b.prices, a.prices, pairs, minutes).select(
+        pair_name(), "period", a="baseline_price", b="price"
     )
     difference = pl.col("b") - pl.col("a")
     return Differences(
@@ -76,9 +78,16 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
     )
 
 
-def _demand_note(a: Result, b: Result, day_a: Session, day_b: Session) -> list[str]:
+def _zone_pairs(a: Session, b: Session) -> pl.DataFrame:
+    """Either day may be the one that was made from the other."""
+    origins = pl.concat([b.origins, a.origins.select(zone="origin", origin="zone")])
+    known = origins.filter(pl.col("zone").is_in(b.zones["zone"].implode())).unique(maintain_order=True)
+    return zone_pairs(b.zones["zone"], a.zones["zone"], known)
+
+
+def _demand_note(a: Result, b: Result, day_a: Session, day_b: Session, pairs: pl.DataFrame) -> list[str]:
     same_periods = day_a.period_minutes == day_b.period_minutes
-    changed = changed_demand(bids(day_b, b), bids(day_a, a), same_periods=same_periods)
+    changed = changed_demand(bids(day_b, b), bids(day_a, a), pairs, same_periods=same_periods)
     if changed.is_empty() or a.summary.true_welfare is None or b.summary.true_welfare is None:
         return []
     apart = changed.select(APART.sum()).item()

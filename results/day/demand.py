@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from ...clearing.market.session import Session
-from ...clearing.market.tables import BORDER
+from ...clearing.market.tables import BORDER, PIECE
 from ...clearing.market.true_values import at_true_values
 from ...clearing.result import Result
 
@@ -15,6 +15,14 @@ OWNER = ("participant", "zone", "technology", "kind")
 FIGURES = ("added_demand", "added_demand_surplus", "removed_demand", "removed_demand_surplus")
 APART = col("added_demand_surplus") - col("removed_demand_surplus")
 OWN_PURCHASE = (col("side") == "buy") & col("technology").ne_missing(BORDER)  # and not a neighbour's
+
+_WHOLE_ID = col("id").str.split(PIECE).list.first()
+# The blocks that `resample` has made of one flexible order bid for its energy once between them.
+ALTERNATIVES = (
+    pl.when(col("id").str.starts_with(col("exclusive_group") + PIECE))
+    .then(col("id").n_unique().over("exclusive_group"))
+    .otherwise(1)
+)
 
 _ROUNDING = 1e-9  # of a bid's MWh
 
@@ -41,6 +49,7 @@ def bids(session: Session, result: Result) -> pl.DataFrame:
         .join(result.blocks, on="id", maintain_order="left")
         .join(prices, on=cell, maintain_order="left")
         .with_columns(price_end=no_slope, share=col("ratio") * part, paid=col("final") + col("uplift") + levy)
+        .with_columns(col("quantity") / ALTERNATIVES, col("share") * ALTERNATIVES)
     )
     flexible = (
         session.flexible.with_columns(offered=offered["flexible"])
@@ -67,17 +76,25 @@ def bids(session: Session, result: Result) -> pl.DataFrame:
     return (
         rows.filter(col("quantity") > 0)
         .select(kept)
-        .with_columns(col("quantity") * session.hours, col("paid").fill_null(0.0))
+        .with_columns(col("quantity") * session.hours, col("paid").fill_null(0.0), _WHOLE_ID)
         .rename({"quantity": "energy"})
     )
 
 
-def changed_demand(ours: pl.DataFrame, theirs: pl.DataFrame, *, same_periods: bool = True) -> pl.DataFrame:
+def changed_demand(
+    ours: pl.DataFrame, theirs: pl.DataFrame, pairs: pl.DataFrame | None = None, *, same_periods: bool = True
+) -> pl.DataFrame:
     """`FIGURES` by `OWNER`, from the `bids` of a run and of its baseline. Unchanged owners have no row.
 
     An owner's bids are matched by id, and then by price. The rest of a bid has its share of the surplus.
+    Zones that are in the runs' `zone_pairs` count as their area.
     """
     where = [*OWNER, *["period"] * same_periods]
+    if pairs is not None and (pairs.height or not same_periods):
+        ours, theirs = (
+            _netted(side.with_columns(col("zone").replace(dict(pairs[zone, "area"].rows()))), same_periods)
+            for side, zone in ((ours, "zone"), (theirs, "baseline_zone"))
+        )
     value = col("price") + ((col("price_end") - col("price")) * col("share") / 2).fill_null(0.0)
     surplus = col("energy") * col("share") * (value - col("paid"))
     added, removed = (side.with_columns(surplus=surplus) for side in (ours, theirs))
@@ -89,6 +106,23 @@ def changed_demand(ours: pl.DataFrame, theirs: pl.DataFrame, *, same_periods: bo
     )
     lists = pl.concat(sides, how="diagonal").group_by(OWNER, maintain_order=True).agg(*FIGURES)
     return lists.with_columns(col(FIGURES).list.sum())  # Through lists, sums repeat to the last bit.
+
+
+def _netted(rows: pl.DataFrame, same_periods: bool) -> pl.DataFrame:
+    """Fixed exchanges cancel within a zone and period, so they must within larger ones."""
+    net, exports = col("net").list.sum(), col("technology") == "export"
+    exchanges = (
+        rows.filter(kind="exchanges")
+        .group_by("kind", "zone", *["period"] * same_periods, "price", "share", maintain_order=True)
+        .agg(net=pl.when(exports).then("energy").otherwise(-col("energy")), money=col("energy") * col("paid"))
+        .filter(net.abs() > _ROUNDING)
+        .with_columns(
+            technology=pl.when(net > 0).then(pl.lit("export")).otherwise(pl.lit("import")),
+            energy=net.abs(),
+            paid=col("money").list.sum() / net.abs(),
+        )
+    )
+    return pl.concat([rows.filter(col("kind").is_null()), exchanges.drop("net", "money")], how="diagonal")
 
 
 def _beyond(rows: pl.DataFrame, others: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

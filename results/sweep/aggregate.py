@@ -25,7 +25,7 @@ from .schemas import SCHEMAS, as_text, label_column, label_schema
 from .store import Labels, Store
 
 _BATCH_RUNS, _BATCH_ROWS = 250, 50_000
-_OF_PAIRS = ("comparison", "demand_changes")
+_OF_PAIRS = ("comparison", "zone_pairs", "demand_changes")
 
 
 def refresh(folder: str | Path) -> None:
@@ -113,11 +113,13 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
                 writers[name].add_table(named, stored.table(name))
             for compared, baseline in baselines.of(run):
                 if (other := load(baseline["key"])) is not None:
-                    row, demand = differences(stored, other)
+                    row, details = differences(stored, other)
                     writers["comparison"].add_row(named | compared | {"baseline_run": baseline["run"]} | row)
-                    if demand is not None and demand.height:
-                        rows = demand.with_columns(baseline_run=pl.lit(baseline["run"]))
-                        writers["demand_changes"].add_table(named, rows)
+                    for name, rows in details.items():
+                        if rows.height:
+                            writers[name].add_table(
+                                named, rows.with_columns(baseline_run=pl.lit(baseline["run"]))
+                            )
 
     for writer in writers.values():
         writer.finish()

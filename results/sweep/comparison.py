@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from ..day.demand import FIGURES, changed_demand
+from ..day.lineage import prices_side_by_side, zone_pairs
 from .run_tables import BIDS
 from .schemas import BASE_CASE, COMPARED_FIGURES, as_text
 from .store import Labels, StoredResult
@@ -54,8 +55,8 @@ class Baselines:
                     break
 
 
-def differences(run: StoredResult, baseline: StoredResult) -> tuple[dict[str, Any], pl.DataFrame | None]:
-    """The figures of a row of `comparison`, and the pair's rows of `demand_changes`. Welfare is true."""
+def differences(run: StoredResult, baseline: StoredResult) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
+    """The figures of a row of `comparison`, and the pair's rows of other tables. Welfare is true."""
     both_good = run.figures["good"] and baseline.figures["good"]
     row: dict[str, Any] = {"both_good": both_good}
     for name in COMPARED_FIGURES:
@@ -66,30 +67,33 @@ def differences(run: StoredResult, baseline: StoredResult) -> tuple[dict[str, An
         if both_good and own is not None and base is not None:
             row[f"{name}_difference"] = own - base
     if not both_good:
-        return row, None
-    row |= _price_differences(run.table("prices"), baseline.table("prices"))
+        return row, {}
+    prices, base_prices = run.table("prices"), baseline.table("prices")
+    if prices is None or base_prices is None:
+        return row, {}
+    minutes = run.figures["period_minutes"], baseline.figures["period_minutes"]
+    pairs = zone_pairs(prices["zone"], base_prices["zone"], run.table("origins"))
+    row |= _price_differences(prices, base_prices, pairs, minutes)
     if run.figures.get("input_hash") == baseline.figures.get("input_hash", ""):
-        return row | dict.fromkeys(FIGURES, 0.0), None
+        return row | dict.fromkeys(FIGURES, 0.0), {}
     ours, theirs = run.table(BIDS), baseline.table(BIDS)
     if ours is None or theirs is None:
-        return row, None
-    same_periods = run.figures["period_minutes"] == baseline.figures["period_minutes"]
-    demand = changed_demand(ours, theirs, same_periods=same_periods)
+        return row, {"zone_pairs": pairs}
+    demand = changed_demand(ours, theirs, pairs, same_periods=minutes[0] == minutes[1])
     row |= {name: math.fsum(demand[name]) for name in FIGURES}
     for name in WELFARES:
         row[f"{name}_difference"] -= row["added_demand_surplus"] - row["removed_demand_surplus"]
-    return row, demand
+    return row, {"zone_pairs": pairs, "demand_changes": demand}
 
 
-def _price_differences(prices: pl.DataFrame | None, baseline: pl.DataFrame | None) -> dict[str, Any]:
-    if prices is None or baseline is None:
-        return {}
-    keys = ["zone", "period"]
-    if all(prices[key].equals(baseline[key]) for key in keys):
+def _price_differences(
+    prices: pl.DataFrame, baseline: pl.DataFrame, pairs: pl.DataFrame, minutes: tuple[int, int]
+) -> dict[str, Any]:
+    if minutes[0] == minutes[1] and all(prices[key].equals(baseline[key]) for key in ("zone", "period")):
         moves = prices["price"] - baseline["price"]
     else:
-        paired = prices.join(baseline, on=keys, maintain_order="left")
-        moves = paired["price"] - paired["price_right"]
+        paired = prices_side_by_side(prices, baseline, pairs, minutes)
+        moves = paired["price"] - paired["baseline_price"]
     return {
         "mean_price_difference": moves.mean(),
         "mean_abs_price_difference": moves.abs().mean(),

@@ -13,13 +13,14 @@ from typing import Any
 import polars as pl
 
 from ..day import demand
+from ..day.lineage import ZONE_PAIRS
 from .run_tables import COLUMNS, TABLES
 from .run_tables.kinds import COUNT, FLAG, NUMBER, TEXT, Schema, columns
 
 BASE_CASE = "base"
 # Computed from the others, in `analysis` and `totals`.
 ANALYSES = (
-    *("spread", "league", "variants", "zone_changes", "sensitivity"),
+    *("spread", "league", "variants", "zone_changes", "sensitivity", "who_pays"),
     *("response", "asset_totals", "constraint_totals", "owner_totals", "owner_changes"),
 )
 
@@ -67,13 +68,15 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
             for figure in COMPARED_FIGURES
             for suffix in ("", "_baseline", "_difference")
         },
-        # Of the final `price`, over the zones and periods that both runs have, EUR/MWh.
+        # Of the final `price`, by time, with each zone against those that it came from, EUR/MWh.
         **columns(NUMBER, "mean_price_difference mean_abs_price_difference max_abs_price_difference"),
         # MWh that only one of the runs bids for, and the surplus on them, which the differences of welfare
         # leave out. Null where an earlier release kept no bids.
         **dict.fromkeys(demand.FIGURES, NUMBER),
     },
-    # The same by owner, for those whose demand differs.
+    # Where the two runs' zones differ: each new zone, with each zone of the baseline that it came from.
+    "zone_pairs": {"baseline_run": TEXT, **ZONE_PAIRS},
+    # Those figures of demand by owner, for those whose demand differs.
     "demand_changes": dict.fromkeys(("baseline_run", *demand.OWNER), TEXT)
     | dict.fromkeys(demand.FIGURES, NUMBER),
 }

@@ -7,7 +7,7 @@ import polars as pl
 
 from ...clearing.overview import data_mark
 from ...results.day.proof import CONDITION
-from ...results.report.sweep import cases, rebuilt, studies
+from ...results.report.sweep import cases, rebuilt, structure, studies
 from ...results.report.sweep.runs import trouble
 from ...results.report.sweep.shortage import alarms
 from ...results.report.sweep.study import Study
@@ -80,7 +80,12 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "synthetic": manifest.synthetic,
         "rebuilt": manifest.rebuilt,
         "alarms": alarms(study),
-        "findings": [*cases.findings(study), *rebuilt.findings(study), *studies.findings(study)],
+        "findings": [
+            *cases.findings(study),
+            *rebuilt.findings(study),
+            *structure.findings(study),
+            *studies.findings(study),
+        ],
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "commonest_warnings": trouble.kinds(study, "warnings")["session", "text"].head(_MOST_WARNINGS).rows(),

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from ..whatif.borders import responding
 from ..whatif.cases import apply_case
 from ..whatif.change import Change
 from ..whatif.response import with_response
+from ..whatif.structure.arrangements import Redrawing
 from .sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 
 _CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
@@ -150,11 +152,16 @@ class Run:
 
     @contextmanager
     def open(
-        self, made: Callable[[Session], None] | None = None, *, to_clear: bool = True
+        self,
+        made: Callable[[Session], None] | None = None,
+        *,
+        to_clear: bool = True,
+        redrawing: Redrawing | None = None,
     ) -> Iterator[tuple[Session, Settings]]:
         """A packed run's session, with its case applied, and settings. `made` sees a user's generator's day.
 
         The borders respond only if it is `to_clear`, since that takes clearings.
+        `redrawing` follows the case's changes.
         """
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
             copies = {role: str(parcel.unpack(Path(scratch, role))) for role, parcel in self.parcels.items()}
@@ -168,9 +175,11 @@ class Run:
                         made(session)
                 settings = self.settings.with_design(session.own_design).effective()
                 session = with_response(session, self.response)
-                case = apply_case(session, self.case, changes)
+                case = apply_case(session, self.case, changes, redrawing)
                 if changes and to_clear:
                     case = responding(session, case, settings)
+                    if redrawing:
+                        redrawing.respond(partial(responding, session, settings=settings))
                 del session
                 yield case, settings
             except InputError as error:

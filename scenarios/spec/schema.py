@@ -20,6 +20,7 @@ from pydantic import (
 from ...clearing.plugin import UserCode
 from ..generators.presets import PARAMETERS
 from ..whatif.changes import CHANGES, kind_of
+from ..whatif.changes.price_limits import Limits, PriceLimits
 from ..whatif.curves import Step, step_from
 from ..whatif.filters import Filter
 from .faults import Location, translate
@@ -147,7 +148,7 @@ def _keys_at(content: Any, location: Location) -> list[str]:
         return list((ScenarioFile if len(location) == 1 else Sessions).model_fields)
     _, name, number, *keys = location
     if len(keys) > 1:
-        return list(Filter.model_fields)
+        return list((Limits if keys[0] == PriceLimits.key() else Filter).model_fields)
     steps: Any = as_list(next(v for key, v in content["cases"].items() if str(name) in (str(key), repr(key))))
     kind = kind_of(steps[number])
     return list(dict.fromkeys([kind.key(), *(f.alias or key for key, f in kind.model_fields.items())]))

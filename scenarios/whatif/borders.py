@@ -1,5 +1,6 @@
 """Borders that respond to a case, each along a line through the base result."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -51,12 +52,38 @@ def responding(base: Session, case: Session, settings: Settings) -> Session:
     settings = replace(settings, design=settings.dispatch_design())
     borders = case.neighbours
     if borders["base_price"].has_nulls():
-        borders = borders.join(_base_prices(base, settings), on=_NODE, how="left", maintain_order="left")
+        borders = _with_base_prices(base, case, _base_prices(base, settings))
         borders = borders.with_columns(col("base_price").fill_null(col("mcp"))).drop("mcp")
     for zone in borders.filter(col("base_price").is_null())["zone"]:
         raise refusal(f"zone {zone} has a neighbour, but is not in the base case", "Add it to the session")
     fixed = replace(without_response(case), neighbours=borders, base_design=settings.design)
     return _with_short_lines(fixed, settings) or _with_lines(fixed, None, None)
+
+
+def _with_base_prices(base: Session, case: Session, prices: pl.DataFrame) -> pl.DataFrame:
+    """The case's `neighbours` with `mcp`: the base price then, in the zone that the border entered."""
+    step, border = math.gcd(base.period_minutes, case.period_minutes), [*_NODE, "counterparty"]
+    own, theirs = (
+        rows.with_columns(slot=pl.int_ranges((col("period") - 1) * parts, col("period") * parts)).explode(
+            "slot"
+        )
+        for rows, parts in (
+            (case.neighbours, case.period_minutes // step),
+            (prices, base.period_minutes // step),
+        )
+    )
+    origins = case.origins.clear() if case.origins.equals(base.origins) else case.origins
+    entered = base.neighbours.select("counterparty", origin="zone", entered=True).unique()
+    found = (
+        own.join(origins, on="zone", how="left")
+        .with_columns(col("origin").fill_null(col("zone")))
+        .join(entered, on=["origin", "counterparty"], how="left")
+        .filter(col("entered").is_not_null() | (col("entered").count().over(border) == 0))
+        .join(theirs.select("slot", "mcp", origin="zone"), on=["origin", "slot"])
+        .group_by(border)
+        .agg(col("mcp").sort().mean())
+    )
+    return case.neighbours.join(found, on=border, how="left", maintain_order="left")
 
 
 def _with_short_lines(fixed: Session, settings: Settings) -> Session | None:

@@ -10,7 +10,7 @@ import polars as pl
 from ...clearing.market.session import Session
 from ...clearing.market.warnings import WHAT_IF
 from ...clearing.tabular.faults import refusal
-from ..spec.values import Filled
+from ..spec.values import Amount, Filled
 from .names import NoMatchError
 
 
@@ -45,6 +45,13 @@ class Change(Filled):
         """The same change, with `path` in place of its own."""
         assert self.path_key
         return self.model_copy(update={self.path_key: path})
+
+
+class Redraw(Change):
+    """A change of the zones, which a sweep judges with the cost of redispatch."""
+
+    redispatch_markup: Amount = 0
+    """EUR/MWh that redispatch pays on each MWh that it moves, up or down, beyond the bids."""
 
 
 def _holds_float(kind: Any) -> bool:

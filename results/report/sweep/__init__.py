@@ -17,7 +17,7 @@ from ..shared.common import (
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure, Page, Part, Section, Tab
 from ..shared.words import count, euros, number, sentences
-from . import cases, compared, league, paper, rebuilt, shortage, studies
+from . import cases, compared, league, paper, rebuilt, shortage, structure, studies
 from .market import europe, prices, reference, uplifts
 from .runs import sizes, timing, trouble
 from .study import Study
@@ -37,7 +37,7 @@ def sweep_page(sweep: Sweep) -> Page:
         Tab(
             "What if",
             "What does each change do?",
-            [*studies.sections(study), whatifs, rebuilt.section(study)],
+            [structure.section(study), *studies.sections(study), whatifs, rebuilt.section(study)],
         ),
         Tab("Prices", "What did power cost, where and when?", [prices.section(study)]),
         Tab("Side payments", "Who pays for orders that run at a loss?", [uplifts.section(study)]),
@@ -122,6 +122,7 @@ def _findings(study: Study) -> list[str]:
             *_levels(study),
             *cases.findings(study),
             *rebuilt.findings(study),
+            *structure.findings(study),
             *studies.findings(study),
             *compared.findings(study),
             reference.finding(study),

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..totals import TOTALS
 from ..totals.kind import Total
-from . import league, pairs, rebuilt, sameness, zones
+from . import arrangements, league, pairs, rebuilt, sameness, zones
 from .variants import Variants
 
 __all__ = ["TABLES", "Variants"]
@@ -22,5 +22,6 @@ TABLES: dict[str, Callable[[Variants], pl.DataFrame]] = {
     "variants": sameness.variants_table,
     "zone_changes": zones.zone_changes,
     "sensitivity": rebuilt.sensitivity_table,
+    "who_pays": arrangements.who_pays_table,
     **{name: _of_sweep(total) for name, total in TOTALS.items()},
 }

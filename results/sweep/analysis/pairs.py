@@ -73,6 +73,11 @@ class Comparison:
         moved = pl.col("unsplit") | (pl.col("added_demand") + pl.col("removed_demand") > 0)
         return bool(self.demand.select(moved.any()).item())
 
+    def zone_pairs(self, study: Variants) -> pl.LazyFrame:
+        """Its rows of the table `zone_pairs`."""
+        pairs = self.demand.lazy().select("run", "baseline_run")
+        return study.sweep.scan("zone_pairs").join(pairs, on=["run", "baseline_run"])
+
     def surplus_apart(self, study: Variants) -> pl.LazyFrame:
         """By session and owner, labelled as in `owners`: `surplus` on added demand, less that on removed."""
         pairs = self.demand.lazy().select("run", "baseline_run")

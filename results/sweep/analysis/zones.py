@@ -3,6 +3,7 @@
 import polars as pl
 
 from ...day import noise
+from ...day.lineage import with_baseline_zone
 from .pairs import Comparison, comparisons
 from .variants import Variants, streamed
 
@@ -18,6 +19,10 @@ def zone_days(study: Variants) -> pl.DataFrame:
     )
 
 
+def zone_pairs(study: Variants) -> pl.DataFrame:
+    return study.sweep.table("zone_pairs")
+
+
 def paired_days(study: Variants, comparison: Comparison) -> pl.DataFrame:
     return paired_zones(study, comparison.runs, comparison.baselines, blocks=comparison.blocks_are_noise)
 
@@ -25,16 +30,20 @@ def paired_days(study: Variants, comparison: Comparison) -> pl.DataFrame:
 def paired_zones(
     study: Variants, runs: pl.DataFrame, baselines: pl.DataFrame, *, blocks: bool
 ) -> pl.DataFrame:
-    """Of aligned runs: session, run, zone, price, baseline_price, change, volume and the noise's stakes."""
+    """Of aligned runs: session, run, both zones, both prices, change, volume and the noise's stakes."""
     means = study.once(zone_days)
-    return (
+    ours = (
         runs.select("session", "run")
         .with_columns(baseline_run=baselines["run"])
         .hstack(noise.stakes(runs, baselines, blocks=blocks))
         .join(means, on="run", maintain_order="left")
+    )
+    return (
+        with_baseline_zone(ours.lazy(), study.once(zone_pairs).lazy(), "run", "baseline_run")
+        .collect()
         .join(
-            means.select("zone", baseline_run="run", baseline_price="price"),
-            on=("baseline_run", "zone"),
+            means.select(baseline_zone="zone", baseline_run="run", baseline_price="price"),
+            on=("baseline_run", "baseline_zone"),
             maintain_order="left",
         )
         .with_columns(change=pl.col("price") - pl.col("baseline_price"))
@@ -45,7 +54,7 @@ def by_zone(days: pl.DataFrame) -> pl.DataFrame:
     """Sums up `paired_days`, the largest change first."""
     change = pl.col("change")
     furthest = change.abs().arg_max()
-    table = days.group_by("zone").agg(
+    table = days.group_by("zone", "baseline_zone").agg(
         pl.len().alias("days"),
         pl.col("price", "baseline_price", "change").mean(),
         median=change.median(),
@@ -62,15 +71,22 @@ def by_zone(days: pl.DataFrame) -> pl.DataFrame:
             noise.of_price(pl.col("baseline_price"), pl.col("volume"))
         ),
     )
-    return table.sort(-change.abs().round(6), "zone")
+    return table.sort(-change.abs().round(6), "zone", "baseline_zone")
 
 
 def zone_changes(study: Variants) -> pl.DataFrame:
-    """A row for each comparison and zone."""
+    """A row for each comparison and zone. A merged zone has one for each of its parts."""
     nothing = (
         study.once(zone_days)
         .clear()
-        .with_columns(session="run", baseline_price="price", change="price", search=0.0, blocks=0.0)
+        .with_columns(
+            session="run",
+            baseline_zone="zone",
+            baseline_price="price",
+            change="price",
+            search=0.0,
+            blocks=0.0,
+        )
     )
     about = {"variant": pl.UInt32, "compared": pl.String, "value": pl.String, "baseline": pl.String}
     listed: list[Comparison | None] = [*study.once(comparisons)] or [None]

@@ -13,7 +13,7 @@ import polars as pl
 from ....clearing.market.session import Session
 from ....clearing.result import Result
 from ...day.demand import bids
-from . import network, prices, rebuilt, settlement, stress, studies, summary
+from . import network, prices, rebuilt, settlement, stress, structure, studies, summary
 from .kinds import Cleared, RunColumns, RunTable, conformed, of_result
 
 BIDS = "bids"  # stays in the run's stored file, for its comparisons
@@ -29,6 +29,8 @@ TABLES: tuple[RunTable, ...] = (
     studies.OWNERS,
     rebuilt.SLOPES,
     rebuilt.AT_RESPONSE,
+    structure.ORIGINS,
+    structure.ARRANGEMENTS,
     of_result("flows"),
     of_result("pun"),
     of_result("storage"),
@@ -43,6 +45,7 @@ COLUMNS: tuple[RunColumns, ...] = (
     stress.STRESS,
     stress.DEMAND,
     settlement.KEPT_RENT,
+    structure.REDISPATCH,
     summary.ASSUMPTIONS,
     prices.REFERENCE_ERRORS,
 )
@@ -68,11 +71,12 @@ def kept(
     keep_orders: bool,
     assets: Sequence[Mapping[str, Any]] = (),
     at_response: Mapping[float, tuple[Session, Result]] | None = None,
+    arrangements: pl.DataFrame | None = None,
 ) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The run's columns of `runs`, and its rows of each table, without labels. Empty tables are left out."""
     session = session.with_zonal_pun(result.summary.zonal_pun_periods)
     others = {factor: Cleared(*pair, assets) for factor, pair in (at_response or {}).items() if pair[1].good}
-    run, priced = Cleared(session, result, assets, others), not result.prices.is_empty()
+    run, priced = Cleared(session, result, assets, others, arrangements), not result.prices.is_empty()
     figures: dict[str, Any] = {}
     for group in COLUMNS:
         if priced or not group.needs_prices:

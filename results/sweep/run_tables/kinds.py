@@ -28,6 +28,7 @@ class Cleared:
     result: Result
     assets: Sequence[Mapping[str, Any]] = ()  # that its case added: asset, technology, zone, mw
     at_response: Mapping[float, "Cleared"] = field(default_factory=dict)  # of a rebuilt day, by factor
+    arrangements: pl.DataFrame | None = None  # if its case redraws the zones
 
     @cached_property
     def trades(self) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from ....clearing.market.true_values import at_true_values
-from ...day.demand import OWN_PURCHASE
+from ...day.demand import ALTERNATIVES, OWN_PURCHASE
 from ...day.shortage import shortages, stress
 from .kinds import (
     NUMBER,
@@ -20,10 +20,11 @@ from .kinds import (
 
 def _demand(run: Cleared) -> dict[str, Any]:
     session = at_true_values(run.session)
-    hourly = session.orders.select("side", "technology", "price", pl.col("quantity") * pl.col("span"))
+    mean_price = pl.mean_horizontal("price", "price_end")
+    hourly = session.orders.select("side", "technology", mean_price, pl.col("quantity") * pl.col("span"))
+    blocks = session.blocks.with_columns(pl.col("quantity") / ALTERNATIVES)
     bids = pl.concat(
-        table.filter(OWN_PURCHASE).select("quantity", "price")
-        for table in (hourly, session.blocks, session.flexible)
+        table.filter(OWN_PURCHASE).select("quantity", "price") for table in (hourly, blocks, session.flexible)
     )
     fixed = float(session.exchanges["export"].sum())
     return {

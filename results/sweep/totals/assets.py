@@ -30,7 +30,7 @@ def _response(days: Days) -> pl.LazyFrame:
     daily = (
         days.along_curves("prices")
         .filter(pl.col("case").is_in(list(days.curves)) | (bool(days.curves) & pl.col("case").eq(BASE_CASE)))
-        .group_by(*days.variant, "session", "zone", maintain_order=True)
+        .group_by(*days.variant, "session", "run", "zone", maintain_order=True)
         .agg(
             hours=length.sum(),
             price=price.mean(),
@@ -39,10 +39,16 @@ def _response(days: Days) -> pl.LazyFrame:
             hours_below_zero=length.filter(price < 0).sum(),
         )
     )
-    same_day = [name for name in (*days.variant, "session", "zone") if name != "case"]
-    base = daily.filter(case=BASE_CASE).select(*same_day, base="price")
-    paired = daily.join(points, on="case", maintain_order="left").join(
-        base, on=same_day, how="left", nulls_equal=True, maintain_order="left"
+    same_day = [name for name in (*days.variant, "session", "origin") if name != "case"]
+    base = daily.filter(case=BASE_CASE).rename({"zone": "origin"}).select(*same_day, base="price")
+    origins = days.scan("zone_pairs").select("run", "zone", origin="baseline_zone").unique()
+    paired = (
+        daily.join(points, on="case", maintain_order="left")
+        .join(origins, on=["run", "zone"], how="left", maintain_order="left_right")
+        .with_columns(pl.col("origin").fill_null(pl.col("zone")))
+        .join(base, on=same_day, how="left", nulls_equal=True, maintain_order="left")
+        .with_columns(pl.col("base").mean().over("run", "zone"))
+        .unique(["run", "zone"], keep="first", maintain_order=True)
     )
     change = price - pl.col("base")
     return paired.group_by(*days.variant, "curve", "parameter", "value", "zone", maintain_order=True).agg(
@@ -65,6 +71,7 @@ ASSET_TOTALS = Total(
     _asset_totals,
 )
 # Means are over the hours. `mean_price_change` is against `base`, on the days on which both are good.
+# A new zone's is against the mean of those that it came from.
 RESPONSE = Total(
     "response",
     columns(TEXT, "curve parameter")

@@ -6,6 +6,7 @@ Under each `by`, the rows add up to the welfare: fixed exchanges and the network
 import polars as pl
 
 from ...day.demand import APART, FIGURES
+from ...day.lineage import in_areas
 from ..run_tables.kinds import COUNT, NUMBER, TEXT, columns
 from .kind import Days, Total
 
@@ -64,11 +65,19 @@ def _owner_changes(days: Days) -> pl.LazyFrame:
     pairs = days.good("comparison").filter("both_good").select(*what, "run", "baseline_run")
     pairs = pairs.with_row_index("pair").with_columns(order=pl.col("pair").min().over(what))
     by_run = _by_run(days)
+    ids = ["run", "baseline_run"]
+    areas = pairs.select("pair", *ids).join(days.scan("zone_pairs"), on=ids)
     own, baseline = (
-        pairs.select("pair", "order", run=run).join(by_run, on="run").with_columns(pl.col(_SUMS) * sign)
+        in_areas(
+            pairs.select("pair", "order", run=run)
+            .join(by_run, on="run")
+            .with_columns(pl.col(_SUMS) * sign, zone=pl.when(by="zone").then("name")),
+            areas,
+            "pair",
+            baseline=sign < 0,
+        ).with_columns(name=pl.coalesce("zone", "name"))
         for run, sign in (("run", 1), ("baseline_run", -1))
     )
-    ids = ["run", "baseline_run"]
     apart = pairs.select("pair", "order", *ids).join(_set_apart(days), on=ids)
     daily = pl.concat([own, baseline, apart], how="diagonal").group_by("order", "pair", "by", "name")
     sums = daily.agg(pl.col(*_SUMS, *FIGURES).sum())
@@ -98,7 +107,8 @@ OWNER_TOTALS = Total(
     _owner_totals,
 )
 # For the pairs of `comparison` in which both runs are good: the surplus less the baseline's, largest first.
-# A change is on the volume that both runs bid for. `FIGURES` are of the rest.
+# A change is on the volume that both runs bid for. `FIGURES` are of the rest. Zones that were split or
+# merged count as one here; `who_pays` has their parts.
 OWNER_CHANGES = Total(
     "owner_changes",
     columns(TEXT, "compared value baseline by name")

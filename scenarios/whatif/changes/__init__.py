@@ -14,10 +14,14 @@ from .decouple import Decouple
 from .generators import Plant, Solar, Wind
 from .limits import PositionLimit, SetLimit
 from .line import Line
+from .merge import Merge
 from .new_line import NewLine
+from .price_limits import PriceLimits
 from .remove import Remove
+from .resample import Resample
 from .scale import Scale
 from .shift_price import ShiftPrice
+from .split import Split
 from .store import Store
 
 _ALL: tuple[type[Change], ...] = (
@@ -34,9 +38,13 @@ _ALL: tuple[type[Change], ...] = (
     Line,
     NewLine,
     Branch,
-    Decouple,
     PositionLimit,
     SetLimit,
+    Split,
+    Merge,
+    Decouple,
+    PriceLimits,
+    Resample,
     Add,
     Call,
 )

@@ -7,14 +7,18 @@ import polars as pl
 from ....clearing.market.regions import hubs
 from ....clearing.market.session import Session
 from ...spec.values import Names
-from ..change import Change, where
+from ..change import Change, noting, where
 from ..names import named, no_match
+from ..structure.forced_flows import forced_flows
 
 _NO_RAMPS = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
 
 
 class Decouple(Change):
-    """Close every line, flow-based or not, between these zones and the session's others."""
+    """Close every line, flow-based or not, between these zones and the session's others.
+
+    A line keeps the least flow that the network's own limits force on it, since that is no trade.
+    """
 
     decouple: Names
     """The zones that then trade only among themselves."""
@@ -28,21 +32,31 @@ class Decouple(Change):
             problem = f"no line joins {', '.join(zones)} to another zone of the session"
             raise no_match(problem, "Name the zones on one side of a border")
         # The lines stay, so that the branches still see one region, and the domain is not widened.
-        closed = dict.fromkeys(("capacity_forward", "capacity_backward"), pl.lit(0.0))
+        forced, flow = forced_flows(session, cut), pl.col("flow").fill_null(0.0)
+        if session.rebuilt and forced.height:
+            session = _unforced(session, forced["period"])
+            forced = forced_flows(session, cut)
+        lines = session.lines.join(forced, on=["id", "period"], how="left", maintain_order="left")
+        fixed = {"capacity_forward": flow, "capacity_backward": 0.0 - flow}
         whole_set = pl.col("line").is_in(cut.implode()).all().over("id")
-        return (_unforced(session) if session.rebuilt else session).replace(
-            lines=session.lines.with_columns(where(crossing, closed | _NO_RAMPS)),
+        day = session.replace(
+            lines=lines.with_columns(where(crossing, fixed | _NO_RAMPS)).drop("flow"),
             line_sets=session.line_sets.with_columns(where(whole_set, _NO_RAMPS)),
         )
+        if forced.is_empty():
+            return day
+        names = ", ".join(forced["id"].unique(maintain_order=True))
+        return noting(day, f"The network's limits force a flow on {names}, which the decoupling keeps.")
 
 
-def _unforced(session: Session) -> Session:
+def _unforced(session: Session, periods: pl.Series) -> Session:
     """A rebuilt day's limits were moved to its published exchanges, which they must not go on forcing."""
-    return replace(
-        session,
-        branches=session.branches.with_columns(pl.col("ram").clip(0)),
-        position_limits=session.position_limits.with_columns(pl.col("max_export", "max_import").clip(0)),
-    )
+    rows, tables = pl.col("period").is_in(periods.implode()), {}
+    for name, limits in (("branches", ["ram"]), ("position_limits", ["max_export", "max_import"])):
+        tables[name] = getattr(session, name).with_columns(
+            where(rows, {c: pl.col(c).clip(0) for c in limits})
+        )
+    return replace(session, **tables)
 
 
 def _own_hubs(session: Session, zones: list[str]) -> list[str]:

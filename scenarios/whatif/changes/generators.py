@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
-from ....clearing.market.places import middles
+from ....clearing.market.places import places
 from ....clearing.market.session import Session
 from ...generators.parts.weather import daylight
 from ...spec.values import Name, Number
@@ -33,7 +33,7 @@ class Solar(Generator):
 
     def usual_shares(self, session: Session) -> Floats:
         year, day = (session.date.year, session.date.timetuple().tm_yday - 1) if session.date else _EQUINOX
-        known = middles().filter(zone=one_zone(session, self.solar)).drop("zone").to_dicts()
+        known = places(session.origins).filter(zone=one_zone(session, self.solar)).drop("zone").to_dicts()
         stated = self.model_dump(include=set(_ANYWHERE), exclude_none=True)
         place = pl.DataFrame([(known[0] if known else _ANYWHERE) | stated])
         hours = (clock_minutes(session) + session.period_minutes / 2) / 60

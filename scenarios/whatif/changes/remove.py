@@ -16,15 +16,19 @@ class Remove(Change):
         matches = matching(session, self.remove, optional=self.optional)
         tables = {name: getattr(session, name).filter(~rows) for name, rows in matches.items()}
         if "blocks" in tables:
-            chosen = session.blocks.filter(matches["blocks"])
-            in_loop = pl.col("loop").is_in(chosen["loop"].drop_nulls().implode()).fill_null(False)
-            gone = _family(session.blocks, set(chosen["id"]))
-            tables["blocks"] = session.blocks.filter(~pl.col("id").is_in(list(gone)) & ~in_loop)
+            tables["blocks"] = session.blocks.filter(~with_dependants(session.blocks, matches["blocks"]))
         if "orders" in tables:
             tables["units"] = session.units.join(
                 tables["orders"], left_on="id", right_on="unit", how="semi", maintain_order="left"
             )
         return session.replace(**tables)
+
+
+def with_dependants(blocks: pl.DataFrame, rows: pl.Series) -> pl.Series:
+    """All rows of these blocks, and of those that cannot run without them: descendants, and their loops."""
+    chosen = blocks.filter(rows)
+    in_loop = blocks["loop"].is_in(chosen["loop"].drop_nulls().implode()).fill_null(False)
+    return blocks["id"].is_in(list(_family(blocks, set(chosen["id"])))) | in_loop
 
 
 def _family(blocks: pl.DataFrame, ancestors: set[str]) -> set[str]:

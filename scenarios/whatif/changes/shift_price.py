@@ -32,7 +32,8 @@ class ShiftPrice(Change):
             moved = table["id"].is_in(table["id"].filter(rows).implode())  # a block's rows share one price
             if not self.shift_price.id and self.shift_price.above is None:
                 # The cap is no valuation, and a bid just under it would hide a shortage.
-                at_cap = pl.min_horizontal(map(true, columns)) >= session.price_max
+                dearest = pl.max_horizontal(pl.min_horizontal(columns), pl.min_horizontal(map(true, columns)))
+                at_cap = dearest >= session.price_max
                 moved &= ~table.select(at_cap & (pl.col("side") == "buy")).to_series()
             if moved.any():
                 tables[name] = table.with_columns(where(moved, with_true(name, columns, shifted)))

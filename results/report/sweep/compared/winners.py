@@ -3,6 +3,7 @@
 import polars as pl
 
 from .... import upgrade
+from ....day.lineage import in_areas
 from ....sweep.analysis.measures import BUYER_PRICE
 from ....sweep.analysis.pairs import Comparison
 from ....sweep.analysis.variants import streamed
@@ -74,8 +75,15 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
 
 def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl.DataFrame:
     """who, gain, days, gained, lost; the largest gain first."""
+
+    def rows(side: pl.DataFrame, sign: int) -> pl.LazyFrame:
+        own = study.rows(table, side)
+        return (
+            in_areas(own, comparison.zone_pairs(study), "session", baseline=sign < 0) if who is _SIDE else own
+        )
+
     sides = [
-        study.rows(table, side).select(
+        rows(side, sign).select(
             "session", who=who, gain=sign * pl.col("surplus"), net=(pl.col("sold") - pl.col("bought")) / 2
         )
         for sign, side in ((1, comparison.runs), (-1, comparison.baselines))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import polars as pl
 
+from ....day.lineage import in_slots, pair_name, with_baseline_zone
 from ....sweep.analysis.pairs import Comparison
 from ....sweep.analysis.variants import streamed
 from ....sweep.analysis.zones import by_zone, paired_days
@@ -15,20 +16,28 @@ from ...shared.page import Chart, Figure, Part, Table
 from ...shared.words import NONE, number
 from ..caveats import NOISE_NOTE
 from ..market import europe
-from ..market.prices import in_slots
 from ..study import MAX_SESSIONS, MAX_VARIANTS, Study
 
 _CELL_BUDGET = 200_000  # over the heat maps by day of one kind of comparison
 
 
+def _step(comparison: Comparison) -> int:
+    """The minutes that fit into every period of both sides."""
+    return math.gcd(
+        *comparison.runs["period_minutes"].unique(), *comparison.baselines["period_minutes"].unique()
+    )
+
+
 def paired_prices(study: Study, comparison: Comparison) -> pl.DataFrame:
-    """By zone and period: the change in `price` and `mcp`, with the session and the `row` of its run."""
-    keys = ("session", "zone", "period", "period_minutes")
+    """By zone and `slot` of time: the change in `price` and `mcp`, with the session and its run's `row`."""
     runs, baselines = (side.head(MAX_SESSIONS) for side in (comparison.runs, comparison.baselines))
-    ours = study.rows("prices", runs).select(*keys, "row", "mcp", "price")
-    theirs = study.rows("prices", baselines).select(*keys, "mcp", "price")
+    ours, theirs = (in_slots(study.rows("prices", side), _step(comparison)) for side in (runs, baselines))
+    keys = ("session", "baseline_zone", "slot")
     changes = {f"{name}_change": pl.col(name) - pl.col(f"{name}_right") for name in ("mcp", "price")}
-    return streamed(ours.join(theirs, on=keys).select(*keys, "row", **changes))
+    both = with_baseline_zone(ours, comparison.zone_pairs(study), "session").join(
+        theirs.rename({"zone": "baseline_zone"}).select(*keys, "mcp", "price"), on=keys
+    )
+    return streamed(both.select(*keys, "zone", "row", **changes)).with_columns(pair_name())
 
 
 def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> list[Part | None]:
@@ -40,7 +49,8 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
     cut = False
     for index, each in enumerate(comparisons):
         days = paired_days(study, each)
-        zones = by_zone(days)
+        zones = by_zone(days).with_columns(pair_name(), place="zone")
+        days = days.with_columns(pair_name())
         if zones.is_empty():
             continue
         rows += [[each.name], *map(_cells, zones.iter_rows(named=True))]
@@ -48,11 +58,11 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
             names, cut = zones["zone"].head(most).to_list(), cut or zones.height > most
             if each.runs.height > 1:
                 heat[each.name, study.day.capitalize()] = [_by_day(study, each, days, names)]
-            if (each.runs["period_minutes"] == each.baselines["period_minutes"]).any():
-                heat[each.name, "Hour"] = [_by_hour(study, each, names)]
-            if drawn := europe.diagram(
-                study, each.variant, zones.select("zone", value="change"), change=True
-            ):
+            heat[each.name, "Hour"] = [_by_hour(study, each, names)]
+            # A merged zone shows at each of its parts.
+            place = pl.when(pl.col("zone") == pl.col("place")).then("zone").otherwise("baseline_zone")
+            values = zones.group_by(zone=place).agg(value=pl.col("change").mean())
+            if drawn := europe.diagram(study, each.variant, values, change=True):
                 maps[each.name,] = [drawn]
     prices = ("Baseline", "Compared", "Change", "Noise", "Median", "5th percentile", "95th percentile")
     header = [
@@ -116,9 +126,8 @@ def _by_day(study: Study, comparison: Comparison, days: pl.DataFrame, zones: lis
 
 
 def _by_hour(study: Study, comparison: Comparison, zones: list[str]) -> Figure:
-    step = math.gcd(*comparison.runs["period_minutes"].unique())
-    slots = in_slots(paired_prices(study, comparison).lazy(), step).group_by("zone", place="slot")
-    cells = slots.agg(change=pl.col("price_change").mean()).collect()
+    step, slots = _step(comparison), paired_prices(study, comparison).group_by("zone", place="slot")
+    cells = slots.agg(change=pl.col("price_change").mean())
     grid = _grid(cells, zones, int(cells["place"].to_numpy().max(initial=0)) + 1)
     trace = densities.change_map(grid, "%{y}around %{x:.2~f} h", x0=step / 120, dx=step / 60)
     return _plot(trace, figures.axis("Hour of the day"), zones)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import polars as pl
 
-from .....clearing.market.places import middles
+from .....clearing.market.places import middles, places
 from ....sweep.analysis.variants import streamed
 from ....sweep.analysis.zones import zone_days
 from ...shared import figures
@@ -25,6 +25,8 @@ _BORDERS = (
     (0.1, "10 to 50 %", figures.COLOURS[1], 3),
     (0.5, "50 % or more", figures.COLOURS[5], 5),
 )
+_COMPASS = r"(?i)(?:^|[^a-z])((?:north|south|n|s)?-?(?:east|west|e|w)|north|south|n|s)$"
+_PARTS_APART = 1.5  # degrees of latitude from the middle of their former zone
 _HALO = "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff"  # keeps a name legible over a border
 _EAST_WEST = math.cos(math.radians(50))  # the length of a degree of longitude, in degrees of latitude
 
@@ -41,7 +43,7 @@ def chart(study: Study) -> Chart:
 
 def diagram(study: Study, variant: int, values: pl.DataFrame, *, change: bool = False) -> Figure | None:
     """Takes zone and value. The borders are those of `variant`. None with fewer than two known zones."""
-    zones = values.join(middles(), on="zone").sort("zone")
+    zones = values.join(_places(study, variant), on="zone").sort("zone")
     if zones.height < 2:
         return None
     x, y = zones["longitude"].to_numpy(), zones["latitude"].to_numpy()
@@ -79,9 +81,31 @@ def diagram(study: Study, variant: int, values: pl.DataFrame, *, change: bool = 
     return figures.plot(traces, across, up | {"scaleratio": 1 / _EAST_WEST}, height, margin={"l": 8, "b": 8})
 
 
+def _places(study: Study, variant: int) -> pl.DataFrame:
+    """The parts of a zone stand around its middle: where their names point, or else from north to south."""
+    origins = study.rows("origins", study.results(variant)).select("zone", "origin").unique().collect()
+    where, new = ["latitude", "longitude"], ~pl.col("zone").is_in(middles()["zone"].implode())
+    way = pl.col("zone").str.extract(_COMPASS).str.to_lowercase().str.replace_all("orth|outh|ast|est", "")
+    north, east = (
+        way.str.count_matches(up).cast(pl.Int32) - way.str.count_matches(down).cast(pl.Int32)
+        for up, down in ("ns", "ew")
+    )
+    parts = pl.len().over(where)
+    in_turn = (parts + 1 - 2 * pl.col("zone").rank().over(where).cast(pl.Int32)) / (parts - 1).clip(1)
+    apart = _PARTS_APART * (new & (parts > 1))
+    return places(origins).with_columns(
+        pl.col("latitude") + apart * north.fill_null(in_turn),
+        pl.col("longitude") + apart * east.fill_null(0) / _EAST_WEST,
+    )
+
+
 def _congested(study: Study) -> pl.DataFrame:
     """variant, a, b, share: each border's share of periods with a rent. A hub such as `DE_X` is its zone."""
-    ends = [pl.col(end).str.split("_").list.first() for end in ("from_zone", "to_zone")]
+    made = study.sweep.table("origins")["zone"].unique().implode()
+    ends = [
+        pl.when(end.is_in(made)).then(end).otherwise(end.str.split("_").list.first())
+        for end in map(pl.col, ("from_zone", "to_zone"))
+    ]
     lines = study.rows("lines", study.good).select(
         "run", "id", "variant", a=pl.min_horizontal(ends), b=pl.max_horizontal(ends)
     )
@@ -103,10 +127,8 @@ def _borders(study: Study, variant: int, zones: pl.DataFrame) -> pl.DataFrame:
     """Those between `zones`, with the positions of their ends."""
     borders = study.once(_congested).filter(variant=variant)
     for end in "ab":
-        places = zones.select(
-            pl.col("zone").alias(end), pl.col("longitude", "latitude").name.suffix(f"_{end}")
-        )
-        borders = borders.join(places, on=end)
+        ends = zones.select(pl.col("zone").alias(end), pl.col("longitude", "latitude").name.suffix(f"_{end}"))
+        borders = borders.join(ends, on=end)
     return borders.sort("a", "b")
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ....day.lineage import in_slots
 from ....sweep.analysis.variants import streamed
 from ...shared import densities, figures
 from ...shared.common import MAX_ZONES
@@ -44,13 +45,6 @@ def section(study: Study) -> Section:
             *reference.parts(study),
         ],
     )
-
-
-def in_slots(rows: pl.LazyFrame, step: int) -> pl.LazyFrame:
-    """A row for each `slot` of `step` minutes that a period touches, counted from 0 at the day's start."""
-    end = pl.col("period") * pl.col("period_minutes")
-    slots = pl.int_ranges((end - pl.col("period_minutes")) // step, (end - 1) // step + 1)
-    return rows.with_columns(slot=slots).explode("slot")
 
 
 def _hour_axis(slots: int, step: int, **options: Any) -> dict[str, Any]:
