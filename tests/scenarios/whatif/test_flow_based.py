@@ -1,11 +1,8 @@
 """Changes to a flow-based region: those that cannot work, and `decouple`."""
 
-import random
 
 import pytest
 
-from benchmarks.random_networks import with_regions_and_limits
-from benchmarks.random_sessions import Shape, random_session
 from clearrun import InputError, clear, what_if
 from tests.sessions import buy, line, row, sell, session
 
@@ -84,21 +81,21 @@ def test_a_cable_between_decoupled_zones_stays_open():
     assert positions.filter(zone="B")["net_position"].item() == pytest.approx(-240)
 
 
-def test_a_decoupling_never_adds_welfare():
-    compared = 0
-    for seed in range(16):
-        rng = random.Random(seed)
-        shape = Shape(zones=4, periods=2, orders=3, blocks=2, features=frozenset(), backstop=True)
-        day = with_regions_and_limits(rng, random_session(rng, shape), allocations=seed % 2 == 0)
-        lines = day.lines.with_columns(previous_flow=None)  # Nothing forces a flow.
-        day = day.replace(lines=lines, flow_based="plain")
-        zones = rng.sample(sorted(day.orders["zone"].unique()), rng.randint(1, 2))
-        try:
-            apart = what_if(day, {"decouple": zones})
-        except InputError:
-            continue
-        before, after = (clear(each, design="ip", gap=0.01) for each in (day, apart))
-        if after.good:
-            compared += 1
-            assert after.summary.welfare <= before.summary.welfare + 0.02, seed
-    assert compared >= 8
+@pytest.mark.parametrize(
+    ("limits", "flows"),
+    [
+        ({"capacity_backward": -30}, [30, 30]),
+        ({"previous_flow": 50, "ramp_down": 30}, [20, 0]),
+    ],
+)
+def test_a_decoupling_keeps_a_flow_that_the_limits_force(limits, flows):
+    dear_to_cheap = [
+        part
+        for period in (1, 2)
+        for part in (sell(99, 80, period, "A"), sell(99, 10, period, "B"), buy(60, 3000, period, "B"))
+    ]
+    day = session(*dear_to_cheap, line("A", "B", 100, **limits))
+    apart = clear(what_if(day, {"decouple": "A"}))
+    assert apart.flows["flow"].to_list() == pytest.approx(flows)
+    assert apart.summary.welfare == pytest.approx(clear(day).summary.welfare)
+    assert "force a flow on A-B" in " ".join(apart.summary.warnings)
