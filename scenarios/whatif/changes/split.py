@@ -106,7 +106,7 @@ class Split(Redraw):
         day = session.replace(
             **bids,
             **limits,
-            **_outside(session, zone, entries, rest),
+            **_by_share(session, zone, entries, rest),
             lines=lines,
             branches=branches,
             reference_prices=pl.concat([session.reference_prices.filter(col("zone") != zone), *published]),
@@ -183,21 +183,23 @@ def _counterparties(session: Session, zone: str) -> list[str]:
     return sorted(pl.concat([*named, priced]).drop_nulls().unique())
 
 
-def _outside(
+def _by_share(
     session: Session, zone: str, entries: dict[str, str], rest: dict[str, float]
 ) -> dict[str, pl.DataFrame]:
-    """`exchanges` and `neighbours`. A border that has no part of its own is divided like the bids."""
+    """The tables that are divided like the bids, but for a border that has a part of its own."""
     share, tables = col("share"), {}
     scaled = {
         "exchanges": [col("export") * share],
         "neighbours": [col("load", "more_export", "more_import") * share, col("slope") / share],
+        "slopes": [col("response", "position_reach") * share],
     }
     parts = pl.DataFrame({"part": list(rest), "share": list(rest.values())})
     entry = col("counterparty").replace_strict(entries, default=None, return_dtype=pl.String)
     for name, amounts in scaled.items():
         table = getattr(session, name)
         own = table.filter(zone=zone).join(parts, how="cross")
-        own = own.with_columns(share=pl.coalesce((entry == col("part")).cast(pl.Float64), share))
+        if "counterparty" in own.columns:
+            own = own.with_columns(share=pl.coalesce((entry == col("part")).cast(pl.Float64), share))
         own = own.filter(share > 0).with_columns(*amounts, zone="part")
         tables[name] = pl.concat([table.filter(col("zone") != zone), own.select(table.columns)])
     return tables

@@ -55,6 +55,9 @@ def merged(session: Session, weights: Mapping[str, float], name: str) -> Session
         set_limits=session.set_limits.filter(col("id").is_in(line_sets["id"].implode())),
         branches=_branches(session, lines, weights, name),
         neighbours=_neighbours(session.neighbours.with_columns(renamed)),
+        slopes=session.slopes.group_by(renamed, maintain_order=True).agg(
+            col("response", "position_reach").sum(), col("origin", "window_days", "price_reach").min()
+        ),
         reference_prices=pl.concat([session.reference_prices.filter(~inside), published], how="diagonal"),
         origins=with_origins(session, zones, [name]),
     )

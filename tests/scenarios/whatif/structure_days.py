@@ -41,6 +41,7 @@ def every_table():
         line("C", "A", flow_based=True),
         line("B", "C", flow_based=True),
         row("line_sets", id="S", line="A-B", ramp_up=80),
+        row("slopes", zone="A", response=10),
         row("origins", zone="A", origin="Old"),
         row("reference_blocks", id="K", ratio=1),
         row("reference_orders", id="town1", accepted=101),

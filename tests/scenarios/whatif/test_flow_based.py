@@ -1,6 +1,5 @@
 """Changes to a flow-based region: those that cannot work, and `decouple`."""
 
-
 import pytest
 
 from clearrun import InputError, clear, what_if
