@@ -10,7 +10,7 @@ from ....clearing.market.session import Session
 from ....clearing.market.tables import PTDF
 from ....clearing.tabular.faults import refusal
 from ..change import noting
-from .tables import ENDS, each_period, is_cut_within, sum_of_limits, with_origins
+from .tables import ENDS, each_period, is_cut_within, with_origins
 
 _RENAMED = ("orders", "blocks", "flexible", "storage", "exchanges")
 
@@ -34,7 +34,7 @@ def merged(session: Session, weights: Mapping[str, float], name: str) -> Session
     ):
         amounts = [column for column in own.columns if column not in keys]
         groups = own.with_columns(renamed).group_by(keys, maintain_order=True)
-        summed = groups.agg(sum_of_limits(amounts, len(zones)))
+        summed = groups.agg(pl.when(col(c).count() == len(zones)).then(col(c).sum()) for c in amounts)
         limits[table] = pl.concat([getattr(session, table).filter(~inside), summed])
         lapsed += [
             c for c in amounts if own[c].count() > len(zones) * summed[c].count() and "previous" not in c
@@ -56,7 +56,7 @@ def merged(session: Session, weights: Mapping[str, float], name: str) -> Session
         branches=_branches(session, lines, weights, name),
         neighbours=_neighbours(session.neighbours.with_columns(renamed)),
         slopes=session.slopes.group_by(renamed, maintain_order=True).agg(
-            col("response", "position_reach").sum(), col("origin", "window_days", "price_reach").min()
+            *_sums("response", "position_reach"), col("origin", "window_days", "price_reach").min()
         ),
         reference_prices=pl.concat([session.reference_prices.filter(~inside), published], how="diagonal"),
         origins=with_origins(session, zones, [name]),
@@ -67,6 +67,11 @@ def merged(session: Session, weights: Mapping[str, float], name: str) -> Session
         text = f"These limits lie inside {name}, so only redispatch keeps them: {', '.join(lapsed)}."
         one = noting(one, text)
     return one
+
+
+def _sums(*names: str) -> list[pl.Expr]:
+    """In a group: each column's sum, which is empty if any of its cells is."""
+    return [pl.when(~col(name).has_nulls()).then(col(name).sum()) for name in names]
 
 
 def _branches(
@@ -103,7 +108,7 @@ def _neighbours(neighbours: pl.DataFrame) -> pl.DataFrame:
         raise refusal(problem, "Give each of them a slope in neighbours")
     response = pl.coalesce(1 / col("slope"), "load")
     return neighbours.group_by(border, maintain_order=True).agg(
-        *(pl.when(~col(c).has_nulls()).then(col(c).sum()) for c in ("load", "more_export", "more_import")),
+        *_sums("load", "more_export", "more_import"),
         slope=pl.when(by_slope.all()).then(1 / response.sum()),
         base_price=pl.when(~col("base_price").has_nulls()).then(
             (col("base_price") * response).sum() / response.sum()

@@ -32,11 +32,6 @@ def volumes_times(table: str, factor: pl.Expr | float) -> dict[str, pl.Expr]:
     return with_true(table, ("quantity", "minimum"), lambda mw: mw * factor)
 
 
-def sum_of_limits(names: Iterable[str], count: int) -> list[pl.Expr]:
-    """In a group: each column's sum, which is no limit unless `count` rows have one."""
-    return [pl.when(col(name).count() == count).then(col(name).sum()) for name in names]
-
-
 def refuse_taken(session: Session, key: str, names: Iterable[str], freed: Collection[str]) -> None:
     """A new zone may have the name of one that it replaces, but of no other."""
     others = {zone.casefold(): zone for zone in session.zones["zone"] if zone not in freed}
