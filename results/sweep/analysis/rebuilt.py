@@ -1,10 +1,12 @@
 """How far a case on rebuilt days rests on their slopes, and whether it stays within their window."""
 
+import math
 from typing import Any
 
 import polars as pl
 from polars import col
 
+from ...day.lineage import in_slots, with_baseline_zone
 from .pairs import Comparison, comparisons
 from .variants import Variants, streamed
 
@@ -21,10 +23,9 @@ def _cases(study: Variants) -> list[Comparison]:
 def _pairs(study: Variants) -> pl.LazyFrame:
     """Each good run of a case on a rebuilt day, with its base."""
     schema: dict[str, Any] = {"variant": pl.UInt32, "session": pl.String, "run": pl.String, "base": pl.String}
-    schema |= dict.fromkeys(("same_demand", "same_periods"), pl.Boolean)
+    schema["same_demand"] = pl.Boolean
     rows = [
         each.runs.with_columns(base=each.baselines["run"], same_demand=not each.moves_demand)
-        .with_columns(same_periods=col("periods") == each.baselines["periods"])
         .filter("rebuilt")
         .select(*schema)
         for each in _cases(study)
@@ -35,18 +36,30 @@ def _pairs(study: Variants) -> pl.LazyFrame:
 def sensitivity(study: Variants) -> pl.DataFrame:
     """By variant and figure: the mean change against the base, and the same at half and twice the response.
 
-    A case that changes demand has no row for welfare, whose level the price cap sets.
+    A case that changes demand has no row for welfare, whose level the price cap sets. Nor has one that
+    changes the zones, which is judged with its redispatch. A new zone is set against those that it came from.
     """
     keys = ["figure", "subject", "factor"]
     rows = study.sweep.scan("at_response").select("run", *keys, "value")
+    zones = study.sweep.scan("zone_pairs")
     both = (
         study.once(_pairs)
         .join(rows, on="run")
         .join(
-            rows.rename({"run": "base", "value": "before"}), on=["base", *keys], how="left", nulls_equal=True
+            zones.select("run", "baseline_zone", subject="zone", figure=pl.lit("price")),
+            on=["run", *keys[:2]],
+            how="left",
         )
+        .join(
+            rows.rename({"run": "base", "value": "before"}),
+            left_on=["base", "figure", pl.coalesce("baseline_zone", "subject"), "factor"],
+            right_on=["base", *keys],
+            how="left",
+            nulls_equal=True,
+        )
+        .join(zones.select("run", redrawn=True).unique(), on="run", how="left")
         .with_columns(change=col("value") - pl.when(figure="revenue").then(0.0).otherwise("before"))
-        .filter(col("same_demand") | (col("figure") != "welfare"))
+        .filter((col("same_demand") & col("redrawn").is_null()) | (col("figure") != "welfare"))
         .drop_nulls("change")
         .sort("run")
     )
@@ -63,16 +76,16 @@ def sensitivity_table(study: Variants) -> pl.DataFrame:
 
 def beyond_window(study: Variants) -> pl.DataFrame:
     """variant, session, zone, `what` (price or position), and a `move` that is larger than its `reach`."""
-    scan, cell = study.sweep.scan, ["zone", "period"]
-    prices = scan("prices").select("run", *cell, "price", position="net_position")
+    scan, runs = study.sweep.scan, study.good.filter("rebuilt")
+    prices = in_slots(study.rows("prices", runs), math.gcd(*runs["period_minutes"].unique()) or 1)
+    prices = prices.select("run", "zone", "slot", "price", position="net_position")
+    ours = with_baseline_zone(study.once(_pairs).join(prices, on="run"), scan("zone_pairs"), "run")
     moves = streamed(
-        study.once(_pairs)
-        .filter("same_periods")
-        .join(prices, on="run")
-        .join(prices.rename({"run": "base"}), on=["base", *cell])
-        .group_by("variant", "session", "base", "zone")
+        ours.with_columns(pl.when(col("zone") == col("baseline_zone")).then("position"))
+        .join(prices.rename({"run": "base", "zone": "baseline_zone"}), on=["base", "baseline_zone", "slot"])
+        .group_by("variant", "session", "run", "zone")
         .agg((col(what) - col(f"{what}_right")).abs().max() for what in _ROUNDING)
-        .join(scan("slopes").select("zone", "^.*_reach$", base="run"), on=["base", "zone"])
+        .join(scan("slopes").select("run", "zone", "^.*_reach$"), on=["run", "zone"])
     )
     return pl.concat(
         moves.select(

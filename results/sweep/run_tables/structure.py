@@ -1,5 +1,7 @@
 """What a sweep keeps of a case that splits or merges zones."""
 
+import polars as pl
+
 from .kinds import NUMBER, TEXT, Cleared, RunColumns, RunTable, columns
 
 
