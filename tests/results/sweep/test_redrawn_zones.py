@@ -77,7 +77,12 @@ def test_a_split_changes_who_pays_and_not_the_total(swept):
     findings = " ".join(page.findings)
     assert "change who pays, and not the total. In DE-S, buyers lose 6,000 €" in findings
     assert "1,800 € lower" not in findings
-    charts = {getattr(part, "name", None): part for section in page.sections for part in section.parts}
+    charts = {
+        getattr(part, "name", None): part
+        for tab in page.tabs
+        for section in tab.sections
+        for part in section.parts
+    }
     dots = next(iter(charts["case-map"].views.values()))[0]["data"][-1]
     assert dots["text"] == ["DE-N 0.0", "DE-S +60.0"]
     assert dots["y"][0] > dots["y"][1]
