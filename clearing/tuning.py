@@ -56,9 +56,11 @@ class Tuning:
     milp_knots: int = 6  # the same two for a MILP, which cannot refine them
     milp_offsets: tuple[float, ...] = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 2, 6)  # EUR/MWh
     lazy_rows: int = 6  # broken rows of a group that enter at a time
+    nearly_broken: float = 20  # MW: rows with no more room fill up that number
     lazy_tie_rows: int = 12  # the same while ties are broken
     many_sub_orders: int = 3000  # with more, the rows that tie them to their units are lazy
     many_rows: int = 8000  # with more, steepest-edge weights pay for themselves
+    few_rows: int = 12  # unless only so many rows are new, and nothing else
     # The first-order method, which guesses the prices of a day with many rows.
     first_order_rounds: int = 16
     first_order_steps: int = 50  # in a round
@@ -84,6 +86,7 @@ class Tuning:
     neighbourhood_nodes: int = 100  # for choosing one zone's blocks again
     neighbourhood_blocks: int = 100  # the single blocks nearest to the money that it frees
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
+    strong_share: float = 0.9  # of what the bound must fall by: once they add up to it, no more are tried
     strong_nodes: int = 100  # on the warm solver
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
     later_choices: int = 3  # for a priced result, each at the PUN volumes and patches of the one before

@@ -25,11 +25,12 @@ class Pool:
         return np.asarray(np.maximum(used - self.upper, self.lower - used))
 
     def most_broken(self, values: Floats, waiting: Flags, count: int = TUNING.lazy_rows) -> Ints:
-        """Up to `count` of the waiting rows of each group."""
+        """Up to `count` waiting rows of each group that has a broken one, since the nearest break next."""
         if self.group is None:
             return np.zeros(0, dtype=np.int64)
         excess = self.excess(values)
-        broken = np.flatnonzero(waiting & (excess > _BROKEN))
+        troubled = np.isin(self.group, self.group[waiting & (excess > _BROKEN)])
+        broken = np.flatnonzero(waiting & troubled & (excess > -TUNING.nearly_broken))
         broken = broken[np.lexsort([-excess[broken], self.group[broken]])]
         group = self.group[broken]
         return np.sort(broken[np.arange(len(broken)) - np.searchsorted(group, group) < count])

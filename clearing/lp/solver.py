@@ -118,8 +118,9 @@ class WarmLp:
         # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex (1), except
         # where iterations are dear. Perturbed costs would reorder tangents a millionth of a euro apart, and
         # every solve would have to sort them back.
-        weights = 2 if scaled and len(program.row_lower) > TUNING.many_rows else 1
-        self._highs = _Highs(program, None, simplex_dual_edge_weight_strategy=weights, **{_PERTURBATION: 0.0})
+        self._steepest = scaled and len(program.row_lower) > TUNING.many_rows
+        self._changes = len(program.row_lower)  # since the last solve
+        self._highs = _Highs(program, None, **{_PERTURBATION: 0.0})
         if scaled:
             self._highs.set(simplex_scale_strategy=0)
         self._most_iterations = 10_000 + 20 * len(program.row_lower)  # past these, it is going in circles
@@ -137,12 +138,14 @@ class WarmLp:
     def _change(self, method: str, places: Ints, *values: Floats) -> None:
         """`places` must rise."""
         if len(places):
+            self._changes += TUNING.few_rows + 1
             self._highs.call(method, len(places), _index(places), *values)
 
     def add_columns(self, entries: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._highs.call("addCols", len(cost), cost, lower, upper, *self._packed(sp.csc_array(entries)))
 
     def add_rows(self, entries: Sparse, lower: Floats, upper: Floats) -> None:
+        self._changes += len(lower)
         self._highs.call("addRows", len(lower), lower, upper, *self._packed(sp.csr_array(entries)))
 
     @staticmethod
@@ -163,7 +166,8 @@ class WarmLp:
 
     def solve(self) -> Solution | None:
         """The optimum, or None if there is no feasible point. After numerical trouble it starts afresh."""
-        highs = self._highs
+        highs, steepest, self._changes = self._highs, self._steepest and self._changes > TUNING.few_rows, 0
+        highs.set(simplex_dual_edge_weight_strategy=2 if steepest else 1)
         try:
             for presolve, most in (
                 ("choose", self._most_iterations),

@@ -1,5 +1,6 @@
 """The dispatch of most welfare, and its prices."""
 
+from ...arrays import PRICE_TOLERANCE
 from ...tuning import TUNING
 from ..coupling.couple import couple
 from ..coupling.intuitive import take_back
@@ -79,6 +80,7 @@ def _may_alter(state: SearchState) -> bool:
 def _first_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
     """Choose and couple, in the caller's trial. Where that needs other binaries, choose again."""
     has_pun, may_alter, attempt = len(state.book.pun_nodes) > 0, _may_alter(state), 0
+    tolerance = PRICE_TOLERANCE if valid and not may_alter else TUNING.rough  # whether it is the result
     while True:
         searched = has_pun and state.bound is not None
         with state.within(TUNING.first_choice_share if may_alter else 1.0):
@@ -91,8 +93,8 @@ def _first_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
         # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
         patient = attempt >= TUNING.pun_choices // 2 or state.pun.needs_rejected(choice.point)
         began = state.clock.elapsed
-        if (dispatch := couple(state, choice.point, TUNING.rough, patient=patient)) is not None:
-            state.keep_back(2 * (state.clock.elapsed - began))  # pricing couples once more
+        if (dispatch := couple(state, choice.point, tolerance, patient=patient)) is not None:
+            state.keep_back(2 * (state.clock.elapsed - began) * (tolerance > PRICE_TOLERANCE))  # to price it
             state.note(dispatch.welfare if valid else None)
             return dispatch
         # Patches alone come to an end, since each failure has added one.

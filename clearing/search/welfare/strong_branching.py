@@ -9,11 +9,13 @@ from itertools import count
 
 import numpy as np
 
+from ...arrays import sum_by
 from ...tuning import TUNING
 from ..problem.direction import binaries
 from ..problem.welfare import Point
 from .dive import binary_values, sizes
 from .milp import WHOLE, Milp
+from .parts import loss_by_zone
 
 _Fixed = tuple[tuple[int, float], ...]  # columns and their values
 
@@ -21,7 +23,7 @@ _Fixed = tuple[tuple[int, float], ...]  # columns and their values
 def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
     """A bound on welfare, at most that of the relaxation. It may find a better choice on the way."""
     assert milp.best is not None
-    problem, tree = milp.lp, _Tree(milp)
+    problem, tree = milp.lp, _Tree(milp, relaxed)
     needed = relaxed.bound - milp.best.objective - gap
     with milp.trial():
         root = tree.fractional(relaxed)
@@ -33,7 +35,7 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
         tree.loss[column] = min(loss, relaxed.bound - tree.solve(((column, 1 - nearer),))[0])
         if tree.loss[column] >= needed:
             return relaxed.bound - tree.loss[column]
-        if sum(tree.loss.values()) >= 1.1 * needed:  # together, these will mostly do
+        if sum(tree.loss.values()) >= TUNING.strong_share * needed:
             break
     if sum(tree.loss.values()) < needed / 2:  # the gap has many causes
         return relaxed.bound - max(tree.loss.values(), default=0.0)
@@ -51,20 +53,32 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
 
 
 class _Tree:
-    def __init__(self, milp: Milp) -> None:
-        self.milp = milp
+    def __init__(self, milp: Milp, relaxed: Point) -> None:
+        assert milp.best is not None
+        self.milp, book = milp, milp.lp.book
+        self._solved: dict[_Fixed, tuple[float, list[int]]] = {}
+        self._zone = np.r_[book.blocks.zone, book.units.zone][milp.lp.switches > 0]
+        self._zone_loss = np.maximum(loss_by_zone(milp.lp, relaxed, milp.best), 1.0)
         self.loss: dict[int, float] = {}  # by column: what the better of its two values costs
 
     def fractional(self, point: Point) -> list[int]:
-        """The columns to branch on: those known to cost most, and then the largest."""
+        """The columns to branch on: those known to cost most, and then the largest where most is lost."""
         whole, values = binaries(self.milp.lp), binary_values(self.milp.lp, point)
         fraction = np.abs(values - values.round())
-        order = np.argsort(-fraction * sizes(self.milp.lp)[whole], kind="stable")
+        weight, zone = fraction * sizes(self.milp.lp)[whole], self._zone
+        orders = weight[: len(zone)]
+        orders *= (self._zone_loss / np.maximum(sum_by(zone, orders, len(self._zone_loss)), 1.0))[zone]
+        order = np.argsort(-weight, kind="stable")
         columns = whole[order[fraction[order] > WHOLE]].tolist()
         return sorted(columns, key=lambda column: -self.loss.get(column, 0.0))
 
     def solve(self, fixed: _Fixed) -> tuple[float, list[int]]:
         """The bound with these binaries fixed, and the columns that are then fractional."""
+        if fixed not in self._solved:
+            self._solved[fixed] = self._solve(fixed)
+        return self._solved[fixed]
+
+    def _solve(self, fixed: _Fixed) -> tuple[float, list[int]]:
         milp, (columns, values) = self.milp, np.array(fixed).T
         with milp.trial() as lp:
             lp.bound_columns(columns.astype(np.int64), values, values)
