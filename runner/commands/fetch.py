@@ -55,6 +55,7 @@ def command(
 
     from ...clearing.tabular.dates import parse_date
     from ...clearing.tabular.faults import refusal
+    from ...scenarios.importers.published.sources import RECORD
     from ..display.progress import counted_off
     from ..display.terminal import note
 
@@ -62,7 +63,7 @@ def command(
         cure = "Install it: `pip install '.[fetch]'` or `uv sync --extra fetch`, in clearrun's folder"
         raise refusal("fetch needs the package's extra of that name", cure)
 
-    from ...scenarios.fetch.folder import RECORD, Folder
+    from ...scenarios.fetch.folder import Folder
     from ...scenarios.fetch.run import fetch, lacking, requests_for
     from ...scenarios.fetch.sources import TOKEN_VARIABLE, series_of
 

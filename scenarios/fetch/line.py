@@ -90,7 +90,7 @@ class Line(requests.Session):
         """The first answer that another try would not change."""
         for back_off in (*BACK_OFF_SECONDS, None):
             self._keep_pace()
-            pause, failure = float(back_off or 0), ServiceDownError
+            pause, down = float(back_off or 0), True
             try:
                 reply = self.request("GET", url, params=params, timeout=TIMEOUT_SECONDS)
             except requests.RequestException as error:
@@ -102,12 +102,12 @@ class Line(requests.Session):
                     self._per_minute = self.service.when_busy
                 trouble = f"HTTP {reply.status_code}" + ", too many requests" * busy
                 pause = _asked_pause(reply) or (BUSY_SECONDS if busy else pause)
-                failure = ServiceDownError if busy else FetchError
+                down = busy
             if back_off is None or pause > LONGEST_WAIT_SECONDS:
                 break
             self._tell(f"{self.service.name}: {trouble}. Trying again in {pause:,.0f} s.")
             time.sleep(pause)
-        raise failure(trouble)
+        raise (ServiceDownError if down else FetchError)(trouble)
 
     def _keep_pace(self) -> None:
         if len(self._calls) >= self._per_minute:

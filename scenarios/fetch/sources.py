@@ -4,11 +4,11 @@ import datetime as dt
 
 from ...clearing.market.clock import MARKET_TIME
 from ...clearing.tabular.faults import refusal, suggestion
+from ..importers.published.slopes import WINDOW_DAYS
 from . import energy_charts, entsoe, jao, omie
 from .series import DAY, Series, days_from
 
 TOKEN_VARIABLE = "ENTSOE_API_KEY"
-HISTORY_DAYS = 28  # before a rebuilt day, from which its slopes are estimated
 CORE = ("AT", "BE", "CZ", "DE-LU", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK")
 _FIRST_DAYS = {
     "core": dt.date(2022, 6, 9),
@@ -33,7 +33,7 @@ def series_of(
         raise refusal("--zones goes with entsoe, which needs it", "Write: fetch entsoe --zones ES,PT,FR")
     if whole_domain and source not in ("core", "nordic"):
         raise refusal(f"{source} has no flow-based domain", "Leave out --whole-domain")
-    days, history = days_from(first, last), days_from(max(earliest, first - HISTORY_DAYS * DAY), first - DAY)
+    days, history = days_from(first, last), days_from(max(earliest, first - WINDOW_DAYS * DAY), first - DAY)
     if source == "omie":
         return omie.series(days)
     if source == "nordic":

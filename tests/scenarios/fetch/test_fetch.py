@@ -22,7 +22,7 @@ DAY = "2025-10-26"  # it has 25 hours
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch, tmp_path):
-    monkeypatch.setattr(sources, "HISTORY_DAYS", 1)
+    monkeypatch.setattr(sources, "WINDOW_DAYS", 1)
     monkeypatch.chdir(tmp_path)
 
 
@@ -43,7 +43,7 @@ def nordic(mirror, first=DAY, last=DAY):
 
 def iberia(mirror):
     for n, time in enumerate(times("2025-10-25", DAY)):
-        values = {"price ES": 50 + n // 3, "price PT": 60, "schedule ES>PT": 700, "schedule PT>ES": 0}
+        values = {"price ES": 40 + n // 3, "price PT": 60, "schedule ES>PT": 700, "schedule PT>ES": 0}
         for key, value in (values | {"capacity ES>PT": 700, "capacity PT>ES": 900}).items():
             mirror.series[tuple(key.split())][time] = value
 
@@ -166,8 +166,9 @@ def test_entsoes_schedules_give_the_positions(mirror, monkeypatch):
 
     assert done.exit_code == 0 and "without it: ENTSOE load_ES" in done.stderr
     spain = tables()["market"].filter(zone="ES")
-    assert spain["price", "net_position", "load"].rows() == [(50 + n // 3, 700, None) for n in range(49)]
+    assert spain["price", "net_position", "load"].rows() == [(40 + n // 3, 700, None) for n in range(49)]
     assert set(tables()["capacities"].drop("time").rows()) == {("ES", "PT", 700, 700), ("PT", "ES", 0, 900)}
+    assert run("import", "published", "got", "--out", "days").exit_code == 0
 
 
 @pytest.mark.parametrize(

@@ -34,15 +34,8 @@ def read_energy_charts(download: Download) -> pl.DataFrame:
     steps, _ = read_reply(download.text(), download.place)
     words = re.findall(r"[A-Za-z]+\d?(?!\d)|[A-Za-z]+", Path(download.name).stem)
     for length in (3, 2, 1):
-        names = ("-".join(words[start : start + length]) for start in range(len(words)))
-        if (
-            len(
-                zones := {
-                    zone for name in names if name.count("-") == length - 1 and (zone := usual_name(name))
-                }
-            )
-            == 1
-        ):
+        names = ("-".join(words[start : start + length]) for start in range(len(words) - length + 1))
+        if len(zones := set(map(usual_name, names)) - {None}) == 1:
             return steps.with_columns(zone=pl.lit(zones.pop()))
     raise refusal(
         "its name does not say whose data it holds", "Name it like price_DE-LU.json", download.place
@@ -63,9 +56,8 @@ def read_reply(text: str, place: str) -> tuple[pl.DataFrame, str | None]:
     what = "price" if key == "price" else str(reply.get("production_type")).lower()
     if what not in ("price", *_FORECASTS):
         raise refusal(f"it is a forecast of {shown(what)}", f"Give one of {', '.join(_FORECASTS)}", place)
-    if key == "price" and re.sub(r"\s", "", str(reply.get("unit", "EUR/MWh"))).lower() not in (
-        "eur/mwh",
-        "eur/megawatt_hour",
+    if key == "price" and not re.fullmatch(
+        r"(?i)eur\s*/\s*(mwh|megawatt.hour)", str(reply.get("unit", "EUR/MWh"))
     ):
         raise refusal(f"its prices are in {shown(reply['unit'])}", "Give them in EUR/MWh", place)
     # In minutes, since seconds are past the limit on a number's size.
@@ -73,6 +65,8 @@ def read_reply(text: str, place: str) -> tuple[pl.DataFrame, str | None]:
     table = as_table(place, {"unix_seconds": minutes, key: values}, Faults())
     assert table is not None
     cells = typed(table, table.frame.to_dict(), {"unix_seconds": NUMBER, key: Column("number")}).frame
+    if key != "price":  # an hourly forecast may come as quarters, of which three are empty
+        cells = cells.drop_nulls()
     start = col("unix_seconds").round().cast(pl.Int64)
     # A step lasts until the next, but no longer than an hour. The last is as long as the one before it.
     gap = start.diff().shift(-1)
