@@ -8,7 +8,12 @@ import polars as pl
 
 from .overview import PrintsOverview, counted
 
-Status = Literal["optimal", "time_limit", "infeasible", "no_settlement", "error"]
+Status = Literal["optimal", "finished", "time_limit", "infeasible", "no_settlement", "error"]
+ENDED = ("optimal", "finished")  # by the search's own rule, with a proof or without
+SETTLED = (*ENDED, "time_limit")
+
+# The solver's default gap, with room for rounding: a share of the welfare, and at least a cent.
+USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001
 
 RENT_CAUSES = (
     "capacity",
@@ -178,6 +183,11 @@ class Summary:
         return abs((self.true_welfare or 0) - (self.welfare or 0)) >= 0.005
 
 
+def usual_gap(bound: float | None) -> float:
+    """The most euros that an `optimal` result may leave open."""
+    return max(USUAL_GAP_SHARE * abs(bound or 0), USUAL_GAP_EUROS)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(PrintsOverview):
     """A cleared session. `SCHEMAS` describes the tables; they are empty where there is no result."""
@@ -201,7 +211,7 @@ class Result(PrintsOverview):
     @property
     def good(self) -> bool:
         """Whether there is a settled result that passed its audit."""
-        return self.summary.status in ("optimal", "time_limit") and self.summary.audit == "passed"
+        return self.summary.status in SETTLED and self.summary.audit == "passed"
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Every table by name, the empty ones too."""

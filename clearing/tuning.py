@@ -20,7 +20,7 @@ Heuristic = Literal[
     "reinsertion",
     "swaps",
     "second look",
-    "curtailing",
+    "proof",
     "early cuts",
     "bound tightening",
     "half binaries",
@@ -109,8 +109,8 @@ class Tuning:
     second_looks: int = 2_500  # over the day's nodes: failed trials of orders that the beam has seen
     # No one style suits every day. Narrow beams come first, since each gain narrows the search of the next.
     beams: tuple[BeamStyle, ...] = (
-        *(BeamStyle(100, 10, 5), BeamStyle(400, 10, 2), BeamStyle(1000, 10, 100), BeamStyle(2000, 3, 5)),
-        *(BeamStyle(2000, 30, 20), BeamStyle(2000, 5, 1), BeamStyle(4000, 6, 10)),
+        *(BeamStyle(100, 10, 5), BeamStyle(400, 10, 2), BeamStyle(200, 300, 5), BeamStyle(1000, 10, 100)),
+        *(BeamStyle(2000, 3, 5), BeamStyle(2000, 30, 20), BeamStyle(2000, 5, 1), BeamStyle(4000, 6, 10)),
     )
     beam_work: int = 25_000_000  # prices looked up on a day: a count, so that results do not depend on speed
     beam_trials: int = 3  # of one beam's selections, solved in full
@@ -120,12 +120,17 @@ class Tuning:
     surrogate_knots: tuple[int, int] = (100, 24)  # near and far ones, kept on each side of a price
 
     # The proof.
-    few_pieces: int = 150  # of curves: so small a priced model is solved as it is, even without `exact`
+    proof_nodes: int = 250  # zones times periods: on a larger day only `exact` tries it
+    proof_work: int = 40_000_000  # matrix entries times nodes, at which it ends without `exact`
+    cheap_rows: int = 2000  # with more, a node's work grows with them too
+    few_pieces: int = 150  # of curves: so small a priced model is solved as it is
+    wide_pieces: int = 1000  # a larger one is first asked for half of the stake
+    stake_halvings: int = 4  # at most
     most_pieces: int = 30_000  # no larger one is built
     tightenings: int = 2  # rounds of narrowing the priced model
-    priced_refinements: int = 30  # of its tangents on sloped curves
+    priced_refinements: int = 30  # of its tangents on sloped curves, or of its selections among units
     many_nodes: int = 100  # with more, a few no-good cuts are tried before it
-    early_cuts: int = 40  # so many
+    early_cuts: int = 40  # so many, which is also the most without `exact`
     trim_halvings: int = 16  # of the share by which curtailable blocks are cut
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..errors import InputError
 from ..market.session import Session
-from ..result import RENT_CAUSES, SCHEMAS, Result
+from ..result import RENT_CAUSES, SCHEMAS, SETTLED, Result
 from ..settings import Settings
 from .books import Blocks, Flexible, Orders, Stores, Units
 from .columns import (
@@ -201,7 +201,7 @@ class Ledger:
 
 def _check_layout(result: Result) -> None:
     summary = result.summary
-    if summary.status not in ("optimal", "time_limit", "no_settlement") or summary.welfare is None:
+    if summary.status not in (*SETTLED, "no_settlement") or summary.welfare is None:
         raise UnreadableResultError(f"there is no result to audit: the status is {summary.status}")
     for title, table in result.tables().items():
         schema = table.schema

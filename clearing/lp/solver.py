@@ -47,6 +47,7 @@ class MipOutcome:
     bound: float  # no solution costs less; infinite if there is none
     timed_out: bool = False
     gave_up: bool = False  # worth another try, thoroughly
+    nodes: int = 0
 
 
 class _Highs:
@@ -273,9 +274,8 @@ def solve_mip(
             highs.raw.cbMipImprovingSolution.subscribe(
                 lambda event: watch(np.array(event.data_out.mip_solution), event.data_out.mip_dual_bound)
             )
-        status = highs.run(seconds)
+        status, info = highs.run(seconds), highs.raw.getInfo()
         if status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
-            info = highs.raw.getInfo()
             found = info.primal_solution_status == _FEASIBLE_SOLUTION
             bound = (
                 info.mip_dual_bound if integer.any() else info.objective_function_value if found else -np.inf
@@ -285,10 +285,11 @@ def solve_mip(
                 min(bound, cutoff) if start is None else bound,
                 timed_out=status == _STATUS.kTimeLimit,
                 gave_up=status == _STATUS.kSolutionLimit,
+                nodes=max(info.mip_node_count, 0),
             )
         seconds -= highs.raw.getRunTime()
     if start is None and status in (*_INFEASIBLE, _STATUS.kObjectiveBound):
-        return MipOutcome(None, cutoff)
+        return MipOutcome(None, cutoff, nodes=max(info.mip_node_count, 0))
     raise SolverError(f"HiGHS could not solve a mixed-integer program: {status.name}")
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..clock import Clock
 from ..dispatched import Notes
-from ..result import SCHEMAS, Result
+from ..result import SCHEMAS, Result, usual_gap
 from ..settle.accounts import Accounts
 from .scorecard import scorecard
 from .settled import settled_tables
@@ -39,6 +39,8 @@ def assemble(accounts: Accounts, clock: Clock) -> Result:
     gap = day.summary.gap if shortfall is None or coupled is None else shortfall - coupled
     limits: dict[str, Any] = {"bound": bound, "shortfall": shortfall, "gap": gap, "coupling_cost": coupled}
     summary = replace(day.summary, **found, **scores, **limits)
+    if summary.status == "optimal" and (gap or 0) > usual_gap(bound) and not summary.proven:
+        summary = replace(summary, status="finished")
     return Result(summary=summary, **tables, **scored)
 
 

@@ -2,10 +2,8 @@
 
 import polars as pl
 
-from ...clearing.result import Summary
+from ...clearing.result import ENDED, Summary, usual_gap
 
-# The solver's default gap, with room for rounding: a share of the welfare, and at least a cent.
-USUAL_GAP_SHARE, USUAL_GAP_EUROS = 1.001e-7, 0.01001
 # What a better result could add. That is `gap`, but for results of releases in which `gap` said less.
 OPEN = pl.col("shortfall") - pl.col("coupling_cost").fill_null(0)
 CONDITION = "at the same PUN volumes and patches"
@@ -22,14 +20,13 @@ def condition(summary: Summary) -> str:
 
 def unproven(summary: Summary) -> bool:
     """Whether a better result of the design might add more than the solver's usual gap."""
-    usual = max(USUAL_GAP_SHARE * abs(summary.bound or 0), USUAL_GAP_EUROS)
-    return left_open(summary) > usual and not summary.proven
+    return left_open(summary) > usual_gap(summary.bound) and not summary.proven
 
 
 def verdict(summary: Summary) -> str:
     """The status, in words that claim no more than is known."""
     if summary.status == "time_limit":
         return "cut short by the time limit"
-    if summary.status == "optimal" and unproven(summary):
+    if summary.status in ENDED and unproven(summary):  # earlier releases stored that as `optimal`
         return "finished, not proven"
     return summary.status + ", proven" * summary.proven

@@ -25,6 +25,7 @@ def command(
     import clearrun
 
     from ...clearing.market.warnings import likely_mistakes
+    from ...clearing.result import SETTLED
     from ..display import terminal
 
     stored = clearrun.read_result(result)
@@ -46,5 +47,5 @@ def command(
         terminal.say("The audit passed for quantities and clearing prices, but the result has no settlement.")
     else:
         terminal.say("The audit passed.")
-    if violations or status not in ("optimal", "time_limit"):
+    if violations or status not in SETTLED:
         raise typer.Exit(1)

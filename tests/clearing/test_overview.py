@@ -8,7 +8,8 @@ from tests.books import block_at_a_loss, buy, sell
 from tests.paths import ROOT
 
 
-def test_a_result_shows_its_shortfall_and_paradoxes_in_a_few_lines():
+def test_a_result_shows_its_shortfall_and_paradoxes_in_a_few_lines(without):
+    without("proof")
     text = repr(clearrun.clear(block_at_a_loss(), design="conventional"))
     assert "could add 1,400.00 € at most" in text and "0 accepted at a loss, 1 rejected in the money" in text
     assert len(text.splitlines()) < 12

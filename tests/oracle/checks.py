@@ -72,7 +72,7 @@ def cleared(session, settings):
     """The engine's result. It is audited, or else the oracle finds no solution either."""
     result = clear(session, settings)
     summary = result.summary
-    assert summary.status in ("optimal", "infeasible", "no_settlement"), summary.error
+    assert summary.status in ("optimal", "finished", "infeasible", "no_settlement"), summary.error
     if summary.status != "infeasible":
         assert summary.audit == "passed", summary.warnings
     elif not may_be_searched(session, settings):
@@ -132,8 +132,10 @@ def check_exact(session):
     assert default.welfare is not None, "the default search found nothing"
     assert max(default.welfare, best) == euros(best), "the default search beats brute force"
     if default.welfare != euros(best):
+        assert default.status == "finished", "a result that falls short is called optimal"
         return "the default falls short"
-    return "nothing had to be rejected" if default.bound == euros(best) else "the default rejects optimally"
+    plain = best_welfare(Book(session, EXACT))
+    return "nothing had to be rejected" if plain == euros(best) else "the default rejects optimally"
 
 
 def disguised(session, seed):

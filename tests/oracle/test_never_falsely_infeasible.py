@@ -32,7 +32,7 @@ def check(seed, design):
     if best_welfare(Book(day, settings)) is None:
         assert summary.status == "infeasible", seed
         return "infeasible"
-    assert summary.status in ("optimal", "no_settlement"), (seed, summary.error)
+    assert summary.status in ("optimal", "finished", "no_settlement"), (seed, summary.error)
     assert summary.audit == "passed", (seed, summary.warnings)
     return "zonal" if summary.zonal_pun_periods else "national"
 

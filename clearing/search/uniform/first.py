@@ -10,6 +10,7 @@ from ..welfare.best import pure_solution
 from ..welfare.choose import choose
 from .exact import priced_search
 from .exact.cuts import Cuts
+from .exact.effort import Effort
 from .judge import cap_ratios, price_uniform
 
 
@@ -34,8 +35,10 @@ def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:
             cuts.cut_off(choice, priced)
         state.lp.lift_cuts()
         may_curtail = cuts.unsure > -np.inf and priced_search.applies(state) and state.left > 0
-        if may_curtail and (valid := priced_search.solve_priced(state, -np.inf, []).valid) is not None:
-            return valid
+        if may_curtail:
+            answer = priced_search.solve_priced(state, -np.inf, priced_search.Seen(), Effort(np.inf))
+            if answer.valid is not None:
+                return answer.valid
     if unbalanced:
         raise PunConflict(unbalanced)
     tried = "feasible selection of blocks and units" if exhausted else "selection that there was time to try"

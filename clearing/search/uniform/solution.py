@@ -9,8 +9,8 @@ from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
 from ..welfare.best import best_dispatch
 from .beam.search import BeamSearch
-from .exact import priced_search
 from .exact.cuts import Cuts
+from .exact.effort import Effort
 from .exact.prove import prove
 from .first import first_valid
 from .reinsert import reinsert
@@ -18,13 +18,13 @@ from .reject import reject_losers
 
 
 class UniformSearch:
-    """welfare -> (prices -> reject)* -> beam search -> reinsertion -> with `exact`, the proof."""
+    """welfare -> (prices -> reject)* -> beam search -> reinsertion -> the proof."""
 
     def __init__(self, state: SearchState) -> None:
         self.state, self._cuts = state, Cuts(state)
         self._removed = np.zeros(len(state.lp.switches), dtype=bool)
         self._invalid: PricedDispatch | None = None  # what is left where no valid result was found
-        self._proven = False
+        self._effort, self._proven = Effort(np.inf if state.options.exact else TUNING.proof_work), False
 
     def begin(self, start: Dispatch | None = None) -> None:
         """Reject the losers of `start`, or of the dispatch with the most welfare."""
@@ -44,7 +44,7 @@ class UniformSearch:
         if state.has_best:
             if self._removed.any() or state.cut_short or state.altered:
                 _improve(state)
-            self._proven = state.options.exact and prove(state, self._cuts)
+            self._proven = prove(state, self._cuts, self._effort)
 
     @property
     def result(self) -> PricedDispatch:
@@ -62,5 +62,3 @@ def _improve(state: SearchState) -> None:
     beam = BeamSearch(state)
     state.improve("beam search", beam.proposals())
     state.improve("reinsertion", reinsert(state, beam.searched))
-    if (state.book.blocks.min_ratio < 1).any() and priced_search.applies(state) and not state.options.exact:
-        state.improve("curtailing", priced_search.curtail(state))

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ....clearing.market.session import Session
-from ....clearing.result import Result, Summary
+from ....clearing.result import ENDED, Result, Summary
 from ...day.proof import unproven, verdict
 from ...day.shortage import shortages, stress
 from ..shared.figures import PRICE
@@ -85,6 +85,6 @@ def _quality(summary: Summary) -> str:
     text = f"Clearing took {figure(summary.seconds)} s"
     text += ", and the result passed its audit." if summary.audit == "passed" else "."
     if unproven(summary):
-        text += f" The search is {verdict(summary)}:" if summary.status == "optimal" else " It is not proven:"
+        text += f" The search is {verdict(summary)}:" if summary.status in ENDED else " It is not proven:"
         return f"{text} a better result of this design could add up to {euros(summary.shortfall)}."
     return text + " No better result of this design exists, within the gap." * (summary.shortfall is not None)

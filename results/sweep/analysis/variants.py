@@ -5,7 +5,8 @@ from typing import Any, Self, TypeVar
 
 import polars as pl
 
-from ...day.proof import OPEN, USUAL_GAP_EUROS, USUAL_GAP_SHARE
+from ....clearing.result import USUAL_GAP_EUROS, USUAL_GAP_SHARE
+from ...day.proof import OPEN
 from ..comparison import WELFARES
 from ..schemas import as_text
 from ..tables import Tables

@@ -5,7 +5,7 @@ from typing import Any, get_type_hints
 import polars as pl
 
 from ....clearing.market.warnings import WHAT_IF
-from ....clearing.result import Summary
+from ....clearing.result import ENDED, Summary
 from .kinds import (
     COUNT,
     FLAG,
@@ -32,7 +32,7 @@ def _figures(run: Cleared) -> dict[str, Any]:
         **{name: getattr(summary, name) for name in _SCALARS},
         "good": good,
         "maximised": "welfare_at_declared_cost" if summary.settings["incomes"] == "costs" else "welfare",
-        "within_limit": summary.status == "optimal" and summary.seconds <= summary.settings["time_limit"],
+        "within_limit": summary.status in ENDED and summary.seconds <= summary.settings["time_limit"],
         "error": summary.error or (None if good else _why_not_good(summary)),
         "warnings": "\n".join(summary.warnings) or None,
     }
@@ -49,7 +49,7 @@ def _timings(run: Cleared) -> pl.DataFrame:
     return pl.DataFrame({"step": list(steps), "seconds": list(steps.values())})
 
 
-# `seconds` is the engine's chain. `good`: settled, and passed its audit. `within_limit`: `optimal`, and
+# `seconds` is the engine's chain. `good`: settled, and passed its audit. `within_limit`: ended, and
 # in `limit_seconds`. `maximised` names the column that `bound` and `shortfall` refer to. `warnings` has
 # one a line.
 SUMMARY = RunColumns(

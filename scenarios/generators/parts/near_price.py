@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from ....clearing.market.session import Session
+from ....clearing.result import ENDED
 from ....clearing.settings import Settings
 from ....clearing.tabular.faults import refusal
 
@@ -20,7 +21,7 @@ def with_blocks_near_price(session: Session, share: float, band: float, rng: np.
         return session
     divisible = session.replace(blocks=session.blocks.with_columns(min_ratio=0.0))
     result = clear(divisible, Settings(flow_based="plain"))
-    if result.summary.status != "optimal":
+    if result.summary.status not in ENDED:
         raise refusal(
             f"the day has no prices to put blocks near ({result.summary.status})", "Remove near_price"
         )

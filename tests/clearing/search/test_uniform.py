@@ -71,24 +71,24 @@ def lumpy_days(wanted, **shape):
     return list(itertools.islice(((day, valid) for day, valid, most in days if most > valid + 20), wanted))
 
 
-def cleared(session, **settings):
+def cleared(session, status="optimal", **settings):
     summary = clearrun.clear(session, design="conventional", **settings).summary
-    assert (summary.status, summary.audit) == ("optimal", "passed"), summary.warnings
+    assert (summary.status, summary.audit) == (status, "passed"), summary.warnings
     return summary
 
 
 @pytest.mark.parametrize("split", [False, True])
 def test_the_beam_alone_finds_the_best_selection(split, without):
-    without("reinsertion")
+    without("reinsertion", "proof")
     for day, best in lumpy_days(3):
-        assert cleared(day.session(split), gap=0.01).welfare == pytest.approx(best, abs=0.02)
+        assert cleared(day.session(split), "finished", gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
 def test_a_beam_too_narrow_for_every_selection_is_led_by_its_estimates(without, tune):
-    without("reinsertion")
+    without("reinsertion", "proof")
     tune(beams=[style._replace(width=12) for style in TUNING.beams])
     for day, best in lumpy_days(2, count=13):
-        assert cleared(day.session(), gap=0.01).welfare == pytest.approx(best, abs=0.02)
+        assert cleared(day.session(), "finished", gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
 @pytest.mark.parametrize("with_prices", [True, False])
@@ -122,7 +122,7 @@ def test_a_block_is_cut_so_that_a_unit_meets_its_income_but_that_is_no_proof():
         units=[{"id": "u", "kind": "mic", "fixed_term": 0, "variable_term": 30}],
         blocks=[sell("b", 60, 10, min_ratio=0.5)],
     )
-    summary = cleared(session, exact=True)
+    summary = cleared(session, "finished", exact=True)
     assert summary.welfare == pytest.approx(6000 - 80 - 400, abs=0.1)
     assert not summary.proven and summary.shortfall == pytest.approx(100, abs=0.1)
     assert any("cut further" in warning for warning in summary.warnings)
@@ -136,13 +136,24 @@ def test_identical_blocks_take_one_cut(monkeypatch):
     assert len(made) == 1
 
 
-def test_the_shortfall_is_what_a_better_result_could_add():
-    searched, proven = cleared(block_at_a_loss()), cleared(block_at_a_loss(), exact=True)
-    assert (searched.gap, searched.shortfall) == pytest.approx((1400, 1400), abs=0.01)
-    assert proven.shortfall == pytest.approx(0, abs=0.01)
+def test_the_default_goes_on_to_the_best_selection_where_its_heuristics_fail(monkeypatch, tune):
+    monkeypatch.setattr(solution, "_improve", lambda _: None)
+    tune(few_pieces=0, wide_pieces=0, stake_halvings=2)
+    for day, best in lumpy_days(2):
+        assert cleared(day.session(), gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
-def test_the_audit_catches_a_shortfall_that_flatters():
+def test_a_search_that_ends_without_a_proof_is_good_but_not_optimal(tune):
+    assert cleared(block_at_a_loss()).shortfall == pytest.approx(0, abs=0.01)
+    tune(proof_work=0)
+    result = clearrun.clear(block_at_a_loss(), design="conventional")
+    assert result.good
+    assert (result.summary.status, result.summary.gap) == ("finished", pytest.approx(1400, abs=0.01))
+    assert cleared(block_at_a_loss(), exact=True).proven
+
+
+def test_the_audit_catches_a_shortfall_that_flatters(without):
+    without("proof")
     session = block_at_a_loss()
     result = clearrun.clear(session, design="conventional")
     for key in ("shortfall", "gap"):
@@ -170,12 +181,14 @@ def test_a_needed_block_is_cut_until_it_loses_nothing():
     assert cleared(session).welfare == pytest.approx(-20 * 5 - 30 * 30)
 
 
-def test_a_solvers_failure_in_the_search_leaves_the_valid_result(monkeypatch):
+def test_a_solvers_failure_in_the_search_leaves_the_valid_result(monkeypatch, without):
+    without("proof")
+
     def fail(*_, **__):
         raise SolverError("it broke")
 
     monkeypatch.setattr(repair, "solve", fail)
-    summary = cleared(case("heuristic-gap"))
+    summary = cleared(case("heuristic-gap"), "finished")
     assert summary.welfare == pytest.approx(6800)  # B1 alone, as rejection leaves it
     assert sum("it broke" in warning for warning in summary.warnings) == 1
 
@@ -193,5 +206,5 @@ def test_a_result_whose_losers_were_rejected_in_a_hurry_is_not_called_optimal(tu
 @pytest.mark.skipif(not (SHARED / "data" / "turkey_days").is_dir(), reason="needs the Turkish days")
 def test_a_turkish_day_reaches_its_best_known_welfare():
     folder = SHARED / "data" / "turkey_days"
-    known = pl.read_csv(folder / "best_known.csv").filter(day="r3")["welfare"].item()
-    assert cleared(folder / "r3").welfare >= known - 1000
+    known = pl.read_csv(folder / "best_known.csv").filter(day="r1")["welfare"].item()
+    assert cleared(folder / "r1").welfare >= known - 1000

@@ -17,7 +17,7 @@ from scenarios.whatif.changes import change_from
 
 def cleared(session, **settings):
     result = clear(session, Settings(**settings))
-    assert (result.summary.status, result.summary.audit) == ("optimal", "passed")
+    assert result.summary.status in ("optimal", "finished") and result.summary.audit == "passed"
     return result
 
 

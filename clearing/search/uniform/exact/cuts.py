@@ -12,18 +12,7 @@ from ...problem.welfare import Point
 from ...results import PricedDispatch
 from ...state import SearchState
 from ...welfare.choose import Choice
-
-# Under these rows alone, more supply in a period raises no price, and changes none in another period.
-_MONOTONE_ROWS = {
-    "balance",
-    "block_minimum",
-    "block_off",
-    "linked",
-    "exclusive",
-    "unit_off",
-    "unit_minimum",
-    "cut",
-}
+from .monotone import is_monotone
 
 
 class Cuts:
@@ -41,11 +30,7 @@ class Cuts:
 
     @cached_property
     def monotone(self) -> bool:
-        book, lines = self.book, self.book.network.lines
-        rows = {name for name, named in self.problem.rows.items() if len(named.at)}
-        rows |= {name for name, pool in self.problem.pools.items() if len(pool.upper)}
-        coupled = len(self.problem.curves.node) > book.nodes or len(self.problem.at("charged"))
-        return rows <= _MONOTONE_ROWS and not (coupled or lines.flow_based.any() or lines.loss.any())
+        return is_monotone(self.problem)
 
     @cached_property
     def _twins(self) -> list[Ints]:

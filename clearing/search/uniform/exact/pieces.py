@@ -1,10 +1,11 @@
 """Every curve as a chain of straight pieces, upright ones included, from the price floor to the cap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....arrays import MW_TOLERANCE, Flags, Floats, Ints
+from ....arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from ....formulation.orders.curves import Curves
 from ...problem.welfare import WelfareProblem
 
 
@@ -30,6 +31,10 @@ class Pieces:
     def last(self) -> Ints:
         return np.flatnonzero(np.diff(self.curve, append=-1))
 
+    @property
+    def price_range(self) -> tuple[Floats, Floats]:
+        return self.price[self.first], (self.price + self.rise)[self.last]
+
     def only(self, kept: Flags) -> "Pieces":
         return Pieces(*(part[kept] for part in vars(self).values()))
 
@@ -40,9 +45,25 @@ class Pieces:
             (self.start + self.width >= least[self.curve] - slack) & (self.start <= most[self.curve] + slack)
         )
 
+    def priced_between(self, low: Floats, high: Floats) -> "Pieces":
+        """Those that touch each curve's range of prices. Upright ones end with it."""
+        low, high, top = low[self.curve], high[self.curve], self.price + self.rise
+        touching = (top >= low - PRICE_TOLERANCE) & (self.price <= high + PRICE_TOLERANCE)
+        low, high = np.where(self.width > 0, [self.price, top], np.clip([low, high], self.price, top))
+        return replace(self, price=low, rise=np.maximum(high - low, 0)).only(touching)
 
-def pieces_within(problem: WelfareProblem, prices: Floats, regret: float) -> Pieces:
-    """The pieces on which a curve's orders forgo at most `regret` EUR/h at its price in `prices`."""
+    def within(self, curves: Curves, prices: Floats, regret: float) -> "Pieces":
+        """Those on which a curve's orders forgo at most `regret` EUR/h at its price in `prices`."""
+        reference = prices[self.curve]
+        share = np.divide(
+            reference - self.price, self.rise, out=1.0 * (reference > self.price), where=self.rise > 0
+        )
+        supply = self.start + self.width * np.clip(share, 0, 1)
+        least = curves.cost(self.curve, supply) - reference * supply
+        return self.only(least <= np.minimum.reduceat(least, self.first)[self.curve] + regret + 1e-3)
+
+
+def all_pieces(problem: WelfareProblem) -> Pieces:
     book, curves = problem.book, problem.curves
     price = np.clip(curves.price, book.floor, book.cap)
     final, none = np.arange(len(price)) == curves.last[curves.curve], np.zeros(len(price))
@@ -56,12 +77,4 @@ def pieces_within(problem: WelfareProblem, prices: Floats, regret: float) -> Pie
         (opening * (price - book.floor), none, np.where(final, book.cap, np.roll(price, -1)) - price),
     )
     pieces = Pieces(*(np.column_stack(parts).ravel() for parts in columns))
-    pieces = pieces.only((pieces.width > 0) | (pieces.rise > 0))
-
-    reference = prices[pieces.curve]
-    share = np.divide(
-        reference - pieces.price, pieces.rise, out=1.0 * (reference > pieces.price), where=pieces.rise > 0
-    )
-    supply = pieces.start + pieces.width * np.clip(share, 0, 1)
-    least = curves.cost(pieces.curve, supply) - reference * supply
-    return pieces.only(least <= np.minimum.reduceat(least, pieces.first)[pieces.curve] + regret + 1e-3)
+    return pieces.only((pieces.width > 0) | (pieces.rise > 0))

@@ -8,7 +8,7 @@ orders and blocks, whatever fits it is also valid, however far the curtailable b
 import numpy as np
 import scipy.sparse as sp
 
-from ....arrays import Floats, Ints, Sparse
+from ....arrays import Flags, Floats, Ints, Sparse
 from ....formulation.program import Program
 from ...problem.welfare import WelfareProblem
 from .pieces import Pieces
@@ -27,7 +27,7 @@ class PricedModel:
     def __init__(
         self, problem: WelfareProblem, base: Program, duals: Floats, pieces: Pieces, seen: list[Floats]
     ) -> None:
-        self.problem, self.pieces, self.program = problem, pieces, base.copy()
+        self.problem, self.pieces, self.program, self._seen = problem, pieces, base.copy(), seen
         self.binaries = problem.switches[problem.switches > 0]
         self.after_upright = self.binaries[:0]  # if not whole, a price may lie a step too low
         nodes, supply, first = problem.book.nodes, problem.at("curve"), pieces.first
@@ -38,14 +38,11 @@ class PricedModel:
         self._constant = float(spent.sum() + duals @ base.row_lower[:nodes])
 
         self.fill = self._columns(len(pieces), cost=(pieces.price - reference[pieces.curve]) * pieces.width)
-        self._rows(self._sums(pieces.width) - self._terms((supply, 1.0)), -start, -start)
-        sloped = np.flatnonzero(pieces.width * pieces.rise > 0)
-        square = self._columns(len(sloped), cost=(pieces.width * pieces.rise)[sloped])
-        reached = [(at[pieces.curve] - pieces.start)[sloped] / pieces.width[sloped] for at in seen]
-        for share in (*(np.full(len(sloped), share) for share in _TANGENTS), *reached):
-            inside = (share > 1e-9) & (share <= 1)
-            terms = self._terms((square[inside], 1.0), (self.fill[sloped[inside]], -share[inside]))
-            self._rows(terms, -(share[inside] ** 2) / 2, np.inf)
+        filled = self._summed(pieces.curve, len(first), (self.fill, pieces.width))
+        self._rows(filled - self._terms((supply, 1.0)), -start, -start)
+        sloped = pieces.width * pieces.rise > 0
+        square = self._half_squares(self.fill[sloped], pieces.only(sloped))
+        self.program.cost[square] = (pieces.width * pieces.rise)[sloped]
 
     def welfare_of(self, cost: float) -> float:
         return -(cost + self._constant) * self.problem.book.hours
@@ -55,9 +52,10 @@ class PricedModel:
 
     def forbid_losses(self) -> None:
         pieces, nodes = self.pieces, self.problem.book.nodes
-        low, high = pieces.price[pieces.first][:nodes], (pieces.price + pieces.rise)[pieces.last][:nodes]
+        low, high = (end[:nodes] for end in pieces.price_range)
         price = self._columns(nodes, low, high)
-        self._rows(self._terms((price, 1.0)) - self._sums(pieces.rise)[:nodes], low, low)
+        climbed = self._summed(pieces.curve, len(pieces.first), (self.fill, pieces.rise))
+        self._rows(self._terms((price, 1.0)) - climbed[:nodes], low, low)
         inner = np.flatnonzero((np.diff(pieces.curve) == 0) & (pieces.curve[1:] < nodes))
         passed = self._binaries(len(inner))
         self.after_upright = passed[pieces.width[inner] == 0]
@@ -65,6 +63,12 @@ class PricedModel:
         self._rows(self._terms((passed, 1.0), (self.fill[inner + 1], -1.0)), 0.0, np.inf)
         self._join_prices(price, low, high)
         self._judge_families(price, low, high)
+
+    def rule_out(self, selections: list[Flags]) -> None:
+        switches = self.problem.switches
+        for on in selections:
+            signs = (2.0 * on - 1) * (switches > 0)
+            self._rows(self._summed(0 * switches, 1, (switches, signs)), -np.inf, (signs > 0).sum() - 1.0)
 
     def _join_prices(self, price: Ints, low: Floats, high: Floats) -> None:
         """A flow that could rise gains nothing by it, nor one that could fall."""
@@ -91,12 +95,7 @@ class PricedModel:
     def _judge_families(self, price: Ints, low: Floats, high: Floats) -> None:
         """`surplus` is at most that of a block with its running descendants, and may not be negative."""
         blocks, switches = self.problem.book.blocks, self.problem.switches
-        supply, asked = (
-            sp.diags_array(blocks.sign) @ blocks.profile,
-            blocks.sign * blocks.price * blocks.quantity,
-        )
-        middle, reach = supply @ (low + high) / 2 - asked, abs(supply) @ (high - low) / 2
-        worst, best = middle - reach, middle + reach
+        supply, asked, worst, best = self._margins(low, high)
         live = self.program.upper[switches[: len(asked)]] > 0
         judged = np.flatnonzero(live & np.isin(blocks.owner, blocks.owner[live & (worst < 0)]))
         child = judged[np.isin(blocks.parent[judged], judged)]
@@ -106,17 +105,34 @@ class PricedModel:
         np.minimum.at(ratio, blocks.parent[child], blocks.min_ratio[child])
         ratio = np.maximum(ratio, blocks.min_ratio)
         least, most = np.maximum(worst, ratio * worst), np.maximum(best, ratio * best)
-        slope = np.divide(most - least, 2 * reach, out=np.ones(len(asked)), where=reach > 1e-9)
+        slope = np.divide(most - least, best - worst, out=np.ones(len(asked)), where=best - worst > 2e-9)
 
         scale = np.maximum(blocks.by_owner(blocks.quantity)[blocks.owner], 1)
         surplus, on = self._columns(len(judged), 0.0, np.inf), switches[judged]
         place = (judged.searchsorted(blocks.parent[child]), surplus[judged.searchsorted(child)])
         own = self._terms((surplus, 1.0)) - self._matrix(np.ones(len(child)), *place, len(judged))
         self._rows(own - self._terms((on, (most / scale)[judged])), -np.inf, 0.0)
-        earned = (sp.diags_array(slope / scale) @ supply)[judged].tocoo()
-        income = self._matrix(earned.data, earned.row, price[earned.col], len(judged))
+        income = self._at_prices((sp.diags_array(slope / scale) @ supply)[judged], price)
         rest = (-slope * (asked + worst) / scale)[judged]
         self._rows(own - income - self._terms((on, (least / scale)[judged])), -np.inf, rest)
+
+    def _margins(self, low: Floats, high: Floats) -> tuple[Sparse, Floats, Floats, Floats]:
+        """By block: its MW by node, the EUR/h that it asks, and its worst and best margin at these prices."""
+        blocks = self.problem.book.blocks
+        supply = sp.diags_array(blocks.sign) @ blocks.profile
+        asked = blocks.sign * blocks.price * blocks.quantity
+        middle, reach = supply @ (low + high) / 2 - asked, abs(supply) @ (high - low) / 2
+        return supply, asked, middle - reach, middle + reach
+
+    def _half_squares(self, shares: Ints, sloped: Pieces) -> Ints:
+        """Columns that lie above the tangents of half the square of each piece's share."""
+        square = self._columns(len(sloped))
+        reached = [(at[sloped.curve] - sloped.start) / sloped.width for at in self._seen]
+        for share in (*(np.full(len(sloped), share) for share in _TANGENTS), *reached):
+            inside = (share > 1e-9) & (share <= 1)
+            terms = self._terms((square[inside], 1.0), (shares[inside], -share[inside]))
+            self._rows(terms, -(share[inside] ** 2) / 2, np.inf)
+        return square
 
     def _columns(
         self, count: int, lower: Floats | float = 0.0, upper: Floats | float = 1.0, cost: Floats | float = 0.0
@@ -141,10 +157,15 @@ class PricedModel:
 
     def _terms(self, *terms: Term) -> Sparse:
         count = len(terms[0][0])
-        values = np.concatenate([np.broadcast_to(value, count) for _, value in terms])
-        columns = np.concatenate([column for column, _ in terms])
-        return self._matrix(values, np.tile(np.arange(count), len(terms)), columns, count)
+        return self._summed(np.arange(count), count, *terms)
 
-    def _sums(self, by_piece: Floats) -> Sparse:
-        """A row for each curve."""
-        return self._matrix(by_piece, self.pieces.curve, self.fill, len(self.pieces.first))
+    def _summed(self, row: Ints, count: int, *terms: Term) -> Sparse:
+        """`count` rows, to which the terms are added as `row` says."""
+        values = np.concatenate([np.broadcast_to(value, len(row)) for _, value in terms])
+        columns = np.concatenate([column for column, _ in terms])
+        return self._matrix(values, np.tile(row, len(terms)), columns, count)
+
+    def _at_prices(self, supply: Sparse, price: Ints) -> Sparse:
+        """What each row's MW by node earn."""
+        cells = supply.tocoo()
+        return self._matrix(cells.data, cells.row, price[cells.col], supply.shape[0])

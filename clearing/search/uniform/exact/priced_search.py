@@ -1,11 +1,10 @@
 """Narrow the priced model to what could beat a result, solve it, and check its answer in full."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....arrays import PRICE_TOLERANCE, Floats, Ints
+from ....arrays import PRICE_TOLERANCE, Flags, Floats, Ints
 from ....formulation.program import Program
 from ....lp.solver import WarmLp, stall_seconds
 from ....tuning import TUNING
@@ -13,7 +12,10 @@ from ...problem.direction import direction_columns, fix_choice
 from ...results import PricedDispatch
 from ...state import SearchState
 from ..judge import cap_ratios, price_uniform
-from .pieces import Pieces, pieces_within
+from .effort import Effort, work_of
+from .income_model import IncomeModel
+from .monotone import GRADIENTS, is_monotone, reachable
+from .pieces import Pieces, all_pieces
 from .priced_model import PricedModel
 
 _SLACK = 0.01  # EUR/h, so that rounding narrows nothing away
@@ -25,74 +27,91 @@ class Answer:
     valid: PricedDispatch | None = None  # the model's best, if the full model bears it out
 
 
+@dataclass
+class Seen:
+    """What the model's earlier answers teach the next."""
+
+    supplies: list[Floats] = field(default_factory=list)  # by curve
+    # Those that were priced in full. Where a tie decides an income, the model may favour one in vain.
+    selections: list[Flags] = field(default_factory=list)
+
+
 def applies(state: SearchState) -> bool:
-    """The model knows no PUN, no patch and no unit's income."""
-    patched = "patched_branch" in state.lp.rows
-    return not (patched or len(state.book.pun_nodes) or state.book.units.conditional.any())
+    """The model knows no PUN and no patch, and units' incomes only on plain lines."""
+    problem, book = state.lp, state.book
+    if "patched_branch" in problem.rows or len(book.pun_nodes):
+        return False
+    plain = is_monotone(problem, but_for=GRADIENTS) and not book.network.lines.tariff.any()
+    return plain or not book.units.conditional.any()
 
 
-def curtail(state: SearchState) -> Iterator[PricedDispatch | None]:
-    """On a small day, look for a result that is valid only with curtailable blocks cut further."""
-    if not state.out_of_time():
-        with state.trial(state.best.dispatch):
-            answer = solve_priced(state, state.best.welfare + state.least_gain, [], quick=True)
-        yield answer.valid
-
-
-def solve_priced(state: SearchState, least: float, seen: list[Floats], quick: bool = False) -> Answer:
+def solve_priced(state: SearchState, least: float, seen: Seen, effort: Effort, halved: int = 0) -> Answer:
     """The best result with more than `least` euros of welfare, in the caller's trial.
 
-    Its net supplies are added to `seen`. With `quick`, only on a small day, and for a few nodes.
+    The more is at stake, the larger the model. So a large one is first asked for half of the stake.
     """
-    problem, hours = state.lp, state.book.hours
-    if state.book.nodes > (TUNING.few_pieces if quick else TUNING.most_pieces):
+    problem, incomes = state.lp, state.book.units.conditional.any()
+    if state.book.nodes > TUNING.most_pieces:
         return Answer(np.inf)
     every = np.ones(len(problem.switches), dtype=bool)
     cap_ratios(problem, 1.0)
     problem.select(~every, every)
-    base = _relaxed(state)
+    base, pieces = _relaxed(state), all_pieces(problem)
+    if incomes:
+        pieces = reachable(problem, base, pieces)
+        problem.select(~every, problem.selection(base.upper))
     if (relaxed := problem.solve(PRICE_TOLERANCE)) is None or "cut" in problem.rows:
-        regret, duals = np.inf, np.zeros(state.book.nodes)
+        duals, bound = np.zeros(state.book.nodes), np.inf
     else:
-        regret, duals = max(relaxed.bound - least, 0) / hours, relaxed.prices
-    pieces = pieces_within(problem, problem.curves.spread @ duals, regret)
-    if len(pieces) > (TUNING.few_pieces if quick else TUNING.most_pieces):
-        return Answer(np.inf)
-    for _ in range(
-        TUNING.tightenings
-        if len(pieces) > TUNING.few_pieces and least > -np.inf and state.uses("bound tightening")
-        else 0
-    ):
-        model = PricedModel(problem, base, duals, pieces, seen)
-        if not _fix_switches(model, base, least) or (narrower := _narrowed(model, least)) is None:
+        duals, bound = relaxed.prices, max(relaxed.bound, least)
+    pieces = pieces.within(problem.curves, problem.curves.spread @ duals, (bound - least) / state.book.hours)
+    if len(pieces) > TUNING.most_pieces:
+        return Answer(bound)
+    narrows = len(pieces) > TUNING.few_pieces and least > -np.inf and state.uses("bound tightening")
+    for _ in range(TUNING.tightenings * narrows):
+        model = PricedModel(problem, base, duals, pieces, seen.supplies)
+        if not effort.affords(work_of(model.program) * (len(model.binaries) + len(duals)) / 10):
+            return Answer(bound)
+        if not _fix_switches(model, base, least):
+            return Answer(least)
+        if (narrower := reachable(problem, base, pieces) if incomes else _narrowed(model, least)) is None:
             return Answer(least)
         pieces = narrower
-    model = PricedModel(problem, base, duals, pieces, seen)
-    model.forbid_losses()
-    bound = np.inf
-    if len(pieces) > TUNING.few_pieces and len(model.after_upright) and state.uses("half binaries"):
-        first = _solved(state, model, np.setdiff1d(model.binaries, model.after_upright), least, seen, quick)
-        if first.valid is not None or first.bound <= least + state.allowed_gap or state.cut_short:
+    wide = len(pieces) > TUNING.wide_pieces and not incomes and np.isfinite(bound - least)
+    if wide and halved < TUNING.stake_halvings:
+        first = solve_priced(state, middle := (least + bound) / 2, seen, effort, halved + 1)
+        if first.valid is not None or (bound := first.bound) > middle + state.allowed_gap:
             return first
-        bound = first.bound
-    answer = _solved(state, model, model.binaries, least, seen, quick)
+    model = (IncomeModel if incomes else PricedModel)(problem, base, duals, pieces, seen.supplies)
+    model.forbid_losses()
+    model.rule_out(seen.selections)
+    if len(pieces) > TUNING.few_pieces and len(model.after_upright) and state.uses("half binaries"):
+        first = _solved(state, model, np.setdiff1d(model.binaries, model.after_upright), least, seen, effort)
+        bound = min(first.bound, bound)
+        if first.valid is not None or bound <= least + state.allowed_gap or state.cut_short:
+            return Answer(bound, first.valid)
+    answer = _solved(state, model, model.binaries, least, seen, effort)
     return Answer(min(answer.bound, bound), answer.valid)
 
 
 def _solved(
-    state: SearchState, model: PricedModel, binaries: Ints, least: float, seen: list[Floats], quick: bool
+    state: SearchState, model: PricedModel, binaries: Ints, least: float, seen: Seen, effort: Effort
 ) -> Answer:
-    program, hours = model.program.copy(), state.book.hours
+    program, hours, node = model.program.copy(), state.book.hours, work_of(model.program)
     integer = np.isin(np.arange(len(program.cost)), binaries)
+    if not effort.affords(node * (1 + (program.lower < program.upper)[integer].sum() / 3)):  # the root
+        return Answer(np.inf)
     outcome = state.solve_mip(
         program,
         integer,
         gap=0.5 * state.allowed_gap / hours,
         seconds=0.97 * state.left,
-        proving=not quick,
+        proving=True,
+        nodes=None if effort.left == np.inf else 1 + int(effort.left / node),
         cutoff=model.cost_of(least),
         stall=stall_seconds(state.book.blocks.depth),
     )
+    effort.left = max(effort.left - node * outcome.nodes, 0)
     bound = model.welfare_of(outcome.bound)
     if outcome.values is None or model.welfare_of(float(program.cost @ outcome.values)) <= least:
         return Answer(bound)
@@ -147,13 +166,15 @@ def _narrowed(model: PricedModel, least: float) -> Pieces | None:
     return model.pieces.between(*ends)
 
 
-def _checked(state: SearchState, values: Floats, seen: list[Floats]) -> PricedDispatch | None:
+def _checked(state: SearchState, values: Floats, seen: Seen) -> PricedDispatch | None:
     problem = state.lp
-    seen.append(values[problem.at("curve")])
+    seen.supplies.append(values[problem.at("curve")])
+    if state.book.units.conditional.any() and (state.book.blocks.min_ratio == 1).all():
+        seen.selections.append(problem.selection(values))
     fix_choice(problem, values)
     for most in (1.0, values[problem.at("block_ratio")]):
         cap_ratios(problem, most)
         if (priced := price_uniform(state, None)) is not None and priced.valid:
-            seen.append(priced.values[problem.at("curve")])
+            seen.supplies.append(priced.values[problem.at("curve")])
             return priced
     return None

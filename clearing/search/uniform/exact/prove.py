@@ -1,32 +1,25 @@
-"""Go on until the best valid result is proven, or the time is up."""
+"""Go on until the best valid result is proven. The default stops at a count of work, and `exact` does not."""
 
 import numpy as np
 
-from ....arrays import Floats
 from ....tuning import TUNING
 from ...state import SearchState
 from ...welfare.choose import choose
 from ..judge import cap_ratios, price_uniform
 from . import priced_search
 from .cuts import Cuts
+from .effort import Effort, work_of
 from .trim import trim
 
 
-def prove(state: SearchState, cuts: Cuts) -> bool:
-    """By one model that holds the prices, where the day allows it. Otherwise, or after it, by cuts."""
-    exhausted = False
+def prove(state: SearchState, cuts: Cuts, effort: Effort) -> bool:
+    """Returns whether `exact` has proven the best result."""
+    if not state.options.exact:
+        if state.book.nodes <= TUNING.proof_nodes and not state.is_best_possible and state.uses("proof"):
+            _search(state, cuts, effort, 0 if cuts.heuristic else TUNING.early_cuts)
+        return False
     state.take_up()  # a proof makes up for whatever the first search left undone
-    with state.clock.step("cuts"):
-        if priced_search.applies(state) and state.book.nodes > TUNING.many_nodes and state.uses("early cuts"):
-            with state.optional():  # the priced model grows with the zones, and a few cuts mostly do
-                _with_cuts(state, cuts, TUNING.early_cuts)
-        if priced_search.applies(state):
-            with state.within(1.0 if cuts.monotone else TUNING.relaxed_proof_share), state.optional():
-                _with_prices(state)
-            if not cuts.monotone:
-                state.take_up()
-        with state.optional():
-            exhausted = _with_cuts(state, cuts)
+    exhausted = _search(state, cuts, effort, np.inf)
     if cuts.heuristic:
         state.clock.warn(
             "With PUN orders or a flow-based patch, `exact` searches further but proves nothing."
@@ -41,23 +34,50 @@ def prove(state: SearchState, cuts: Cuts) -> bool:
     return state.is_best_possible
 
 
-def _with_prices(state: SearchState) -> None:
-    seen: list[Floats] = [state.best.values[state.lp.at("curve")]]
-    for _ in range(TUNING.priced_refinements if state.lp.curves.sloped.any() else 1):
+def _search(state: SearchState, cuts: Cuts, effort: Effort, rounds: float) -> bool:
+    """By one model that holds the prices, where the day allows it. Otherwise, or after it, by cuts.
+
+    True if those leave no selection to try.
+    """
+    exhausted = False
+    with state.clock.step("cuts"):
+        if priced_search.applies(state):
+            # The priced model grows with the zones. There, and among scalable units, a few cuts mostly do.
+            cuts_first = state.book.nodes > TUNING.many_nodes or state.book.units.scalable.any()
+            if cuts_first and state.uses("early cuts"):
+                with state.optional():
+                    _with_cuts(state, cuts, effort, early := min(rounds, TUNING.early_cuts))
+                    rounds -= early
+            shares = state.options.exact and not cuts.monotone
+            with state.within(TUNING.relaxed_proof_share if shares else 1.0), state.optional():
+                _with_prices(state, effort)
+            if shares:
+                state.take_up()
+        with state.optional():
+            exhausted = _with_cuts(state, cuts, effort, rounds)
+    return exhausted
+
+
+def _with_prices(state: SearchState, effort: Effort) -> None:
+    seen = priced_search.Seen([state.best.values[state.lp.at("curve")]])
+    for _ in range(TUNING.priced_refinements):
         if state.is_best_possible or state.out_of_time():
             return
-        before = state.bound
+        before, ruled_out = state.bound, len(seen.selections)
         with state.trial(state.best.dispatch):
-            answer = priced_search.solve_priced(state, state.best.welfare + state.least_gain, seen)
+            answer = priced_search.solve_priced(state, state.best.welfare + state.least_gain, seen, effort)
         state.offer(answer.valid)
         state.tighten(answer.bound, state.best.welfare)
-        if answer.valid is None and state.bound == before:
+        refined = state.lp.curves.sloped.any() and (answer.valid is not None or state.bound != before)
+        if not refined and len(seen.selections) == ruled_out:
             return
 
 
-def _with_cuts(state: SearchState, cuts: Cuts, rounds: float = np.inf) -> bool:
+def _with_cuts(state: SearchState, cuts: Cuts, effort: Effort, rounds: float) -> bool:
     """Cut off each invalid selection and solve again, as EUPHEMIA does. True if none is left to try."""
     while rounds and not (state.is_best_possible or state.cut_short or state.out_of_time()):
+        if not effort.affords(work_of(state.lp.program) * len(state.lp.switches)):
+            break
         rounds -= 1
         with state.trial(state.best.dispatch) as lp:
             cap_ratios(lp, 1.0)

@@ -77,7 +77,7 @@ def limit_text(study: Study) -> str:
 
 
 def _finished_means(study: Study) -> str:
-    return f"A run has finished when its status is optimal within {limit_text(study)}."
+    return f"A run has finished when it ended by itself, proven or not, within {limit_text(study)}."
 
 
 def largest_session(study: Study) -> str:

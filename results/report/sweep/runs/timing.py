@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from .....clearing.options import EXCHANGE_LIMIT_SECONDS
+from .....clearing.result import ENDED
 from ....sweep.analysis.variants import streamed
 from ....sweep.contention import kept_waiting
 from ...shared import figures
@@ -28,7 +29,7 @@ _AT_LEAST = "Cut short: at least this long"
 
 def timed_runs(study: Study) -> pl.DataFrame:
     """The runs that ran to their end or to the time limit."""
-    ended = pl.col("status").is_in(["optimal", "no_settlement"]) | pl.col("timed_out")
+    ended = pl.col("status").is_in([*ENDED, "no_settlement"]) | pl.col("timed_out")
     return study.runs.filter(ended, pl.col("seconds").is_not_null())
 
 
