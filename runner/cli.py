@@ -1,6 +1,8 @@
 """The `clearrun` command: registers the subcommands, and turns errors into exit codes."""
 
+import atexit
 import functools
+import gc
 import inspect
 import io
 import os
@@ -127,6 +129,9 @@ def main() -> None:
     """Run the command line."""
     # The process is ours, and NumPy is not loaded yet: its idle threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that live to the end, and looking among them for cycles takes 0.2 s.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A euro sign must not end a run in an ASCII locale.
             stream.reconfigure(errors="backslashreplace")

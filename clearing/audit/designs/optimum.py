@@ -4,7 +4,6 @@ import time
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...cancel import interruptibly
 from ..columns import Flags, Numbers
@@ -51,6 +50,8 @@ def _solve(
     whole: Flags | None = None,
     seconds: float = np.inf,
 ) -> Any:
+    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and most days need none
+
     limited = np.flatnonzero(np.isfinite(most))
     limits = LinearConstraint(rows.tocsr()[limited], ub=most[limited]) if len(limited) else ()
     options: Any = {"mip_rel_gap": 0.0, "presolve": False, "time_limit": seconds}
