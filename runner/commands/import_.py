@@ -36,6 +36,13 @@ def command(
             "flows. That replays the day, but gives part of the answer away and is no basis for a what-if.",
         ),
     ] = False,
+    drop: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="pypsa: leave out what would be refused, as in global_constraints, standing_loss or "
+            "links.marginal_cost. Repeat it, or use commas. Every result of the session then says so."
+        ),
+    ] = None,
 ) -> None:
     """Turn an exchange's or a model's files into sessions, or add published prices or a grid to sessions.
 
@@ -57,7 +64,10 @@ def command(
         raise refusal(
             f"--border-slope cannot be {border_slope:g} here", "Give a slope above 0, with --borders curve"
         )
-    choices = Choices(borders=borders, slope=border_slope, zone=zone, infer_limits=infer_limits)
+    dropped = tuple(word.strip() for words in drop or () for word in words.split(",") if word.strip())
+    if dropped and format != "pypsa":
+        raise refusal(f"--drop means nothing to {format}", "Give it only with pypsa")
+    choices = Choices(borders=borders, slope=border_slope, zone=zone, infer_limits=infer_limits, drop=dropped)
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:

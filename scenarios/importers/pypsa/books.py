@@ -1,202 +1,161 @@
-"""Generators and loads as orders and units, and storage as stores."""
+"""Generators and loads as orders and units."""
+
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import polars as pl
 from polars import col
 
+from ....clearing.arrays import Flags, Floats
 from ..parts.timeline import Day
-from .components import UNLIMITED
-from .files import Floats, Network, named
+from .network import UNLIMITED, Network, Parts, apart
+from .ramps import Range, power_range
 
-LOAD = "load"
-_LEVELS = {  # the attributes of the solved level, of the first, and of whether it must come round to it
-    "storage_units": ("state_of_charge", "state_of_charge_initial", "cyclic_state_of_charge"),
-    "stores": ("e", "e_initial", "e_cyclic"),
-}
-
-
-def size(network: Network, kind: str, attribute: str) -> Floats:
-    """The capacity: as optimised where it is extendable and the network was solved, and else as given."""
-    solved = col(f"{attribute}_extendable") & col(f"{attribute}_opt").is_not_null()
-    chosen = pl.when(solved).then(f"{attribute}_opt").otherwise(attribute).clip(lower_bound=0)
-    return network.static[kind].select(chosen).to_series().to_numpy()[:, None]
+KIND = "generators"
+OF_GENERATOR = (
+    col("id").str.strip_prefix(col("participant")).str.contains(r"^ (buys |least )?\d")
+)  # of an order
 
 
-def by_period(items: pl.DataFrame, periods: int, **values: Floats) -> pl.DataFrame:
-    """A row for each item and period, with the arrays as columns."""
-    rows = items[np.repeat(np.arange(items.height), periods)]
-    return rows.with_columns(
-        pl.Series("period", np.tile(np.arange(1, periods + 1), items.height), pl.Int32),
-        *(
-            pl.Series(key, np.broadcast_to(v, (items.height, periods)).ravel().round(9) + 0.0)
-            for key, v in values.items()
-        ),
-    )
-
-
-def _orders(items: pl.DataFrame, day: Day, label: str, side: str, **values: Floats) -> pl.DataFrame:
-    """Orders with no price take any. `items` has name, bus, technology, and perhaps unit."""
-    return (
-        by_period(items, day.periods, **values)
-        .filter(col("quantity") > 0)
-        .with_columns(id=pl.format(f"{{}} {label}{{}}", "name", "period"), side=pl.lit(side))
-        .rename({"bus": "zone", "name": "participant"})
-    )
-
-
-def loads(network: Network, day: Day) -> list[pl.DataFrame]:
+def add_loads(network: Network, parts: Parts) -> None:
     """Price-taking purchases; a negative load is a price-taking sale."""
-    items = network.static["loads"].select("name", "bus", technology=pl.lit(LOAD))
-    demand = -network.column("loads", "sign") * network.values("loads", "p_set", day)
-    return [
-        _orders(items, day, "load ", "buy", quantity=demand),
-        _orders(items, day, "load ", "sell", quantity=-demand),
-    ]
+    items = network["loads"].select("name", zone="bus", technology=pl.lit("load"))
+    demand = -network.column("loads", "sign") * network.values("loads", "p_set", parts.day)
+    parts.order(items, "load ", "buy", quantity=demand)
+    parts.order(items, "load ", "sell", quantity=-demand)
 
 
-def generators(network: Network, day: Day, notes: list[str]) -> tuple[list[pl.DataFrame], pl.DataFrame]:
-    """The orders, and the units of the generators that are committable or have ramp limits."""
-    items = network.static["generators"]
+def was_on(network: Network) -> Flags:
+    """Before the first snapshot."""
+    return (network.column(KIND, "up_time_before") > 0) & (network.column(KIND, "down_time_before") <= 0)
 
-    def values(attribute: str) -> Floats:
-        return network.values("generators", attribute, day)
 
-    sign = network.column("generators", "sign")  # -1 for a consumer, and 0.001 for one that counts in kW
-    capacity = size(network, "generators", "p_nom") * sign
-    low, high = np.sort([capacity * values("p_min_pu"), capacity * values("p_max_pu")], axis=0)
-    price, slope = values("marginal_cost") / sign, 2 * values("marginal_cost_quadratic") / sign**2
-    sells = (low >= 0).all(axis=1)
-    committed = items["committable"].to_numpy() & sells
-    up, down = (
-        values(ramp).min(axis=1) * np.abs(capacity[:, 0]) for ramp in ("ramp_limit_up", "ramp_limit_down")
+def _status(network: Network, day: Day) -> Floats:
+    """1 where a generator is on, from the snapshot before the day to the one after it."""
+    before = network.at(KIND, "status", day.first - 1) if day.first else was_on(network)
+    after = network.at(KIND, "status", day.first + day.periods)
+    status = np.c_[before, network.values(KIND, "status", day), np.nan_to_num(after, nan=1)].round()
+    return np.where(network.column(KIND, "committable") > 0, status, 1)
+
+
+def stretches(network: Network, day: Day) -> pl.DataFrame:
+    """The stretches of the day in which a committable generator is on, or off, and what running costs."""
+    status, hours = _status(network, day), day.minutes / 60
+    start, stop, stand_by = (
+        network.values(KIND, f"{n}_cost", day) for n in ("start_up", "shut_down", "stand_by")
     )
-    in_unit = committed | (sells & ~(np.isnan(up) & np.isnan(down)))
-    hours = day.minutes / 60
-    fixed = committed * (items["start_up_cost"].to_numpy() + values("stand_by_cost").sum(axis=1) * hours)
-    units = items.select(
-        id="name",
-        technology="carrier",
-        kind=pl.when(pl.lit(pl.Series(committed))).then(pl.lit("scalable")).otherwise(pl.lit("mic")),
-        fixed_term=fixed,
-        ramp_up=pl.Series(up, nan_to_null=True),
-        ramp_down=pl.Series(down, nan_to_null=True),
-    ).filter(in_unit & (high > low * ~committed[:, None]).any(axis=1))
+    on, before, after = status[:, 1:-1], status[:, :-2], status[:, 2:]
+    stop = np.c_[stop[:, 1:], np.nan_to_num(network.at(KIND, "shut_down_cost", day.first + day.periods))]
+    worth = hours / network.weights["objective"][day.first]  # PyPSA weights running costs, and not starts
+    rows = Parts(day).by_period(
+        network[KIND].select("name", "committable").with_row_index("row"),
+        on=on > 0,
+        start=worth * start * (1 - on * before),
+        running=hours * stand_by + worth * stop * (on > after),
+    )
+    runs = rows.filter("committable").group_by(
+        "row", "name", "on", run=col("on").rle_id(), maintain_order=True
+    )
+    cost = (col("start").first() + col("running").sum()).clip(lower_bound=0)
+    whole, part = (
+        col("last") - col("first") + 1 == day.periods,
+        pl.format("{} {}-{}", "name", "first", "last"),
+    )
+    found = runs.agg(first=col("period").min(), last=col("period").max(), fixed_term=cost)
+    return found.with_columns(id=pl.when(whole).then("name").otherwise(part))
+
+
+def add_generators(network: Network, parts: Parts, held: Collection[str]) -> None:
+    """Each stretch is a scalable unit, unless it is `held`: it then runs at any price, or not at all."""
+    day, items, sign = parts.day, network[KIND], network.column(KIND, "sign")
+    status, offered = _status(network, day), stretches(network, day).filter(~col("id").is_in(list(held)))
+    unit = np.full((items.height, day.periods), "", dtype=object)
+    for row, first, last, name in offered["row", "first", "last", "id"].iter_rows():
+        unit[row, first - 1 : last] = name
+    switched = unit != ""
+    power = power_range(network, KIND, day, status)
+    low, high = np.sort(np.array(power[:2]) * sign * (switched | (status[:, 1:-1] > 0)), axis=0)
+    up, down = np.where(sign > 0, power[2:], power[:1:-1]) * np.abs(sign)
+    up, down = (np.where(ramp < UNLIMITED, ramp, np.nan) for ramp in (up, down))
+    least = np.maximum(low, 0) * ~switched
+    slope = 2 * network.values(KIND, "marginal_cost_quadratic", day) / sign**2
+
+    # A unit has one ramp each way, on steps that sell. Any other ramp is put on a line.
+    ramped = ~np.isnan(np.c_[up, down]).all(axis=1)
+    even = [_steady(up[:, 1:]), _steady(down[:, 1:]), _steady(least), _steady(status[:, 1:-1])]
+    alone = ramped & ~(np.all(even, axis=0) & ((low >= 0) & (slope == 0)).all(axis=1))
+    own = pl.format("{} generator", "name")
+    zone = pl.when(pl.Series(alone)).then(apart(own, network["buses"]["name"], "zone")).otherwise("bus")
+    ends = items.select(id=own, from_zone=zone, to_zone="bus")
+    parts.line(ends, alone, -UNLIMITED, UNLIMITED, ramp_up=up, ramp_down=down)
+    in_unit = ramped & ~alone
+    plain = in_unit & ~switched.any(axis=1)
+    unit[plain] = items["name"].to_numpy()[plain, None]
+    ramps = {
+        f"ramp_{way}": np.where(in_unit, ramp[:, -1], np.nan) for way, ramp in (("up", up), ("down", down))
+    }
+    terms = items.select(technology="carrier", **ramps).fill_nan(None)
+    parts.rows["units"] += [
+        terms[offered["row"]].with_columns(offered["id", "fixed_term"], kind=pl.lit("scalable")),
+        terms.with_columns(id=items["name"]).filter(plain),
+    ]
+    owners = items.select("name", zone=zone, technology="carrier")
+    parts.rows["zones"].append(owners.select("zone").filter(alone))
+    _add_orders(network, parts, owners, Range(low, high, up, down), slope, unit.astype(str), switched)
     for which, what in (
         (
-            committed,
-            "are scalable units, on or off for the whole day, with one start a day as their fixed term",
+            items["committable"].to_numpy(),
+            "have a scalable unit for each stretch in which they are on or off",
         ),
-        (in_unit & slope.any(axis=1), "lose their quadratic costs, since a unit's orders are steps"),
         (
-            ~sells & (items["committable"].to_numpy() | ~np.isnan(up) | ~np.isnan(down)),
-            "can consume, and lose their commitment and ramps",
+            (least > 0).any(axis=1),
+            "must run, and sell their least output at any price, which inflates welfare",
         ),
-        ((low > 0).any(axis=1) & ~committed, "sell their least output at any price, which inflates welfare"),
-        (
-            items["p_nom_extendable"].to_numpy(),
-            "are extendable, and keep their optimised size, or else p_nom",
-        ),
+        (alone, "have a zone of their own, whose line holds their ramp limits"),
     ):
-        if which.any():
-            notes.append(f"These generators {what}: {named(items.filter(which))}.")
-    slope, on = slope * ~in_unit[:, None], committed[:, None]
-    least, most = np.maximum(low, 0) * ~on, np.minimum(high, 0)
-    plain = items.select("name", "bus", technology="carrier")
-    owned = plain.with_columns(unit=pl.when(pl.lit(pl.Series(in_unit))).then("name"))
-    orders = [
-        _orders(
-            owned,
-            day,
-            "",
-            "sell",
-            quantity=high - least,
-            price=price + slope * least,
-            price_end=price + slope * high,
-            minimum=low * on,
-        ),
-        _orders(plain, day, "least ", "sell", quantity=least),
-        _orders(
-            plain,
-            day,
-            "buys ",
-            "buy",
-            quantity=most - low,
-            price=price + slope * most,
-            price_end=price + slope * low,
-        ),
-        _orders(plain, day, "least ", "buy", quantity=-most),
-    ]
-    return orders, units
+        parts.note(f"These generators {what}", items, which)
 
 
-def _levels(network: Network, kind: str, day: Day, full: Floats) -> tuple[Floats, Floats, bool]:
-    """Each store's level before and after the day, and whether these come from PyPSA's own solution."""
-    attribute, *steady = _LEVELS[kind]
-    start, cyclic = (network.column(kind, name) for name in steady)
-    solved = network.series.get((kind, attribute))
-    if solved is None:
-        level = np.where(cyclic > 0, full / 2, start)
-        return level, level, False
-
-    def after(step: int) -> Floats:
-        return np.nan_to_num(network.values(kind, attribute, Day("", None, step, 1, day.minutes)))
-
-    first = np.where(cyclic > 0, after(solved.height - 1), start) if day.first == 0 else after(day.first - 1)
-    return first, after(day.first + day.periods - 1), True
+def _steady(values: Floats) -> Flags:
+    known = np.nan_to_num(values, nan=-1)
+    return np.asarray((known == known[:, :1]).all(axis=1))
 
 
-def storage(network: Network, day: Day, notes: list[str]) -> pl.DataFrame:
-    """Storage units and stores. A level counts what can be given back, so both losses fall on charging."""
-    kind, hours = "storage_units", day.minutes / 60
-
-    def mean(attribute: str) -> Floats:
-        return np.asarray(network.values(kind, attribute, day).mean(axis=1, keepdims=True))
-
-    power, out = size(network, kind, "p_nom"), mean("efficiency_dispatch")
-    full, discharge = power * network.column(kind, "max_hours"), power * mean("p_max_pu")
-    first, last, solved = _levels(network, kind, day, full)
-    inflow = out * (mean("inflow") - mean("spill")).clip(min=0) * day.periods * hours
-    inflow = inflow if solved else np.minimum(inflow, discharge * day.periods * hours)
-    units = _stores(
-        network.static[kind],
-        charge=-power * mean("p_min_pu"),
-        discharge=discharge,
-        capacity=out * full + inflow,
-        efficiency=out * mean("efficiency_store"),
-        cost=mean("marginal_cost"),
-        initial=out * first + inflow,
-        final=out * last,
+def _add_orders(
+    network: Network,
+    parts: Parts,
+    owners: pl.DataFrame,
+    power: Range,
+    slope: Floats,
+    unit: Any,
+    switched: Flags,
+) -> None:
+    """An order for each piece of a generator's cost, in MW at the bus."""
+    pieces = owners.with_row_index("row").join(network.pieces, "name", "left", maintain_order="left_right")
+    rows, sign = pieces["row"].to_numpy(), network.column(KIND, "sign")
+    size = (network.size(KIND, "p_nom") * sign)[rows]
+    start, end, price = (pieces[name].to_numpy()[:, None] for name in ("start", "end", "price"))
+    start, end = np.sort([start * size, end * size], axis=0)
+    price = (
+        np.where(np.isnan(price), network.values(KIND, "marginal_cost", parts.day)[rows], price) / sign[rows]
     )
-    if (wet := inflow[:, 0] > 0).any():
-        notes.append(
-            f"These get the whole day's inflow at its start: {named(network.static[kind].filter(wet))}."
-        )
-    if varying := [
-        a for k, a in network.series if k == kind and a not in ("inflow", "spill", "state_of_charge")
-    ]:
-        notes.append(f"Storage units take the day's mean of {', '.join(varying)}.")
-    kind = "stores"
-    full = size(network, kind, "e_nom")
-    first, last, stores_solved = _levels(network, kind, day, full)
-    rate = np.minimum(full / hours, UNLIMITED)
-    stores = _stores(
-        network.static[kind], charge=rate, discharge=rate, capacity=full, initial=first, final=last
+    least, most = np.maximum(power.low, 0) * ~switched, np.minimum(power.high, 0)
+    low, high, sold, bought = (
+        np.fmin(np.fmax(mw[rows], start), end) for mw in (power.low, power.high, least, most)
     )
-    for rows, from_solution in ((units, solved), (stores, stores_solved)):
-        note = (
-            "Stores start and end each day at the levels of PyPSA's own solution."
-            if from_solution
-            else "The network is unsolved, so stores end each day as they began it: half full if cyclic."
-        )
-        notes += [note] if rows.height and note not in notes else []
-    twice = col("id").is_in(units["id"].implode())
-    stores = stores.with_columns(id=pl.when(twice).then(col("id") + " store").otherwise("id"))
-    return pl.concat([units, stores], how="diagonal")
-
-
-def _stores(items: pl.DataFrame, **values: Floats) -> pl.DataFrame:
-    rows = by_period(
-        items.select(id="name", zone="bus", technology="carrier", participant="name"), 1, **values
+    number = pl.format(".{}", col("name").cum_count().over("name"))
+    items = pieces.select(
+        *owners.columns, piece=pl.when(col("end").is_null()).then(pl.lit("")).otherwise(number)
     )
-    levels = col("initial", "final").clip(0, col("capacity"))
-    return rows.drop("period").with_columns(levels).filter(col("capacity") > 0)
+    minimum = (low - sold).clip(min=0) * switched[rows]
+    for label, side, near, far, more in (
+        ("", "sell", sold, high, {"minimum": minimum, "unit": unit[rows]}),
+        ("buys ", "buy", bought, low, {}),
+    ):
+        quantity = (far - near if side == "sell" else near - far).clip(max=UNLIMITED)
+        first = price + slope[rows] * near
+        last = first + slope[rows] * np.copysign(quantity, far - near)
+        parts.order(items, label, side, quantity=quantity, price=first, price_end=last, **more)
+    parts.order(owners, "least ", "sell", quantity=least)
+    parts.order(owners, "least ", "buy", quantity=-most)
