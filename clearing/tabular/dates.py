@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 
-from .faults import Table, refusal, shown
+from .faults import refusal, shown
 
 _CERTAIN = ("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y")
 _DAY_FIRST = ("%d/%m/%Y", "%d-%m-%Y")  # either way round, unless the publisher is known
@@ -45,17 +45,3 @@ def parse_date(
     except ValueError:
         cure = f"Write it as {'day/month/year' if day_first else 'YYYY-MM-DD'}"
         raise refusal(f"{shown(value)} is not a date that can be read for certain", cure, file, row) from None
-
-
-def parse_moments(table: Table, column: str, day_first: bool = False) -> dict[str, dt.datetime]:
-    """Each text of the column as a date and time. Raises InputError."""
-    cells, moments = table.frame[column], {}
-    for index in cells.arg_unique():
-        try:
-            moments[cells[index]] = as_moment(cells[index], day_first)
-        except ValueError:
-            problem = f"{shown(cells[index])} is not a time that can be read for certain"
-            raise refusal(
-                problem, "Write it as 2025-04-01 13:00", table.file, table.row_number(index), column
-            ) from None
-    return moments

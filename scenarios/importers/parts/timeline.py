@@ -1,18 +1,16 @@
 """Cuts a model's time steps into days."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
 
 import polars as pl
 from polars import col
 
-from ....clearing.market.clock import MARKET_TIME, period_starts, periods_in
+from ....clearing.market.clock import period_starts, periods_in
 from ....clearing.tabular.faults import Table, refusal
 from .times import MARKET_CLOCK, in_utc, written_times
 
-_MINUTE = dt.timedelta(minutes=1)
 UNDATED = "It has no date, since its steps are not the periods of a day in Central European time."
 _STANDARD_CLOCK = "Etc/GMT-1"  # Central European time with no summer time
 
@@ -92,5 +90,3 @@ def cut_days(local: pl.Series, table: Table, column: str, minutes: int, notes: l
         days[date] = Day(str(date), date if real else None, first, count, minutes, tuple(said), start)
         first += count
     return list(days.values())
-
-

@@ -22,7 +22,7 @@ def test_the_table_has_every_attribute_with_its_default():
         for name, type_, default in (
             theirs["attribute", "type", "default"].filter(theirs["attribute"].is_in(list(read))).rows()
         ):
-            default = {"n/a": None, "NaN": None, "True": True, "False": False}.get(default, default)
+            default = {"": None, "n/a": None, "NaN": None, "True": True, "False": False}.get(default, default)
             is_number = read[name].kind == "number" and default is not None
             assert read[name].default == (float(default) if is_number else default), (kind, name)
             assert name in spec.refused or ("series" in type_) == (name in spec.varying.split()), (kind, name)
