@@ -1,6 +1,7 @@
 """Puts a network's parts together as the session of some snapshots."""
 
 from collections.abc import Collection
+from typing import Any
 
 import polars as pl
 from polars import col
@@ -57,16 +58,14 @@ def session_of(
     parts.notes.append(f"Loads buy at any price up to {cap:g} EUR/MWh.")
     any_price = pl.when(side="buy").then(cap).otherwise(floor)
     once = pl.when(col("id").is_first_distinct()).then("id").otherwise(col("id") + " again")
+    names = ("blocks", "storage", "branches", "reference_prices")
+    optional: dict[str, Any] = {name: parts.table(name) for name in names if parts.rows[name]}
     session = make_session(
         orders=orders.with_columns(once, col("price").fill_null(any_price), col("unit").replace("", None)),
         units=units.filter(col("id").is_in(orders["unit"].implode())),
         zones=pl.concat([buses, *parts.rows["zones"]]),
         lines=parts.table("lines"),
-        **{
-            name: parts.table(name)
-            for name in ("blocks", "storage", "branches", "reference_prices")
-            if parts.rows[name]
-        },
+        **optional,
         date=day.date,
         periods=day.periods,
         period_minutes=day.minutes,

@@ -99,9 +99,8 @@ def add_stores(network: Network, parts: Parts, kind: str, positive: Flags, simpl
     positive = items["bus"].is_in(network["buses"]["name"].filter(positive).implode()).to_numpy()[:, None]
     worth = network.at(kind, "marginal_cost", 0) * (kind == "stores")  # of what is left: it was not sold
     if day.first + day.periods == network.snapshots:  # it may end at any level, and often ends empty
-        emptied = (end < _EMPTY) & network.solved | (before < _EMPTY) & positive & (terms.inflow == 0).all(1)[
-            :, None
-        ]
+        dry = ~terms.inflow.any(axis=1)[:, None]
+        emptied = ((end < _EMPTY) & network.solved) | ((before < _EMPTY) & positive & dry)
         end = np.where(cyclic, end, np.where(emptied & (worth == 0) & simplify, 0, np.nan))
     steady = np.all([term == term[:, :1] for term in terms[:5]], axis=(0, 2))
     efficiency = terms.kept * terms.given
@@ -127,9 +126,10 @@ def add_stores(network: Network, parts: Parts, kind: str, positive: Flags, simpl
         initial=initial,
         final=final,
     )
-    reach = (col(n) * day.periods * hours for n in ("discharge", "charge"))  # a solution is a little inexact
-    final = col("final").clip(col("initial") - next(reach), col("initial") + col("efficiency") * next(reach))
-    parts.rows["storage"].append(stores.with_columns(final).filter(col("capacity") > 0))
+    # A solution can be a hair beyond what the store can reach.
+    rise, fall = (col(name) * day.periods * hours for name in ("charge", "discharge"))
+    reached = col("final").clip(col("initial") - fall, col("initial") + col("efficiency") * rise)
+    parts.rows["storage"].append(stores.with_columns(reached).filter(col("capacity") > 0))
 
     parts.rows["zones"].append(owners.select("zone").filter(own))
     ends = owners.select(id=ids, from_zone="zone", to_zone=items["bus"])
@@ -150,7 +150,9 @@ def add_stores(network: Network, parts: Parts, kind: str, positive: Flags, simpl
     parts.order(owners, "left ", "buy", quantity=left, price=worth)
     looped = owners.with_columns(quantity=rate, loop=ids).filter(np.isnan(before[:, 0]) & (rate > 0))
     for word, side, period in ((" start", "sell", 1), (" end", "buy", day.periods)):
-        block = {"id": col("loop") + word, "side": pl.lit(side), "period": period, "price": 0, "min_ratio": 0}
-        parts.rows["blocks"].append(looped.rename({"name": "participant"}).with_columns(**block))
+        block = looped.with_columns(
+            id=col("loop") + word, side=pl.lit(side), period=period, price=0, min_ratio=0
+        )
+        parts.rows["blocks"].append(block.rename({"name": "participant"}))
     text = "These stores have a zone of their own, whose price is what a stored MWh is worth"
     parts.note(text, items, own)
