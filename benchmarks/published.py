@@ -41,7 +41,7 @@ def tables(
     size = np.array([LOADS[name] for name in names])
 
     def daily(spread: float, shared: float = 0.0) -> Floats:
-        return (rng.normal(0, spread, (days, zones)) + rng.normal(0, shared, (days, 1)))[day]
+        return np.asarray((rng.normal(0, spread, (days, zones)) + rng.normal(0, shared, (days, 1)))[day])
 
     weekend = (local.dt.weekday() > 5).to_numpy()[:, None]
     shape = 1 - 0.12 * np.cos((hour - 3) * np.pi / 12) + 0.1 * np.exp(-((hour - 19) ** 2) / 6) - 0.1 * weekend

@@ -119,7 +119,7 @@ def _grid(market: pl.DataFrame, figure: str, nodes: list[str], periods: int, min
 def _refuse_holes(figure: str, names: list[str], values: Floats) -> None:
     holes = np.isnan(values[:, : len(names)])
     if holes.any():
-        whose = [name for name, lacks in zip(names, holes.any(axis=0), strict=True) if lacks]
+        whose = [names[place] for place in np.flatnonzero(holes.any(axis=0))]
         who = "every zone" if len(whose) == len(names) > 2 else ", ".join(whose)
         when = listed((np.flatnonzero(holes.any(axis=1)) + 1).tolist())
         cure = "Fill it in to rebuild this day, which runs from midnight to midnight, Central European time"

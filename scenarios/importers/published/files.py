@@ -9,7 +9,7 @@ import polars as pl
 from polars import col
 
 from ....clearing.market.checks import broken, check_unique
-from ....clearing.market.options import read_options
+from ....clearing.market.options import Options, read_options
 from ....clearing.market.tables import PTDF
 from ....clearing.tabular.cells import typed_columns
 from ....clearing.tabular.columns import TEXT, Column
@@ -36,12 +36,11 @@ _KEYS = ("zone", "from_zone", "to_zone", "id")
 
 def read_published(downloads: list[Download]) -> Published:
     """Raises InputError. A `session.yaml` among the files may state `synthetic` and `source`."""
-    frames, others, stated, faults = defaultdict(list), [], {}, Faults()
+    frames, others, stated, faults = defaultdict(list), [], Options(), Faults()
     for download in downloads:
         if download.name == "session.yaml":
             keys = parse_yaml(download.text(), download.place)
-            options = read_options(keys if isinstance(keys, dict) else {}, download.place, faults)
-            stated = {"synthetic": options.synthetic, "source": options.source}
+            stated = read_options(keys if isinstance(keys, dict) else {}, download.place, faults)
         elif tables := list(_tables(download)):
             for name, table in tables:
                 frames[name].append(_typed(name, table))
@@ -56,7 +55,7 @@ def read_published(downloads: list[Download]) -> Published:
         if not found.market[column].count():
             cure = "Give a table `market` with time, zone, price and net_position, or the publishers' files"
             raise refusal(f"no file gives a zone's {column}", cure)
-    return replace(found, **stated)
+    return replace(found, synthetic=stated.synthetic, source=stated.source)
 
 
 def _tables(download: Download) -> Iterator[tuple[str, Table]]:

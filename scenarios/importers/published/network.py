@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -30,7 +31,7 @@ _LEAST_ALPHA = 0.05
 class Network:
     """A session's network tables."""
 
-    tables: dict[str, pl.DataFrame]
+    tables: dict[str, Any]  # frames, by their names in a session
     explained: float  # the share of the price spreads that named limits explain
     notes: list[str]
 
@@ -146,7 +147,7 @@ def _in_domain(
     Allocations that would earn more than the auction did are scaled down to that.
     """
     spread = -exports @ fit.price
-    rent, worth = max(-fit.price @ inside, 0.0), allocated @ spread.clip(0)
+    rent, worth = max(float(-fit.price @ inside), 0.0), float(allocated @ spread.clip(0))
     if worth <= SAME_PRICE * allocated.sum():
         return inside, allocated
     if alpha < 1 and abs(rent / worth - 1) <= _HULL_TOLERANCE:
@@ -178,7 +179,7 @@ def _borders(routes: Routes, prices: Floats) -> tuple[pl.DataFrame, float]:
     full = np.stack([spread, -spread]) > SAME_PRICE
     forward, backward = np.where(full, flow, np.maximum(given, flow))
     unnamed = (np.abs(spread) * (full & (given - flow > NEAR_MW))).sum()
-    meshed = routes.meshed[np.nonzero(borders.incidence)[1]].reshape(-1, 2).all(axis=1)
+    meshed = routes.meshed[np.nonzero(borders.incidence)[1]].reshape(-1, 2).prod(axis=1)
     ids = [
         f"{name} ATC" if both and name == "-".join(ends) else name
         for name, ends, both in zip(borders.ids, borders.ends, meshed, strict=True)

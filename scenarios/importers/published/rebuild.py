@@ -84,7 +84,7 @@ def _without_holes(day: Day, window: Floats, notes: list[str]) -> tuple[Floats, 
     last_resorts = np.maximum(size, _LEAST_LOAD_MW), 0 * size
     filled = {"load": np.where(day.load.any(axis=0), day.load, np.nan), "renewables": day.renewables.copy()}
     for (name, values), earlier, last_resort in zip(filled.items(), window[2:], last_resorts, strict=True):
-        patched, guessed = [], []
+        patched, guessed = list[str](), list[str]()
         for zone in np.flatnonzero(np.isnan(values).any(axis=0)):
             known, before = np.flatnonzero(~np.isnan(values[:, zone])), earlier[..., zone]
             if len(known):

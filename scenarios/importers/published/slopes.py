@@ -51,7 +51,7 @@ class History:
 def slopes(day: Day, window: Floats, load: Floats) -> pl.DataFrame:
     """The session's table `slopes`. `load` is the day's, without holes."""
     price, position, loads, renewables = window
-    days = (~np.isnan(window).any(axis=0)).any(axis=1).sum(axis=0)
+    days = np.count_nonzero(np.isfinite(window.sum(axis=0)).sum(axis=1), axis=0)
     d_price, d_position, d_residual = (
         np.diff(each, axis=0) for each in (price, position, loads - renewables)
     )
@@ -77,7 +77,8 @@ def slopes(day: Day, window: Floats, load: Floats) -> pl.DataFrame:
     def reach(changes: Floats, own: Floats) -> Floats:
         """The largest change from one day to the next. With no window, the range of the day itself."""
         largest = np.nan_to_num(np.abs(changes)).max(axis=(0, 1), initial=0)
-        return np.where(days >= LEAST_DAYS, largest, np.maximum(largest, np.ptp(own, axis=0))).round(2)
+        spanned = np.maximum(largest, np.ptp(own, axis=0))
+        return np.asarray(np.where(days >= LEAST_DAYS, largest, spanned)).round(2)
 
     return pl.DataFrame(
         {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -53,7 +54,7 @@ class Published:
 
 def published(frames: Mapping[str, Sequence[pl.DataFrame]], notes: Sequence[str] = ()) -> Published:
     """Each table's frames, stacked. A table or a column that is left out is empty."""
-    tables = {}
+    tables: dict[str, Any] = {}
     for name, columns in TABLES.items():
         schema = {"time": TIME, **{key: DTYPES[column.kind] for key, column in columns.items()}}
         rows = pl.concat([pl.DataFrame(schema=schema), *frames.get(name, ())], how="diagonal_relaxed")
