@@ -59,6 +59,8 @@ class Calendar:
         self.zones: list[str] = counts.filter(placed, ~bare)["zone"].to_list()
         self.hubs: list[str] = counts.filter(placed, bare)["zone"].to_list()
         self.unplaced: list[str] = counts.filter(~placed)["zone"].to_list()
+        if not self.zones:
+            raise refusal("no zone has both a price and a net position", "Spell each zone alike in all files")
         self.dates = self.dates_of("market")
 
     def dates_of(self, table: str) -> list[dt.date]:
