@@ -28,14 +28,6 @@ def command(
     zone: Annotated[
         str | None, typer.Option(help="With --into: the sessions' name for the files' zone.")
     ] = None,
-    infer_limits: Annotated[
-        bool,
-        typer.Option(
-            "--infer-limits",
-            help="gme: where Italy split and no file gives its transit limits, take them from the published "
-            "flows. That replays the day, but gives part of the answer away and is no basis for a what-if.",
-        ),
-    ] = False,
     drop: Annotated[
         list[str] | None,
         typer.Option(
@@ -67,7 +59,7 @@ def command(
     dropped = tuple(word.strip() for words in drop or () for word in words.split(",") if word.strip())
     if dropped and format != "pypsa":
         raise refusal(f"--drop means nothing to {format}", "Give it only with pypsa")
-    choices = Choices(borders=borders, slope=border_slope, zone=zone, infer_limits=infer_limits, drop=dropped)
+    choices = Choices(borders=borders, slope=border_slope, zone=zone, drop=dropped)
     if out is not None and into is None and zone is None:
         outcomes = import_sessions(format, paths, out, choices)
     elif into is not None and out is None:

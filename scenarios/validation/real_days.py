@@ -113,7 +113,7 @@ def instances(downloads: list[Download], say: Say) -> list[WelfareScore]:
 def italian_books(downloads: list[Download], say: Say) -> list[PriceScore]:
     """GME's own files. Each day is scored apart, since what it is given depends on its files."""
     limits, scores = gme_files.dated(downloads, gme_files.LIMITS), []
-    for day, session in _sessions(native.days(downloads, Choices(infer_limits=True)), say):
+    for day, session in _sessions(native.days(downloads, Choices()), say):
         given = "foreign trade" if session.date in limits else "foreign trade, congested flows"
         for design in DESIGNS:
             scores.append(PriceScore(market=f"Italy, {day}", given=given, design=design))

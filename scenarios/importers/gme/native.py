@@ -58,7 +58,7 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
     if awarded.filter(col("zone").is_in(offers.ITALY)).height:
         notes.append("Where no price file gives a reference price, that of the accepted offers is taken.")
     prices = pl.concat([prices, awarded], how="vertical_relaxed").sort("zone", "period")
-    zones, links, trade = _network(date, book, files, prices, choices, notes)
+    zones, links, trade = _network(date, book, files, prices, notes)
     tables = offers.tables(book)
     exchanges, neighbours, border_orders = foreign_trade(links, trade, prices, zones, choices, notes)
     tables["orders"] = pl.concat([tables["orders"], *border_orders], how="diagonal_relaxed")
@@ -83,7 +83,7 @@ def _day(date: dt.date, books: list[Download], files: _Files, choices: Choices) 
 
 
 def _network(
-    date: dt.date, book: offers.Book, files: _Files, prices: pl.DataFrame, choices: Choices, notes: list[str]
+    date: dt.date, book: offers.Book, files: _Files, prices: pl.DataFrame, notes: list[str]
 ) -> tuple[list[str], pl.DataFrame, pl.DataFrame]:
     """The session's zones, the links (foreign ones too), and the published foreign trade."""
     limits, transits = (_flows(files[kind.title], kind, date, book) for kind in (LIMITS, TRANSITS))
@@ -115,17 +115,11 @@ def _network(
             "No transit limits were given. Italy had one price all day, so its zones are joined without "
             "limit, in a what-if too. A foreign zone with another price is held to its awarded flow."
         )
-    elif choices.infer_limits:
+    else:
         notes.append(
             "No transit limits were given, so a link is capped at the awarded flow where the published "
             "prices differ, and is free elsewhere. This leaks part of the answer."
         )
-    else:
-        why = f"split in {listed(set(split['period']))}" if split.height else "may have split"
-        cure = (
-            "Add the day's MGPLimitiTransito. To replay the day on its published flows, give --infer-limits"
-        )
-        raise refusal(f"Italy {why}, and no file gives its transit limits", cure)
     return zones, links, trade
 
 

@@ -21,7 +21,6 @@ class Choices:
     borders: Borders = "curve"
     slope: float | None = None  # EUR/MWh for each GW, in place of each neighbour's own
     zone: str | None = None  # the sessions' name for the files' one zone
-    infer_limits: bool = False  # whether GME's missing transit limits may come from the published result
     drop: tuple[str, ...] = ()  # a model's components and attributes to leave out
 
 

@@ -70,7 +70,7 @@ def day(tmp_path):
 
 @pytest.mark.parametrize("files", [BOOK, BOOK | GRID], ids=["offers alone", "with transits"])
 def test_a_pun_day_is_replayed(day, files):
-    session = day(files, "--infer-limits")
+    session = day(files)
 
     result = clearrun.clear(session, design="conventional")
 
@@ -178,7 +178,6 @@ def test_a_quarter_hour_day_has_spans_and_blocks_and_no_pun(day):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda text: text, "Italy split in period 1, and no file gives its transit limits"),
         (lambda text: text[:-40], "cut short"),
         (lambda text: text.replace(">80<", ">dear<", 1), "row 2, column ENERGY_PRICE_NO"),
         (lambda text: text.replace("20240115", "20240116"), "no day-ahead offers for 2024-01-15"),

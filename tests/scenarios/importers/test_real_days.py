@@ -164,7 +164,7 @@ def test_exact_proves_the_known_optima_of_two_instances():
 
 def test_a_real_pun_day_gives_every_orders_volume():
     """The day on which Italy splits. `clearrun validate` also runs the one in XML."""
-    session = native.days(downloads("gme_pun_books"), Choices(infer_limits=True))["2024-12-31"]().session
+    session = native.days(downloads("gme_pun_books"), Choices())["2024-12-31"]().session
 
     result = clear(session, Settings(design="conventional"))
 
