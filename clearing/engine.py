@@ -62,14 +62,8 @@ def clear(
     result still has the time that it would have taken alone.
     """
     given = (settings or Settings()).on(session)
-    settings, key = given.effective(), given.dispatch_key()
-    first: _Dispatched = (
-        (shared or {}).get(key)
-        or _of_pair(session, settings, {} if shared is None else shared, heuristics)
-        or _dispatched(session, settings, heuristics)
-    )
-    if shared is not None:
-        shared[key] = first
+    settings = given.effective()
+    first = _first_half(session, given, {} if shared is None else shared, heuristics)
     clock = first.clock.resumed(first.seconds)
     summary = replace(first.summary, design=str(given.design), settings=given.stated())
     result, first_valid = Result(summary=summary, screened=first.screened), None
@@ -101,6 +95,25 @@ def clear(
     }
     warnings = [*clock.warnings, *warnings_of(session)]
     return replace(result, summary=replace(result.summary, warnings=warnings, **timings))
+
+
+def clearing_prices(session: Session, settings: Settings, shared: dict[Hashable, Any]) -> pl.DataFrame | None:
+    """zone, period and mcp, with no settlement and no audit. `clear` can go on from `shared`."""
+    day = _first_half(session, settings.on(session), shared, None).day
+    return None if day is None else day.tables["prices"].select("zone", "period", "mcp")
+
+
+def _first_half(
+    session: Session, given: Settings, shared: dict[Hashable, Any], heuristics: Heuristics | None
+) -> _Dispatched:
+    settings, key = given.effective(), given.dispatch_key()
+    first: _Dispatched = (
+        shared.get(key)
+        or _of_pair(session, settings, shared, heuristics)
+        or _dispatched(session, settings, heuristics)
+    )
+    shared[key] = first
+    return first
 
 
 def _of_pair(

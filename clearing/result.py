@@ -88,6 +88,7 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         **dict.fromkeys(("participant", "zone", "technology", "kind", "side"), _TEXT),
         **_numbers("bought", "sold", "income", "compensated", "contributed", "levy"),
         **_numbers("surplus", "surplus_at_declared_cost"),
+        "owner": _TEXT,  # the participant's company, or else the participant
     },
     # `table` is blocks or units. A dropped unit's sub-orders are dropped with it.
     "screened": {"id": _TEXT, "rule": _TEXT, "finding": _TEXT, "dropped": _FLAG, "table": _TEXT},

@@ -24,6 +24,7 @@ __all__ = [
     "chart",
     "clear",
     "compare",
+    "concentration",
     "explain",
     "generate",
     "make_session",

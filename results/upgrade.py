@@ -21,7 +21,7 @@ from ..clearing.market.session import Session
 from ..clearing.output.trade_table import trade_table
 from ..clearing.result import SCHEMAS, Result
 
-RESULT_FORMAT = 2  # release 0.1.0 wrote 1
+RESULT_FORMAT = 3  # release 0.1.0 wrote 1
 
 _Frame = TypeVar("_Frame", pl.DataFrame, pl.LazyFrame)
 
@@ -53,6 +53,10 @@ COLUMNS: list[Column] = [
     Column(2, "runs", "shortfall", (pl.col("bound") - pl.col("welfare")).clip(0.0)),
     Column(2, "runs", "maximised", pl.when(pl.col("welfare").is_not_null()).then(pl.lit("welfare"))),
     *(Column(2, "runs", f"true_{name}", pl.col(name)) for name in _WELFARES),
+    *(
+        Column(3, name, "owner", pl.col("participant"))
+        for name in ("surplus", "owners", "bids", "demand_changes")
+    ),
     *(
         Column(2, "flows", name, pl.lit(0.0))
         for name in ("rent_lta", "rent_position_limit", "rent_set_limit", "lta_flow", "lta_share")
@@ -166,7 +170,8 @@ def _with_scores(session: Session, result: Result) -> Result:
 
 def _summed(name: str, rows: pl.DataFrame) -> pl.DataFrame:
     labels = [column for column, kind in SCHEMAS[name].items() if kind == pl.String]
-    return rows.select(list(SCHEMAS[name])).group_by(labels).sum().sort(labels, nulls_last=True)
+    sums = rows.select(list(SCHEMAS[name])).group_by(labels).sum()
+    return sums.select(list(SCHEMAS[name])).sort(labels, nulls_last=True)
 
 
 def manifest(stored: dict[str, Any], folder: Path, names: Iterable[str]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from .jobs import audit as audit
 from .jobs import chart as chart
 from .jobs import clear as clear
 from .jobs import compare as compare
+from .jobs import concentration as concentration
 from .jobs import explain as explain
 from .jobs import generate as generate
 from .jobs import model as model

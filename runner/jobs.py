@@ -19,6 +19,8 @@ from ..results.sweep.folder import Sweep
 from ..results.sweep.manifest import is_sweep
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from ..results.compare import Differences
 
 
@@ -87,6 +89,13 @@ def explain(
 
     with one_blas_thread():
         return answer(*_day(session, result), zone=zone, period=period, order=order, rerun=rerun)
+
+
+def concentration(session: Session | str | Path, result: Result | str | Path) -> "pl.DataFrame":
+    """By zone or price group, and period: the HHI, and the largest owners' residual supply indices."""
+    from ..results.day.concentration import concentration as table
+
+    return table(*_day(session, result))
 
 
 def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":

@@ -32,7 +32,8 @@ class Session(Keys, PrintsOverview):
     Every table is there, with every column, even when it has no rows. Ids, zones and sides are
     String, periods Int32 (from 1), flags Boolean (never null) and numbers Float64. Quantities are MW
     and may be zero. Null means "none" or "no limit". Rows keep the order of the input, but for `lines`.
-    Ids are unique within their table. The bids' tables also have `true_` columns: see `true_values`.
+    Ids are unique within their table. Beside `participant` stands `owner`, its company (null for itself).
+    The bids' tables also have `true_` columns: see `true_values`.
     """
 
     orders: pl.DataFrame

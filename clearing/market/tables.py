@@ -10,6 +10,8 @@ BORDER = "border"  # the technology of the orders that stand for a neighbour, an
 UNEXPLAINED = "unexplained"  # the branch of a rebuilt day that holds what no named limit explains
 PIECE = " @"  # in an id, before the label of a piece that a what-if change has cut from a bid
 BID_TABLES = ("orders", "blocks", "flexible", "units", "storage")  # whose rows can be paid
+BOOKS = ("orders", "blocks", "flexible", "storage")  # whose rows have a participant and an owner
+OWNER_OF = pl.coalesce("owner", "participant")  # the company behind a bid
 
 _SIDES = {
     **dict.fromkeys(("buy", "b", "demand", "purchase"), "buy"),
@@ -38,6 +40,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "span": Column("count", default=1, within=(1, MAX_PERIODS)),
         "rank": Column("count"),
         "participant": _LABEL,
+        "owner": _LABEL,
         "technology": _LABEL,
         **_TRUE,
         "true_price_end": _VALUE,
@@ -54,6 +57,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "exclusive_group": _LABEL,
         "loop": _LABEL,
         "participant": _LABEL,
+        "owner": _LABEL,
         "technology": _LABEL,
         **_TRUE,
     },
@@ -64,6 +68,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "price": NUMBER,
         "quantity": QUANTITY,
         "participant": _LABEL,
+        "owner": _LABEL,
         "technology": _LABEL,
         **_TRUE,
     },
@@ -87,6 +92,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "initial": _AMOUNT,
         "final": _LIMIT,
         "participant": _LABEL,
+        "owner": _LABEL,
         "technology": _LABEL,
         "true_cost": _LIMIT,
     },

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Floats, Ints, sum_by
+from ..market.tables import OWNER_OF
 from ..result import SCHEMAS
 from ..settle.accounts import Accounts, rent, total
 from ..settle.best_rent import forgone_rent
@@ -13,7 +14,7 @@ from ..settle.cleared import Cleared
 from .true_costs import TrueCosts
 
 SCORES = ("make_whole", "uncovered_losses", "lost_opportunity")
-_LABELS = ["participant", "zone", "technology", "kind", "side"]
+_LABELS = ["participant", "zone", "technology", "kind", "side", "owner"]
 
 
 def scorecard(accounts: Accounts, costs: TrueCosts) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
@@ -32,12 +33,12 @@ def scorecard(accounts: Accounts, costs: TrueCosts) -> tuple[dict[str, pl.DataFr
 
 
 class _Groups:
-    """The owners that share a participant, a zone, a technology, a kind and a side."""
+    """The owners that share a participant, a company, a zone, a technology, a kind and a side."""
 
     def __init__(self, day: Cleared) -> None:
         labels, groups = list[pl.DataFrame](), list[Ints]()
         for kind in day.trades.book.kinds.values():
-            owners = kind.owners().select(_LABELS)
+            owners = kind.owners().with_columns(OWNER_OF).select(_LABELS)
             _, first, group = np.unique(owners.hash_rows().to_numpy(), return_index=True, return_inverse=True)
             groups.append(group + sum(part.height for part in labels))
             labels.append(owners[first])

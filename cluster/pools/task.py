@@ -72,7 +72,9 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
     yield Started("loading", dict(of_day))
     with ExitStack() as stack:
         with _recording(of_day):
-            session, _ = stack.enter_context(job.day.open(made, redrawing=dispatch.redrawing))
+            session, _ = stack.enter_context(
+                job.day.open(made, solved=dispatch.solved, redrawing=dispatch.redrawing)
+            )
             of_day |= session_figures(session)
         of_day["load_seconds"] = of_day["wall_seconds"]
         for run in job.runs:
@@ -83,8 +85,8 @@ def execute(job: Job, node: str | None = None) -> Iterator[Started | Outcome]:
                     settings = run.settings.with_design(own_design).effective()
                     if session.base_design not in (None, settings.dispatch_design()):
                         yield Started("loading", dict(figures))  # its borders respond to another design
-                        session, _ = stack.enter_context(replace(job.day, settings=settings).open())
-                        dispatch = _Dispatch()
+                        dispatch, again = _Dispatch(), replace(job.day, settings=settings)
+                        session, _ = stack.enter_context(again.open(solved=dispatch.solved))
                     yield from _clear(job, settings, session, dispatch, figures, tables)
             figures["peak_mb"] = peak_memory_mb()
             encoded = encode_run(run.key, figures, tables, keep_orders=job.keep_orders)
@@ -98,6 +100,8 @@ class _Dispatch:
     solved: dict[Hashable, Any] = field(default_factory=dict)
     pace: float = 1.0
     redrawing: Redrawing = field(default_factory=Redrawing)
+    runs: int = 0  # that have used it
+    in_loading: bool = False  # responding borders have solved it, so its time is in that of loading
 
 
 def _clear(
@@ -112,16 +116,19 @@ def _clear(
     from ...clearing.engine import clear
 
     yield Started("clearing", dict(figures))
-    first, began, cpu_began = not dispatch.solved, time.perf_counter(), time.process_time()
-    result = clear(session, settings, dispatch.solved if len(job.runs) > 1 else None)
+    first, began, cpu_began = not dispatch.runs, time.perf_counter(), time.process_time()
+    dispatch.runs += 1
+    dispatch.in_loading |= first and bool(dispatch.solved)
+    result = clear(session, settings, dispatch.solved if len(job.runs) > 1 or dispatch.solved else None)
     spent = time.perf_counter() - began
     if first:
         dispatch.pace = (time.process_time() - cpu_began) / spent
     # The first run of two designs has done the other's work too.
     borrowed = result.summary.seconds - spent if settings.beside or not first else 0.0
     figures["shared_seconds"] = max(borrowed, 0.0)
-    figures["wall_seconds"] += borrowed
-    figures["cpu_seconds"] += borrowed * dispatch.pace
+    if not dispatch.in_loading:
+        figures["wall_seconds"] += borrowed
+        figures["cpu_seconds"] += borrowed * dispatch.pace
     arrangements = None
     if dispatch.redrawing and result.good:
         yield Started("clearing", dict(figures))  # of the zones as they were
@@ -140,6 +147,7 @@ def _clear(
         assets=assets,
         at_response=others,
         arrangements=arrangements,
+        deviation=job.day.deviation,
     )
     figures |= own | {"input_hash": result.summary.input_hash}
     tables |= rows

@@ -137,6 +137,7 @@ def _manifest(runs: Plan, plan_hash: str, handed: Bundle, keep_orders: bool) -> 
         title=runs.scenario.content.title,
         groups=runs.groups(),
         curves=runs.scenario.curves,
+        deviations={case: each.described() for case, each in runs.tries.items()},
         warnings=runs.scenario.warnings,
         selection=runs.selection,
         keep_orders=keep_orders,

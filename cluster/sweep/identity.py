@@ -15,7 +15,13 @@ from ...scenarios.spec.run import Run, short_hash
 
 _ROOT = Path(__file__).parents[2]
 # The code that decides what is stored for a run. The generators' hash is in a generated run's fingerprint.
-_ENGINE_SOURCE = ("clearing/**/*.py", "scenarios/whatif/**/*.py", "results/sweep/run_tables/*.py")
+_ENGINE_SOURCE = (
+    "clearing/**/*.py",
+    "scenarios/whatif/**/*.py",
+    "results/sweep/run_tables/*.py",
+    "results/day/concentration.py",
+    "results/day/import_room.py",
+)
 _ENGINE_LIBRARIES = ("highspy", "numpy", "scipy", "polars")
 _TASK_SOURCE = (
     "cluster/pools/task.py",

@@ -7,11 +7,12 @@ import polars as pl
 from polars import col
 
 from ...clearing.market.session import Session
-from ...clearing.market.tables import BORDER, PIECE
+from ...clearing.market.tables import BORDER, OWNER_OF, PIECE
 from ...clearing.market.true_values import at_true_values
 from ...clearing.result import Result
 
-OWNER = ("participant", "zone", "technology", "kind")
+BIDDER = ("participant", "zone", "technology", "kind")
+OWNER = (*BIDDER, "owner")
 FIGURES = ("added_demand", "added_demand_surplus", "removed_demand", "removed_demand_surplus")
 APART = col("added_demand_surplus") - col("removed_demand_surplus")
 OWN_PURCHASE = (col("side") == "buy") & col("technology").ne_missing(BORDER)  # and not a neighbour's
@@ -76,7 +77,7 @@ def bids(session: Session, result: Result) -> pl.DataFrame:
     return (
         rows.filter(col("quantity") > 0)
         .select(kept)
-        .with_columns(col("quantity") * session.hours, col("paid").fill_null(0.0), _WHOLE_ID)
+        .with_columns(OWNER_OF, col("quantity") * session.hours, col("paid").fill_null(0.0), _WHOLE_ID)
         .rename({"quantity": "energy"})
     )
 
@@ -89,7 +90,9 @@ def changed_demand(
     An owner's bids are matched by id, and then by price. The rest of a bid has its share of the surplus.
     Zones that are in the runs' `zone_pairs` count as their area.
     """
-    where = [*OWNER, *["period"] * same_periods]
+    where = [*BIDDER, *["period"] * same_periods]
+    if ours.drop("share", "paid").equals(theirs.drop("share", "paid")):
+        return ours.select(*OWNER, **dict.fromkeys(FIGURES, col("energy"))).clear()
     if pairs is not None and (pairs.height or not same_periods):
         ours, theirs = (
             _netted(side.with_columns(col("zone").replace(dict(pairs[zone, "area"].rows()))), same_periods)

@@ -14,8 +14,7 @@ import polars as pl
 
 from ...clearing.staging import Stage, writing
 from ...clearing.tabular.csv_text import escape
-from .. import upgrade
-from .comparison import Baselines, differences
+from .comparison import CASE, Baselines, differences
 from .damage import DAMAGED, file_hash, is_damaged
 from .lock import lease
 from .manifest import Manifest, read_manifest
@@ -80,7 +79,11 @@ def utc_now() -> str:
 
 
 def _tables(manifest: Manifest) -> list[str]:
-    compares = len(manifest.cases) > 1 or any(len(values) > 1 for values in manifest.varied.values())
+    compares = (
+        len(manifest.cases) > 1
+        or bool(manifest.deviations)
+        or any(len(values) > 1 for values in manifest.varied.values())
+    )
     by_run = [table.name for table in TABLES if manifest.keep_orders or not table.by_order]
     return ["runs", *by_run, *_OF_PAIRS * compares]
 
@@ -90,7 +93,7 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
     labels = label_schema(manifest.varied)
     writers = {name: _TableWriter(stage, name, labels) for name in _tables(manifest)}
     by_run = [name for name in writers if name not in ("runs", *_OF_PAIRS)]
-    load = lru_cache(maxsize=4)(partial(store.load_run, keep_orders=manifest.keep_orders))
+    load = lru_cache(maxsize=12)(partial(store.load_run, keep_orders=manifest.keep_orders))
     group_of = manifest.group_of
     done, failed, kinds = 0, 0, dict.fromkeys(("synthetic", "rebuilt"), False)
 
@@ -112,6 +115,8 @@ def _write_tables(store: Store, manifest: Manifest, stage: Stage) -> dict[str, A
             for name in by_run:
                 writers[name].add_table(named, stored.table(name))
             for compared, baseline in baselines.of(run):
+                if run["case"] in manifest.deviations and compared["compared"] != CASE:
+                    continue  # A deviation counts only against the bids that it departs from.
                 if (other := load(baseline["key"])) is not None:
                     row, details = differences(stored, other)
                     writers["comparison"].add_row(named | compared | {"baseline_run": baseline["run"]} | row)
@@ -156,8 +161,7 @@ class _TableWriter:
 
     def add_table(self, labels: dict[str, Any], table: pl.DataFrame | None) -> None:
         if table is not None:
-            current = upgrade.table(self._name, table)  # An earlier release may have stored it.
-            self._tables.append(conformed(current, SCHEMAS[self._name]))
+            self._tables.append(conformed(table, SCHEMAS[self._name]))
             self._height += table.height
             self.add_row(labels)
 

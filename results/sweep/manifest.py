@@ -23,10 +23,11 @@ class Manifest:
     name: str
     scenario: dict[str, Any]  # as in its YAML file
     varied: dict[str, list[Any]]  # key -> values; the first is the baseline
-    cases: list[str]  # `base` first
+    cases: list[str]  # `base` first, and without those of `deviations`
     title: str | None = None
     groups: dict[str, list[str]] = field(default_factory=dict)  # group -> sessions
     curves: dict[str, dict[str, Any]] = field(default_factory=dict)  # case -> curve, parameter and value
+    deviations: dict[str, dict[str, str]] = field(default_factory=dict)  # case -> owner, strategy and kind
     warnings: list[str] = field(default_factory=list)  # about the scenario as a whole
     selection: dict[str, Any] = field(default_factory=dict)  # `limit` and `only`, where given
     keep_orders: bool = False

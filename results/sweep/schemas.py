@@ -21,6 +21,7 @@ BASE_CASE = "base"
 # Computed from the others, in `analysis` and `totals`.
 ANALYSES = (
     *("spread", "league", "variants", "zone_changes", "sensitivity", "who_pays"),
+    *("deviations", "strategies"),
     *("response", "asset_totals", "constraint_totals", "owner_totals", "owner_changes"),
 )
 

@@ -71,7 +71,9 @@ class StoredResult:
     def table(self, name: str) -> pl.DataFrame | None:
         """The run's rows of a table, or None if it has none."""
         member = f"{name}.arrow"
-        return pl.read_ipc(self._archive.read(member)) if member in self._archive.namelist() else None
+        if member not in self._archive.namelist():
+            return None
+        return upgrade.table(name, pl.read_ipc(self._archive.read(member)))
 
 
 class Store:

@@ -36,6 +36,11 @@ class Tables:
         schema, stored = label_schema(self.manifest.varied) | SCHEMAS[name], self.as_stored(name)
         return pl.LazyFrame(schema=schema) if stored is None else upgrade.sweep_table(name, stored, schema)
 
+    def of_cases(self, name: str) -> pl.LazyFrame:
+        """The same without the runs of `deviations`, which are summed up by themselves."""
+        tried = list(self.manifest.deviations)
+        return self.scan(name).filter(~pl.col("case").is_in(tried)) if tried else self.scan(name)
+
     def as_stored(self, name: str) -> pl.LazyFrame | None:
         """A table with the columns of the release that wrote it, or None if it wrote none."""
         path = self.folder / f"{name}.parquet"

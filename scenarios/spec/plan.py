@@ -5,19 +5,21 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ...clearing.designs import find_design
+from ...clearing.errors import InputError
 from ...clearing.market.options import no_designs
 from ...clearing.market.read import is_rebuilt, read_own_design
 from ...clearing.plugin import is_user_code
 from ...clearing.settings import Settings
 from ...clearing.tabular.faults import refusal, suggestion
 from ..whatif.names import matches
+from .deviations import Search, Try
 from .run import Run
 from .scenario import VERSION, Scenario
 from .schema import GENERATE, RESPONSE
@@ -48,9 +50,14 @@ class Plan:
     own_designs: dict[str, str | None]  # by stored session: its exchange's design, where no other is named
     variants: dict[str | None, list[_Variant]]  # by that design
     rebuilt: Set[str] = frozenset()  # the rebuilt sessions, where the scenario makes that matter
+    tries: dict[str, Try] = field(default_factory=dict)  # the cases of `deviations`
+    tried: dict[str, list[str]] = field(default_factory=dict)  # by session: which of those it has
 
     def __len__(self) -> int:
-        return len(self.scenario.cases) * sum(len(self._variants_of(name)) for name in self.sessions)
+        cases = len(self.scenario.cases)
+        return sum(
+            (cases + len(self.tried.get(name, ()))) * len(self._variants_of(name)) for name in self.sessions
+        )
 
     @property
     def default_out(self) -> Path:
@@ -60,8 +67,10 @@ class Plan:
         return self.variants[self.own_designs.get(session)]
 
     def __iter__(self) -> Iterator[Run]:
-        cases = self.scenario.cases
         for name, day in self.sessions.items():
+            cases = self.scenario.cases | {
+                case: self.tries[case].case.changes for case in self.tried.get(name, ())
+            }
             for (case, changes), variant in itertools.product(cases.items(), self._variants_of(name)):
                 parameters, version = dict(variant.generator), variant.varied.get(VERSION)
                 source = day if version is None else self.scenario.versions[version][name]
@@ -76,6 +85,8 @@ class Plan:
                     if isinstance(source, Path)
                     else Generated(parameters.pop("preset"), *source, parameters),
                     changes=changes,
+                    deviation=case in self.tries,
+                    owners=self.scenario.owners,
                     folder=self.scenario.folder,
                     response=response,
                     other_responses=_OTHER_RESPONSES * bracketed,
@@ -121,6 +132,9 @@ def plan(scenario: Scenario, limit: int | None = None, only: str | Sequence[str]
     selection = {name: value for name, value in (("limit", limit), ("only", only)) if value}
     runs = Plan(scenario, selection, days, own_designs, variants, _rebuilt(scenario, days))
     _check_size(scenario, len(runs), "runs", MAX_RUNS)
+    if scenario.content.deviations:
+        runs = _with_deviations(runs, Search(scenario.content.deviations))
+        _check_size(scenario, len(runs), "runs", MAX_RUNS)
     return runs
 
 
@@ -137,6 +151,21 @@ def _rebuilt(scenario: Scenario, days: dict[str, _Day]) -> set[str]:
             cure = "Remove it, or sweep days that `clearrun import published` made"
             raise refusal(f"vary.{RESPONSE} needs rebuilt days, and {name} is none", cure)
     return found
+
+
+def _with_deviations(runs: Plan, search: Search) -> Plan:
+    """Only a session's book says who is large, so each is opened once. One that cannot be fails its runs."""
+    tried, faults = {}, []
+    for name, own in itertools.groupby(runs, key=lambda run: run.session):
+        try:
+            with next(own).pack().open() as (session, _):
+                tried[name] = search.cases_of(session)
+        except InputError as error:
+            faults.append(error)
+    if not tried:
+        raise faults[0]
+    search.check(runs.scenario.cases)
+    return replace(runs, tries=search.tries, tried=tried)
 
 
 def _check_size(scenario: Scenario, count: int, what: str, most: int) -> None:

@@ -16,14 +16,16 @@ from ...clearing.market.session import Session
 from ...clearing.plugin import UserCode, is_user_code
 from ...clearing.settings import Settings
 from ..generators import generate, generators_digest, own_topology
-from ..whatif.borders import responding
+from ..whatif.borders import Solved, responding
 from ..whatif.cases import apply_case
 from ..whatif.change import Change
+from ..whatif.changes.owners import Owners
 from ..whatif.response import with_response
 from ..whatif.structure.arrangements import Redrawing
 from .sources import Generated, digest, files_of, plugin_parts, resolve, unreadable
 
 _CODE_ROLES = ("generator", "rule")  # files that travel as `UserCode`
+_last_base: dict[str, Session] = {}  # one at most
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class Run:
     settings: Settings  # without a design if that is up to a day which a user's generator has yet to make
     source: Path | Generated
     changes: tuple[Change, ...]
+    deviation: bool = False  # its case is one of `deviations`
+    owners: Owners | None = None
     folder: Path  # what relative paths start from
     response: float = 1.0  # the factor on a rebuilt day's slopes
     other_responses: tuple[float, ...] = ()  # those at which it is cleared too
@@ -117,7 +121,7 @@ class Run:
         if isinstance(source, Generated):
             made_by = [vars(source) | {"preset": self._identity(source.preset)}, generators_digest()]
         settings = vars(self.settings) | {"design": self._identity(self.settings.design or "")}
-        identity = {
+        identity: dict[str, object] = {
             "source": made_by,
             "changes": [
                 change.model_dump(exclude_none=True)
@@ -132,6 +136,8 @@ class Run:
         }
         if self.response != 1 or self.other_responses:
             identity["responses"] = [self.response, *self.other_responses]
+        identity |= {"owners": self.owners.owners} if self.owners else {}
+        identity |= {"deviation": True} if self.deviation else {}
         return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
     def with_code(self) -> Self:
@@ -156,34 +162,48 @@ class Run:
         made: Callable[[Session], None] | None = None,
         *,
         to_clear: bool = True,
+        solved: Solved | None = None,
         redrawing: Redrawing | None = None,
     ) -> Iterator[tuple[Session, Settings]]:
         """A packed run's session, with its case applied, and settings. `made` sees a user's generator's day.
 
-        The borders respond only if it is `to_clear`, since that takes clearings.
+        The borders respond only if it is `to_clear`, since that takes clearings. The last stays in `solved`.
         `redrawing` follows the case's changes.
         """
         with tempfile.TemporaryDirectory(prefix="clearrun-") as scratch:
             copies = {role: str(parcel.unpack(Path(scratch, role))) for role, parcel in self.parcels.items()}
             source, changes = self._pointed_at(copies)
             try:
-                if isinstance(source, Path):
-                    session = read_session(source)
-                else:
-                    session = generate(source.preset, source.seed, source.date, **source.parameters)
-                    if made and is_user_code(source.preset):
-                        made(session)
+                session = self._base(source, made)
                 settings = self.settings.with_design(session.own_design).effective()
                 session = with_response(session, self.response)
                 case = apply_case(session, self.case, changes, redrawing)
                 if changes and to_clear:
-                    case = responding(session, case, settings)
+                    case = responding(session, case, settings, solved)
                     if redrawing:
                         redrawing.respond(partial(responding, session, settings=settings))
                 del session
                 yield case, settings
             except InputError as error:
                 raise InputError(*(self._at_home(fault, copies) for fault in error.args)) from None
+
+    def _base(self, source: Path | Generated, made: Callable[[Session], None] | None) -> Session:
+        """The day before the case. One that a case has needed is kept, since the next case will too."""
+        own_code = isinstance(source, Generated) and is_user_code(source.preset)
+        files = [parcel.digest for role, parcel in self.parcels.items() if role in ("session", "topology")]
+        key = short_hash(self.source, files, self.owners)
+        if (session := _last_base.pop(key, None)) is None:
+            _last_base.clear()
+            if isinstance(source, Path):
+                session = read_session(source)
+            else:
+                session = generate(source.preset, source.seed, source.date, **source.parameters)
+            if made and own_code:
+                made(session)
+            session = self.owners.apply(session) if self.owners else session
+        if self.changes and not own_code:
+            _last_base[key] = session
+        return session
 
     def _identity(self, name: str) -> str:
         return UserCode.of(name, self.folder).fingerprint if is_user_code(name) else name

@@ -13,6 +13,7 @@ from ...clearing.tabular.yaml_file import load_yaml
 from ..generators.presets import PRESETS
 from ..shipped import shipped_scenario, shipped_scenarios
 from ..whatif.change import Change
+from ..whatif.changes.owners import Owners, read_owners
 from ..whatif.curves import Case, expand
 from .checks import BASE, check, one_type
 from .faults import located
@@ -51,6 +52,11 @@ class Scenario:
     def cases(self) -> dict[str, tuple[Change, ...]]:
         """The changes of each case, `base` first. One written with a list is a case for each value."""
         return {name: case.changes for name, case in self._cases.items()}
+
+    @cached_property
+    def owners(self) -> Owners | None:
+        """What every session gets, before any case."""
+        return Owners(owners=self.content.owners) if self.content.owners else None
 
     @property
     def curves(self) -> dict[str, dict[str, Any]]:
@@ -126,6 +132,8 @@ def _shipped(name: str, *, is_folder: bool) -> Path:
 def _checked(given: Opened) -> Scenario:
     content, folder = parse(given.content), given.folder
     check(content, folder)
+    if isinstance(content.owners, str):  # From here on the scenario holds the table, and needs no file.
+        content = content.model_copy(update={"owners": read_owners(resolve(folder, content.owners))})
     written = content.sessions.versions or {"": content.sessions.folders or []}
     found = {version: find_sessions(folder, patterns) for version, patterns in written.items()}
     paired(found)

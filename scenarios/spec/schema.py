@@ -2,16 +2,13 @@
 
 import datetime as dt
 from collections.abc import Callable
-from functools import partial, reduce
-from operator import or_
+from functools import partial
 from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
-    PlainValidator,
     ValidationError,
     WrapValidator,
     model_validator,
@@ -19,10 +16,12 @@ from pydantic import (
 
 from ...clearing.plugin import UserCode
 from ..generators.presets import PARAMETERS
-from ..whatif.changes import CHANGES, kind_of
+from ..whatif.changes import kind_of
+from ..whatif.changes.owners import Companies
 from ..whatif.changes.price_limits import Limits, PriceLimits
-from ..whatif.curves import Step, step_from
+from ..whatif.curves import Steps
 from ..whatif.filters import Filter
+from .deviations import Deviations
 from .faults import Location, translate
 from .values import Day, Days, Keys, Name, Names, Spans, as_list, as_number, as_written
 
@@ -111,17 +110,6 @@ def _options(given: object) -> object:
     }
 
 
-_AnyStep: Any = reduce(or_, CHANGES.values(), str)
-_Step = Annotated[
-    Step | str,
-    PlainValidator(step_from, json_schema_input_type=_AnyStep),
-    PlainSerializer(lambda step: step if isinstance(step, str) else step.written()),
-]
-_Steps = Annotated[
-    list[_Step],
-    Field(min_length=1),
-    BeforeValidator(as_list, json_schema_input_type=_AnyStep | list[_AnyStep]),
-]
 _Values = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 
@@ -139,13 +127,21 @@ class ScenarioFile(Keys):
     """Settings and `generate.` parameters, each with its values. Every combination is run.
 
     `response` multiplies the MW by which each zone of a rebuilt day follows its price."""
-    cases: Annotated[dict[Name, _Steps], BeforeValidator(_section)] = Field(default={})
+    cases: Annotated[dict[Name, Steps], BeforeValidator(_section)] = Field(default={})
     """What-if changes, or other cases' names. Each case is run beside the unchanged `base`."""
+    owners: Companies | None = None
+    """The companies: each one's participants or units, as names or patterns. Or a CSV file with the columns
+    owner, and participant or unit. `owner` then works in filters and totals."""
+    deviations: Annotated[Deviations | None, BeforeValidator(_section)] = None
+    """A search for what each large owner could gain by bidding otherwise, under each design."""
 
 
 def _keys_at(content: Any, location: Location) -> list[str]:
+    if location[:2] == ("deviations", "strategies"):
+        return _keys_at({"cases": content["deviations"]["strategies"]}, ("cases", *location[2:]))
     if location[0] != "cases":
-        return list((ScenarioFile if len(location) == 1 else Sessions).model_fields)
+        within = Deviations if location[0] == "deviations" else Sessions
+        return list((ScenarioFile if len(location) == 1 else within).model_fields)
     _, name, number, *keys = location
     if len(keys) > 1:
         return list((Limits if keys[0] == PriceLimits.key() else Filter).model_fields)

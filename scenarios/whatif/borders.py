@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 from polars import col
@@ -11,7 +12,6 @@ from ...clearing.market.fingerprint import session_hash
 from ...clearing.market.session import Session
 from ...clearing.market.tables import BORDER
 from ...clearing.process import one_blas_thread
-from ...clearing.result import Result
 from ...clearing.settings import Settings
 from ...clearing.tabular.faults import refusal
 
@@ -22,6 +22,8 @@ _SAME_PRICE = 1e-6
 _PAST = 0.01  # EUR/MWh by which a line runs past its need, so that the base price is never at its end
 _NODE = ["zone", "period"]
 _MOST_BASES = 8
+
+Solved = dict[Hashable, Any]  # what the calls of `clear` on one session share
 
 _bases: dict[Hashable, pl.DataFrame] = {}  # the latest base prices, which a day's cases share
 
@@ -41,10 +43,11 @@ def without_response(session: Session) -> Session:
     return replace(session, orders=session.orders.filter(~own.fill_null(False)))
 
 
-def responding(base: Session, case: Session, settings: Settings) -> Session:
+def responding(base: Session, case: Session, settings: Settings, solved: Solved | None = None) -> Session:
     """The case, with orders for its neighbours. It takes up to three clearings, one of them of `base`.
 
-    A base that is itself a case has its base prices already, and they stay.
+    A base that is itself a case has its base prices already, and they stay. `solved` is left with the
+    dispatch of the session that is returned, if that was found on the way, for `clear` to share.
     """
     if not responds(case):
         return case
@@ -57,7 +60,12 @@ def responding(base: Session, case: Session, settings: Settings) -> Session:
     for zone in borders.filter(col("base_price").is_null())["zone"]:
         raise refusal(f"zone {zone} has a neighbour, but is not in the base case", "Add it to the session")
     fixed = replace(without_response(case), neighbours=borders, base_design=settings.design)
-    return _with_short_lines(fixed, settings) or _with_lines(fixed, None, None)
+    last: Solved = {}
+    if (short := _with_short_lines(fixed, settings, last)) is None:
+        return _with_lines(fixed, None, None)
+    if solved is not None:
+        solved.update(last)
+    return short
 
 
 def _with_base_prices(base: Session, case: Session, prices: pl.DataFrame) -> pl.DataFrame:
@@ -86,43 +94,44 @@ def _with_base_prices(base: Session, case: Session, prices: pl.DataFrame) -> pl.
     return case.neighbours.join(found, on=border, how="left", maintain_order="left")
 
 
-def _with_short_lines(fixed: Session, settings: Settings) -> Session | None:
+def _with_short_lines(fixed: Session, settings: Settings, last: Solved) -> Session | None:
     """The case with lines no longer than it needs, or None if its result would lie beyond them.
 
     Trade damps a change, so a line need reach only as far as prices move with trade fixed, and only in
     periods where they move. A whole line could let in blocks and units that the base rejected, even where
     the case changes nothing.
     """
-    if (moves := _moves(fixed, settings)) is None:
+    if (moves := _moves(fixed, settings, last)) is None:
         return None
     moved = moves.filter(col("move").abs() > _SAME_PRICE)["period"].unique()
     if moved.is_empty():
         return fixed
     fall, rise = (_PAST + max((sign * moves["move"].to_numpy()).max(), 0) for sign in (-1, 1))
     case = _with_lines(fixed, moved, (fall, rise))
-    if (moves := _moves(case, settings)) is None:
+    if (moves := _moves(case, settings, last)) is None:
         return None
     on_a_line = col("period").is_in(moved.implode()) & col("move").is_between(-fall, rise)
     return case if moves.filter(col("move").abs() > _SAME_PRICE, ~on_a_line).is_empty() else None
 
 
-def _moves(case: Session, settings: Settings) -> pl.DataFrame | None:
+def _moves(case: Session, settings: Settings, last: Solved) -> pl.DataFrame | None:
     """By how much the price at each border differs from the base's, if the case has a result."""
-    prices = case.neighbours.join(_cleared(case, settings).prices, on=_NODE)
-    return prices.select("period", move=col("mcp") - col("base_price")) if prices.height else None
+    from ...clearing.engine import clearing_prices  # The driver of a cluster needs no solver.
 
-
-def _cleared(session: Session, settings: Settings) -> Result:
-    from ...clearing.engine import clear  # The driver of a cluster needs no solver.
-
+    last.clear()
     with one_blas_thread():
-        return clear(session, settings)
+        if (prices := clearing_prices(case, settings, last)) is None:
+            return None
+    return case.neighbours.join(prices, on=_NODE).select("period", move=col("mcp") - col("base_price"))
 
 
 def _base_prices(base: Session, settings: Settings) -> pl.DataFrame:
+    from ...clearing.engine import clear
+
     key = session_hash(base), settings.dispatch_key()
     if (prices := _bases.get(key)) is None:
-        result = _cleared(base, settings)
+        with one_blas_thread():
+            result = clear(base, settings)
         if result.prices.is_empty():
             why = (result.summary.error or result.summary.status).rstrip(".")
             raise refusal(

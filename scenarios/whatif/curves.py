@@ -6,13 +6,17 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from functools import reduce
+from operator import or_
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from ...clearing.plugin import is_user_code
 from ...clearing.tabular.faults import refusal, suggestion
-from ..spec.values import as_number
+from ..spec.values import as_list, as_number
 from .change import Change
-from .changes import change_from, kind_of
+from .changes import CHANGES, change_from, kind_of
 
 MAX_CASES = 1000
 _NUMBER = r"\s*(-?\d{1,12}(?:\.\d{1,12})?)\s*"
@@ -90,6 +94,19 @@ def _values(given: object) -> tuple[float, ...]:
     if len(set(values)) < len(values) or len(values) > MAX_CASES:
         raise ValueError(f"Give each value of a list once, and at most {MAX_CASES:,}")
     return values
+
+
+_AnyStep: Any = reduce(or_, CHANGES.values(), str)
+_Step = Annotated[
+    Step | str,
+    PlainValidator(step_from, json_schema_input_type=_AnyStep),
+    PlainSerializer(lambda step: step if isinstance(step, str) else step.written()),
+]
+Steps = Annotated[
+    list[_Step],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=_AnyStep | list[_AnyStep]),
+]
 
 
 def expand(written: Mapping[str, Sequence[Step | str]]) -> dict[str, Case]:

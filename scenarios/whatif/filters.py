@@ -6,7 +6,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field
 
 from ...clearing.market.session import Session
-from ...clearing.market.tables import BORDER
+from ...clearing.market.tables import BORDER, OWNER_OF
 from ..spec.values import Filled, Names, Number, WholeNumbers, as_list
 from .names import named, no_match
 
@@ -22,7 +22,7 @@ _KINDS = {  # the table of each kind, and its rows there
     "flexible": ("flexible", pl.lit(True)),
     "storage": ("storage", pl.lit(True)),
 }
-_NAMED = ("zone", "id", "participant", "technology", "unit", "loop")
+_NAMED = ("zone", "id", "participant", "owner", "technology", "unit", "loop")
 
 Kind = Literal["hourly", "step", "interpolated", "pun", "unit", "block", "flexible", "storage"]
 Kinds = Annotated[
@@ -45,6 +45,8 @@ class Filter(Filled):
     """A price strictly below this, EUR/MWh."""
     id: Names | None = None
     participant: Names | None = None
+    owner: Names | None = None
+    """A company of `owners`, or a participant that has none."""
     technology: Names | None = None
     unit: Names | None = None
     loop: Names | None = None
@@ -56,7 +58,7 @@ def matching(
     session: Session, wanted: Filter, *, optional: bool, among: tuple[str, ...] = (*PRICED, "storage")
 ) -> dict[str, pl.Series]:
     """For each table with a match, which of its rows match. One that lacks a column asked for has none."""
-    tables: dict[str, pl.DataFrame] = {name: getattr(session, name) for name in among}
+    tables: dict[str, pl.DataFrame] = {name: getattr(session, name).with_columns(OWNER_OF) for name in among}
     conditions = []
     for column in _NAMED:
         if names := getattr(wanted, column):
@@ -76,7 +78,7 @@ def matching(
     for name, table in tables.items():
         kinds = [rows for home, rows in map(_KINDS.__getitem__, wanted.kind or _KINDS) if home == name]
         own = [*conditions, _covering(table, wanted.period)] if wanted.period else [*conditions]
-        if not (wanted.id or wanted.participant or wanted.technology):
+        if not (wanted.id or wanted.participant or wanted.owner or wanted.technology):
             own.append(pl.col("technology").ne_missing(BORDER))
         if kinds and {column for each in own for column in each.meta.root_names()} <= set(table.columns):
             rows = table.with_columns(

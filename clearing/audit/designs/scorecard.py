@@ -77,8 +77,8 @@ class Groups:
     """The payees that share their labels. A unit takes the first by name of its sub-orders' participants."""
 
     def __init__(self, owners: Owners) -> None:
-        session, names = owners.ledger.session, ["participant", "zone", "technology"]
-        sub_orders = session.orders.select("unit", "participant", "zone")[owners.ledger.units.rows]
+        session, names = owners.ledger.session, ["participant", "owner", "zone", "technology"]
+        sub_orders = session.orders.select("unit", "participant", "owner", "zone")[owners.ledger.units.rows]
         by_unit = sub_orders.group_by(id="unit").min()
         units = session.units.select("id", "technology").join(
             by_unit, on="id", how="left", maintain_order="left"
@@ -87,7 +87,9 @@ class Groups:
         self.group = np.zeros(owners.count, dtype=np.int64)
         for kind, span in owners.of.items():
             table = (tables[kind] if kind in tables else getattr(session, kind)).select(names)
-            table = table.with_columns(buys=owners.buys[span])
+            table = table.with_columns(
+                pl.col("owner").fill_null(pl.col("participant")), buys=owners.buys[span]
+            )
             _, first, group = np.unique(table.hash_rows().to_numpy(), return_index=True, return_inverse=True)
             self.group[span] = group + sum(part.height for part in labels)
             side = pl.when("buys").then(pl.lit("buy")).otherwise(pl.lit("sell"))

@@ -97,8 +97,8 @@ class Blocks:
 
     def owners(self) -> pl.DataFrame:
         """Each is named after its first block by id."""
-        named = self.listed.names.with_columns(owner=self.owner[self.entry])
-        return named.sort("owner", "id").unique("owner", keep="first", maintain_order=True).drop("owner")
+        named = self.listed.names.with_columns(number=self.owner[self.entry])
+        return named.sort("number", "id").unique("number", keep="first", maintain_order=True).drop("number")
 
     def part_names(self) -> pl.DataFrame:
         return self.listed.names.select(table="kind", id="id")

@@ -18,7 +18,7 @@ from ..program import Program
 from ..rules import DispatchRules
 
 ACCEPTED_RATIO = 1e-9
-LABELS = ("id", "zone", "side", "participant", "technology")
+LABELS = ("id", "zone", "side", "participant", "owner", "technology")
 
 Solve = Callable[[Program, Flags], Floats]  # the best point of a program, with these columns whole
 

@@ -28,12 +28,15 @@ def sorted_zones(session: Session) -> list[str]:
 
 def sorted_units(session: Session, zones: list[str]) -> pl.DataFrame:
     if session.units.is_empty():
-        return session.units.with_columns(zone=pl.lit(0), participant=pl.lit(None, pl.String))
+        nobody = pl.lit(None, pl.String)
+        return session.units.with_columns(zone=pl.lit(0), participant=nobody, owner=nobody)
     steps = session.orders.filter(pl.col("unit").is_not_null())
-    sums = steps.group_by(id="unit").agg(pl.col("zone").first(), pl.col("participant").min(), *_signature())
+    sums = steps.group_by(id="unit").agg(
+        pl.col("zone").first(), pl.min("participant", "owner"), *_signature()
+    )
     units = session.units.join(sums, on="id", how="left")
     units = units.with_columns(zone=np.maximum(codes(units["zone"], zones), 0))
-    return units.sort("zone", *_SIGNATURE, *session.units.drop("id", "technology").columns, "id")
+    return units.sort("zone", *_SIGNATURE, *session.units.drop("id", "technology", "^true_.*$").columns, "id")
 
 
 def depths(parent: Ints) -> Ints:
@@ -48,7 +51,7 @@ def depths(parent: Ints) -> Ints:
 def sorted_blocks(session: Session, zones: list[str]) -> pl.DataFrame:
     terms = ["zone", "side", "price", "min_ratio", "parent", "exclusive_group", "loop"]
     heads = session.blocks.group_by("id").agg(
-        pl.col(*terms, "participant", "technology").first(), *_signature()
+        pl.col(*terms, "participant", "owner", "technology").first(), *_signature()
     )
     parent = codes(heads["parent"], heads["id"].to_list())
     mark = heads["sum_1"].to_numpy() + heads["sum_2"].to_numpy()

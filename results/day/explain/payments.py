@@ -25,7 +25,7 @@ def explain_payments(day: Day, table: str, name: str) -> Iterator[str]:
         replace(result, blocks=result.blocks.filter(kept)),
     )
     parts = trades.part_names.with_columns(owner=trades.parts.owner)
-    owners = trades.owners.with_row_index("owner").rename({"kind": "table"})
+    owners = trades.owners.drop("owner").with_row_index("owner").rename({"kind": "table"})
     found = (owners if table == "units" else parts).filter(table=table, id=name)
     if found.is_empty() or result.screened.filter("dropped", table=table, id=name).height:
         return

@@ -10,6 +10,7 @@ from ..shared.common import clipped, facts_table
 from ..shared.page import Page, Section, Tab, Table
 from ..shared.words import count, sentences
 from .blocks import block_parts
+from .concentration import concentration_parts
 from .curves import curves_chart
 from .findings import alarms, findings
 from .network import network_parts
@@ -74,6 +75,7 @@ def _market(result: Result, session: Session | None) -> list[Section]:
         Section("Scorecard", scorecard_parts(result)),
         Section("Blocks, units and stores", [*block_parts(result, session), stores_chart(result, session)]),
         Section("Network", network_parts(result, session, zones)),
+        Section("Market power", concentration_parts(result, session) if session else []),
         Section("The search", progress_parts(result)),
     ]
 

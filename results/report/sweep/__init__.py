@@ -17,7 +17,7 @@ from ..shared.common import (
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure, Page, Part, Section, Tab
 from ..shared.words import count, euros, number, sentences
-from . import cases, compared, league, paper, rebuilt, shortage, structure, studies
+from . import cases, compared, league, paper, power, rebuilt, shortage, structure, studies
 from .market import europe, prices, reference, uplifts
 from .runs import sizes, timing, trouble
 from .study import Study
@@ -34,6 +34,7 @@ def sweep_page(sweep: Sweep) -> Page:
     tabs = [
         Tab("Shortage", "Did supply fall short, or prices reach a limit?", [shortage.section(study)]),
         Tab("Designs", "How do the rules compare?", [designs, league.section(study, other_leagues)]),
+        Tab("Market power", "Who could move the price, and gain by it?", [power.section(study)]),
         Tab(
             "What if",
             "What does each change do?",
@@ -73,7 +74,8 @@ def sweep_page(sweep: Sweep) -> Page:
 
 def _subtitle(study: Study) -> str:
     runs = study.runs
-    text = f"A clearrun sweep: {count(runs.height, 'run')} of {count(runs['session'].n_unique(), study.day)}"
+    done = count(study.sweep.manifest.done, "run")
+    text = f"A clearrun sweep: {done} of {count(runs['session'].n_unique(), study.day)}"
     dates = runs["date"].drop_nulls().unique().sort()
     if study.dated:
         text += f", from {dates[0]} to {dates[-1]}" if len(dates) > 1 else f", {dates[0]}"
@@ -91,7 +93,7 @@ def _marks(study: Study) -> list[str]:
     manifest, runs = study.sweep.manifest, study.runs
     synthetic = runs["synthetic"].drop_nulls()
     whose = "these orders" if synthetic.all() else "some of these sessions"
-    failed, stopped = runs.height - study.good.height, int(study.good["timed_out"].sum())
+    failed, stopped = manifest.failed, int(study.good["timed_out"].sum())
     assumed, warned = (trouble.kinds(study, column).height for column in ("assumptions", "warnings"))
     noted = [
         f"{count(assumed, 'assumption')} made on import" * bool(assumed),
@@ -102,9 +104,9 @@ def _marks(study: Study) -> list[str]:
             f"Synthetic data: {whose} were generated, and are no real market's." * bool(synthetic.any()),
             REBUILT * manifest.rebuilt,
             f"Source: {source}." if (source := _source(study)) else "",
-            f"Unfinished: {runs.height:,} of {count(manifest.planned, 'run')} done. Run the same sweep again "
-            "to finish it." * (runs.height < manifest.planned),
-            f"{failed:,} of {count(runs.height, 'run')} failed. The market figures leave failed runs out; "
+            f"Unfinished: {manifest.done:,} of {count(manifest.planned, 'run')} done. Run the same sweep "
+            "again to finish it." * (manifest.done < manifest.planned),
+            f"{failed:,} of {count(manifest.done, 'run')} failed. The market figures leave failed runs out; "
             "the reasons are under Runs." * bool(failed),
             f"The time limit cut {count(stopped, 'run')} short, with a valid result that may not be the "
             "best. The figures include such runs." * bool(stopped),
@@ -123,6 +125,7 @@ def _findings(study: Study) -> list[str]:
             *cases.findings(study),
             *rebuilt.findings(study),
             *structure.findings(study),
+            *power.findings(study),
             *studies.findings(study),
             *compared.findings(study),
             reference.finding(study),

@@ -80,6 +80,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
         return None
     variants = [variant for _, rivals in fields for variant in rivals["variant"]]
     is_open = not study.results(*variants).filter("unproven").is_empty()
+    searched = any(rivals["gain_from_deviating"].count() for _, rivals in fields)
     rows: list[list[str]] = []
     for context, rivals in fields:
         means = "Means" if context == _ALL else f"{context}: means"
@@ -91,19 +92,22 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
                 *[number(row["open"])] * is_open,
                 number(row["buyer_price"], 2),
                 *(number(row[name]) for name in _MONEY),
+                *[number(row["gain_from_deviating"])] * searched,
                 *(number(row[f"paradoxically_{how}"], 1) for how in ("accepted", "rejected")),
                 seconds_text(row["seconds"], bool(row["cut_short"])),
             ]
             for row in rivals.iter_rows(named=True)
         ]
     header = ["Design", "Welfare at declared cost, €", *["Gap, €"] * is_open, f"Buyer price, {PRICE}"]
-    header += [f"{name}, €" for name in _MONEY.values()]
+    header += [f"{name}, €" for name in _MONEY.values()] + ["Gain from deviating, €"] * searched
     header += ["Paradoxically accepted", "Paradoxically rejected", "Time, s"]
     note = [
         "Most welfare first.",
         "Shortfall is the most that a better result of the same design could add." * is_open,
         "Make-whole is what orders lose at the final prices, and lost opportunity what they and the network "
         "forgo there. The levy is raised from buyers, outside the auction.",
+        "The gain from deviating is the most that one owner was found to gain by other bids. The model "
+        "allows it, and it is no evidence of what anyone did." * searched,
     ]
     return Table(title, header, rows, " ".join(sentences(note)))
 
@@ -146,7 +150,7 @@ def section(study: Study, others: Table | None) -> Section:
                 "Who pays, who is paid, and what each side keeps",
                 ["Design", *header],
                 rows,
-                f"Means of a {study.day}. A surplus is against the bids, after all payments.",
+                f"Means of a {study.day}. A surplus is at true costs, after all payments.",
             ),
             others,
             Table("The designs", ("Design", "What it is"), designs, text_columns=(0, 1)),

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..totals import TOTALS
 from ..totals.kind import Total
-from . import arrangements, league, pairs, rebuilt, sameness, zones
+from . import arrangements, deviations, league, pairs, rebuilt, sameness, zones
 from .variants import Variants
 
 __all__ = ["TABLES", "Variants"]
@@ -23,5 +23,7 @@ TABLES: dict[str, Callable[[Variants], pl.DataFrame]] = {
     "zone_changes": zones.zone_changes,
     "sensitivity": rebuilt.sensitivity_table,
     "who_pays": arrangements.who_pays_table,
+    "deviations": deviations.deviations_table,
+    "strategies": deviations.strategies_table,
     **{name: _of_sweep(total) for name, total in TOTALS.items()},
 }

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ....clearing.designs import DESIGNS
+from .deviations import largest_gains
 from .variants import Variants
 
 _MEANS = (
@@ -29,9 +30,13 @@ def standings(study: Variants) -> pl.DataFrame:
         "paradoxically_accepted": pl.col("pab") + pl.col("pamic"),
         "paradoxically_rejected": pl.col("prb") + pl.col("prmic"),
         "seconds": pl.col("seconds"),
+        "gain_from_deviating": pl.col("gain_from_deviating"),
     }
     means = {name: pl.when(value.null_count() == 0).then(value.mean()) for name, value in figures.items()}
-    table = study.once(shared_runs).group_by("field", "variant")
+    runs = study.once(shared_runs).join(
+        largest_gains(study), on=["variant", "session"], how="left", maintain_order="left"
+    )
+    table = runs.group_by("field", "variant")
     return table.agg(days=pl.len(), **means, cut_short=pl.col("timed_out").sum()).sort(
         "field", -pl.col("welfare_at_declared_cost").round(2), "variant"
     )

@@ -23,7 +23,7 @@ class Variants:
 
     def __init__(self, sweep: Tables) -> None:
         self.sweep = sweep
-        runs = sweep.runs
+        runs = sweep.of_cases("runs").collect()
         self.found_markets = False
         if not runs["group"].count():
             markets = _markets(sweep)

@@ -31,6 +31,7 @@ TABLES: tuple[RunTable, ...] = (
     rebuilt.AT_RESPONSE,
     structure.ORIGINS,
     structure.ARRANGEMENTS,
+    studies.CONCENTRATION,
     of_result("flows"),
     of_result("pun"),
     of_result("storage"),
@@ -40,6 +41,8 @@ TABLES: tuple[RunTable, ...] = (
     summary.TIMINGS,
     *(of_result(name, by_order=True) for name in ("orders", "blocks", "flexible", "units", "payments")),
 )
+# All that the summing up of `deviations` reads. Its many runs keep no more, but for the orders on request.
+_OF_A_DEVIATION = ("prices", "owners", "screened")
 COLUMNS: tuple[RunColumns, ...] = (
     summary.SUMMARY,
     stress.STRESS,
@@ -72,6 +75,7 @@ def kept(
     assets: Sequence[Mapping[str, Any]] = (),
     at_response: Mapping[float, tuple[Session, Result]] | None = None,
     arrangements: pl.DataFrame | None = None,
+    deviation: bool = False,
 ) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The run's columns of `runs`, and its rows of each table, without labels. Empty tables are left out."""
     session = session.with_zonal_pun(result.summary.zonal_pun_periods)
@@ -82,7 +86,8 @@ def kept(
         if priced or not group.needs_prices:
             figures |= group.values(run)
     wanted = (t for t in TABLES if (priced or not t.needs_prices) and (keep_orders or not t.by_order))
+    wanted = (t for t in wanted if not deviation or t.by_order or t.name in _OF_A_DEVIATION)
     tables = {t.name: conformed(rows, t.schema) for t in wanted if (rows := t.rows(run)).height}
-    if result.good:
+    if result.good and not deviation:
         tables[BIDS] = bids(session, result)
     return figures, tables

@@ -1,7 +1,8 @@
-"""What each added asset earns, what each network limit is worth, and each owner's surplus."""
+"""What each added asset earns, what each network limit is worth, and each owner's surplus and weight."""
 
 import polars as pl
 
+from ...day.concentration import SCHEMA, concentration
 from .kinds import NUMBER, TEXT, Cleared, RunTable, columns
 
 _PRICED = 1e-6  # EUR/MWh: a smaller shadow price is rounding
@@ -77,6 +78,8 @@ CONSTRAINTS = RunTable(
 OWNERS = RunTable(
     "owners",
     columns(TEXT, "participant zone technology kind side")
-    | columns(NUMBER, "bought sold surplus surplus_at_declared_cost"),
+    | columns(NUMBER, "bought sold surplus surplus_at_declared_cost")
+    | columns(TEXT, "owner"),
     lambda run: run.result.surplus,
 )
+CONCENTRATION = RunTable("concentration", SCHEMA, lambda run: concentration(run.session, run.result))

@@ -13,8 +13,11 @@ class Days:
     """What a total is made from."""
 
     def __init__(self, sweep: Tables) -> None:
-        self.scan, self.curves = sweep.scan, sweep.manifest.curves
+        self._sweep, self.curves = sweep, sweep.manifest.curves
         self.variant = ["group", *sweep.labels[1:]]  # the columns that the runs of one total share
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self._sweep.of_cases(name)
 
     def good_runs(self) -> pl.LazyFrame:
         """`run`, `group` and `period_minutes` of each run that counts."""

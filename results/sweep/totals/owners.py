@@ -1,4 +1,4 @@
-"""Surplus by participant, zone and technology over all days, and who gains from each change.
+"""Surplus by participant, zone, technology and any `owner` over all days, and who gains from each change.
 
 Under each `by`, the rows add up to the welfare: fixed exchanges and the network's rent have their own.
 """
@@ -23,16 +23,19 @@ def _by_run(days: Days) -> pl.LazyFrame:
         buyer_surplus=pl.when(side="buy").then(surplus),
         seller_surplus=pl.when(side="sell").then(surplus),
     )
-    return _by_name(owners, ["run"], _SUMS)
+    return _by_name(days, owners, ["run"], _SUMS)
 
 
-def _by_name(rows: pl.LazyFrame, keys: list[str], sums: tuple[str, ...]) -> pl.LazyFrame:
+def _by_name(days: Days, rows: pl.LazyFrame, keys: list[str], sums: tuple[str, ...]) -> pl.LazyFrame:
+    companies = (
+        days.scan("owners").filter(pl.col("owner").ne_missing(pl.col("participant"))).head(1).collect()
+    )
     no_bidder = pl.col("kind").replace_strict(_NO_BIDDERS, default=None)
     return pl.concat(
         rows.group_by(*keys, name=pl.coalesce(no_bidder, by, pl.lit("(not stated)")))
         .agg(pl.col(sums).sum())
         .with_columns(by=pl.lit(by))
-        for by in _BY
+        for by in (*_BY, *["owner"] * companies.height)
     )
 
 
@@ -44,7 +47,7 @@ def _set_apart(days: Days) -> pl.LazyFrame:
         buyer_surplus=pl.when(pl.col("kind").is_null()).then(-APART),
     )
     sums = ("surplus", "surplus_at_declared_cost", "buyer_surplus", *FIGURES)
-    return _by_name(rows, ["run", "baseline_run"], sums)
+    return _by_name(days, rows, ["run", "baseline_run"], sums)
 
 
 def _in_order(totals: pl.LazyFrame, figure: str) -> pl.LazyFrame:

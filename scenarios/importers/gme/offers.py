@@ -34,6 +34,8 @@ _FIELDS = {
     "OFFER_TYPE": ("type", _LABEL),
     "MINIMUM_ACCEPTANCE_RATIO": ("min_ratio", Column("share", default=1.0)),
 }
+# GME lists all bilateral contracts under one name. That is no company, so each of its units stands alone.
+_OWNER = pl.when(participant="Bilateralista").then(pl.format("{} {}", "participant", "code"))
 OFFERS = Kind(
     "offers",
     r"\bpurpose.?cd\b",
@@ -116,13 +118,14 @@ def tables(book: Book) -> dict[str, pl.DataFrame]:
         *("id", "zone", "side", "quantity", "price", "pun", "rank", "participant"),
         period=(col("period") - 1) * span + 1,
         span=span,
+        owner=_OWNER,
     )
     blocks = in_session_periods(book.offers.drop_nulls("block"), book.minutes).with_columns(id="block")
     ratio = (col("awarded").sum() / col("quantity").sum()).round(6).clip(0, 1).fill_nan(0)
     return {
         "orders": orders,
         "blocks": blocks.select(
-            "id", "zone", "side", "price", "period", "quantity", "min_ratio", "participant"
+            "id", "zone", "side", "price", "period", "quantity", "min_ratio", "participant", owner=_OWNER
         ),
         "reference_orders": simple.select("id", accepted="awarded").drop_nulls(),
         "reference_blocks": blocks.drop_nulls("awarded").group_by("id", maintain_order=True).agg(ratio=ratio),

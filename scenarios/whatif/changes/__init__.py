@@ -16,6 +16,7 @@ from .limits import PositionLimit, SetLimit
 from .line import Line
 from .merge import Merge
 from .new_line import NewLine
+from .owners import Owners
 from .price_limits import PriceLimits
 from .remove import Remove
 from .resample import Resample
@@ -31,6 +32,7 @@ _ALL: tuple[type[Change], ...] = (
     Markup,
     Withhold,
     Declare,
+    Owners,
     Solar,
     Wind,
     Plant,

@@ -1,5 +1,6 @@
 """`markup`, `withhold` and `declare`: other bids at the same true costs."""
 
+from abc import abstractmethod
 from typing import Annotated, Self
 
 import polars as pl
@@ -25,7 +26,22 @@ def _share(value: float) -> float:
 Share = Annotated[Number, AfterValidator(_share), Field(json_schema_extra={"minimum": 0, "maximum": 1})]
 
 
-class Markup(Change):
+class Bidding(Change):
+    """A change of what the auction is told, and of nothing else. Its own key holds a filter."""
+
+    @abstractmethod
+    def bids(self, session: Session) -> dict[str, pl.DataFrame]:
+        """The tables that it changes."""
+
+    def apply(self, session: Session) -> Session:
+        return session.replace(**self.bids(session))
+
+    def only_for(self, owner: str) -> Self:
+        orders: Filter = getattr(self, self.key())
+        return self.model_copy(update={self.key(): orders.model_copy(update={"owner": [owner]})})
+
+
+class Markup(Bidding):
     """Bid other prices than the true ones, within the price limits. A store states another `cost`."""
 
     markup: Filter
@@ -40,7 +56,7 @@ class Markup(Change):
             raise ValueError("Give either by, in EUR/MWh, or times, a factor")
         return self
 
-    def apply(self, session: Session) -> Session:
+    def bids(self, session: Session) -> dict[str, pl.DataFrame]:
         tables = {}
         for name, rows in matching(session, self.markup, optional=self.optional).items():
             table, limits = getattr(session, name), (session.price_min, session.price_max)
@@ -49,20 +65,20 @@ class Markup(Change):
             else:
                 bids = {column: self._moved(column).clip(*limits) for column in _PRICES[name]}
             tables[name] = table.with_columns(where(_whole(table, rows), remembering(bids)))
-        return session.replace(**tables)
+        return tables
 
     def _moved(self, column: str) -> pl.Expr:
         return pl.col(column) + (self.by or 0.0) if self.times is None else pl.col(column) * self.times
 
 
-class Withhold(Change):
+class Withhold(Bidding):
     """Keep a share of each order, or of a store, out of the auction. Unsold power costs nothing."""
 
     withhold: Filter
     share: Share
     """From 0 to 1. A unit keeps its terms and gradients, and its minimums as far as they fit."""
 
-    def apply(self, session: Session) -> Session:
+    def bids(self, session: Session) -> dict[str, pl.DataFrame]:
         tables, left = {}, 1 - self.share
         for name, rows in matching(session, self.withhold, optional=self.optional).items():
             if name == "storage":
@@ -72,10 +88,10 @@ class Withhold(Change):
             if name == "orders":
                 bids["minimum"] = pl.min_horizontal("minimum", bids["quantity"])
             tables[name] = getattr(session, name).with_columns(where(rows, bids))
-        return session.replace(**tables)
+        return tables
 
 
-class Declare(Change):
+class Declare(Bidding):
     """State other terms than the true ones, for the units and blocks that have a matching order."""
 
     declare: Filter
@@ -92,7 +108,7 @@ class Declare(Change):
             raise ValueError("Give fixed_term or variable_term for units, or min_ratio for blocks")
         return self
 
-    def apply(self, session: Session) -> Session:
+    def bids(self, session: Session) -> dict[str, pl.DataFrame]:
         rows = matching(session, self.declare, optional=self.optional)
         units, tables = session.units, {}
         owned = session.orders["unit"].filter(rows["orders"]).drop_nulls() if "orders" in rows else []
@@ -115,7 +131,7 @@ class Declare(Change):
                 "Choose units for fixed_term, units of the kind mic for variable_term, blocks for min_ratio"
             )
             raise no_match(problem, cure)
-        return session.replace(**tables)
+        return tables
 
 
 def _whole(table: pl.DataFrame, rows: pl.Series) -> pl.Series:

@@ -37,6 +37,7 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
         ("Zones", "settlement", _SIDE),
         ("Technologies", "owners", pl.col("technology")),
         ("Participants", upgrade.table_for("owners", study.sweep.scan), pl.col("participant")),
+        ("Companies", "owners", pl.when(pl.col("owner").ne_missing(pl.col("participant"))).then("owner")),
     )
     for each in (each for each in comparisons if not each.demand["unsplit"].any()):
         for among, table, who in groupings:
@@ -55,7 +56,7 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
             ]
     days = f"{study.day.capitalize()}s"
     note = (
-        f"The change in surplus against one's own bids, after all payments, in total over the {study.day}s "
+        f"The change in surplus at one's true costs, after all payments, in total over the {study.day}s "
         "with a bid. A buyer's is on the volume that both runs bid for. A change under a thousandth of the "
         "largest counts as none. One is within noise if the buyer price's noise, on its MWh, is as large."
     )

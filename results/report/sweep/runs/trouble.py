@@ -29,13 +29,16 @@ def outcome() -> pl.Expr:
 
 
 def failures(study: Study) -> Table | str:
-    failed = study.runs.filter(~pl.col("good")).with_columns(outcome=outcome())
+    tried = study.sweep.runs.filter(pl.col("case").is_in(list(study.sweep.manifest.deviations)))
+    failed = (
+        pl.concat([study.runs, tried], how="diagonal").filter(~pl.col("good")).with_columns(outcome=outcome())
+    )
     if failed.is_empty():
         return "No run failed: every result is settled, and passed its audit." * bool(study.runs.height)
     rows = [
         (
             run["session"],
-            study.names[run["variant"]],
+            f"{run['design']}, {run['case']}" if run["variant"] is None else study.names[run["variant"]],
             run["outcome"],
             clipped(run["error"] or run["warnings"] or ""),
         )
