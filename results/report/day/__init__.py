@@ -1,5 +1,8 @@
 """The report of one cleared day."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
 import polars as pl
 
 from ....clearing.market.session import Session
@@ -7,31 +10,32 @@ from ....clearing.market.warnings import ASSUMED
 from ....clearing.overview import REBUILT
 from ....clearing.result import Result, Summary
 from ..shared.common import clipped, facts_table
-from ..shared.page import Page, Section, Tab, Table
+from ..shared.page import Page, Part, Section, Tab, Table
 from ..shared.words import count, sentences
-from .blocks import block_parts
-from .concentration import concentration_parts
+from .blocks import blocks_chart
 from .curves import curves_chart
-from .findings import alarms, findings
+from .findings import alarms, findings, headlines
+from .layout import dearest, period_names
 from .network import network_parts
-from .payments import payment_parts
-from .prices import price_charts
+from .paradoxes import NO_PARADOXES, paradox_tables, paradoxes, units_table
+from .payments import funders, payment_parts
+from .prices import day_chart, price_parts
 from .progress import progress_parts
+from .published import published_parts
+from .snapshot import snapshot_parts
 from .stores import stores_chart
 from .totals import scorecard_parts, total_parts
 
-_WARNINGS_ON_TOP = 3
 _TROUBLE = {
-    "time_limit": "The time limit was reached: this is the best result found until then.",
     "infeasible": "This day is infeasible: no dispatch meets all its constraints.",
-    "no_settlement": "No balanced settlement exists: these are the pure results, with no uplifts.",
+    "no_settlement": "The design cannot repay every loss on this day, so no side payments are made.",
     "error": "This day failed to clear.",
 }
 
 
 def day_page(name: str, result: Result, session: Session | None) -> Page:
     """The page. Without the session, it lacks what needs the bids."""
-    summary, cleared = result.summary, not result.prices.is_empty()
+    summary = result.summary
     session = session and session.with_zonal_pun(summary.zonal_pun_periods)
     assumed = [text.removeprefix(ASSUMED) for text in summary.warnings if text.startswith(ASSUMED)]
     warnings = [text for text in summary.warnings if not text.startswith(ASSUMED)]
@@ -40,74 +44,109 @@ def day_page(name: str, result: Result, session: Session | None) -> Page:
         Table("What the importer assumed", ("Note",), [(clipped(text),) for text in assumed]),
         _screened(result.screened),
     ]
-    about = [
-        facts_table("Settings", summary.settings),
-        facts_table("Versions", summary.versions),
+    about = [facts_table("Settings", summary.settings), facts_table("Versions", summary.versions)]
+    checks = [
+        Section("Warnings and assumptions", warned),
+        Section("The search", progress_parts(result) if result.prices.height else []),
+        Section("Settings and versions", about),
     ]
-    return Page(
-        title=str(session.date) if session and session.date else name,
-        subtitle=_subtitle(summary, session),
+    page = Page(
+        title=f"{session.date if session and session.date else name}, {summary.design} design",
+        subtitle=_subtitle(session),
         synthetic=summary.synthetic,
         rebuilt=summary.rebuilt,
         source=(session and session.source) or "",
+        alarms=_trouble(summary),
         marks=[*_marks(summary, session), *_warned(warnings, assumed)],
-        alarms=alarms(result, session) if cleared and session else [],
-        findings=findings(result, session) if cleared else [],
-        tabs=[
-            Tab(section.title, section.title, [section])
-            for section in (
-                *(_market(result, session) if cleared else []),
-                Section("Warnings", warned),
-                Section("Settings and versions", about),
-            )
-        ],
+        findings=[],
+        tabs=[Tab("Checks", "How far can the result be trusted?", checks)],
+    )
+    return _with_market(page, result, session) if result.prices.height else page
+
+
+def _with_market(page: Page, result: Result, session: Session | None) -> Page:
+    traded = result.prices.group_by("zone").agg((pl.col("bought") + pl.col("sold")).sum().round(3))
+    zones = traded.sort(-pl.col("bought"), "zone")["zone"].to_list()
+    odd, funds = (
+        (paradoxes(result, session), funders(result, session)) if session else (NO_PARADOXES, pl.DataFrame())
+    )
+    peak = dearest(result)
+    return replace(
+        page,
+        question="What did power cost, and who gained or lost?",
+        headlines=headlines(result, session),
+        alarms=[*page.alarms, *(alarms(result, session) if session else [])],
+        findings=findings(result, session, odd, funds),
+        opening=day_chart(result, session),
+        chosen={"Zone": peak["zone"], "Period": period_names(result, session)[peak["period"]]},
+        tabs=[*_tabs(result, session, zones, odd, funds), *page.tabs],
     )
 
 
-def _market(result: Result, session: Session | None) -> list[Section]:
-    traded = result.prices.group_by("zone").agg((pl.col("bought") + pl.col("sold")).sum().round(3))
-    zones = traded.sort(-pl.col("bought"), "zone")["zone"].to_list()
-    curves = curves_chart(session, result, zones) if session else None
-    return [
-        Section("Prices", [*price_charts(result, session, zones), curves]),
+def _tabs(
+    result: Result, session: Session | None, zones: list[str], odd: pl.DataFrame, funds: pl.DataFrame
+) -> list[Tab]:
+    def of_bids(title: str, parts: Callable[[Session], Sequence[Part | None]]) -> Section:
+        return Section(title, parts(session) if session else [])
+
+    prices = Section("Prices", price_parts(result, session, zones))
+    curves = of_bids("Supply and demand", lambda day: [curves_chart(day, result, zones)])
+    published = of_bids("Published", lambda day: published_parts(result, day, zones))
+    network = [
+        of_bids("In one period", lambda day: snapshot_parts(result, day)),
+        Section("Over the day", network_parts(result, session, zones)),
+    ]
+    money = [
         Section("Totals", total_parts(result, session)),
-        Section("Payments", payment_parts(result, session) if session else []),
-        Section("Scorecard", scorecard_parts(result)),
-        Section("Blocks, units and stores", [*block_parts(result, session), stores_chart(result, session)]),
-        Section("Network", network_parts(result, session, zones)),
-        Section("Market power", concentration_parts(result, session) if session else []),
-        Section("The search", progress_parts(result)),
+        of_bids("Payments", lambda day: payment_parts(result, day, funds)),
+        Section("Losses and lost opportunity", scorecard_parts(result)),
+    ]
+    orders = [
+        Section("Losers and those left out", paradox_tables(odd)),
+        of_bids("Blocks", lambda day: [blocks_chart(result, day)]),
+        of_bids("Units", lambda day: [units_table(result, day)]),
+        Section("Stores", [stores_chart(result, session)]),
+    ]
+    return [
+        Tab("Prices", "What did power cost, where and when?", [prices]),
+        Tab("Network", "Where did power flow, and what held it back?", network),
+        Tab("Curves", "Where did supply meet demand?", [curves]),
+        Tab("Match", "Do the prices match those of the exchange?", [published]),
+        Tab("Money", "Who paid, and who was paid?", money),
+        Tab("Orders", "What became of the blocks, units and stores?", orders),
     ]
 
 
 def _warned(warnings: list[str], assumed: list[str]) -> list[str]:
-    more = len(warnings) - _WARNINGS_ON_TOP
     rest = sentences(
         [
-            count(more, "more warning") * (more > 0),
-            count(len(assumed), "note") + " of the importer" if assumed else "",
+            count(len(warnings) - 1, "more warning") * (len(warnings) > 1),
+            f"{count(len(assumed), 'assumption')} made on import" * bool(assumed),
         ]
     )
-    shown = [f"Warning: {clipped(text, 300)}" for text in warnings[:_WARNINGS_ON_TOP]]
-    return shown + [f"See Warnings for {' and '.join(rest)}."] * bool(rest)
+    shown = [f"Warning: {clipped(text, 200)}" for text in warnings[:1]]
+    return shown + [f"See Checks for {' and '.join(rest)}."] * bool(rest)
 
 
-def _subtitle(summary: Summary, session: Session | None) -> str:
-    text = f"One day, cleared by clearrun with the {summary.design} design."
-    if session is None:
-        return text
-    text += f" {session.counts()}."
-    return f"{text} Source: {session.source}" if session.source else text
+def _subtitle(session: Session | None) -> str:
+    text = "One day of the day-ahead power auction, cleared by clearrun"
+    return f"{text}: {session.counts()}." if session else f"{text}."
+
+
+def _trouble(summary: Summary) -> list[str]:
+    failed = "This result failed its audit: do not rely on it. See Checks." * (summary.audit == "failed")
+    return sentences([_TROUBLE.get(summary.status), summary.error, failed])
 
 
 def _marks(summary: Summary, session: Session | None) -> list[str]:
+    source = clipped((session and session.source) or "", 200).rstrip(".")
     return sentences(
         [
             "Synthetic data: these orders were generated, and are no real market's." * summary.synthetic,
             REBUILT * summary.rebuilt,
-            _TROUBLE.get(summary.status),
-            summary.error,
-            "This result failed its audit: do not rely on it. See Warnings." * (summary.audit == "failed"),
+            f"Source: {source}." * bool(source),
+            "The time limit was reached: this is the best result found until then."
+            * (summary.status == "time_limit"),
             "The result's copy of its session is missing, so bids are not shown." * (session is None),
         ]
     )

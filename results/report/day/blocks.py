@@ -1,4 +1,4 @@
-"""Blocks and units against the clearing prices."""
+"""Blocks against the clearing prices."""
 
 from typing import Any
 
@@ -8,9 +8,9 @@ from ....clearing.market.session import Session
 from ....clearing.result import Result
 from ..shared import figures
 from ..shared.figures import PRICE
-from ..shared.page import Chart, Figure, Part, Table
+from ..shared.page import Chart, Figure
 from ..shared.words import number
-from .layout import JOINED_BY, MAX_MENU, SIGN
+from .layout import CLEARING_PRICE, JOINED_BY, MAX_MENU
 
 _MAX_BLOCKS = 3000  # points in a view
 _STATUSES = ("accepted", "rejected", "paradoxically_accepted", "paradoxically_rejected")
@@ -22,40 +22,20 @@ _STATUS_STYLES: tuple[dict[str, Any], ...] = (
 )
 
 
-def block_parts(result: Result, session: Session | None) -> list[Part | None]:
-    units = result.units.sort(pl.col("income") - pl.col("required_income"), "id")
-    rows = [
-        (name, status.replace("_", " "), number(energy, 1), number(income), number(required))
-        for name, status, energy, income, required in units.select(
-            "id", "status", "energy", "income", "required_income"
-        ).iter_rows()
-    ]
-    header = ("Unit", "Status", "Energy, MWh", "Income at mcp, €", "Required income, €")
-    table = Table("Units", header, rows, "The largest missing income comes first.", text_columns=(0, 1))
-    if session is None or result.blocks.is_empty():
-        return [table]
-    own = pl.col("mcp") - pl.col("price")
+def blocks_chart(result: Result, session: Session) -> Chart:
     blocks = (
         session.blocks.join(result.prices.select("zone", "period", "mcp"), on=("zone", "period"))
         .group_by("id")
         .agg(
-            pl.col("zone", "side", "price", "loop").first(),
+            pl.col("zone", "side", "price").first(),
             joined=JOINED_BY.first(),
             energy=pl.col("quantity").sum() * session.hours,
             mcp=(pl.col("mcp") * pl.col("quantity")).sum() / pl.col("quantity").sum(),
         )
         .filter(pl.col("energy") > 0)
-        .join(result.blocks.select("id", "status", "ratio", "uplift"), on="id")
-        .with_columns(margin=(pl.col("mcp") - pl.col("price")).abs(), gain=own * SIGN * pl.col("energy"))
-        .with_columns(
-            gain=pl.when(pl.col("loop").is_null()).then("gain").otherwise(pl.col("gain").sum().over("loop"))
-        )
-        .sort(~pl.col("status").str.starts_with("paradox"), "margin", "id")
+        .join(result.blocks.select("id", "status", "ratio"), on="id")
+        .sort(~pl.col("status").str.starts_with("paradox"), (pl.col("mcp") - pl.col("price")).abs(), "id")
     )
-    return [_blocks_chart(blocks), _paradoxes(blocks), table]
-
-
-def _blocks_chart(blocks: pl.DataFrame) -> Chart:
     groups = {"All zones": blocks} if blocks["zone"].n_unique() > 1 else {}
     groups |= {zone: rows for (zone,), rows in sorted(blocks.partition_by("zone", as_dict=True).items())}
     views: dict[tuple[str, ...], list[Figure]] = {
@@ -67,9 +47,9 @@ def _blocks_chart(blocks: pl.DataFrame) -> Chart:
         for zone, rows in list(groups.items())[:MAX_MENU]
     }
     note = (
-        "A sale gains above the diagonal, and a purchase below it. The clearing price is averaged over the "
-        "block's own profile. Links, loops and exclusive groups can put a block on the other side with no "
-        "paradox: a loop's blocks are judged together."
+        "A block is one bid for several periods. A sale gains above the diagonal, and a purchase below it. "
+        "“Paradoxically” means accepted at a loss, or rejected though it would gain; joined blocks are "
+        f"judged together. {CLEARING_PRICE} Here it is averaged over the block's periods."
     )
     if blocks.height > _MAX_BLOCKS:
         note += f" A view holds at most {_MAX_BLOCKS:,}: the paradoxical ones, then those nearest the price."
@@ -86,40 +66,10 @@ def _block_points(side: str, blocks: pl.DataFrame) -> Figure:
         ]
         name = f"{status.replace('_', ' ').capitalize()} ({rows.height:,})"
         if texts:
-            traces.append(
-                figures.points(name, rows["price"].to_list(), rows["mcp"].round(2), 0, texts, **style)
-            )
+            traces.append(figures.points(name, rows["price"].to_list(), rows["mcp"], 0, texts, **style))
     mcp = blocks["mcp"].to_numpy()
     ends = [float(mcp.min()) - 2, float(mcp.max()) + 2]
     diagonal = figures.line("", ends, ends, 6, width=1) | {"mode": "lines", "showlegend": False}
     x = figures.axis(f"Price of the {'sale' if side == 'sell' else 'purchase'} block, {PRICE}")
-    y = figures.axis(f"Clearing price (mcp), {PRICE}")
+    y = figures.axis(f"Clearing price, {PRICE}")
     return figures.plot([*traces, diagonal | {"hoverinfo": "skip"}], x, y, 440)
-
-
-def _paradoxes(blocks: pl.DataFrame) -> Table:
-    odd = blocks.filter(pl.col("status").str.starts_with("paradox"))
-    rows = [
-        (
-            row["status"].removeprefix("paradoxically_"),
-            *(row[column] for column in ("id", "zone", "side")),
-            number(row["energy"]),
-            *(number(row[column], 2) for column in ("price", "mcp")),
-            number(row["gain"]),
-            row["joined"],
-        )
-        for row in odd.sort("status", -pl.col("gain").abs().round(2), "id").iter_rows(named=True)
-    ]
-    prices = (f"{name}, {PRICE}" for name in ("Price", "Mean mcp"))
-    header = (
-        "Paradoxically",
-        "Block",
-        "Zone",
-        "Side",
-        "Offered, MWh",
-        *prices,
-        "Gain in full at mcp, €",
-        "Joined by",
-    )
-    note = "Accepted at a loss, or rejected though they would gain. The gain of a loop's block is the loop's."
-    return Table("Paradoxical blocks", header, rows, note, text_columns=(0, 1, 2, 3, 8))

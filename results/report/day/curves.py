@@ -10,6 +10,7 @@ from ..shared import figures
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure
 from ..shared.words import number
+from .layout import CLEARING_PRICE, period_names
 
 Array = NDArray[np.float64]
 
@@ -55,17 +56,19 @@ def curves_chart(session: Session, result: Result, zones: list[str]) -> Chart:
     books = orders.partition_by("zone", "period", "side", as_dict=True, include_key=False)
     shown = zones[: max(1, _MAX_VIEWS // session.periods)]
     most = max(24, _POINT_BUDGET // max(1, len(books)))
+    names = period_names(result, session)
     cleared = result.prices.rows_by_key(["zone", "period"], named=True, unique=True)
     views: dict[tuple[str, ...], list[Figure]] = {}
     for zone in shown:
-        for period in range(1, session.periods + 1):
+        for period, name in names.items():
             sides = {side: books.get((zone, period, side)) for side in ("sell", "buy")}
-            views[zone, str(period)] = [_crossing(sides, cleared[zone, period], session, most)]
+            views[zone, name] = [_crossing(sides, cleared[zone, period], session, most)]
     note = (
-        "The curves cross at the clearing price (mcp). Trades settle at the final price, the dotted line. "
+        f"{CLEARING_PRICE} Trades settle at the final price, the dotted line. "
         "The curves hold the zone's hourly orders. What the price alone does not decide enters at its "
         "accepted volume, at any price: blocks, flexible orders, orders over several periods, units' and PUN "
-        "orders, stores, and net imports or exports. Double-click to see the whole curves."
+        "orders, stores, and net imports or exports. "
+        "Double-click for the whole curves, and again to come back."
     )
     if any(2 * book.height > most for book in books.values()):
         note += " Away from the price, long curves are thinned."
@@ -90,15 +93,21 @@ def _crossing(
         volume = np.concatenate([[0], fixed + np.concatenate([[0], volume, [volume.max(initial=0)]])])
         price = np.concatenate([[first, first], price, [last]])
         reach += np.interp([sign * mcp - _WINDOW, sign * mcp + _WINDOW], price, volume).tolist()
-        trace = figures.line(name, figures.numbers(volume, 1), sign * price, index, dash="solid")
-        traces.append(trace | {"mode": "lines"})
-    name = f"Cleared: {number(traded, 1)} MW at {number(mcp, 2)} {PRICE} (mcp)"
-    traces.append(figures.points(name, [round(traded, 1)], [round(mcp, 2)], 6, symbol="circle", size=10))
+        trace = figures.line(name, figures.numbers(volume), sign * price, index, dash="solid")
+        traces.append(trace | {"mode": "lines"} | figures.shown_to(3, "x"))
+    name = f"Cleared: {number(traded, 1)} MW at {number(mcp, 2)} {PRICE}"
+    traces.append(figures.points(name, figures.numbers([traded]), [mcp], 6, symbol="circle", size=10))
     margin = max(0.1 * (max(reach) - min(reach)), 0.02 * traded, 1)
     span = figures.numbers([max(0, min(reach) - margin), max(reach) + margin], 1)
     final = cleared["price"]
     name = f"Final price: {number(final, 2)} {PRICE}"
-    traces.append(figures.line(name, span, [final, final], 2, width=1) | {"mode": "lines"})
+    widest = max(span[1], *(trace["x"][-1] for trace in traces))
+    traces.append(figures.line(name, [0, widest], [final, final], 2, width=1) | {"mode": "lines"})
     prices = figures.numbers([min(mcp - 1.1 * _WINDOW, final - 5), max(mcp + 1.1 * _WINDOW, final + 5)], 0)
     x, y = figures.axis("Quantity, MW", range=span), figures.axis(f"Price, {PRICE}", range=prices)
-    return figures.plot(traces, x, y, 420)
+    room = 0.04 * (session.price_max - session.price_min)
+    whole = {
+        "xaxis": figures.numbers([-0.02 * widest, 1.02 * widest], 1),
+        "yaxis": [session.price_min - room, session.price_max + room],
+    }
+    return figures.plot(traces, x, y, 420, meta={"whole": whole})

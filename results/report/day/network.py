@@ -1,5 +1,6 @@
-"""The network of one cleared day: flows, net positions, regions and the limits that bind."""
+"""The network over the whole day: flows, net positions, regions and the limits that bind."""
 
+import re
 from collections.abc import Mapping
 
 import polars as pl
@@ -14,7 +15,10 @@ from ..shared.common import RENT_NOTE, clipped, congestion_figures, line_totals
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure, Part, Table
 from ..shared.words import number
-from .layout import MAX_MENU, periods_axis
+from .layout import MAX_MENU, SAME_PRICE, periods_axis
+
+OF_A_LINE = ("capacity", "lta", "line_ramp")  # the kinds of limit whose id is a line's
+SHADOW_NOTE = "A shadow price is what one MWh more room on a limit would add to welfare."
 
 _Views = dict[tuple[str, ...], list[Figure]]
 
@@ -23,15 +27,44 @@ def network_parts(result: Result, session: Session | None, zones: list[str]) -> 
     if result.flows.is_empty():
         return []
     totals = result.flows.group_by("id").agg(line_totals()).sort(-pl.col("rent").abs().round(2), "id")
-    panels = congestion_figures(totals)
+    names = _line_names(session)
+    panels = congestion_figures(totals.with_columns(pl.col("id").replace(names)))
     parts: list[Part | None] = [
-        _flows(result, session, totals["id"].head(MAX_MENU).to_list()),
+        _flows(result, session, {line: names.get(line, line) for line in totals["id"].head(MAX_MENU)}),
         Chart("congestion", "The most congested lines", {(): panels}, note=RENT_NOTE) if panels else None,
-        _binding(result),
+        _binding(result, session),
     ]
     if session is not None:
         parts += [_positions(result, session, zones), _sets(result, session), *_regions(result, session)]
     return parts
+
+
+def _line_names(session: Session | None) -> dict[str, str]:
+    """By id: the id with the line's two zones, unless it is made of them."""
+    ends = session.lines.select("id", "from_zone", "to_zone").unique().rows() if session else []
+    return {
+        line: line if re.fullmatch(rf"{re.escape(a)}\W+{re.escape(b)}", line) else f"{line} ({a} to {b})"
+        for line, a, b in ends
+    }
+
+
+def binding_limits(result: Result, session: Session | None) -> pl.DataFrame:
+    """The rows of `constraints` that cost welfare, with a `name`, and the `way` in which each is reached."""
+    ends = (
+        {}
+        if session is None
+        else session.lines.select("id", "from_zone", "to_zone").rows_by_key("id", unique=True)
+    )
+    limits, names, ways = result.constraints.filter(pl.col("shadow_price") >= SAME_PRICE), [], []
+    for kind, name, direction in limits.select("kind", "id", "direction").rows():
+        words = LIMITS[kind].name.removeprefix("the ")
+        names.append((words[0].upper() + words[1:]).format(name))
+        way = direction or ""
+        if kind in OF_A_LINE and name in ends:
+            zones = " to ".join(ends[name][:: -1 if way == "backward" else 1])
+            way = zones if way in ("forward", "backward") else f"{zones}, {way}"
+        ways.append(way)
+    return limits.with_columns(name=pl.Series(names, dtype=pl.String), way=pl.Series(ways, dtype=pl.String))
 
 
 def _steps(
@@ -46,12 +79,12 @@ def _steps(
     return [figures.plot(traces, periods_axis(result, session), figures.axis(title), hovermode="x unified")]
 
 
-def _flows(result: Result, session: Session | None, lines: list[str]) -> Chart:
+def _flows(result: Result, session: Session | None, lines: dict[str, str]) -> Chart:
     flows = result.flows if session is None else result.flows.join(session.lines, on=("id", "period"))
     by_line = flows.sort("period").partition_by("id", as_dict=True)
     views: _Views = {}
-    for name in lines:
-        rows, title = by_line[name,], "Flow sent, MW"
+    for line, name in lines.items():
+        rows, title = by_line[line,], "Flow sent, MW"
         series = {"Flow": rows["flow"]}
         if session is not None:
             title = f"Sent from {rows['from_zone'][0][:20]} to {rows['to_zone'][0][:20]}, MW"
@@ -62,25 +95,30 @@ def _flows(result: Result, session: Session | None, lines: list[str]) -> Chart:
             if (rows["lta_forward"] + rows["lta_backward"]).max():
                 series["On its long-term allocation"] = rows["lta_flow"]
         views[name,] = _steps(result, session, title, series)
-    return Chart("flows", "Flows", views, ("Line",), "The menu lists the lines with the most rent first.")
+    return Chart(
+        "flows",
+        "A line's flow through the day",
+        views,
+        ("Line",),
+        "The menu lists the lines with the most rent first.",
+    )
 
 
-def _binding(result: Result) -> Table:
+def _binding(result: Result, session: Session | None) -> Table:
     shadow = pl.col("shadow_price")
     limits = (
-        result.constraints.filter(shadow >= 0.005)
-        .group_by("kind", "id", "direction")
+        binding_limits(result, session)
+        .group_by("name", "way")
         .agg(pl.len(), mean=shadow.mean(), most=shadow.max(), total=shadow.sum().round(4))
-        .sort(-pl.col("total"), "kind", "id", "direction")
+        .sort(-pl.col("total"), "name", "way")
     )
-    rows = []
-    for kind, name, direction, periods, mean, most, _ in limits.rows():
-        words = LIMITS[kind].name.removeprefix("the ")
-        words = (words[0].upper() + words[1:]).format(name)
-        rows.append((words, direction or "", number(periods), number(mean, 2), number(most, 2)))
+    rows = [
+        (name, way, number(periods), number(mean, 2), number(most, 2))
+        for name, way, periods, mean, most, _ in limits.rows()
+    ]
     header = ("Limit", "Direction", "Periods", f"Mean shadow price, {PRICE}", f"Largest, {PRICE}")
-    note = "A shadow price is the welfare of one MWh more room. The limits with the largest sum come first."
-    return Table("Limits that cost welfare", header, rows, note, text_columns=(0, 1), printed=len(rows) <= 40)
+    note = f"{SHADOW_NOTE} The limits with the largest sum come first."
+    return Table("Limits that cost welfare", header, rows, note, text_columns=(0, 1))
 
 
 def _positions(result: Result, session: Session, zones: list[str]) -> Chart:
@@ -128,8 +166,11 @@ def _regions(result: Result, session: Session) -> list[Part | None]:
         rows.append((str(index), clipped(names), *map(number, counts), number(float(own["rent"].sum()))))
         if counts[1]:
             shares[f"Region {index}"] = 100 * share
-    header = ("Region", "Zones", "Periods with one mcp", "Periods on allocations", "Rent, €")
-    note = f"Coupling is {result.summary.settings.get('flow_based')}."
+    header = ("Region", "Zones", "Periods with one price", "Periods on allocations", "Rent, €")
+    note = (
+        "In a region, branches of the grid limit all exchanges together. A hub has no orders. "
+        f"Coupling is {result.summary.settings.get('flow_based')}."
+    )
     views: _Views = {(): _steps(result, session, "Share of the allocations, %", shares)} if shares else {}
     about = "Lines may carry this share of their allocations. The branches keep the rest of their margins."
     return [

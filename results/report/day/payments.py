@@ -12,6 +12,8 @@ from .layout import JOINED_BY
 
 _KEY = ["table", "id"]
 _KINDS = {"blocks": "block", "flexible": "flexible", "units": "unit", "storage": "store"}
+_TRADERS = {"sell": " sellers", "buy": " buyers"}
+_FUNDS = {"charged": "Charged, €", "levy": "Levy, €", "received": "Received, €"}
 _MONEY = {
     "total": "In all, €",
     "payment": "Side payment, €",
@@ -22,9 +24,9 @@ _MONEY = {
 }
 
 
-def payment_parts(result: Result, session: Session) -> list[Part | None]:
-    paid = _side_payments(result, session)
-    return [_payers(result, session, paid), _table(owners(result, session, paid))]
+def payment_parts(result: Result, session: Session, funds: pl.DataFrame) -> list[Part | None]:
+    """`funds` is from `funders`."""
+    return [*_funder_parts(funds), _table(owners(result, session, _side_payments(result, session)))]
 
 
 def _side_payments(result: Result, session: Session) -> pl.DataFrame:
@@ -113,34 +115,63 @@ def _table(rows: pl.DataFrame) -> Table:
     )
     columns = (0, *range(len(header) - len(texts), len(header)))
     title = "What each block, unit and store is paid or charged"
-    return Table(title, header, cells, note, text_columns=columns, printed=len(cells) <= 40)
+    return Table(title, header, cells, note, text_columns=columns)
 
 
-def _payers(result: Result, session: Session, paid: pl.DataFrame) -> Chart | None:
-    hourly = pl.when("pun").then(pl.lit("pun")).otherwise(pl.lit("hourly"))
-    books = {name: getattr(session, name) for name in ("blocks", "flexible", "storage")}
-    books["units"] = session.orders.drop_nulls("unit").select("zone", id="unit")
+def funders(result: Result, session: Session) -> pl.DataFrame:
+    """By `zone` and `who`: the euros `charged`, the `levy`, their sum `paid`, and those `received`."""
+    if result.payments.is_empty():
+        return pl.DataFrame()
+    side = pl.col("side").replace(_TRADERS)
+    hourly = pl.when("pun").then(pl.lit("buyers at the national price")).otherwise("hourly" + side)
+    books = {
+        "orders": (session.orders, pl.when(pl.col("unit").is_null()).then(hourly).otherwise(pl.lit("units"))),
+        "blocks": (session.blocks, "block" + side),
+        "flexible": (session.flexible, "flexible" + side),
+        "units": (session.orders.drop_nulls("unit").with_columns(id="unit"), pl.lit("units")),
+        "storage": (session.storage, pl.lit("stores")),
+    }
     places = pl.concat(
-        [
-            session.orders.select("id", "zone", table=pl.lit("orders"), kind=hourly),
-            *(
-                rows.select("id", "zone", table=pl.lit(name), kind=pl.lit(_KINDS[name])).unique("id")
-                for name, rows in books.items()
-            ),
-        ]
+        rows.select("id", "zone", table=pl.lit(name), who=who).unique("id")
+        for name, (rows, who) in books.items()
     )
-    levy = -pl.col("bought") * session.hours * _levy_per_mwh(result, session)
-    amounts = pl.concat(
-        [
-            paid.join(places, on=_KEY).select("zone", "kind", "payment"),
-            result.prices.select("zone", kind=pl.lit("levy on buyers"), payment=levy),
-        ]
+    payment = pl.col("payment")
+    amounts = [
+        result.payments.select(*_KEY, charged=(-payment).clip(0), received=payment.clip(0)),
+        trade_table(session, result).select(*_KEY, levy=(-SOLD).clip(0) * _levy_per_mwh(result, session)),
+    ]
+    operators = session.lines.join(result.flows, on=("id", "period")).select(
+        zone=pl.when(pl.col("flow") >= 0).then("from_zone").otherwise("to_zone"),
+        who=pl.lit("grid operators"),
+        charged="tso_contribution",
     )
-    totals = (
-        amounts.filter(pl.col("payment") != 0)
-        .group_by("zone", "kind")
-        .agg(contributed=(-pl.col("payment")).clip(0).sum(), compensated=pl.col("payment").clip(0).sum())
+    return (
+        pl.concat([*(rows.join(places, on=_KEY) for rows in amounts), operators], how="diagonal")
+        .group_by("zone", "who")
+        .agg(pl.col(*_FUNDS).sum())
+        .filter(pl.max_horizontal(pl.col(*_FUNDS).abs()) > 1e-6)
+        .with_columns(paid=pl.col("charged") + pl.col("levy"))
+        .sort(-pl.col("paid").round(2), -pl.col("received").round(2), "zone", "who")
     )
-    panels = payer_figures(totals)
-    note = "What the TSOs contribute is under Totals."
-    return Chart("payers", "Who pays and who is paid", {(): panels}, note=note) if panels else None
+
+
+def _funder_parts(funds: pl.DataFrame) -> list[Part | None]:
+    if funds.is_empty():
+        return []
+    panels = payer_figures(
+        funds.select("zone", kind="who", contributed=pl.col("paid").clip(0), compensated="received")
+    )
+    shown = [name for name in _FUNDS if funds[name].abs().sum() >= 0.005]
+    rows = [
+        (zone, who, *(number(v, 2) for v in euros))
+        for zone, who, *euros in funds["zone", "who", *shown].rows()
+    ]
+    rows.append(("All", "", *(number(float(funds[name].sum()), 2) for name in shown)))
+    note = "A charge is added to an order's price. A levy is raised on each MWh bought, outside the auction."
+    if "grid operators" in funds["who"]:
+        note += " Grid operators give up rent as the prices move; it stands in the zone that sends."
+    header = ("Zone", "Who", *(_FUNDS[name] for name in shown))
+    return [
+        Chart("payers", "Who pays and who is paid", {(): panels}) if panels else None,
+        Table("Side payments by zone and kind", header, rows, note, text_columns=(0, 1)),
+    ]

@@ -18,7 +18,7 @@ def progress_parts(result: Result) -> list[Part | None]:
     if went["welfare"].count() == 0:
         return [times]
     divisor, unit = money_unit(largest(went["welfare"]))
-    seconds = figures.numbers(went["seconds"], 3)
+    seconds = figures.numbers(went["seconds"])
     traces = [
         figures.line(name, seconds, went[column] / divisor, index, 8, shape="hv")
         for index, (column, name) in enumerate({"welfare": "Best valid result", "bound": "Bound"}.items())
@@ -26,7 +26,7 @@ def progress_parts(result: Result) -> list[Part | None]:
     y = figures.axis(f"Welfare, {unit}", hoverformat=",.8~f", tickformat=",.8~f")
     plot = figures.plot(traces, figures.axis("Seconds", rangemode="tozero"), y)
     note = (
-        "No result of this design has more welfare than the bound. The space between them is the shortfall."
+        "No result of this design has more welfare than the bound. A better one lies between the two lines."
     )
     return [one_figure("progress", "The answer over time", plot, note), _moments(result), times]
 
@@ -38,7 +38,7 @@ def _moments(result: Result) -> Table:
         best = result.progress.filter(pl.col("seconds") <= seconds).select(pl.max("welfare")).item()
         short = None if best is None or summary.bound is None else max(summary.bound - best, 0)
         rows.append((name, number(best, 2), number(short, 2)))
-    header = ("After", "Best valid welfare, €", "Short of the final bound, €")
+    header = ("After", "Best valid welfare, €", "Below the final bound, €")
     return Table(
         "How good the answer was, by time", header, rows, "A dash means that it had no valid result yet."
     )

@@ -4,6 +4,7 @@ import polars as pl
 
 from ....clearing.market.session import Session
 from ....clearing.result import Result
+from ...day.proof import condition, left_open
 from ..shared.figures import PRICE
 from ..shared.page import Part, Table
 from ..shared.words import NONE, number
@@ -82,7 +83,7 @@ def _money(result: Result, fixed: pl.DataFrame, lines: pl.DataFrame) -> Table:
     paid_out = {
         "Paid to sellers": summary.revenue or 0,
         "Paid for fixed imports": _sum(fixed, (-pl.col("mwh")).clip(0) * pl.col("price")),
-        "Rent that the TSOs keep": _sum(lines, spread - pl.col("tariffs")),
+        "Rent that grid operators keep": _sum(lines, spread - pl.col("tariffs")),
         "Tariffs": _sum(lines, pl.col("tariffs")),
     }
     note = "At the final prices, side payments included. A store counts as a buyer and as a seller."
@@ -94,14 +95,18 @@ def _welfare(result: Result) -> Table:
     money = {
         "Welfare at declared cost": summary.welfare_at_declared_cost,
         "Welfare": summary.welfare,
-        "Shortfall: the most that a better result of this design could add": summary.shortfall,
-        "Gap of the welfare problem as last solved": summary.gap,
-        "Congestion rent at mcp": summary.congestion_rent,
+        "Welfare at true costs": summary.true_welfare if summary.misstated else None,
+        f"The most that a longer search could add{condition(summary)}": left_open(summary),
+        "Congestion rent at the clearing prices": summary.congestion_rent,
         "Side payments": summary.side_payments,
-        "TSOs' contribution to them": summary.tso_contribution,
+        "Grid operators' contribution to them": summary.tso_contribution,
     }
     rows = [(name, number(value, 2)) for name, value in money.items() if value is not None]
-    return Table("Welfare and side payments", ("", "€"), rows)
+    note = (
+        "Welfare is the gain from trade: what buyers bid for the energy, less what sellers ask. At declared "
+        "cost, a running unit asks for at least its required income."
+    )
+    return Table("Welfare and side payments", ("", "€"), rows, note)
 
 
 def _zones(result: Result, session: Session, fixed: pl.DataFrame) -> Table:
@@ -123,13 +128,16 @@ def _zones(result: Result, session: Session, fixed: pl.DataFrame) -> Table:
         )
         for row in zones.iter_rows(named=True)
     ]
-    prices = (f"Mean {name}, {PRICE}" for name in ("clearing price (mcp)", "final price"))
+    prices = (f"Mean {name}, {PRICE}" for name in ("clearing price", "final price"))
     return Table("By zone", ("Zone", *prices, *(f"{title}, MWh" for title in energy.values())), rows)
 
 
 def scorecard_parts(result: Result) -> list[Part | None]:
     scorecard, summary = result.scorecard, result.summary
-    if scorecard.is_empty():
+    if scorecard.is_empty() or (
+        all(abs(getattr(summary, name) or 0) < 0.005 for name in _SCORES)
+        and summary.lost_opportunity is not None
+    ):
         return []
 
     def rows(key: str, table: pl.DataFrame) -> list[tuple[str, ...]]:

@@ -12,7 +12,9 @@ from .page import Figure, Table
 from .words import NONE, value_text
 
 MAX_ZONES = 120  # in a chart with a row for each
-RENT_NOTE = "Rent is at the clearing prices (mcp), before the TSOs contribute to any uplift."
+RENT_NOTE = (
+    "Rent is what a line earns from the difference of its zones' clearing prices, before any side payment."
+)
 RENT_COLUMNS = ("rent", *(f"rent_{cause}" for cause in RENT_CAUSES))
 CONGESTED_EUROS = 0.01  # a line's rent in a period, in either sign, above which it counts as congested
 
@@ -79,7 +81,9 @@ def payer_figures(uplifts: pl.DataFrame) -> list[Figure]:
         divisor, unit = money_unit(largest(ranked["total"]))
         rows = uplifts.join(ranked, on="zone").select("kind", pl.col("row").clip(0, named), euros=column)
         series = {
-            _KIND_NAMES.get(kind, kind.capitalize()): np.bincount(own["row"], own["euros"], len(names))
+            _KIND_NAMES.get(kind, kind[0].upper() + kind[1:]): np.bincount(
+                own["row"], own["euros"], len(names)
+            )
             / divisor
             for kind in kinds
             for own in [rows.filter(kind=kind)]

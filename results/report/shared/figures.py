@@ -19,13 +19,14 @@ _SYMBOLS = ("circle", "diamond", "square", "x", "triangle-up", "cross", "star")
 _LONGEST_LABEL = 48
 PRICE = "€/MWh"
 COLOUR_NOTE = "The colours leave out the highest and lowest hundredth; point at a cell for its price."
-_AXIS = {"automargin": True, "gridcolor": "#e8eaed", "zerolinecolor": "#9aa0a6", "title": {"standoff": 8}}
+_AXIS_TITLE = {"standoff": 8, "font": {"size": 12, "color": "#5a6673"}}
+_AXIS = {"automargin": True, "gridcolor": "#e8eaed", "zerolinecolor": "#9aa0a6", "title": _AXIS_TITLE}
 TEMPLATE: dict[str, Any] = {
     "layout": {
         "font": {
             "family": '"Segoe UI", "Helvetica Neue", Arial, sans-serif',
-            "size": 13,
-            "color": "#202124",
+            "size": 12,
+            "color": "#1b2733",
         },
         "margin": {"l": 64, "r": 16, "t": 30, "b": 48},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
@@ -158,7 +159,7 @@ def rule(along: str, value: float, text: str) -> dict[str, Any]:
         "type": "line",
         f"{across}ref": "paper",
         **place,
-        "line": {"color": "#202124", "width": 1.5, "dash": "dash"},
+        "line": {"color": "#1b2733", "width": 1.5, "dash": "dash"},
         "label": {"text": label(text), **anchor},
     }
 

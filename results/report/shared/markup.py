@@ -145,7 +145,7 @@ def _table(table: Table, page: Page) -> str:
     tools = _menus(table.entries(), page) + search * (longest >= _MIN_SEARCHED_ROWS)
     data = [[[cell, cell.value] if isinstance(cell, Numeral) else cell for cell in row] for row in held]
     return (
-        f'class="sheet{" lookup" * (not table.printed)}">'
+        f'class="sheet{" lookup" * (not table.printed)}" data-keys="{table.keys}">'
         f"{_caption(table.title + page.data_mark, table.note + cut)}"
         f'<div class="tools">{tools}<span role="status"></span>{_buttons(copy="Copy", csv="CSV")}</div>'
         f'<div class="table{" long" * (longest > _MAX_UNSCROLLED_ROWS)}" tabindex="0"><table>'

@@ -32,6 +32,7 @@ class Table:
     total_rows: int | None = None  # how many there are, if `rows` are only the first
     printed: bool = True  # of a long list for looking things up, paper gets only the first rows
     menu: str = ""  # its entries are the headings, and only the chosen one's rows show
+    keys: int = 1  # the first columns, which each sheet repeats if paper is too narrow
 
     def is_heading(self, row: Sequence[str]) -> bool:
         return len(row) < len(self.header)

@@ -64,11 +64,11 @@ def amount(value: float | None, unit: str, *, signed: bool = False) -> str:
     return f"{figure(value, signed=signed)} {unit}"
 
 
-def listed(names: Sequence[str], most: int = 4) -> str:
+def listed(names: Sequence[str], most: int = 4, word: str = "or") -> str:
     """`a, b or c`. Past `most`, the rest are counted."""
     if len(names) > most:
         names = [*names[: most - 1], count(len(names) - most + 1, "other")]
-    return " or ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+    return f" {word} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def percent(share: float | None) -> str:

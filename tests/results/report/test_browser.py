@@ -23,6 +23,9 @@ SWEEP_CHARTS = {
     *("paradoxes", "design-winners", "congestion", "seconds", "progress", "steps", "size"),
 }
 DAY_CHARTS = {
+    "day",
+    "network",
+    "published",
     "positions",
     "progress",
     "price-map",
@@ -184,20 +187,86 @@ def test_on_a_phone_a_swipe_over_a_chart_scrolls_the_page(browser, day):
         assert page.evaluate("scrollY") > top + 50
         assert drawn(opened, "zone-prices", "layout.yaxis.range") == shown
         assert page.evaluate("document.documentElement.scrollWidth") == 390
-        assert opened.undrawn() == opened.problems == []
+        assert opened.problems == []
+
+        prices = table(opened, "Flows on each line").locator(".table")
+        prices.evaluate("box => box.scrollLeft = 300")
+        assert prices.locator("td").first.bounding_box()["x"] == prices.bounding_box()["x"]
 
 
-def test_a_days_report_draws_every_chart_offline_and_keeps_names_as_text(browser, day):
-    with visit(browser, write_report(day)) as opened:
-        assert set(opened.charts()) == DAY_CHARTS
-        assert row_labels(opened, "price-map") == {EXPORTER, IMPORTER, ITALY}
-        assert EXPORTER in opened.page.text_content("#findings")
-        assert_sound(opened)
+@pytest.fixture(scope="module")
+def opened(browser, day):
+    with visit(browser, write_report(day), width=1920) as page:
+        yield page
 
-        opened.choose("Zone", IMPORTER, "curves")
-        opened.choose("Period", "2", "curves")
-        assert "Cleared: 70.0 MW at 60.00 €/MWh" in opened.page.text_content("#curves .legend")
-        assert_sound(opened)
+
+def test_a_day_opens_with_a_brief_of_one_screen_and_prints_whole(opened):
+    page = opened.page
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    assert page.locator(".js-plotly-plot").count() == 1
+    searched = table(opened, "Settings")
+    searched.get_by_role("searchbox").fill("design")
+
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 900})  # A4, between its margins
+
+    ends = page.eval_on_selector_all(
+        ".paper > *", "all => all.map(each => each.getBoundingClientRect().right)"
+    )
+    assert 600 < max(ends) <= 689
+    assert page.locator(".chart:has(.picture:visible .cartesianlayer)").count() == len(DAY_CHARTS)
+    assert page.locator(".sheet:has(.paper table:visible)").count() == page.locator(".sheet").count()
+    assert "The search for “design” leaves 1 of" in searched.locator(".paper").inner_text()
+    page.set_viewport_size({"width": 1200, "height": 900})
+    page.emulate_media(media="screen")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+
+
+def test_a_days_report_draws_every_chart_offline_and_keeps_names_as_text(opened):
+    assert set(opened.charts()) == DAY_CHARTS
+    assert row_labels(opened, "price-map") == {EXPORTER, IMPORTER, ITALY}
+    assert EXPORTER in opened.page.text_content("#findings")
+    assert_sound(opened)
+
+
+def test_a_click_on_a_price_leads_to_the_network_and_the_curves_of_its_period(opened):
+    opened.choose("Period", "2 (01:00)", "network")
+    opened.choose("Zone", ITALY, "curves")
+    area = opened.show("price-map").locator(".nsewdrag")
+    row = drawn(opened, "price-map", "layout.meta.rows").index(IMPORTER)
+
+    area.click(position={"x": 100, "y": area.bounding_box()["height"] * (row + 0.5) / 3}, force=True)
+    opened.page.get_by_role("link", name="The network in one period").click()
+
+    expect(opened.page.locator("#network")).to_be_in_viewport()
+    expect(table(opened, "What binds").locator("tbody td").last).to_have_text("10.00")
+    assert drawn(opened, "curves", "data[2].name") == "Cleared: 100.0 MW at 20.00 €/MWh"
+
+
+def test_a_double_click_shows_the_whole_curves_and_another_goes_back(opened):
+    near = drawn(opened, "curves", "layout.yaxis.range")
+
+    for expected in ([-640, 3140], near):
+        opened.page.locator("#curves .nsewdrag").dblclick(force=True)
+        opened.page.wait_for_function(
+            "range => String(document.querySelector('#curves .js-plotly-plot').layout.yaxis.range) == range",
+            arg=",".join(map(str, expected)),
+            timeout=20_000,
+        )
+        opened.page.wait_for_timeout(400)  # or the next would count as a third click
+
+
+def test_downloads_are_exact_and_name_the_design_and_their_panel(opened):
+    saved = download(opened, opened.show("day"), "CSV")
+    names = []
+    opened.page.on("download", lambda each: names.append(each.suggested_filename))
+    with opened.page.expect_download(lambda each: each.suggested_filename.endswith("_2.png")):
+        opened.show("payers").get_by_role("button", name="PNG").click()
+
+    mean = pl.read_csv(saved.path()).filter(Series="Mean price", Period=2)
+    assert mean.select("Start", "€/MWh").row(0) == ("01:00", pytest.approx(1400 / 110, abs=1e-8))
+    assert len(set(names)) == 2 and all("uplift-design" in name for name in names)
 
 
 def test_a_broken_chart_is_noticed(browser, day, tmp_path):
@@ -209,5 +278,5 @@ def test_a_broken_chart_is_noticed(browser, day, tmp_path):
     )
 
     with visit(browser, broken) as opened:
-        assert opened.undrawn() == ["price-map"]
+        assert opened.page.get_attribute("#day", "data-state") == "failed"
         assert opened.problems

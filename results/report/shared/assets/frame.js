@@ -30,6 +30,10 @@ function fitBrief() {
   fold.querySelector("summary").textContent = `${count} more ${count === 1 ? "finding" : "findings"}`;
 }
 
+// A figure stays on one line with its unit.
+for (const item of document.querySelectorAll("#findings li, #alarms li"))
+  item.replaceChildren(...item.textContent.split(/(\S*\d (?:M?€\S*|[MG]Wh?|%))/).map((text, n) => (n % 2 ? element("span", text, "whole") : text)));
+
 // Menus of one name move together, where they have the same entry.
 function choose(name, entry) {
   for (const menu of document.getElementsByName(name)) {

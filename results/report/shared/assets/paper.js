@@ -24,7 +24,7 @@ function paperChart(chart, stage) {
   });
 }
 
-// A table too wide for the sheet is dealt out over several, each with its first column.
+// A table too wide for the sheet is dealt out over several, each with its first columns.
 function paperTable(figure, stage) {
   const table = stage.appendChild(document.createElement("table"));
   table.append(figure.querySelector("thead").cloneNode(true));
@@ -32,10 +32,11 @@ function paperTable(figure, stage) {
   table.classList.toggle("tight", table.offsetWidth > PAPER);
   const widths = [...table.rows[0].cells].map((cell) => cell.getBoundingClientRect().width);
   table.remove();
-  const sheets = [[0]];
-  for (let n = 1; n < widths.length; n++) {
+  const keys = [...widths.keys()].slice(0, figure.dataset.keys);
+  const sheets = [[...keys]];
+  for (let n = keys.length; n < widths.length; n++) {
     const used = sheets.at(-1).reduce((sum, column) => sum + widths[column], 0);
-    if (used + widths[n] > PAPER + 1 && sheets.at(-1).length > 1) sheets.push([0]);
+    if (used + widths[n] > PAPER + 1 && sheets.at(-1).length > keys.length) sheets.push([...keys]);
     sheets.at(-1).push(n);
   }
   const tables = sheets.map((columns) => {

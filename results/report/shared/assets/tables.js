@@ -106,7 +106,7 @@ function enliven(figure) {
     head.addEventListener("keydown", ({ key }) => key === "Enter" && sort());
   });
   figure.querySelector("input")?.addEventListener("input", () => showRows(figure));
-  if (figure.querySelector("tbody").rows.length >= ABOUT.rows) showRows(figure); // to say what is left out
+  if (figure.querySelector("tbody").rows.length % ABOUT.rows === 0) showRows(figure); // to say that it is cut, or empty
   onAction(figure, {
     csv: async () => saveCsv(figure, ...(await flat(figure, valueOf))),
     copy: async () => {
