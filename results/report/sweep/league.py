@@ -103,7 +103,7 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
     header += ["Paradoxically accepted", "Paradoxically rejected", "Time, s"]
     note = [
         "Most welfare first.",
-        "Shortfall is the most that a better result of the same design could add." * is_open,
+        "The gap is the most that a better result of the same design could add." * is_open,
         "Make-whole is what orders lose at the final prices, and lost opportunity what they and the network "
         "forgo there. The levy is raised from buyers, outside the auction.",
         "The gain from deviating is the most that one owner was found to gain by other bids. The model "

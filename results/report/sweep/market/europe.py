@@ -144,9 +144,10 @@ def _border_traces(borders: pl.DataFrame) -> list[Trace]:
             for side in ("longitude", "latitude")
             for a, b in [(own[f"{side}_a"].to_numpy(), own[f"{side}_b"].to_numpy())]
         )
-        names, shares = (own["a"] + " to " + own["b"]).to_list(), figures.numbers(100 * own["share"], 1)
+        names, shares = (own["a"] + " to " + own["b"]).to_list(), figures.numbers(100 * own["share"])
         texts = [
-            f"{border}: congested {share} % of the time" for border, share in zip(names, shares, strict=True)
+            f"{border}: congested {share:.1f} % of the time"
+            for border, share in zip(names, shares, strict=True)
         ]
         name = name if traces else f"Congested {name} of the time"
         trace = figures.line(name, figures.numbers(x), y, 0, color=colour, width=width)

@@ -47,7 +47,7 @@ def _table(study: Study, runs: pl.DataFrame, steps: pl.DataFrame) -> Table:
             counts = (0, own.height, own.height - int(own["timed_out"].sum()))
             rows.append(["Its end", *map(number, (*counts, *sizes))])
     header = ["After", "Runs cut short before", "With a valid answer", "Finished"]
-    header += ["Mean shortfall, €", "Largest shortfall, €"]
+    header += ["Below the bound: mean, €", "Below the bound: most, €"]
     note = (
         "The best valid answer until then, against the run's final bound. A run that finished keeps its "
         "answer. One that the time limit cut short counts only as far as it went."

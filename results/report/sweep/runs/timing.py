@@ -224,4 +224,4 @@ def _slowest(study: Study, runs: pl.DataFrame) -> Table:
         "Blocks",
         "Solves",
     )
-    return Table("The slowest runs", (*header, "Shortfall, €", "Memory, MB"), rows, text_columns=(0, 1))
+    return Table("The slowest runs", (*header, "Below the bound, €", "Memory, MB"), rows, text_columns=(0, 1))

@@ -96,6 +96,9 @@ def every_run(study: Study) -> Table:
         f"Buyer price, {PRICE}",
         "Welfare at declared cost, €",
     ]
-    header += ["Shortfall, €", "Unserved, MWh", "Time, s", "Warnings", "Its own report"]
-    note = "Give the command in the sweep's folder. A click on a day in a chart shows it too."
+    header += ["Below the bound, €", "Unserved, MWh", "Time, s", "Warnings", "Its own report"]
+    note = (
+        "No result has more welfare than the bound. Give the command in the sweep's folder; a click on a day "
+        "in a chart shows it too."
+    )
     return Table("Every run", header, rows, note, (1, 2), study.runs.height, printed=False)
