@@ -17,7 +17,7 @@ from .curves import curves_chart
 from .findings import alarms, findings, headlines
 from .layout import dearest, period_names
 from .network import network_parts
-from .paradoxes import NO_PARADOXES, paradox_tables, paradoxes, units_table
+from .paradoxes import NO_PARADOXES, paradox_rows, paradox_tables, units_table
 from .payments import funders, payment_parts
 from .prices import day_chart, price_parts
 from .progress import progress_parts
@@ -68,7 +68,9 @@ def _with_market(page: Page, result: Result, session: Session | None) -> Page:
     traded = result.prices.group_by("zone").agg((pl.col("bought") + pl.col("sold")).sum().round(3))
     zones = traded.sort(-pl.col("bought"), "zone")["zone"].to_list()
     odd, funds = (
-        (paradoxes(result, session), funders(result, session)) if session else (NO_PARADOXES, pl.DataFrame())
+        (paradox_rows(result, session), funders(result, session))
+        if session
+        else (NO_PARADOXES, pl.DataFrame())
     )
     peak = dearest(result)
     return replace(

@@ -106,8 +106,8 @@ def _crossing(
     prices = figures.numbers([min(mcp - 1.1 * _WINDOW, final - 5), max(mcp + 1.1 * _WINDOW, final + 5)], 0)
     x, y = figures.axis("Quantity, MW", range=span), figures.axis(f"Price, {PRICE}", range=prices)
     room = 0.04 * (session.price_max - session.price_min)
-    whole = {
+    ranges = {
         "xaxis": figures.numbers([-0.02 * widest, 1.02 * widest], 1),
         "yaxis": [session.price_min - room, session.price_max + room],
     }
-    return figures.plot(traces, x, y, 420, meta={"whole": whole})
+    return figures.plot(traces, x, y, 420, meta={"whole": ranges})

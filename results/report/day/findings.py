@@ -66,7 +66,7 @@ def alarms(result: Result, session: Session) -> list[str]:
 
 
 def findings(result: Result, session: Session | None, odd: pl.DataFrame, funds: pl.DataFrame) -> list[str]:
-    """`odd` is from `paradoxes` and `funds` from `funders`. Without the session, both are empty."""
+    """`odd` is from `paradox_rows` and `funds` from `funders`. Without the session, both are empty."""
     summary, names = result.summary, period_names(result, session)
     short = result.prices.filter(pl.col("curtailed") > 1e-6)["zone"].n_unique()
     return sentences(

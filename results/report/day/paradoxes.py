@@ -22,7 +22,7 @@ _IN_THE_MONEY = 1e-4  # EUR/MWh
 _SIDES = {"sell": "sale", "buy": "purchase"}
 
 
-def paradoxes(result: Result, session: Session) -> pl.DataFrame:
+def paradox_rows(result: Result, session: Session) -> pl.DataFrame:
     """`gain` is what decides the status: a loss if accepted, and what it would gain if rejected."""
     day, odd = Day(session, result), (ACCEPTED, REJECTED)
     rows = [_block(day, block) for block in day.blocks.values() if block["status"] in odd]
@@ -44,7 +44,8 @@ def _block(day: Day, block: Row) -> Row:
         others = [other for other in day.loops[block["loop"]] if other is not block]
     else:
         others = with_gainers(day, block)[1] if rejected else day.accepted_descendants(block)
-    return block | {
+    return {
+        **block,
         "kind": f"block {_SIDES[block['side']]}",
         "energy": block["energy"] * (1 if rejected else block["ratio"]),
         "mcp": block["average"],
@@ -59,7 +60,7 @@ def _flexible(day: Day, order: Row) -> Row:
     periods = [order["period"]] if order["period"] else range(1, day.session.periods + 1)
     mcp = sign * max(sign * day.prices[order["zone"], period]["mcp"] for period in periods)
     kind, gain = f"flexible {_SIDES[order['side']]}", sign * (mcp - order["price"]) * energy
-    return order | {"kind": kind, "energy": energy, "mcp": mcp, "gain": gain, "judged_with": ""}
+    return {**order, "kind": kind, "energy": energy, "mcp": mcp, "gain": gain, "judged_with": ""}
 
 
 def unit_accounts(result: Result, session: Session) -> pl.DataFrame:

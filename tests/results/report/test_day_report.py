@@ -15,7 +15,7 @@ from clearing.market.write import write_session
 from results.day.files import write_result
 from results.report import day_page
 from results.report.day.curves import curve, thinned
-from results.report.day.paradoxes import paradox_tables, paradoxes, units_table
+from results.report.day.paradoxes import paradox_rows, paradox_tables, units_table
 from results.report.shared.page import Table
 from runner.cli import app
 from tests.results.report.markets import IMPORTER, ITALY, LINE, Report, market
@@ -188,7 +188,7 @@ def test_the_network_of_a_period_shows_prices_flows_and_what_binds(tmp_path):
     page = day_page("day", result, day)
     tables = {part.title: part.rows for part in page.parts() if isinstance(part, Table)}
 
-    arrows, zones, _ = clearrun.chart(result, "network", day, period=1).data
+    arrows, zones, _ = clearrun.chart(result, "network", session=day, period=1).data
 
     assert (arrows.name, arrows.hovertext[1]) == ("Its own limit binds", "A to B: 30.0 MW")
     assert zones.text == ("A<br>10.0", "B<br>50.0")
@@ -229,7 +229,7 @@ def test_a_forgone_gain_is_that_of_the_family_or_of_the_run_that_was_refused():
 
     for bids, expected in ((family, ("parent", "2,350", "child")), (plant, ("gas", "2,400"))):
         day = session(hourly, bids)
-        _, rejected = paradox_tables(paradoxes(clearrun.clear(day, design="conventional"), day))
+        _, rejected = paradox_tables(paradox_rows(clearrun.clear(day, design="conventional"), day))
         assert [(cells[0], *cells[6:]) for cells in rejected.rows] == [expected]
     assert units_table(clearrun.clear(day, design="conventional"), day).rows[0][3:] == (
         *("had it run", "80.0", "4,800", "2,400", "2,400"),

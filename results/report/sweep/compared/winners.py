@@ -94,7 +94,7 @@ def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl
     days = pl.concat(sides).drop_nulls("who").group_by("who", "session").agg(pl.col("gain", "net").sum())
     totals = streamed(
         days.group_by("who").agg(
-            gain.sum().round(2),
+            gain.sum(),
             days=pl.len(),
             gained=(gain > _CENT).sum(),
             lost=(gain < -_CENT).sum(),
@@ -103,7 +103,7 @@ def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl
     )
     price = comparison.spread(BUYER_PRICE)
     is_noise = gain.abs() <= pl.col("mwh") * ((price and price.noise) or 0.0)
-    totals = totals.filter(gain.abs() > _SLIGHT * gain.abs().max()).sort(-gain, "who")
+    totals = totals.filter(gain.round(2).abs() > _SLIGHT * gain.abs().max()).sort(-gain.round(2), "who")
     return totals.with_columns(
         who=pl.when(is_noise).then(pl.col("who") + f",{_NOISE}").otherwise("who")
     ).drop("mwh")
