@@ -59,8 +59,9 @@ def periods_axis(result: Result, session: Session | None) -> dict[str, Any]:
 
 
 def traded_prices(result: Result) -> pl.DataFrame:
-    """`prices` without hubs and other zones in which nothing is traded all day, unless that is all."""
-    trading = result.prices.filter((pl.col("bought") + pl.col("sold")).sum().over("zone") > 1e-6)
+    """`prices` without hubs and other zones or periods in which nothing is traded, if any is left."""
+    volume = pl.col("bought") + pl.col("sold")
+    trading = result.prices.filter(volume.sum().over("zone") > 1e-6, volume.sum().over("period") > 1e-6)
     return trading if trading.height else result.prices
 
 
