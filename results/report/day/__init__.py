@@ -13,6 +13,7 @@ from ..shared.common import clipped, facts_table
 from ..shared.page import Page, Part, Section, Tab, Table
 from ..shared.words import count, sentences
 from .blocks import blocks_chart
+from .concentration import concentration_parts
 from .curves import curves_chart
 from .findings import alarms, findings, headlines
 from .layout import dearest, period_names
@@ -94,6 +95,7 @@ def _tabs(
     prices = Section("Prices", price_parts(result, session, zones))
     curves = of_bids("Supply and demand", lambda day: [curves_chart(day, result, zones)])
     published = of_bids("Published", lambda day: published_parts(result, day, zones))
+    power = of_bids("Market power", lambda day: concentration_parts(result, day))
     network = [
         of_bids("In one period", lambda day: snapshot_parts(result, day)),
         Section("Over the day", network_parts(result, session, zones)),
@@ -116,6 +118,7 @@ def _tabs(
         Tab("Match", "Do the prices match those of the exchange?", [published]),
         Tab("Money", "Who paid, and who was paid?", money),
         Tab("Orders", "What became of the blocks, units and stores?", orders),
+        Tab("Market power", "Who could have moved the price?", [power]),
     ]
 
 

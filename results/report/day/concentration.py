@@ -10,7 +10,7 @@ from ..shared import figures
 from ..shared.common import clipped
 from ..shared.page import MAX_HELD_ROWS, Chart, Figure, Part, Table
 from ..shared.words import NONE, euros, number
-from .layout import MAX_MENU, periods_axis
+from .layout import MAX_MENU, period_names, periods_axis
 
 _MEANING = (
     "The HHI adds up the owners' squared shares of the offers, and is 10,000 for a single seller. An owner's "
@@ -69,11 +69,12 @@ def concentration_parts(result: Result, session: Session) -> list[Part]:
                 ("hhi", "HHI of offers", {}),
             )
         ]
+    names = period_names(result, session)
     listed = [
         [
             clipped(area, 120),
             owner,
-            number(period),
+            names[period],
             number(hhi),
             number(100 * share, 1),
             *map(number, mw),

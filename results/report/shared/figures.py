@@ -101,7 +101,7 @@ def plot(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int 
     height += 10 * max(0, len(traces) - 4)  # for the legend
     if "rows" in y:
         y = dict(y)
-        more["meta"] = {"rows": y.pop("rows")}
+        more["meta"] = more.get("meta", {}) | {"rows": y.pop("rows")}
     return {"data": traces, "layout": {"xaxis": x, "yaxis": y, "height": height, "showlegend": True, **more}}
 
 

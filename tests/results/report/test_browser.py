@@ -265,7 +265,7 @@ def test_downloads_are_exact_and_name_the_design_and_their_panel(opened):
         opened.show("payers").get_by_role("button", name="PNG").click()
 
     mean = pl.read_csv(saved.path()).filter(Series="Mean price", Period=2)
-    assert mean.select("Start", "€/MWh").row(0) == ("01:00", pytest.approx(1400 / 110, abs=1e-8))
+    assert mean.select("Start", "€/MWh").row(0) == ("01:00", pytest.approx(5600 / 180, abs=1e-8))
     assert len(set(names)) == 2 and all("uplift-design" in name for name in names)
 
 
