@@ -92,7 +92,7 @@ class Tuning:
     later_choices: int = 3  # for a priced result, each at the PUN volumes and patches of the one before
     # Two designs that differ by less than the gap are searched to this share of their difference,
     deciding_share: float = 0.1
-    finest_share: float = 0.01  # but to no less than this share of the gap
+    finest_share: float = 0.025  # but to no less than this share of the gap
     milps: int = 60  # rounds of branch and bound, each with more tangents
 
     # The PUN.

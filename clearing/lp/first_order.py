@@ -39,11 +39,11 @@ class FirstOrder:
 
     @property
     def values(self) -> Floats:
-        return self._values * self._per_column
+        return np.asarray(self._values * self._per_column)
 
     @property
     def duals(self) -> Floats:
-        return self._duals * self._per_row
+        return np.asarray(self._duals * self._per_row)
 
     def round(self) -> None:
         program, per_column = self.program, self._per_column

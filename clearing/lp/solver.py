@@ -204,7 +204,9 @@ def basis_near(program: Program, duals: Floats) -> Any:
     height, width = program.matrix.shape
     priced = np.flatnonzero((program.row_lower < program.row_upper) & (duals != 0))
     slacks = -sp.eye_array(height, format="csc")[:, priced]
-    shifted = program.with_columns(slacks, 0.0 * priced, program.row_lower[priced], program.row_upper[priced])
+    shifted = program.with_columns(
+        slacks, np.zeros(len(priced)), program.row_lower[priced], program.row_upper[priced]
+    )
     shifted.row_lower[priced] = shifted.row_upper[priced] = 0
     shifted.cost -= shifted.matrix.T @ duals
     options = {"simplex_dual_edge_weight_strategy": 2, "simplex_scale_strategy": 0, _PERTURBATION: 0.0}

@@ -59,12 +59,12 @@ def _hourly(session: Session, result: Result) -> pl.DataFrame:
         pl.when(col("price_end").is_not_null()).then(pl.lit("interpolated")),
         pl.lit("step"),
     )
+    accepted = _joined(session.orders, result.orders.filter(col("accepted") > 0))
+    rows = accepted.with_columns(kind=kind, mw="accepted", **means)
+    if not (rows["span"] > 1).any():
+        return rows
     covered = pl.int_ranges("period", col("period") + col("span"), dtype=pl.Int32)
-    return (
-        _joined(session.orders, result.orders.filter(col("accepted") > 0))
-        .with_columns(kind=kind, mw="accepted", period=covered, **means)
-        .explode("period")
-    )
+    return rows.with_columns(period=covered).explode("period")
 
 
 def _stores(session: Session, result: Result) -> pl.DataFrame:
