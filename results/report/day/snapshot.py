@@ -85,7 +85,7 @@ def _lines_table(lines: pl.DataFrame, names: dict[int, str]) -> Table:
         cells = (number(flow, 1), number(capacity, 1), number(sent, 2), number(received, 2), number(rent))
         rows[period].append([name, sender, receiver, *cells, states[state]])
     prices = (f"Price {where}, {PRICE}" for where in ("where sent", "where received"))
-    header = ("Line", "From", "To", "Flow, MW", "Capacity, MW", *prices, "Rent, €", "State")
+    header = ("Line", "From zone", "To zone", "Flow, MW", "Capacity, MW", *prices, "Rent, €", "State")
     note = "Each line is turned the way its power flows. A dash means no limit of its own."
     return Table("Flows on each line", header, _in_periods(rows, names), note, (0, 1, 2, 8), menu="Period")
 
@@ -142,7 +142,7 @@ def _arrows(diagram: Diagram, borders: pl.DataFrame) -> list[Trace]:
             arrow = (*middle, (9 + width) * (flow >= _NO_FLOW), number(flow) * written, hover)
             points += [(x0, y0, 0, "", ""), arrow, (x1, y1, 0, "", ""), (None, None, 0, "", "")]
         x, y, sizes, texts, hovers = map(list, zip(*points, strict=True))
-        trace = figures.line(name, x, y, 0, color=colour, width=width) | {
+        trace = figures.line(name, x, y, 0, color=colour, width=width, backoff=0) | {
             "mode": "lines+markers+text",
             "marker": {
                 "symbol": "arrow",
@@ -159,7 +159,7 @@ def _arrows(diagram: Diagram, borders: pl.DataFrame) -> list[Trace]:
             "hoverinfo": "text",
         }
         senders, receivers, flows = zip(*rows, strict=True)
-        saved = {"From": senders, "To": receivers, "Flow, MW": figures.numbers(flows)}
+        saved = {"From zone": senders, "To zone": receivers, "Flow, MW": figures.numbers(flows)}
         traces.append(figures.saved_as(trace, saved))
     return traces
 

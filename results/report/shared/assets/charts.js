@@ -57,6 +57,7 @@ function fitted(figure, width) {
       const digits = /\.(\d+)~f/.exec(trace[`${axis}hoverformat`])?.[1];
       if (digits) trace[axis] = trace[axis].map((value) => value && +value.toFixed(digits));
     }
+  if (layout.meta?.leads_to) layout.hoverdistance = -1; // A click between two periods finds the nearer.
   if (BY_TOUCH.matches) layout.dragmode = false; // A swipe scrolls the page.
   if (width < NARROW) narrow(data, layout, width);
   return { data, layout };
@@ -125,6 +126,7 @@ async function draw(chart) {
     if (!panel.parentElement.clientWidth) return drawnFor.delete(chart); // The reader has gone to another tab.
     const { data, layout } = fitted(figures[index], width);
     Object.assign(panel.style, { width: `${width}px`, height: `${layout.height}px` });
+    panel.parentElement.classList.toggle("wider", width > panel.parentElement.clientWidth);
     const isNew = !onView.has(panel);
     onView.set(panel, figures[index]);
     await Plotly.react(panel, data, { ...layout, width }, config());
