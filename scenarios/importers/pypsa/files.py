@@ -3,6 +3,7 @@
 import logging
 import re
 import tempfile
+import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
@@ -44,6 +45,7 @@ def csv_files(netcdf: Download) -> dict[str, Download]:
     logging.getLogger("pypsa").setLevel(logging.ERROR)
     with (
         tempfile.TemporaryDirectory() as scratch,
+        warnings.catch_warnings(action="ignore"),  # PyPSA's, for its programmers
         pypsa.option_context("general.allow_network_requests", False),
     ):
         copy, folder = Path(scratch) / "network.nc", Path(scratch) / "csv"

@@ -27,7 +27,8 @@ class Snapshots:
     def in_order(self, series: Table, column: str) -> pl.Series:
         """For each snapshot, the index of its row in a series. `column` has times, labels or numbers."""
         labels, given = self.table.frame["snapshot"], series.frame[column].str.strip_chars()
-        choices = [(self.numbers, given), (labels, given)]
+        counts = pl.int_range(len(labels), eager=True).cast(pl.String)
+        choices = [(self.numbers, given), (labels, given), (counts, given.str.strip_suffix(".0"))]
         if not given.equals(labels) and _are_times(given) and _are_times(labels):
             choices = [(_moments(self.table, "snapshot"), _moments(series, column))]
         wanted, given = max(choices, key=lambda pair: pair[0].is_in(pair[1].implode()).sum())

@@ -35,7 +35,7 @@ def test_the_standard_types_are_pypsas(file):
     assert ours.rows() == pl.read_csv(DATA / "standard_types" / file)[ours.columns].sort("name").rows()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [25, 31, 33])
 def test_a_random_network_has_pypsas_objective(seed):
     from benchmarks.pypsa_networks import compare
 

@@ -57,7 +57,9 @@ class Branches(Limit):
         share, shadow = solved.of("lta_share", len(self.topology.export)), -solved.duals[at]
         # Where allocations take the whole share, every branch stands at a margin of zero.
         idle = (np.r_[share, 0][domain.area_node[numbers]] > 1 - 1e-9) & (shadow <= 1e-9)
-        binds = (solved.activity[at] >= solved.program.row_upper[at] - MW_TOLERANCE) & ~idle
+        full = solved.activity[at] >= solved.program.row_upper[at] - MW_TOLERANCE
+        # Over hundreds of zones, rounding can leave a branch that has a price a hair short of its margin.
+        binds = (full | (shadow > 1e-6)) & ~idle
         unpatched = np.isin(numbers, solved.unpatched)
         for direction, listed in ((None, binds & ~unpatched), (UNPATCHED, binds & unpatched)):
             kept = numbers[listed]
