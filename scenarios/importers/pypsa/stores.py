@@ -99,7 +99,7 @@ def add_stores(network: Network, parts: Parts, kind: str, positive: Flags, simpl
     positive = items["bus"].is_in(network["buses"]["name"].filter(positive).implode()).to_numpy()[:, None]
     worth = network.at(kind, "marginal_cost", 0) * (kind == "stores")  # of what is left: it was not sold
     if day.first + day.periods == network.snapshots:  # it may end at any level, and often ends empty
-        dry = ~terms.inflow.any(axis=1)[:, None]
+        dry = ~terms.inflow.any(axis=1, keepdims=True)
         emptied = ((end < _EMPTY) & network.solved) | ((before < _EMPTY) & positive & dry)
         end = np.where(cyclic, end, np.where(emptied & (worth == 0) & simplify, 0, np.nan))
     steady = np.all([term == term[:, :1] for term in terms[:5]], axis=(0, 2))
