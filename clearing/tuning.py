@@ -121,7 +121,7 @@ class Tuning:
 
     # The proof.
     proof_nodes: int = 250  # zones times periods: on a larger day only `exact` tries it
-    proof_work: int = 40_000_000  # matrix entries times nodes, at which it ends without `exact`
+    proof_work: int = 22_000_000  # matrix entries times nodes, at which it ends without `exact`
     cheap_rows: int = 2000  # with more, a node's work grows with them too
     few_pieces: int = 150  # of curves: so small a priced model is solved as it is
     wide_pieces: int = 1000  # a larger one is first asked for half of the stake

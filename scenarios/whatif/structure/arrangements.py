@@ -17,7 +17,7 @@ from ....clearing.market.session import Session
 from ....clearing.market.tables import BORDER, PTDF
 from ....clearing.market.warnings import WHAT_IF
 from ....clearing.output.trade_table import trade_table
-from ....clearing.result import Result
+from ....clearing.result import ENDED, Result
 from ....clearing.settings import Settings
 from ....clearing.tabular.faults import refusal
 from ..change import Change, Redraw
@@ -124,7 +124,7 @@ class Redrawing:
         if not result.good:
             why = (result.summary.error or result.summary.status).rstrip(".")
             raise refusal(f"the zones as they were give no result ({why})", "Mend the session")
-        if result.summary.status == "optimal":
+        if result.summary.status in ENDED:
             known[key] = result
         return result
 

@@ -56,14 +56,15 @@ def solve_priced(state: SearchState, least: float, seen: Seen, effort: Effort, h
     every = np.ones(len(problem.switches), dtype=bool)
     cap_ratios(problem, 1.0)
     problem.select(~every, every)
-    base, pieces = _relaxed(state), all_pieces(problem)
+    problem.bound_columns(direction_columns(problem), 0.0, 1.0)
+    problem.lift_cuts()
+    base, pieces = problem.program.copy(), all_pieces(problem)
     if incomes:
         pieces = reachable(problem, base, pieces)
         problem.select(~every, problem.selection(base.upper))
-    if (relaxed := problem.solve(PRICE_TOLERANCE)) is None or "cut" in problem.rows:
-        duals, bound = np.zeros(state.book.nodes), np.inf
-    else:
-        duals, bound = relaxed.prices, max(relaxed.bound, least)
+    if (relaxed := problem.solve(PRICE_TOLERANCE)) is None:
+        return Answer(np.inf)
+    duals, bound = relaxed.prices, max(relaxed.bound, least)
     pieces = pieces.within(problem.curves, problem.curves.spread @ duals, (bound - least) / state.book.hours)
     if len(pieces) > TUNING.most_pieces:
         return Answer(bound)
@@ -77,7 +78,7 @@ def solve_priced(state: SearchState, least: float, seen: Seen, effort: Effort, h
         if (narrower := reachable(problem, base, pieces) if incomes else _narrowed(model, least)) is None:
             return Answer(least)
         pieces = narrower
-    wide = len(pieces) > TUNING.wide_pieces and not incomes and np.isfinite(bound - least)
+    wide = len(pieces) > TUNING.wide_pieces and not incomes and least > -np.inf
     if wide and halved < TUNING.stake_halvings:
         first = solve_priced(state, middle := (least + bound) / 2, seen, effort, halved + 1)
         if first.valid is not None or (bound := first.bound) > middle + state.allowed_gap:
@@ -118,16 +119,6 @@ def _solved(
     program.lower[integer] = program.upper[integer] = outcome.values[integer].round()
     polished = WarmLp(program).solve()  # so that a supply meant for a corner is on it
     return Answer(bound, _checked(state, outcome.values if polished is None else polished.values, seen))
-
-
-def _relaxed(state: SearchState) -> Program:
-    """The welfare problem with every binary free, and without the cuts."""
-    problem = state.lp
-    problem.bound_columns(direction_columns(problem), 0.0, 1.0)
-    base = problem.program.copy()
-    if "cut" in problem.rows:
-        base.row_upper[problem.rows["cut"].at] = np.inf
-    return base
 
 
 def _fix_switches(model: PricedModel, base: Program, least: float) -> bool:
