@@ -82,8 +82,8 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "alarms": alarms(study),
         "findings": [
             *cases.findings(study),
-            *rebuilt.findings(study),
             *structure.findings(study),
+            *rebuilt.findings(study),
             *studies.findings(study),
         ],
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],

@@ -123,8 +123,8 @@ def _findings(study: Study) -> list[str]:
         [
             *_levels(study),
             *cases.findings(study),
-            *rebuilt.findings(study),
             *structure.findings(study),
+            *rebuilt.findings(study),
             *power.findings(study),
             *studies.findings(study),
             *compared.findings(study),

@@ -17,26 +17,36 @@ from .study import MAX_VARIANTS, Study
 
 _MOST_TOLD, _MOST_ZONES = 3, 4
 _CENT = 0.005
+_SLIGHT = 1e-3  # of the change in the auction's welfare
+_PRECISION = 1e-5  # EUR/MWh, of the prices
 _CHANGE = col("surplus_after") - col("surplus_before")
-_NAMES = {"network": "Congestion rent", "redispatch": "Redispatch", "outside": "Foreign trade"}
+_NAMES = {
+    "network": "Congestion rent",
+    "redispatch": "Redispatch, at the bids",
+    "markup": "Redispatch's markup",
+    "outside": "Foreign trade",
+}
+_OTHERS = "other zones"
 _NOTE = (
     "Before is the zones as they were, and after as the case draws them, both with the case's other changes. "
     "Redispatch is the cheapest change of hourly sales, at their bids, that fits a result to the smaller "
-    "zones' network. Real redispatch is dearer, and no zone shows the grid inside it."
+    "zones' network. The grid inside those zones is not seen."
 )
 
 
 def _gains(study: Study) -> pl.DataFrame:
     """By variant and day: the `gain`, the `market`'s part of it, and each side's redispatch."""
-    of = {party: col("party") == party for party in ("redispatch", "unmet")}
+    of = {party: col("party") == party for party in ("redispatch", "markup", "unmet")}
+    paid = of["redispatch"] | of["markup"]
     return (
         study.once(by_day)
         .group_by("variant", "row", "session", maintain_order=True)
         .agg(
-            *(-col(f"surplus_{side}").filter(of["redispatch"]).sum().alias(f"cost_{side}") for side in SIDES),
+            *(-col(f"surplus_{side}").filter(paid).sum().alias(f"cost_{side}") for side in SIDES),
             *(col(f"energy_{side}").filter(of["redispatch"]).sum().alias(f"moved_{side}") for side in SIDES),
             unmet=(col("energy_before") + col("energy_after")).filter(of["unmet"]).sum(),
-            market=_CHANGE.filter(~of["redispatch"]).sum(),
+            market=_CHANGE.filter(~paid).sum(),
+            markup=_CHANGE.filter(of["markup"]).sum(),
             gain=_CHANGE.sum(),
         )
     )
@@ -64,7 +74,7 @@ def findings(study: Study) -> list[str]:
 
 def _verdict(study: Study, days: pl.DataFrame) -> str:
     variant, mean = days["variant"][0], days.drop("session").mean().row(0, named=True)
-    average = f" on an average {study.day} of {days.height:,}" * (days.height > 1)
+    average = f", on an average of {count(days.height, study.day)}" * (days.height > 1)
     needs = [
         f"the {which} zones need {amount(mean[f'moved_{side}'], 'MWh')} of redispatch, which costs "
         + euros(mean[f"cost_{side}"])
@@ -74,8 +84,8 @@ def _verdict(study: Study, days: pl.DataFrame) -> str:
     needed = ", and ".join(needs) or "no redispatch is needed"
     text = (
         f"With the zones of {study.labels[variant]['case']} "
-        f"({study.describe(study.labels[variant], without=['case'])}), the auction's welfare changes by "
-        f"{euros(mean['market'], signed=True)}{average}, and {needed}."
+        f"({study.describe(study.labels[variant], without=['case'])}){average}, the auction's welfare changes by "
+        f"{euros(mean['market'], signed=True)}, and {needed}."
     )
     if mean["unmet"]:
         text += (
@@ -85,14 +95,16 @@ def _verdict(study: Study, days: pl.DataFrame) -> str:
     if not needs:
         return text
     gain = days["gain"]
-    if largest(gain) < _CENT + 1e-6 * abs(mean["market"]):
-        return f"{text} So the new zones change who pays, and not the total."
+    if largest(gain) < _CENT + _SLIGHT * abs(mean["market"]):
+        return f"{text} So the new zones change who pays, and {'not' if largest(gain) < 1 else 'hardly'} the total."
     text += f" With that cost counted, the new zones {'gain' if mean['gain'] > 0 else 'lose'} "
     text += euros(abs(mean["gain"]))
     if days.height > 1:
         ends = interval(gain.to_numpy())
         span = f"95 % interval {' to '.join(euros(end, signed=True) for end in ends)}; " if ends else ""
         text += f" ({span}a gain on {(gain > _CENT).sum():,}, a loss on {(gain < -_CENT).sum():,})"
+    if mean["markup"]:
+        text += f", where the assumed redispatch_markup accounts for {euros(mean['markup'], signed=True)}"
     without = days.select(noise.without_furthest(col("gain"))).item()
     furthest = days["session"][gain.abs().arg_max() or 0]
     return f"{text}.{caveat(study, '€', mean['gain'], _noise(study, variant), without, furthest)}"
@@ -113,7 +125,7 @@ def _redrawn(study: Study, variant: int) -> pl.DataFrame:
     rows = study.once(who_pays).filter(col("party") != "unmet", variant=variant)
     others = rows.filter(~redrawn).group_by("party", maintain_order=True)
     sums = others.agg(col("^(energy|surplus)_.*$", "change").sum()).sort("party")
-    parts = (rows.filter(redrawn), sums.with_columns(zone=pl.lit("other zones")))
+    parts = (rows.filter(redrawn), sums.with_columns(zone=pl.lit(_OTHERS)))
     who = col("party").replace_strict(
         _NAMES, default=pl.format("{} in {}", col("party").str.to_titlecase(), "zone")
     )
@@ -125,9 +137,12 @@ def _payers(study: Study, variant: int) -> str:
     def moves(change: float) -> str:
         return f"{'gain' if change > 0 else 'lose'} {euros(abs(change))}"
 
-    rows, texts = _redrawn(study, variant).filter(col("change").abs() >= _CENT), []
+    least = _CENT + _PRECISION * col("energy_after").sum()
+    rows, texts = _redrawn(study, variant).filter(col("change").abs() >= least), []
     bidders = rows.filter(col("party").is_in(["buyers", "sellers"])).partition_by("zone")
-    for zone in sorted(bidders, key=lambda zone: -largest(zone["change"]))[:_MOST_ZONES]:
+    for zone in sorted(bidders, key=lambda zone: (zone["zone"][0] == _OTHERS, -largest(zone["change"])))[
+        :_MOST_ZONES
+    ]:
         told = []
         for row in zone.iter_rows(named=True):
             prices = [row[f"price_{side}"] for side in SIDES]
@@ -135,7 +150,7 @@ def _payers(study: Study, variant: int) -> str:
             paid = f" (they pay {number(prices[1], 2)} {PRICE}, against {number(prices[0], 2)})"
             told.append(f"{row['party']} {moves(row['change'])}{paid * known}")
         texts.append(f"In {zone['zone'][0]}, {' and '.join(told)}.")
-    network = rows.filter(col("party").is_in(["network", "redispatch"]))["change"].sum()
+    network = rows.filter(col("party").is_in(["network", "redispatch", "markup"]))["change"].sum()
     if abs(network) >= _CENT:
         texts.append(
             f"The network's operators, who keep the rent and pay for redispatch, {moves(float(network))}."

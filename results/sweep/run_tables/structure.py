@@ -8,19 +8,22 @@ from .kinds import NUMBER, TEXT, Cleared, RunColumns, RunTable, columns
 def _redispatch(run: Cleared) -> dict[str, float]:
     if run.arrangements is None:
         return {}
-    moved, unmet = (run.arrangements.filter(party=p).row(-1, named=True) for p in ("redispatch", "unmet"))
+    last = {
+        row["party"]: row for row in run.arrangements.filter(pl.col("zone").is_null()).iter_rows(named=True)
+    }
     return {
-        "redispatch_volume": moved["energy"],
-        "redispatch_cost": 0.0 - moved["surplus"],
-        "redispatch_unmet": unmet["energy"],
+        "redispatch_volume": last["redispatch"]["energy"],
+        "redispatch_cost": 0.0 - last["redispatch"]["surplus"] - last["markup"]["surplus"],
+        "redispatch_unmet": last["unmet"]["energy"],
     }
 
 
 ORIGINS = RunTable("origins", columns(TEXT, "zone origin"), lambda run: run.session.origins)
 # Who pays, in the zones as they were (`before`) and as the case draws them (`after`), with its other changes
 # in both. `zone` is the smaller zone under either. `party` is buyers, sellers or stores; `outside` for
-# foreign trade; `network` for the rent; and, where zones are larger than the grid's, `redispatch` and
-# `unmet`. `money` is received less paid. `surplus` adds up to the true welfare less the cost of redispatch.
+# foreign trade; `network` for the rent; and, where zones are larger than the grid's, `redispatch`, its
+# `markup`, and `unmet`. `money` is received less paid. `surplus` adds up to the true welfare less the cost
+# of redispatch.
 ARRANGEMENTS = RunTable(
     "arrangements",
     columns(TEXT, "arrangement party zone") | columns(NUMBER, "energy money surplus"),

@@ -97,8 +97,12 @@ class Redrawing:
                 )
                 located = replace(day, orders=day.orders.with_columns(zones["zone"]))
                 found = redispatch(grid, located, outcome, trades, self._markup or 0.0, settings)
-                paid = {"energy": [found.volume, found.unmet], "surplus": [-found.cost + 0.0, 0.0]}
-                rows.append(pl.DataFrame({"party": ["redispatch", "unmet"], **paid}))
+                paid = {
+                    "party": ["redispatch", "markup", "unmet"],
+                    "energy": [found.volume, None, found.unmet],
+                    "surplus": [0.0 - found.cost, 0.0 - found.markup, 0.0],
+                }
+                rows.append(pl.DataFrame(paid))
             tables.append(pl.concat(rows, how="diagonal_relaxed").with_columns(arrangement=pl.lit(name)))
         return pl.concat(tables)
 

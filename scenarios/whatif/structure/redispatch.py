@@ -20,7 +20,8 @@ _SOME = 1e-6  # MW
 @dataclass(frozen=True)
 class Redispatch:
     volume: float = 0.0  # MWh of sales moved up
-    cost: float = 0.0  # with that of `unmet`, at the price limits
+    cost: float = 0.0  # at the bids, and `unmet` at the price limits
+    markup: float = 0.0  # paid on top of that
     unmet: float = 0.0  # MWh of held purchases and sales that no change of hourly sales could save
 
 
@@ -38,7 +39,7 @@ def redispatch(
     found = _cheapest(grid, held, moves, markup, settings)
     tariffs = _tariffs(cleared, result)
     # A grid may allow more trade than the market did. That is no reason to move a result that fits.
-    pays = found.volume > 0 and found.cost < tariffs
+    pays = found.volume > 0 and found.cost + found.markup < tariffs
     if pays and not _cheapest(grid, held, moves.clear(), markup, settings).unmet:
         return Redispatch()
     return replace(found, cost=found.cost - tariffs)
@@ -106,16 +107,17 @@ def _cheapest(
     lost = pl.when(col("held") & (short > 100 * _SOME)).then(short * hours).otherwise(0.0)
     moved = pl.when(~col("held") & (accepted > _SOME)).then(accepted * hours).otherwise(0.0)
     at_limit = pl.when(side="buy").then(grid.price_max).otherwise(-grid.price_min)
-    volume, cost, unmet = (
+    volume, cost, paid, unmet = (
         orders.with_columns(result.orders["accepted"])
         .select(
             volume=moved.filter(side="sell").sum(),
-            cost=(moved * (sign * bid + markup)).sum() + (lost * at_limit).sum(),
+            cost=(moved * sign * bid).sum() + (lost * at_limit).sum(),
+            markup=moved.sum() * markup,
             unmet=lost.sum(),
         )
         .row(0)
     )
-    return Redispatch(volume, cost + _tariffs(day, result), unmet)
+    return Redispatch(volume, cost + _tariffs(day, result), paid, unmet)
 
 
 def _tariffs(session: Session, result: Result) -> float:

@@ -101,9 +101,9 @@ def _places(study: Study, variant: int) -> pl.DataFrame:
 
 def _congested(study: Study) -> pl.DataFrame:
     """variant, a, b, share: each border's share of periods with a rent. A hub such as `DE_X` is its zone."""
-    made = study.sweep.table("origins")["zone"].unique().implode()
+    zones = pl.concat([middles()["zone"], study.sweep.table("origins")["zone"]]).implode()
     ends = [
-        pl.when(end.is_in(made)).then(end).otherwise(end.str.split("_").list.first())
+        pl.when(end.is_in(zones)).then(end).otherwise(end.str.split("_").list.first())
         for end in map(pl.col, ("from_zone", "to_zone"))
     ]
     lines = study.rows("lines", study.good).select(
