@@ -70,6 +70,18 @@ def test_dearer_gas_costs_buyers_and_pays_nuclear_plants(study):
     assert change["load"] < 0 < change["nuclear"]
 
 
+def test_a_tight_split_of_germany_parts_its_prices_and_saves_the_markup(study):
+    sweep = study("zone-split", cases={"split": {"capacity": [1000]}}, **TINY_2026)
+    moves = dict(sweep.table("zone_changes").select("zone", "change").rows())
+    assert moves["DE-N"] < 0 < moves["DE-S"]
+    split = sweep.runs.row(-1, named=True)
+    assert split["redispatch_cost"] > -sweep.table("comparison")["welfare_difference"].item() > 0
+
+
+def test_each_decoupling_costs_welfare(study):
+    assert study("decoupling", **TINY_2026).table("comparison")["welfare_difference"].max() < 0
+
+
 def test_the_cold_spell_is_worst_with_plants_out_too(study):
     sweep = study("cold-spell", cases={"cold": {"by": [1.25]}}, scale=0.02, block_scale=0)
     base, cold, plants_out, both = sweep.runs["unserved"]

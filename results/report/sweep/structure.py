@@ -82,10 +82,10 @@ def _verdict(study: Study, days: pl.DataFrame) -> str:
         if mean[f"moved_{side}"] or mean[f"cost_{side}"]
     ]
     needed = ", and ".join(needs) or "no redispatch is needed"
+    labels = study.labels[variant]
     text = (
-        f"With the zones of {study.labels[variant]['case']} "
-        f"({study.describe(study.labels[variant], without=['case'])}){average}, the auction's welfare changes by "
-        f"{euros(mean['market'], signed=True)}, and {needed}."
+        f"With the zones of {labels['case']} ({study.describe(labels, without=['case'])}){average}, the "
+        f"auction's welfare changes by {euros(mean['market'], signed=True)}, and {needed}."
     )
     if mean["unmet"]:
         text += (
@@ -96,7 +96,8 @@ def _verdict(study: Study, days: pl.DataFrame) -> str:
         return text
     gain = days["gain"]
     if largest(gain) < _CENT + _SLIGHT * abs(mean["market"]):
-        return f"{text} So the new zones change who pays, and {'not' if largest(gain) < 1 else 'hardly'} the total."
+        how = "not" if largest(gain) < 1 else "hardly"
+        return f"{text} So the new zones change who pays, and {how} the total."
     text += f" With that cost counted, the new zones {'gain' if mean['gain'] > 0 else 'lose'} "
     text += euros(abs(mean["gain"]))
     if days.height > 1:
