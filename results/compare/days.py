@@ -23,6 +23,7 @@ from .tables import (
 )
 
 _CENT = 0.005
+_ZONES_NOTE = "The zones differ. Welfare leaves out the redispatch that larger zones need; a sweep counts it."
 _VERDICTS = ("status", "audit", "error", "proven")
 
 
@@ -36,6 +37,7 @@ def compare_results(a: Result, b: Result, day_a: Session | None, day_b: Session 
         options = ({key: getattr(day, key) for key in KEYS if key != "source"} for day in (day_a, day_b))
         inputs = named_differences(next(options), next(options), _table_differences(day_a, day_b))
         pairs, minutes = _zone_pairs(day_a, day_b), (day_b.period_minutes, day_a.period_minutes)
+        notes += [_ZONES_NOTE] * bool(pairs.height)
         notes += _demand_note(a, b, day_a, day_b, pairs) if a.good and b.good else []
     else:
         hashes = [{"input_hash": summary["input_hash"]} for summary in (first, second)]

@@ -35,6 +35,7 @@ class Comparison:
     baselines: pl.DataFrame
     demand: pl.DataFrame  # by pair: both runs' ids, `unsplit`, and the figures of what only one bids for
     failed: int  # pairs in which a run has no good result; they are in neither frame
+    redraws: bool  # the two sides have different zones
     _spreads: dict[Measure, Spread | None] = field(default_factory=dict)
 
     @property
@@ -76,7 +77,7 @@ class Comparison:
     def zone_pairs(self, study: Variants) -> pl.LazyFrame:
         """Its rows of the table `zone_pairs`."""
         pairs = self.demand.lazy().select("run", "baseline_run")
-        return study.sweep.scan("zone_pairs").join(pairs, on=["run", "baseline_run"])
+        return study.once(zone_pairs).lazy().join(pairs, on=["run", "baseline_run"])
 
     def surplus_apart(self, study: Variants) -> pl.LazyFrame:
         """By session and owner, labelled as in `owners`: `surplus` on added demand, less that on removed."""
@@ -90,13 +91,14 @@ class Comparison:
         )
 
     @cached_property
-    def changes_demand(self) -> bool:
-        """Whether purchases differ in volume or in worth. True too where it is not known."""
+    def welfare_compares(self) -> bool:
+        """Not if purchases may differ in volume or in worth. Nor if zones do: they count with redispatch."""
         same = (
             ((self.runs[name] - self.baselines[name]).abs() <= 1e-9 * self.runs[name].abs()).fill_null(False)
             for name in ("demand", "demand_value")
         )
-        return self.moves_demand or (self.changes_input and not all(column.all() for column in same))
+        differ = self.moves_demand or (self.changes_input and not all(column.all() for column in same))
+        return not (differ or self.redraws)
 
     def pairs(self, measure: Measure) -> pl.DataFrame:
         return paired(self.runs, self.baselines, measure)
@@ -105,6 +107,10 @@ class Comparison:
         if measure not in self._spreads:
             self._spreads[measure] = spread(self.runs, self.baselines, measure, blocks=self.blocks_are_noise)
         return self._spreads[measure]
+
+
+def zone_pairs(study: Variants) -> pl.DataFrame:
+    return study.sweep.table("zone_pairs")
 
 
 def comparisons(study: Variants) -> list[Comparison]:
@@ -136,6 +142,7 @@ def _comparison(study: Variants, pairs: pl.DataFrame) -> Comparison:
         baselines=_less(study.runs[good["baseline_row"]], good["removed_demand_surplus"]),
         demand=good.select("run", "baseline_run", "unsplit", pl.col(FIGURES).fill_null(0.0)),
         failed=pairs.height - good.height,
+        redraws=not good.join(study.once(zone_pairs), on=["run", "baseline_run"], how="semi").is_empty(),
     )
 
 

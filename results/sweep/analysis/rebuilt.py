@@ -23,9 +23,11 @@ def _cases(study: Variants) -> list[Comparison]:
 def _pairs(study: Variants) -> pl.LazyFrame:
     """Each good run of a case on a rebuilt day, with its base."""
     schema: dict[str, Any] = {"variant": pl.UInt32, "session": pl.String, "run": pl.String, "base": pl.String}
-    schema["same_demand"] = pl.Boolean
+    schema["same_market"] = pl.Boolean
     rows = [
-        each.runs.with_columns(base=each.baselines["run"], same_demand=not each.moves_demand)
+        each.runs.with_columns(
+            base=each.baselines["run"], same_market=not (each.moves_demand or each.redraws)
+        )
         .filter("rebuilt")
         .select(*schema)
         for each in _cases(study)
@@ -57,9 +59,8 @@ def sensitivity(study: Variants) -> pl.DataFrame:
             how="left",
             nulls_equal=True,
         )
-        .join(zones.select("run", redrawn=True).unique(), on="run", how="left")
         .with_columns(change=col("value") - pl.when(figure="revenue").then(0.0).otherwise("before"))
-        .filter((col("same_demand") & col("redrawn").is_null()) | (col("figure") != "welfare"))
+        .filter(col("same_market") | (col("figure") != "welfare"))
         .drop_nulls("change")
         .sort("run")
     )

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...day import noise
 from ...day.lineage import with_baseline_zone
-from .pairs import Comparison, comparisons
+from .pairs import Comparison, comparisons, zone_pairs
 from .variants import Variants, streamed
 
 _CENT = 0.005
@@ -17,10 +17,6 @@ def zone_days(study: Variants) -> pl.DataFrame:
     return streamed(
         scan("prices").group_by(keys).agg(pl.col("price").mean()).join(volumes, on=keys, how="left")
     )
-
-
-def zone_pairs(study: Variants) -> pl.DataFrame:
-    return study.sweep.table("zone_pairs")
 
 
 def paired_days(study: Variants, comparison: Comparison) -> pl.DataFrame:

@@ -36,9 +36,9 @@ def merged(session: Session, weights: Mapping[str, float], name: str) -> Session
         groups = own.with_columns(renamed).group_by(keys, maintain_order=True)
         summed = groups.agg(pl.when(col(c).count() == len(zones)).then(col(c).sum()) for c in amounts)
         limits[table] = pl.concat([getattr(session, table).filter(~inside), summed])
-        lapsed += [
-            c for c in amounts if own[c].count() > len(zones) * summed[c].count() and "previous" not in c
-        ]
+        for column in (c for c in amounts if not c.startswith("previous")):
+            if own[column].count() > len(zones) * summed[column].count():
+                lapsed.append(f"{column} of {' and '.join(own.drop_nulls(column)['zone'].unique().sort())}")
 
     weight = col("zone").replace_strict(weights, return_dtype=pl.Float64) + 1e-12
     published = (

@@ -14,6 +14,7 @@ _DEMAND_NOTE = (
     "Welfare and gains are counted on the demand that both runs bid for, so they do not say whether a "
     "change of demand is for the better."
 )
+_ZONES_NOTE = "Where zones are split or merged, welfare here leaves out redispatch: see Splits and merges."
 
 
 def distinct(study: Study, *, inputs: bool) -> list[Comparison]:
@@ -113,6 +114,7 @@ def _parts(study: Study, every: list[Comparison], kind: str) -> list[Part | None
     drawn, menu = usable[:MAX_VARIANTS], "Case" if kind == "case" else "Comparison"
     return [
         _DEMAND_NOTE * any(each.moves_demand and not each.demand["unsplit"].any() for each in usable),
+        _ZONES_NOTE * any(each.redraws for each in usable),
         f"The first {len(listed)} of {len(every):,} comparisons; spread.csv has them all."
         * (len(every) > len(listed)),
         spreads.intervals(study, usable, kind) if len(usable) > 1 else None,

@@ -22,7 +22,7 @@ def _headline(comparisons: list[Comparison]) -> list[Measure]:
     """The measures that are drawn and listed by day."""
     short = any((found := each.spread(measures.UNSERVED)) and found.moved for each in comparisons)
     money = (
-        measures.PAYMENTS if any(each.changes_demand for each in comparisons) else measures.DECLARED_WELFARE
+        measures.DECLARED_WELFARE if all(each.welfare_compares for each in comparisons) else measures.PAYMENTS
     )
     return [*[measures.UNSERVED] * short, measures.BUYER_PRICE, money]
 

@@ -22,7 +22,7 @@ def finding(study: Study, comparison: Comparison) -> str:
     if not pairs:
         return f"{lead}, there is nothing to compare: {failed}."
     short = [m for m in (measures.UNSERVED, measures.SPILLED) if (s := comparison.spread(m)) and s.moved]
-    told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * _welfare_compares(study, comparison)]
+    told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * comparison.welfare_compares]
     changes = [
         f"{most}."
         if (most := _at_most(study, comparison, m, found))
@@ -34,11 +34,6 @@ def finding(study: Study, comparison: Comparison) -> str:
     first, *rest = changes or ["nothing is bought."]
     others = [f"{text[0].upper()}{text[1:]}" for text in rest]
     return " ".join(sentences([f"{lead}, {basis}, {first}", *others, _gaps(study, comparison)]))
-
-
-def _welfare_compares(study: Study, comparison: Comparison) -> bool:
-    """Not on other demand, and not on other zones: those are judged with their redispatch."""
-    return not comparison.changes_demand and comparison.zone_pairs(study).head(1).collect().is_empty()
 
 
 def _change(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str:
@@ -113,7 +108,7 @@ def _at_most(study: Study, comparison: Comparison, measure: Measure, found: Spre
 
 
 def _gaps(study: Study, comparison: Comparison) -> str:
-    if not is_undecided(comparison) or not _welfare_compares(study, comparison):
+    if not is_undecided(comparison) or not comparison.welfare_compares:
         return ""
     open_runs = pl.concat([comparison.runs, comparison.baselines]).filter("unproven").height
     lead = f"{open_runs:,} of these {2 * comparison.runs.height:,} runs {'is' if open_runs == 1 else 'are'}"
