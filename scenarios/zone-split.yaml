@@ -20,5 +20,5 @@ cases:
       - {of: {technology: wind}, DE-N: 0.8, DE-S: 0.2}
       - {of: {technology: lignite}, DE-N: 0.6, DE-S: 0.4}
     borders: {FR: DE-S, AT: DE-S, CZ: DE-S, DE_ALEGRO: DE-S, "*": DE-N}
-    capacity: [5000, 10000, 15000, 20000]
+    capacity: 2500..10000 step 2500
     redispatch_markup: 10   # an assumed cost of starts and wear. At 0, redispatch is nearly as cheap as a split

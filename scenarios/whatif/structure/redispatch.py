@@ -96,7 +96,10 @@ def _cheapest(
     )
     limit = 2 * _last_resort(grid) + markup
     day = on_its_network(grid, offered.drop("held"), limit)
-    rules = Settings(design="ip", flow_based=settings.flow_based, time_limit=settings.time_limit)
+    # Where little moves most prices are open, and their middle takes far longer to find than their end.
+    rules = Settings(
+        design="ip", price_choice="lowest", flow_based=settings.flow_based, time_limit=settings.time_limit
+    )
     result = clear(day, rules)
     if result.orders.is_empty():
         why = (result.summary.error or result.summary.status).rstrip(".")
