@@ -14,7 +14,7 @@ from polars import col
 from ....clearing.errors import InputError
 from ....clearing.market.fingerprint import session_hash
 from ....clearing.market.session import Session
-from ....clearing.market.tables import BORDER, PTDF
+from ....clearing.market.tables import BOOKS, BORDER, PTDF
 from ....clearing.market.warnings import WHAT_IF
 from ....clearing.output.trade_table import trade_table
 from ....clearing.result import ENDED, Result
@@ -26,7 +26,6 @@ from ..changes.split import Split
 from .merging import merged
 from .redispatch import redispatch
 
-_BOOKS = ("orders", "blocks", "flexible", "storage")
 _EARLIER = "Put that change before the {}"
 
 _latest: dict[str, dict[str, Result]] = {}  # one day's results by settings, which a curve's points share
@@ -134,7 +133,7 @@ class Redrawing:
 
 
 def _same_bids(grid: Session, case: Session) -> bool:
-    return all(getattr(grid, name).drop("zone").equals(getattr(case, name).drop("zone")) for name in _BOOKS)
+    return all(getattr(grid, name).drop("zone").equals(getattr(case, name).drop("zone")) for name in BOOKS)
 
 
 def _placed(day: Session, grid: Session) -> pl.DataFrame:
@@ -148,7 +147,7 @@ def _placed(day: Session, grid: Session) -> pl.DataFrame:
         .join(getattr(grid, name).select("id", "zone").unique(), on="id", how="left")
         .join(entries, on=["market", "participant"], how="left")
         .select("id", "border", table=pl.lit(name), zone=pl.coalesce("zone", "entry", "market"))
-        for name in _BOOKS
+        for name in BOOKS
     )
 
 

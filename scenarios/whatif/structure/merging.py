@@ -7,12 +7,12 @@ from polars import col
 
 from ....clearing.market.regions import regions
 from ....clearing.market.session import Session
-from ....clearing.market.tables import PTDF
+from ....clearing.market.tables import BOOKS, PTDF
 from ....clearing.tabular.faults import refusal
 from ..change import noting
 from .tables import ENDS, each_period, is_cut_within, with_origins
 
-_RENAMED = ("orders", "blocks", "flexible", "storage", "exchanges")
+_RENAMED = (*BOOKS, "exchanges")
 
 
 def merged(session: Session, weights: Mapping[str, float], name: str) -> Session:

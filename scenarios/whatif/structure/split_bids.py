@@ -11,10 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ....clearing.arrays import Floats, Ints
 from ....clearing.market.session import Session
-from ....clearing.market.tables import PIECE
+from ....clearing.market.tables import BOOKS, PIECE
 from .tables import volumes_times
 
-_BOOKS = ("orders", "blocks", "flexible", "storage")
 _MOST_SWAPS = 20
 _MOST_TRIED = 500  # of the smallest bidders, in swaps
 
@@ -33,7 +32,7 @@ def divided_bids(
     """The tables of bids. A row follows the first rule that has it, or else the shares `rest`."""
     shares = np.array([*(rule.shares for rule in rules), rest])
     books = {}
-    for name in _BOOKS:
+    for name in BOOKS:
         matched = (pl.when(r.rows[name]).then(n) for n, r in enumerate(rules) if name in r.rows)
         rule = pl.when(col("zone") == zone).then(pl.coalesce(*matched, len(rules)))
         books[name] = getattr(session, name).with_columns(rule=rule.cast(pl.Int64))
