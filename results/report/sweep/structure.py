@@ -151,11 +151,9 @@ def _payers(study: Study, variant: int) -> str:
             paid = f" (they pay {number(prices[1], 2)} {PRICE}, against {number(prices[0], 2)})"
             told.append(f"{row['party']} {moves(row['change'])}{paid * known}")
         texts.append(f"In {zone['zone'][0]}, {' and '.join(told)}.")
-    network = rows.filter(col("party").is_in(["network", "redispatch", "markup"]))["change"].sum()
+    network = float(rows.filter(col("party").is_in(["network", "redispatch", "markup"]))["change"].sum())
     if abs(network) >= _CENT:
-        texts.append(
-            f"The network's operators, who keep the rent and pay for redispatch, {moves(float(network))}."
-        )
+        texts.append(f"The network's operators, who keep the rent and pay for redispatch, {moves(network)}.")
     return " ".join(texts) or "Nobody gains or loses."
 
 

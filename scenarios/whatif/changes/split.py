@@ -92,7 +92,7 @@ class Split(Redraw):
         ends, entries = self._borders(session, zone)
         lines, branches = split_network(session, zone, parts, ends, self.capacity)
         if self.ptdfs:
-            if branches is None or PTDF + zone not in session.branches.columns:
+            if branches.is_empty() or PTDF + zone not in session.branches.columns:
                 raise refusal(f"`ptdfs` is given, but {zone} is in no flow-based domain", "Leave it out")
             branches = with_own_ptdfs(branches, parts, Path(self.ptdfs))
         if self.limit_shares:

@@ -140,7 +140,7 @@ def _placed(day: Session, grid: Session) -> pl.DataFrame:
     """table, id, zone, border: where in the grid each of the day's bids lies, and whether it is foreign."""
     borders = grid.neighbours.join(day.origins.rename({"zone": "market", "origin": "zone"}), on="zone")
     entries = borders.group_by("market", participant="counterparty").agg(entry=col("zone").min())
-    return pl.concat(
+    rows: list[pl.DataFrame] = [
         getattr(day, name)
         .unique("id")
         .select("id", "participant", market="zone", border=col("technology").eq_missing(BORDER))
@@ -148,7 +148,8 @@ def _placed(day: Session, grid: Session) -> pl.DataFrame:
         .join(entries, on=["market", "participant"], how="left")
         .select("id", "border", table=pl.lit(name), zone=pl.coalesce("zone", "entry", "market"))
         for name in BOOKS
-    )
+    ]
+    return pl.concat(rows)
 
 
 def _parties(trades: pl.DataFrame, result: Result) -> pl.DataFrame:

@@ -74,14 +74,12 @@ def _sums(*names: str) -> list[pl.Expr]:
     return [pl.when(~col(name).has_nulls()).then(col(name).sum()) for name in names]
 
 
-def _branches(
-    session: Session, lines: pl.DataFrame, weights: Mapping[str, float], name: str
-) -> pl.DataFrame | None:
+def _branches(session: Session, lines: pl.DataFrame, weights: Mapping[str, float], name: str) -> pl.DataFrame:
     """`lines` are those that are left."""
     branches = session.branches.filter(~is_cut_within(list(weights)))
     touched = [region for region in regions(session) if weights.keys() & region]
     if branches.is_empty() or not touched:
-        return branches if branches.height else None
+        return branches
     if len(touched) > 1:
         first, second = (min(weights.keys() & region) for region in touched[:2])
         raise refusal(
@@ -92,7 +90,7 @@ def _branches(
     others = [column for column in branches.columns if column not in meshed]
     if weights.keys() >= set(touched[0]):  # The region's grid now lies inside the zone.
         kept = branches.filter(pl.all_horizontal(col(list(meshed)) == 0)).select(others)
-        return kept if lines["flow_based"].any() and kept.height else None
+        return kept if lines["flow_based"].any() else kept.clear()
     total, first_column = sum(meshed.values()), col(next(iter(meshed)))
     shares = {column: weight / total if total else 1 / len(meshed) for column, weight in meshed.items()}
     # As differences, so that the mean of equal PTDFs is exact.

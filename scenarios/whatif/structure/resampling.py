@@ -133,10 +133,8 @@ def _averaged(orders: pl.DataFrame, parts: int) -> pl.DataFrame:
     ).drop("long")
 
 
-def _all_branches(branches: pl.DataFrame) -> pl.DataFrame | None:
+def _all_branches(branches: pl.DataFrame) -> pl.DataFrame:
     """The least margin of each branch. Where its PTDFs change within a period, each set of them holds."""
-    if branches.is_empty():
-        return None
     ptdfs = [column for column in branches.columns if column.startswith(PTDF)]
     rows = branches.with_row_index().sort("ram", "index").unique(["id", "period", *ptdfs], keep="first")
     number = pl.int_range(1, pl.len() + 1).over("id", "period", order_by=("ram", "index"))

@@ -24,7 +24,7 @@ _MOST_MESHED_PARTS = 8  # Each set of parts takes a branch.
 
 def split_network(
     session: Session, zone: str, parts: list[str], ends: Mapping[str, str], capacity: float | None
-) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`lines` and `branches`, with a line between each two parts. `ends` has each old line's part."""
     end = col("id").replace_strict(ends, default=None, return_dtype=pl.String)
     lines = session.lines.with_columns(pl.when(col(e) == zone).then(end).otherwise(e).alias(e) for e in ENDS)
@@ -47,7 +47,7 @@ def split_network(
             if (lines["lta_forward"] + lines["lta_backward"]).max():
                 # Allocations take a share of every branch's margin, and must give this one's back.
                 between = between.with_columns(lta_forward=limit, lta_backward=limit)
-    return pl.concat([lines, between], how="diagonal"), branches if branches.height else None
+    return pl.concat([lines, between], how="diagonal"), branches
 
 
 def _cuts(meshed: pl.DataFrame, parts: list[str], capacity: float) -> list[dict[str, str | float]]:
