@@ -13,7 +13,9 @@ from ....clearing.tabular.faults import refusal
 from .tables import on_its_network
 
 _LEAST_MARKUP = 1e-4  # EUR/MWh: of equally cheap redispatches, the one that moves least
-_LAST_RESORT = 20  # times the range of prices: what it takes to change a volume that is held
+# A held volume gives way at this multiple of the price limits. Far larger ones cost the solver its precision,
+# and the second is for a day on which it fails with the first.
+_LAST_RESORTS = (2.0, 1.25)
 _SOME = 1e-6  # MW
 
 
@@ -46,18 +48,13 @@ def redispatch(
 
 
 def _held(grid: Session, trades: pl.DataFrame) -> pl.DataFrame:
-    """The result's volumes, as orders that give way only at the last."""
+    """The result's volumes, as orders without a price."""
     sums = trades.group_by("zone", "period", "side").agg(quantity=col("energy"))
     return sums.sort("zone", "period", "side").with_columns(
         col("quantity").list.sum() / grid.hours,
-        price=pl.when(side="buy").then(_last_resort(grid)).otherwise(-_last_resort(grid)),
         span=pl.lit(1, pl.Int64),
         held=True,
     )
-
-
-def _last_resort(grid: Session) -> float:
-    return min(_LAST_RESORT * max(abs(grid.price_min), abs(grid.price_max), 1000), 1e8)
 
 
 def _moves(orders: pl.DataFrame) -> pl.DataFrame:
@@ -91,19 +88,19 @@ def _cheapest(
     orders = pl.concat([held, moves], how="diagonal_relaxed")
     if orders.is_empty():
         return Redispatch()
-    offered = orders.with_columns(
-        col("price", "price_end") + sign * ~col("held") * max(markup, _LEAST_MARKUP),
-    )
-    limit = 2 * _last_resort(grid) + markup
-    day = on_its_network(grid, offered.drop("held"), limit)
     # Where little moves most prices are open, and their middle takes far longer to find than their end.
     rules = Settings(
         design="ip", price_choice="lowest", flow_based=settings.flow_based, time_limit=settings.time_limit
     )
-    result = clear(day, rules)
+    marked = orders.with_columns(col("price", "price_end") + sign * max(markup, _LEAST_MARKUP)).drop("held")
+    for factor in _LAST_RESORTS:
+        last = factor * max(abs(grid.price_min), abs(grid.price_max)) + 2 * markup
+        day = on_its_network(grid, marked.with_columns(col("price").fill_null(-sign * last)), 2 * last)
+        if (result := clear(day, rules)).summary.status != "error":
+            break
     if result.orders.is_empty():
         why = (result.summary.error or result.summary.status).rstrip(".")
-        raise refusal(f"no redispatch fits the grid ({why})", "Widen its limits")
+        raise refusal(f"none was found that fits the grid ({why})", "Check the case's limits")
     accepted, hours = col("accepted"), col("span") * grid.hours
     bid = col("price") + (col("price_end") - col("price")) * accepted / col("quantity") / 2
     short = col("quantity") - accepted
