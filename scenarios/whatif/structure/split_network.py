@@ -96,6 +96,12 @@ def with_own_ptdfs(branches: pl.DataFrame, parts: list[str], file: Path) -> pl.D
         raise refusal("`ptdfs` names no file", "Give the path of a table, such as ptdfs.csv", file)
     spec = {"id": TEXT, "period": Column("period")} | {PTDF + part: NUMBER for part in parts}
     written = data_rows(read_table(file, "branches", ending), spec)
+    if written.frame.is_empty():
+        raise refusal("it has no rows", "Give a row for each branch whose PTDFs change", file)
+    spelt = {key.casefold(): key for key in spec}
+    written = written.renamed(
+        {c: spelt[c.casefold()] for c in written.frame.columns if c.casefold() in spelt and c not in spec}
+    )
     table = typed_columns(written, match_columns("ptdfs", spec, written, faults), spec, faults)
     if table:
         check_unique(table, faults, "id", "period", cure="Give a branch one row for each period")

@@ -101,6 +101,14 @@ def test_redispatch_holds_blocks_pays_its_markup_and_sees_later_changes(swept):
     assert redispatch(sweep, "short") == pytest.approx((10, 600 + 20 * 3000, 20))
 
 
+def test_the_unsplit_zone_keeps_its_own_ptdf(swept, tmp_path):
+    (file := tmp_path / "ptdfs.csv").write_text("id,ptdf_DE-N,ptdf_DE-S\nX,1,0.5\n")
+    branch = row("branches", id="X", period=1, ram=40, ptdf_DE=0, ptdf_FR=0)
+    day = windy(buy(10, 3000, zone="FR"), line("DE", "FR", flow_based=True), branch)
+    sweep = swept(day, split=SPLIT | {"borders": {"FR": "DE-S"}, "ptdfs": str(file)})
+    assert redispatch(sweep, "split") == pytest.approx((40, 2400, 0))
+
+
 def test_a_merge_nets_fixed_exchanges_and_says_when_it_cannot_place_a_change(swept):
     trade = (row("exchanges", zone=zone, period=1, export=mw) for zone, mw in (("DE", 5), ("AT", -5)))
     day = windy(buy(50, 3000, zone="AT"), sell(50, 90, zone="AT"), line("DE", "AT", 10), *trade)

@@ -76,7 +76,7 @@ def test_trade_cannot_go_round_the_capacity_in_a_flow_based_region(borders):
 
 
 def test_a_table_gives_the_parts_their_own_ptdfs(tmp_path):
-    (file := tmp_path / "ptdfs.csv").write_text("ID;ptdf_N;ptdf_S\nX;0,75;0,25\n")
+    (file := tmp_path / "ptdfs.csv").write_text("ID;PTDF_N;ptdf_s\nX;0,75;0,25\n")
     split = WIND_NORTH | {"borders": {"*": "S"}, "ptdfs": str(file)}
     assert clear(what_if(meshed(ram=20), split)).prices.filter(zone="N")["sold"].item() == pytest.approx(40)
     file.write_text("id,ptdf_N,ptdf_S\nY,1,0\n")

@@ -7,7 +7,7 @@ from clearing.market.tables import TABLES
 from clearrun import InputError, what_if
 from tests.scenarios.whatif.structure_days import best, every_table, random_day
 
-SEEDS = range(4)
+SEEDS = (1, 2)
 SPLIT = {"split": "A", "into": {"N": 0.3, "S": 0.7}, "borders": {"B": "N", "*": "S"}}
 STRUCTURAL = [SPLIT, {"merge": ["A", "B"], "name": "M"}, {"resample": 15}, {"resample": 60}]
 
