@@ -4,7 +4,6 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 import pytest
 
 import clearrun
@@ -204,7 +203,5 @@ def test_a_result_whose_losers_were_rejected_in_a_hurry_is_not_called_optimal(tu
 
 
 @pytest.mark.skipif(not (SHARED / "data" / "turkey_days").is_dir(), reason="needs the Turkish days")
-def test_a_turkish_day_reaches_its_best_known_welfare():
-    folder = SHARED / "data" / "turkey_days"
-    known = pl.read_csv(folder / "best_known.csv").filter(day="r1")["welfare"].item()
-    assert cleared(folder / "r1").welfare >= known - 1000
+def test_a_turkish_day_that_misleads_the_heuristics_reaches_its_optimum():
+    assert cleared(SHARED / "data" / "turkey_days" / "r13").welfare == pytest.approx(4_670_700_235, abs=1000)
