@@ -61,8 +61,9 @@ def _understated(session: Session) -> pl.DataFrame:
         "flexible": (first, 0.0),
         "storage": (col("true_cost") - col("cost"), 0.0),
     }
+    tables: dict[str, pl.DataFrame] = {name: getattr(session, name) for name in rates}
     return pl.concat(
-        getattr(session, name)
+        tables[name]
         .with_columns(table=pl.lit(name), first=start, rise=rise)
         .select("table", "id", "first", "rise")
         .drop_nulls("first")

@@ -144,7 +144,8 @@ def _moved_by(session: Session, case: Case) -> set[str]:
     after = session
     for change in _optional(case):
         try:
-            after = replace(after, **change.bids(after))
+            tables: dict[str, Any] = change.bids(after)
+            after = replace(after, **tables)
         except NoMatchError:
             continue
 

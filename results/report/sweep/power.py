@@ -62,8 +62,8 @@ def _told(study: Study, rows: pl.DataFrame) -> list[str]:
         * top["breaks_entry_rule"]
     ]
     if rows["variant"].n_unique() > 1:
-        ends = _by_kind(rows).sort("gain", maintain_order=True).group_by("kind", maintain_order=True)
-        ends = ends.agg(
+        kinds = _by_kind(rows).sort("gain", maintain_order=True).group_by("kind", maintain_order=True)
+        ends = kinds.agg(
             pl.first("gain", "name"), most=pl.last("gain"), worst=pl.last("name"), days=pl.first("days")
         )
         for kind, least, safest, most, worst, days in (

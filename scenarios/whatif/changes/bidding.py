@@ -111,8 +111,8 @@ class Declare(Bidding):
     def bids(self, session: Session) -> dict[str, pl.DataFrame]:
         rows = matching(session, self.declare, optional=self.optional)
         units, tables = session.units, {}
-        owned = session.orders["unit"].filter(rows["orders"]).drop_nulls() if "orders" in rows else []
-        chosen = units["id"].is_in(list(set(owned)))
+        matched = session.orders.filter(rows.get("orders", False))
+        chosen = units["id"].is_in(matched["unit"].drop_nulls().implode())
         for term, more, able, least in (
             ("fixed_term", self.fixed_term, chosen, 0.0),
             ("variable_term", self.variable_term, chosen & (units["kind"] == "mic"), None),
