@@ -55,7 +55,7 @@ def _understated(session: Session) -> pl.DataFrame:
     first = col("true_price") - col("price")
     last = pl.coalesce("true_price_end", "true_price") - pl.coalesce("price_end", "price")
     energy = col("quantity") * col("span") * session.hours
-    rates = {
+    rates: dict[str, tuple[pl.Expr, pl.Expr | float]] = {
         "orders": (first, pl.when(energy > 0).then((last - first) / energy)),
         "blocks": (first, 0.0),
         "flexible": (first, 0.0),

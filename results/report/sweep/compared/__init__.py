@@ -38,7 +38,7 @@ def findings(study: Study) -> list[str]:
         told += first if len(first) <= _MAX_FINDINGS else sorted(first, key=_size)[:_MAX_FINDINGS]
     untold = sum(map(len, kinds)) - len(told)
     reading = [
-        "Comparisons assume that nobody adapts their bids to the change."
+        "Bids are assumed unchanged: in practice, participants would adapt them."
         + " `deviations` shows who would gain by it." * (not study.sweep.manifest.deviations),
         f"Not told here: {count(untold, 'more comparison')}, which may come out otherwise." * bool(untold),
     ]
