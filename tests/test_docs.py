@@ -150,7 +150,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_commands_page_names_every_command_and_option():
-    text = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
     names = [f"clearrun {name}" for name in CLI.commands]
     names += [flag for command in CLI.commands.values() for option in command.params for flag in option.opts]
     assert [name for name in names if name.startswith(("--", "clearrun")) and name not in text] == []

@@ -21,7 +21,7 @@ def command(
     """Clear real days, and compare the results with the published prices and optima.
 
     It says for each figure which results of the real auction went into the runs. It writes no files.
-    docs/validation.md says where to get the downloads.
+    docs/explanation/validation.md says where to get the downloads.
 
     Examples:
       clearrun validate downloads
@@ -48,7 +48,9 @@ def command(
     prices = [score for score in scores if isinstance(score, PriceScore) and score.days]
     optima = [score for score in scores if isinstance(score, WelfareScore)]
     if not prices and not optima:
-        raise refusal("there is nothing here to validate against", "See docs/validation.md", downloads)
+        raise refusal(
+            "there is nothing here to validate against", "See docs/explanation/validation.md", downloads
+        )
     if json:
         print_json({"prices": [score.figures() for score in prices], "optima": list(map(asdict, optima))})
     else:

@@ -192,7 +192,7 @@ def test_a_damaged_table_is_named(tmp_path, text, message):
 
 
 def test_the_docs_name_every_table_column_and_summary_key():
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     sections = {text.partition("\n")[0]: text for text in page.replace("\n### ", "\n## ").split("\n## ")}
 
     wanted = {**SCHEMAS, "The summary": [item.name for item in fields(Summary)]}

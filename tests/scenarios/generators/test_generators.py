@@ -190,7 +190,7 @@ def test_a_bad_parameter_is_refused(preset, parameters, message):
 
 
 def test_the_docs_list_every_preset_and_parameter():
-    page = (ROOT / "docs/generators.md").read_text()
+    page = (ROOT / "docs/reference/generators.md").read_text()
     assert [name for name in (*PRESETS, *Artificial.model_fields) if f"`{name}`" not in page] == []
 
 
