@@ -9,17 +9,17 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Floats, Ints
+from ...arrays import MW_TOLERANCE, Flags, Floats, Ints
 from ...lp.pooled_face import PooledFace
-from ..problem.welfare import Point, WelfareProblem
+from ..problem.welfare import WelfareProblem
 
 
-def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[str], None]) -> bool:
+def serve_price_takers(problem: WelfareProblem, values: Floats, warn: Callable[[str], None]) -> bool:
     """Guarantee them their MW, if some are curtailed in a period where a branch binds. Returns whether so."""
-    congested = _congested_periods(problem, point)
-    if not congested.any():
+    congested = _congested_periods(problem, values)
+    if problem.guaranteed.any() or not congested.any():
         return False
-    book, curves, values = problem.book, problem.curves, point.values
+    book, curves = problem.book, problem.curves
     demand = np.where(curves.price[curves.last] >= book.cap, curves.buys[curves.last], 0)
     room = curves.right[curves.last] - values[problem.at("curve")]  # to sell more, or buy less
     room[curves.pun] = problem.pun_demand(values)
@@ -53,13 +53,14 @@ def serve_price_takers(problem: WelfareProblem, point: Point, warn: Callable[[st
     return bool(problem.guaranteed.any())
 
 
-def _congested_periods(problem: WelfareProblem, point: Point) -> Flags:
-    congested = np.zeros(problem.book.periods, dtype=bool)
-    duals = np.pad(point.duals, (0, len(problem.program.row_lower) - len(point.duals)))
-    for rows in filter(None, map(problem.rows.get, ("branch", "patched_branch"))):
-        binding = rows.keys[np.abs(duals[rows.at]) > PRICE_TOLERANCE]
-        congested[problem.book.network.domain.area_node[binding] % len(congested)] = True
-    return congested
+def _congested_periods(problem: WelfareProblem, values: Floats) -> Flags:
+    """A full branch counts even with no shadow price, as where every zone is at the cap."""
+    domain, program = problem.book.network.domain, problem.program
+    full = np.flatnonzero((problem.pools["branch"].excess(values) >= -MW_TOLERANCE) & (domain.area_node >= 0))
+    if (patched := problem.rows.get("patched_branch")) is not None:
+        room = program.row_upper[patched.at] - (program.matrix @ problem.padded(values))[patched.at]
+        full = np.r_[full, patched.keys[room <= MW_TOLERANCE]]
+    return np.isin(np.arange(problem.book.periods), domain.period[full])
 
 
 def _volumes(problem: WelfareProblem) -> tuple[sp.csr_array, Floats]:

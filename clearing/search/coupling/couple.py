@@ -41,7 +41,7 @@ def couple(
             point = searched
             continue
         with clock.step("patch"):
-            if lp.guaranteed.any() or not serve_price_takers(lp, point, clock.warn):
+            if not serve_price_takers(lp, point.values, clock.warn):
                 break
             if (point := solve_one_way(lp, tolerance)) is None:
                 raise SolverError("the dispatch that serves the price takers first was not found")

@@ -2,6 +2,7 @@
 
 from ...arrays import PRICE_TOLERANCE, Floats
 from ...tuning import TUNING
+from ..coupling.adequacy import serve_price_takers
 from ..coupling.couple import couple, patch_intuitive
 from ..coupling.intuitive import unintuitive_periods
 from ..problem.welfare import Point
@@ -17,7 +18,9 @@ def price(state: SearchState, point: Point | None) -> PricedDispatch | None:
     unbalanced, repairs = None, 0
     while (dispatch := couple(state, point, PRICE_TOLERANCE, unbalanced)) is not None:
         priced = _priced(state, dispatch)
-        if patch_intuitive(state, priced.values, priced.mcp, PRICE_TOLERANCE):
+        # Breaking ties may fill a branch, or turn an exchange round.
+        patched = patch_intuitive(state, priced.values, priced.mcp, PRICE_TOLERANCE)
+        if patched or serve_price_takers(state.lp, priced.values, state.clock.warn):
             point, unbalanced = None, None
         elif state.lp.rules.balance_pun and priced.unbalanced and repairs < TUNING.pun_repairs:
             point, unbalanced, repairs = dispatch.point, priced.unbalanced, repairs + 1

@@ -1,6 +1,7 @@
 """Choose among dispatches of equal welfare."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +18,8 @@ def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None
     """The column values after every tie-break, with the binaries and the PUN search's volumes fixed."""
     closed = np.zeros(len(point.values), dtype=bool)
     forward, backward = lossy_ways(problem)
+    if (to_step := _short_of_steps(problem, point)).any():
+        point = replace(point, values=_Ties(problem, point, closed, warn, to_step).reach_steps())
     while True:
         ties = _Ties(problem, point, closed, warn)
         ties.least_curtailment()
@@ -38,11 +41,32 @@ def break_ties(problem: WelfareProblem, point: Point, warn: Callable[[str], None
         closed[unwanted] = True
 
 
+def _short_of_steps(problem: WelfareProblem, point: Point) -> Floats:
+    """By ordinary curve: the MW between its supply and a step at its price, if a slope leads up to one.
+
+    The tangents leave such a curve a hair before the step, where it would have no part in the tie.
+    """
+    curves = problem.curves
+    near = curves.spread[curves.ordinary] @ point.prices
+    knot, supply = (
+        curves.nearest_knot(curves.ordinary, near),
+        point.values[problem.at("curve")[curves.ordinary]],
+    )
+    rest = np.clip(supply, curves.left[knot], curves.right[knot]) - supply
+    at_step = (np.abs(curves.price[knot] - near) <= TIED) & (curves.right[knot] > curves.left[knot])
+    return np.where(at_step & (np.abs(rest) > MW_TOLERANCE / 10), rest, 0)
+
+
 class _Ties:
     """The optimal dispatches. Beside the columns, each curve has the MW `sold` and `bought` at its margin."""
 
     def __init__(
-        self, problem: WelfareProblem, point: Point, closed: Flags, warn: Callable[[str], None]
+        self,
+        problem: WelfareProblem,
+        point: Point,
+        closed: Flags,
+        warn: Callable[[str], None],
+        to_step: Floats | None = None,
     ) -> None:
         self.problem, self.point = problem, point
         book, curves, program, matrix = problem.book, problem.curves, problem.program, problem.program.matrix
@@ -67,13 +91,25 @@ class _Ties:
         into_balance = sp.eye_array(len(point.duals), book.nodes) @ self.spread.T
         held = np.abs(point.duals) > TIED
         lower, upper = np.where(held, 0, program.row_lower), np.where(held, 0, program.row_upper)
-        face.add_rows(sp.hstack([matrix, into_balance, -into_balance]), lower, upper)
+        self.to_step = np.zeros(0) if to_step is None else to_step
+        self.stepped = face.add_variables(
+            0 * self.to_step, self.to_step.clip(max=0), self.to_step.clip(min=0)
+        )
+        parts = [matrix, into_balance, -into_balance, *[into_balance] * (to_step is not None)]
+        face.add_rows(sp.hstack(parts), lower, upper)
 
         # PUN demand may shift between short zones: they share one price, the cap, so the PUN stays as it is.
         served = problem.at("pun_served")
         cells = (np.ones(len(served)), (book.pun_nodes % book.periods, served))
         face.add_rows(sp.csr_array(cells, shape=(book.periods, len(point.values))), 0.0, 0.0)
         self.shared = np.r_[self.sold, self.bought, problem.at("step"), problem.at("pun_marginal")]
+
+    def reach_steps(self) -> Floats:
+        """The column values, with each curve moved as far toward its step as the tied orders let it."""
+        self.face.minimise(self.stepped, -np.sign(self.to_step))
+        values = self.result()[0]
+        values[self.problem.at("curve")[self.problem.curves.ordinary]] += self.face.point[self.stepped]
+        return values
 
     def least_curtailment(self) -> None:
         """Serve orders at a price limit: the most, then from their own zone, then in even shares."""

@@ -61,6 +61,15 @@ def test_a_neighbour_behind_a_plain_line_is_served_too():
     assert served(day) == pytest.approx([80, 100, 10])
 
 
+def test_zones_share_a_shortage_evenly_where_their_supply_slopes_up_to_the_cap():
+    parts = [line(zone, "S", 1000) for zone in "ABC"]
+    for zone, load in zip("ABC", (130, 150, 220), strict=True):
+        parts += [buy(load, 200, zone=zone), sell(100, 20 * len(parts), zone=zone, price_end=200)]
+    day = session(sell(100, 10, zone="S"), *parts, price_max=200)
+
+    assert served(day)[::2] == pytest.approx([104, 120, 176])
+
+
 def test_the_audit_finds_a_price_taker_that_was_cut_off():
     cut_off = clearrun.clear(shortage(town=3999.9999999))
 
