@@ -7,7 +7,7 @@ import polars as pl
 
 from ...clearing.overview import data_mark
 from ...results.day.proof import CONDITION
-from ...results.report.sweep import cases, rebuilt, structure, studies
+from ...results.report.sweep import cases, power, rebuilt, structure, studies
 from ...results.report.sweep.runs import trouble
 from ...results.report.sweep.shortage import alarms
 from ...results.report.sweep.study import Study
@@ -84,6 +84,7 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
             *cases.findings(study),
             *structure.findings(study),
             *rebuilt.findings(study),
+            *power.findings(study),
             *studies.findings(study),
         ],
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
