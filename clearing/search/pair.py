@@ -18,7 +18,7 @@ _CENT = 0.01
 
 def search_pair(optimum: SearchState, uniform: UniformSearch) -> PricedDispatch:
     """Run both searches, and return the optimum. The first dispatch counts on both clocks."""
-    with optimum.turn(), optimum.within(TUNING.first_choice_share):
+    with optimum.turn(), optimum.within(TUNING.first_choice_share), optimum.provisionally():
         start = best_dispatch(optimum, valid=True)
     uniform.state.go_on_from(optimum, _alike(optimum))
     with optimum.turn():
@@ -54,7 +54,7 @@ def _follow(uniform: UniformSearch, optimum: SearchState, best: PricedDispatch) 
     elif (start := _adopted(state, best.dispatch)) is None or _alike(state):
         uniform.begin(start)
     else:
-        with state.within(TUNING.first_choice_share):
+        with state.within(TUNING.first_choice_share), state.provisionally():
             start = once_more(state, start)
         uniform.begin(start)
     uniform.go_on()

@@ -48,6 +48,7 @@ class SearchState:
         self.rules = lp.rules
         self.ceilings: dict[Hashable, Ceiling] = {}  # by `terms`
         self.tightening = False  # the result is good enough, so only quick steps are worth their time
+        self.provisional = False  # the choice will be made again, or changed by rejections
         self._asked, self._usual = options.gap, False
         self._best: PricedDispatch | None = None
         self._bound: float | None = None
@@ -179,6 +180,14 @@ class SearchState:
             yield
         finally:
             self._usual = before
+
+    @contextmanager
+    def provisionally(self, hold: bool = True) -> Iterator[None]:
+        before, self.provisional = self.provisional, self.provisional or hold
+        try:
+            yield
+        finally:
+            self.provisional = before
 
     @contextmanager
     def tightened(self, gap: float) -> Iterator[None]:

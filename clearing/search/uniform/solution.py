@@ -7,7 +7,7 @@ import numpy as np
 from ...tuning import TUNING
 from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
-from ..welfare.best import best_dispatch
+from ..welfare.best import best_dispatch, once_more
 from .beam.search import BeamSearch
 from .exact.cuts import Cuts
 from .exact.effort import Effort
@@ -29,8 +29,20 @@ class UniformSearch:
     def begin(self, start: Dispatch | None = None) -> None:
         """Reject the losers of `start`, or of the dispatch with the most welfare."""
         state = self.state
-        with state.within(TUNING.first_choice_share):
-            start = start or best_dispatch(state)
+        if start is not None:
+            return self._reject(start)
+        with state.within(TUNING.first_choice_share), state.provisionally():
+            start = best_dispatch(state)
+        self._reject(start)
+        if state.has_best and not self._removed.any():  # so the choice was no mere starting point
+            with state.within(TUNING.first_choice_share):
+                better = once_more(state, state.best.dispatch)
+            if better is not state.best.dispatch:
+                self._reject(better)
+        return None
+
+    def _reject(self, start: Dispatch) -> None:
+        state = self.state
         with state.trial(start):
             valid, removed = reject_losers(state, start.point)
             if valid is None and not state.has_best:

@@ -17,7 +17,10 @@ from .choose import Choice, choose, relaxed_bound
 def note_choice(state: SearchState, choice: Choice) -> None:
     """Keep the bound of a choice that was free, in the caller's trial."""
     known = state.ceilings.get(state.terms, Ceiling(np.inf))
-    asked = np.inf if state.cut_short else state.allowed_gap
+    unfinished = state.cut_short or (
+        state.provisional and choice.bound - choice.point.objective > state.allowed_gap
+    )
+    asked = np.inf if unfinished else state.allowed_gap
     state.ceilings[state.terms] = Ceiling(min(choice.bound, known.bound), asked)
 
 
@@ -31,7 +34,7 @@ def choose_again(state: SearchState, dispatch: Dispatch) -> Point | None:
             return None
         if known is not None and known.bound - start.objective <= state.allowed_gap:
             return None
-        unfinished = state.cut_short
+        unfinished = state.cut_short or all(each.asked == np.inf for each in state.ceilings.values())
         state.take_up()
         if (choice := choose(state, start=start, resumed=unfinished)) is None:
             return None

@@ -83,13 +83,13 @@ def _first_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
     tolerance = PRICE_TOLERANCE if valid and not may_alter else TUNING.rough  # whether it is the result
     while True:
         searched = has_pun and state.bound is not None
-        with state.within(TUNING.first_choice_share if may_alter else 1.0):
+        with state.within(TUNING.first_choice_share if may_alter else 1.0), state.provisionally(may_alter):
             choice = choose(state, valid=valid and not may_alter)
             while choice is None and take_back(state.lp):
                 choice = choose(state)
-        if choice is None:
-            raise PunConflict(state.pun.forced) if searched else conflict(state.lp)
-        note_choice(state, choice)
+            if choice is None:
+                raise PunConflict(state.pun.forced) if searched else conflict(state.lp)
+            note_choice(state, choice)
         # If even the MILP needs rejected PUN demand, only the search can still help, by accepting it.
         patient = attempt >= TUNING.pun_choices // 2 or state.pun.needs_rejected(choice.point)
         began = state.clock.elapsed

@@ -159,6 +159,8 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):
             break
+        if milp.best and state.provisional and _many(milp):
+            break
         if milp.best and state.tightening and (milp.thorough or len(relaxed.duals) > TUNING.many_rows):
             break
         try:
