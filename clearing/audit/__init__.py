@@ -1,6 +1,8 @@
 """Recheck a result against the market rules, from the session and the result's tables alone.
 
 This package shares no code with the model that it checks: where it repeats a rule, that is the point.
+`rules/` has the checks that hold under every design, `designs/` each design's own promises, and
+`tolerances.py` how far a figure may be off. A finding ends with its rule's name: search for that here.
 """
 
 from ..market.session import Session
