@@ -46,10 +46,14 @@ _SHOW = """async figure => {
         if (frames && !figure.matches('.chart:not([data-state=drawn], [data-state=failed])')) return;
     }
 }"""
-# Timed inside the page, from the start of its loading to the frame that shows the brief with its chart.
-_STOPWATCH = """window.briefAt = new Promise(done => addEventListener('DOMContentLoaded', function look() {
-    const waits = document.querySelector('.brief .chart:not([data-state=drawn], [data-state=failed])');
-    requestAnimationFrame(waits ? look : () => done(performance.now()));
+# Timed inside the page, from the start of its loading to the frames that show the brief, and its chart.
+_STOPWATCH = """window.briefAt = new Promise(done => addEventListener('DOMContentLoaded', () => {
+    requestAnimationFrame(function look() {
+        window.textAt ??= performance.now();
+        if (!document.querySelector('.brief .chart:not([data-state=drawn], [data-state=failed])'))
+            return done([textAt, performance.now()]);
+        requestAnimationFrame(look);
+    });
 }));"""
 
 
@@ -59,7 +63,8 @@ class Visit:
 
     page: Page
     problems: list[str]
-    brief_seconds: float  # until the brief shows, with its chart if it has one
+    brief_seconds: float  # until the brief shows
+    chart_seconds: float  # until its chart follows
     cpu_seconds: float  # of the page's main thread until it can print, which a busy machine does not inflate
 
     def charts(self) -> list[str]:
@@ -120,10 +125,10 @@ def visit(
         profiler = context.new_cdp_session(page)
         profiler.send("Performance.enable")
         page.goto(address)
-        seconds = page.evaluate("briefAt") / 1000
+        text, chart = (time / 1000 for time in page.evaluate("briefAt"))
         page.wait_for_selector("body[data-ready]")
         metrics = {item["name"]: item["value"] for item in profiler.send("Performance.getMetrics")["metrics"]}
-        yield Visit(page, problems, seconds, metrics["ThreadTime"])
+        yield Visit(page, problems, text, chart, metrics["ThreadTime"])
 
 
 def main() -> int:
@@ -144,15 +149,15 @@ def main() -> int:
     with chromium() as browser:
         for attempt in range(max(1, options.repeat)):
             with visit(browser, report, width=options.width, scale=options.scale) as opened:
-                times.append((opened.brief_seconds, opened.cpu_seconds))
+                times.append((opened.brief_seconds, opened.chart_seconds, opened.cpu_seconds))
                 if attempt == 0:
                     print("charts:", ", ".join(opened.charts()))
                     if options.screenshot:
                         _screenshot(opened, options.screenshot, options.chart, options.choose)
                     problems = [*(f"{name} is not drawn" for name in opened.undrawn()), *opened.problems]
-    first, cpu = (statistics.median(column) for column in zip(*times, strict=True))
+    first, drawn, cpu = (statistics.median(column) for column in zip(*times, strict=True))
     print(f"size: {megabytes:.1f} MB (target {MAX_MEGABYTES:g})")
-    print(f"the brief shows after {first:.2f} s (target {MAX_SECONDS:g})")
+    print(f"the brief shows after {first:.2f} s (target {MAX_SECONDS:g}), its chart after {drawn:.2f} s")
     print(f"ready to print after {cpu:.2f} CPU seconds on the page's main thread")
     for problem in problems:
         print("problem:", problem)

@@ -7,6 +7,11 @@ from ...clearing.result import ENDED, Summary, usual_gap
 # What a better result could add. That is `gap`, but for results of releases in which `gap` said less.
 OPEN = pl.col("shortfall") - pl.col("coupling_cost").fill_null(0)
 CONDITION = "at the same PUN volumes and patches"
+# The same for a reader who has not seen the manual. It follows the sentence with the range.
+PLAIN_CONDITION = (
+    "That holds if two of the auction's corrections stay as they are: the volumes bought at Italy's national "
+    "price, and the limits that keep power from flowing to a cheaper zone."
+)
 
 
 def left_open(summary: Summary) -> float:

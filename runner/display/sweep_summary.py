@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from ...clearing.overview import data_mark
-from ...results.day.proof import CONDITION
-from ...results.report.sweep import cases, power, rebuilt, structure, studies
+from ...results.day.proof import PLAIN_CONDITION
+from ...results.report.sweep.brief import brief
 from ...results.report.sweep.runs import trouble
 from ...results.report.sweep.shortage import alarms
 from ...results.report.sweep.study import Study
@@ -34,6 +34,7 @@ _LARGEST = (
 def summarise(sweep: Sweep) -> dict[str, Any]:
     """What `--json` prints. Means of prices and welfare are over the same days; seconds are over all runs."""
     study = Study(sweep)
+    answer = brief(study)
     manifest, runs, column = sweep.manifest, study.runs.lazy(), pl.col
     keys, timed = _group_keys(study), column("seconds").is_not_null()
     # A variant that fails on the dearest day must not look cheaper. One that always fails has no mean at all.
@@ -80,13 +81,9 @@ def summarise(sweep: Sweep) -> dict[str, Any]:
         "synthetic": manifest.synthetic,
         "rebuilt": manifest.rebuilt,
         "alarms": alarms(study),
-        "findings": [
-            *cases.findings(study),
-            *structure.findings(study),
-            *rebuilt.findings(study),
-            *power.findings(study),
-            *studies.findings(study),
-        ],
+        "question": answer.question,
+        "answer": [*answer.lead, *[answer.caution] * bool(answer.caution)],
+        "findings": list(answer.more),
         "summed_up_in": [f"{name}.csv" for name in ANALYSES if (sweep.folder / f"{name}.csv").is_file()],
         "with_warnings": runs.select(column("warnings").count()).collect().item(),
         "commonest_warnings": trouble.kinds(study, "warnings")["session", "text"].head(_MOST_WARNINGS).rows(),
@@ -114,8 +111,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     data = data_mark(summary["synthetic"], summary["rebuilt"])
     say("{name}{data}: {done:,} of {planned:,} runs, {failed:,} failed".format(data=data, **summary))
     limit = f"within {limits[0]:g} s" if len(limits) == 1 else "within limit"
-    for alarm in summary["alarms"]:
-        say(alarm)
+    for text in (*summary["alarms"], "", summary["question"], *summary["answer"], ""):
+        say(text)
 
     def any_has(*names: str) -> bool:
         return any(group[name] for group in summary["groups"] for name in names)
@@ -142,7 +139,7 @@ def print_summary(summary: dict[str, Any]) -> None:
         if any_has(name):
             say(f"{words}: {sum(group[name] for group in summary['groups']):,} of {summary['done']:,} runs.")
     if any_has("not_proven", "cut_short"):
-        say(f"A run's gap is the most welfare that a better result could add, {CONDITION}.")
+        say(f"A run's gap is the most welfare that a better result could add. {PLAIN_CONDITION}")
     for finding in summary["findings"]:
         say(finding)
     if summary["summed_up_in"]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from ....clearing.market.session import Session
 from ....clearing.result import Result, Summary
-from ...day.proof import left_open, unproven
+from ...day.proof import PLAIN_CONDITION, condition, left_open, unproven
 from ...day.shortage import shortages, stress
 from ..shared.figures import PRICE
 from ..shared.page import Headline
@@ -193,4 +193,5 @@ def _quality(summary: Summary) -> str:
     if unproven(summary):
         more = euros(left_open(summary))
         texts.append(f"It is not proven the best: a longer search could add up to {more} of welfare.")
+        texts.append(PLAIN_CONDITION * bool(condition(summary)))
     return " ".join(sentences(texts))

@@ -188,6 +188,13 @@ def bars(
     return plot(traces, axis(unit), row_axis(names), height, barmode=mode, showlegend=len(series) > 1)
 
 
+def whiskers(along: str, values: ArrayLike, *ends: ArrayLike) -> Trace:
+    """For a trace with these `values` on the axis `along`: a line through each, to all its `ends`."""
+    reach = np.array([values, *ends], dtype=float) - np.asarray(values, dtype=float)
+    lengths = {"array": numbers(reach.max(axis=0)), "arrayminus": numbers(-reach.min(axis=0))}
+    return {f"error_{along}": {"type": "data", **lengths, "color": "#1b2733", "thickness": 1.2, "width": 4}}
+
+
 def columns(x: Sequence[Any], series: Mapping[str, ArrayLike], across: dict[str, Any], unit: str) -> Figure:
     """Upright bars, side by side."""
     traces = [

@@ -75,18 +75,24 @@ def _brief(page: Page, figures: "_Figures") -> str:
         for each in page.headlines
     )
     question = f"<h2>{escape(page.question)}</h2>" * bool(page.question)
+    terms = f'<p class="note terms">{escape(page.terms)}</p>' * bool(page.terms)
     marks = "".join(f'<p class="mark">{escape(mark)}</p>' for mark in page.marks)
     return (
         f'<section class="tab shown" id="{_anchor("Brief")}"><div class="brief">{question}'
         f'<div class="headlines">{headlines}</div>{_list("alarms", page.alarms)}'
         f'<div class="answer">{_list("findings", page.findings)}{figures.of(page.opening)}</div>'
-        f'<div class="marks">{marks}</div></div>'
-        '<details id="more" hidden><summary></summary><ul></ul></details></section>'
+        f'<div class="marks">{marks}</div>{terms}</div>'
+        f'<details id="more"{" hidden" * (not page.folded)}><summary>More findings</summary>'
+        f"<ul>{_items(page.folded)}</ul></details></section>"
     )
 
 
 def _list(name: str, items: Sequence[str]) -> str:
-    return f'<ul id="{name}">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>' * bool(items)
+    return f'<ul id="{name}">{_items(items)}</ul>' * bool(items)
+
+
+def _items(texts: Sequence[str]) -> str:
+    return "".join(f"<li>{escape(text)}</li>" for text in texts)
 
 
 def _tab(tab: Tab, figures: "_Figures") -> str:

@@ -123,6 +123,8 @@ class Page:
     findings: Sequence[str]
     tabs: Sequence[Tab]
     question: str = ""
+    folded: Sequence[str] = ()  # further findings, behind the fold however much room there is
+    terms: str = ""  # explains those that the brief cannot do without
     headlines: Sequence[Headline] = ()  # at most six
     alarms: Sequence[str] = ()  # findings that come before all else, such as unserved demand
     opening: Table | Chart | None = None  # a chart should have one figure, about 300 pixels high

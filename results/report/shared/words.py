@@ -55,6 +55,15 @@ def euros(value: float | None, *, signed: bool = False) -> str:
     return f"{number(value, 2 if 0.005 <= abs(value) < 10 else 0, signed=signed)} €"
 
 
+def gain_or_lose(change: float) -> str:
+    """`gain 5 €`, to follow a plural."""
+    return f"{'gain' if change > 0 else 'lose'} {euros(abs(change))}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def amount(value: float | None, unit: str, *, signed: bool = False) -> str:
     """With its unit. Money and energy take a larger unit when they are large."""
     if unit == "€":

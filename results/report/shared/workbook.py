@@ -39,7 +39,16 @@ def workbook(page: Page) -> bytes:
         first.set_column(0, 0, 130)
         first.write_string(0, 0, page.title + page.data_mark, styles["title"])
         headlines = (f"{each.name}: {each.value}. {each.note}".strip() for each in page.headlines)
-        brief = (page.subtitle, page.question, *headlines, *page.alarms, *page.findings, *page.marks)
+        brief = (
+            page.subtitle,
+            page.question,
+            *headlines,
+            *page.alarms,
+            *page.findings,
+            *page.folded,
+            *page.marks,
+            page.terms,
+        )
         lines = [*filter(None, brief), ""]
         for number, (title, note, header, rows) in enumerate(tables, 1):
             name = f"{number} {_NOT_IN_A_NAME.sub('', title)}"[:_NAME_LENGTH].strip()

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ....clearing.overview import REBUILT
-from ...day.proof import CONDITION
+from ...day.proof import PLAIN_CONDITION
 from ...sweep.analysis import TABLES
 from ...sweep.analysis.variants import streamed
 from ...sweep.folder import Sweep
@@ -14,26 +14,28 @@ from ..shared.common import (
     facts_table,
     line_totals,
 )
-from ..shared.figures import PRICE
 from ..shared.page import Chart, Figure, Page, Part, Section, Tab
-from ..shared.words import count, euros, number, sentences
-from . import cases, compared, league, paper, power, rebuilt, shortage, structure, studies
-from .market import europe, prices, reference, uplifts
+from ..shared.words import count, euros, sentences
+from . import compared, league, paper, power, rebuilt, shortage, structure, studies
+from .answer import Answer
+from .brief import brief, glossary
+from .market import europe, prices, uplifts
 from .runs import sizes, timing, trouble
 from .study import Study
-
-_MOST_TOLD = 3  # groups, assumptions or sources
 
 
 def sweep_page(sweep: Sweep) -> Page:
     study = Study(sweep)
-    opening, other_leagues = league.tables(study)
+    answer = brief(study)
     designs, whatifs, same = compared.sections(study)
     network = Section("Network", [europe.chart(study), _congestion(study), *studies.constraints(study)])
     failures = Section("Failures and warnings", [trouble.failures(study), *trouble.notes(study)])
+    limits = shortage.section(study)
+    # Rebuilt days have no blocks, which side payments and the paper are about.
+    blocks = not study.runs["rebuilt"].all() or study.runs.is_empty()
     tabs = [
-        Tab("Shortage", "Did supply fall short, or prices reach a limit?", [shortage.section(study)]),
-        Tab("Designs", "How do the rules compare?", [designs, league.section(study, other_leagues)]),
+        Tab(limits.title, "Did supply fall short, or prices reach a limit?", [limits]),
+        Tab("Designs", "How do the rules compare?", [league.section(study), designs]),
         Tab("Market power", "Who could move the price, and gain by it?", [power.section(study)]),
         Tab(
             "What if",
@@ -41,7 +43,7 @@ def sweep_page(sweep: Sweep) -> Page:
             [structure.section(study), *studies.sections(study), whatifs, rebuilt.section(study)],
         ),
         Tab("Prices", "What did power cost, where and when?", [prices.section(study)]),
-        Tab("Side payments", "Who pays for orders that run at a loss?", [uplifts.section(study)]),
+        Tab("Side payments", "Who pays for orders that run at a loss?", [uplifts.section(study)] * blocks),
         Tab("Network", "Where does the grid part the prices?", [network]),
     ]
     # A sweep over sizes is about time, so that comes first.
@@ -49,7 +51,11 @@ def sweep_page(sweep: Sweep) -> Page:
     tabs.insert(0 if sizes.size_keys(study) else len(tabs), speed)
     runs = [failures, Section("Every run", [trouble.every_run(study)]), same]
     tabs += [
-        Tab("The paper", "What do the paper's tables look like?", [Section("Tables", paper.parts(study))]),
+        Tab(
+            "The paper",
+            "What do the paper's tables look like?",
+            [Section("Tables", paper.parts(study))] * blocks,
+        ),
         Tab("Runs", "What was run, and how did it end?", [*runs, Section("Settings", _about(sweep))]),
     ]
     synthetic = study.runs["synthetic"].drop_nulls()
@@ -61,9 +67,13 @@ def sweep_page(sweep: Sweep) -> Page:
         rebuilt=sweep.manifest.rebuilt,
         source=_source(study),
         alarms=shortage.alarms(study),
-        marks=_marks(study),
-        opening=opening,
-        findings=_findings(study),
+        marks=sentences([answer.caution, *_marks(study)]),
+        terms=glossary(answer),
+        question=answer.question,
+        headlines=answer.headlines,
+        opening=answer.opening,
+        findings=answer.lead,
+        folded=_folded(study, answer),
         tabs=tabs,
         runs=study.runs["run"].to_list(),
         run_command=trouble.RUN_COMMAND,
@@ -118,40 +128,9 @@ def _marks(study: Study) -> list[str]:
     )
 
 
-def _findings(study: Study) -> list[str]:
-    return sentences(
-        [
-            *_levels(study),
-            *cases.findings(study),
-            *structure.findings(study),
-            *rebuilt.findings(study),
-            *power.findings(study),
-            *studies.findings(study),
-            *compared.findings(study),
-            reference.finding(study),
-            uplifts.finding(study),
-            _unproven(study),
-            timing.finding(study),
-            sizes.finding(study),
-        ]
-    )
-
-
-def _levels(study: Study) -> list[str]:
-    """Of the first variant in each group."""
-    if not study.shown:
-        return ["No run has a good result." if study.runs.height else "No run has ended yet."]
-    texts = []
-    for variant in study.good.group_by("group").agg(pl.col("variant").min())["variant"].sort()[:_MOST_TOLD]:
-        runs = study.results(variant)
-        price, welfare = runs.select(pl.col("buyer_price", "welfare_at_declared_cost").mean()).row(0)
-        paid = "nothing is bought" if price is None else f"buyers pay {number(price, 2)} {PRICE}"
-        level = f", and welfare at declared cost is {euros(welfare)}" * (not runs["rebuilt"].any())
-        texts.append(
-            f"Under {study.phrase(variant)}, {paid}{level}"
-            f"{f', on an average {study.day}' * (runs.height > 1)}."
-        )
-    return texts
+def _folded(study: Study, answer: Answer) -> list[str]:
+    runs = (uplifts.finding(study), _unproven(study), timing.finding(study))
+    return sentences([*answer.detail, *answer.more, *compared.notes(study), *runs])
 
 
 def _unproven(study: Study) -> str | None:
@@ -159,11 +138,11 @@ def _unproven(study: Study) -> str | None:
     if runs.is_empty():
         return None
     worst = runs.row(0, named=True)
-    condition = f" {CONDITION}" * ((worst["coupling_cost"] or 0) >= 0.005)
+    condition = f" {PLAIN_CONDITION}" * ((worst["coupling_cost"] or 0) >= 0.005)
     return (
         f"{runs.height:,} of {count(study.runs.height, 'run')} {'is' if runs.height == 1 else 'are'} "
-        f"finished, not proven. A better result could add up to {euros(worst['open'])}{condition}, on "
-        f"{worst['session']} under {study.phrase(worst['variant'])}."
+        f"finished, not proven. A better result could add up to {euros(worst['open'])} of welfare, on "
+        f"{worst['session']} under {study.phrase(worst['variant'])}.{condition}"
     )
 
 

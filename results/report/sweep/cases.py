@@ -1,18 +1,81 @@
-"""What a reader must know of a case before its figures: that it changes nothing, or changes demand."""
+"""The answer of a study of cases, and what a reader must know beside it."""
 
 import polars as pl
 
 from ... import upgrade
 from ...sweep.analysis.idle import idle_cases
+from ...sweep.analysis.measures import BUYER_PRICE, DECLARED_WELFARE, UNSERVED
 from ...sweep.analysis.pairs import Comparison, comparisons
 from ..shared.words import amount, count, euros, listed, sentences
+from . import assets, compared
+from .answer import MOST_ROWS, Answer, opening
+from .compared import gains, wording
 from .study import Study
 
 _MOST_TOLD = 3
 
 
-def findings(study: Study) -> list[str]:
-    """For the terminal and the report alike."""
+def answer(study: Study) -> Answer | None:
+    """The case that does most comes first. Curves, rebuilt days and new zones have answers of their own."""
+    told, curves = compared.told(study, inputs=True), study.sweep.manifest.curves
+    if not told:
+        return Answer("What do the cases change?", [idle]) if (idle := _idle(study)) else None
+    own = [each for each in told if not (each.value in curves or each.redraws or each.runs["rebuilt"].any())]
+    decouples = bool(own) and all(_decouples(study, each) for each in own)
+    by_welfare = all(each.welfare_compares and each.runs.height for each in own)
+    if decouples and by_welfare:
+        own.sort(key=lambda each: found.difference if (found := each.spread(DECLARED_WELFARE)) else 0)
+    lead, more = list[str](), list[str]()
+    for each in own:
+        text = wording.finding(study, each)
+        prices = wording.moves_most(study, each)
+        if decouples and by_welfare:
+            text = wording.lead(study, each, [DECLARED_WELFARE])
+            prices = f"{wording.changes(study, each, wording.BUT_WELFARE)} {prices}".strip()
+        if (short := each.spread(UNSERVED)) and short.moved:  # The answer on shortage tells it.
+            more += [text, assets.finding(study, each.runs), gains.finding(study, each, named=True)]
+        elif each is own[0]:
+            lead += [text, assets.finding(study, each.runs), gains.finding(study, each, named=False), prices]
+        else:
+            lead.append(" ".join(sentences([text, assets.finding(study, each.runs)])))
+            more.append(" ".join(sentences([gains.finding(study, each, named=True), prices])))
+    for each in told:
+        if not any(each is other for other in own):
+            more += [
+                wording.finding(study, each),
+                "" if each.redraws else gains.finding(study, each, named=True),
+            ]
+    first, *others = own or told
+    question = "What do the cases change?" if others else f"What does {first.subject} change?"
+    headlines = [*wording.headlines(study, first), *assets.headlines(study, first.runs)]
+    if others:
+        measure, what = (DECLARED_WELFARE, "Welfare") if by_welfare else (BUYER_PRICE, "Price")
+        headlines = [
+            h for c in own for h in wording.headline(study, c, measure, f"{what}: {_name(study, c)}")
+        ]
+    views = {_name(study, each): bars for each in own if (bars := gains.bars(study, each, MOST_ROWS))}
+    return Answer(
+        "What does a decoupling cost, and who bears it?" if decouples else question,
+        sentences(lead),
+        headlines=headlines,
+        opening=opening("Who gains and who loses most", views),
+        detail=sentences(more),
+    )
+
+
+def _name(study: Study, comparison: Comparison) -> str:
+    return ", ".join(sentences([comparison.sides[0], study.labels[comparison.variant]["group"]]))
+
+
+def _decouples(study: Study, comparison: Comparison) -> bool:
+    changes = study.sweep.manifest.scenario.get("cases", {}).get(comparison.value)
+    return isinstance(changes, list) and all(
+        isinstance(each, dict) and "decouple" in each for each in changes
+    )
+
+
+def notes(study: Study) -> list[str]:
+    """That a case changes nothing, or changes demand."""
     moving = {each.subject: each for each in reversed(study.once(comparisons)) if each.moves_demand}
     told = [_demand(study, each) for each in reversed(moving.values())][:_MOST_TOLD]
     more = f"In {count(len(moving) - len(told), 'more comparison')} demand differs too: see owner_changes."

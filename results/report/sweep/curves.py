@@ -1,21 +1,39 @@
-"""A response curve in words."""
+"""The answer of a study of response curves."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ...day.noise import without_furthest
 from ...sweep.analysis.zones import by_zone, paired_zones
+from ..shared import figures
 from ..shared.figures import PRICE
-from ..shared.words import count, number
+from ..shared.page import Figure, Headline
+from ..shared.words import listed, number, sentences
+from . import assets
+from .answer import Answer, opening
 from .caveats import caveat
+from .compared import gains
 from .study import Study
 
+_MOST_DRAWN = 4  # zones
 _MOST_TOLD = 3
 _CENT = 0.005
 _TWO_HOURS = 48**0.5  # the euros that move 24 hours by 1 can move two of them this far apart
 
 
-def findings(study: Study) -> list[str]:
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    parameter: str
+    points: dict[float, pl.DataFrame]  # the runs at each value, of the same sessions
+    moves: list[pl.DataFrame]  # `by_zone` of each later point against the first
+    zones: pl.DataFrame  # the last of `moves`, the zone that is told first
+    stores: bool  # in that zone
+
+
+def told(study: Study) -> list[Curve]:
     """The first curves, with all else at its first value."""
     curves = study.sweep.manifest.curves
     good = study.good.filter(pl.col("case").is_in(list(curves))).sort("variant", "row")
@@ -23,47 +41,117 @@ def findings(study: Study) -> list[str]:
         return []
     labels = study.labels[good["variant"][0]]
     good = good.filter(pl.col(key).eq_missing(labels[key]) for key in study.keys if key != "case")
-    name, points = study.describe(labels, without=["case"]), {}
+    points = {}
     for runs in good.partition_by("case"):
         point = curves[runs["case"][0]]
         points[point["curve"], point["parameter"], point["value"]] = runs
-    texts = []
+    found = []
     for curve, parameter in dict.fromkeys(key[:2] for key in points):
         own = {key[2]: points[key] for key in sorted(points) if key[0] == curve}
         sessions = list(set.intersection(*(set(runs["session"]) for runs in own.values())))
         if len(own) > 1 and sessions:
             common = {value: runs.filter(pl.col("session").is_in(sessions)) for value, runs in own.items()}
-            lead = f"Along {curve} ({name}), with {parameter} from {min(own):,g} to {max(own):,g}"
-            texts.append(f"{lead}, on {count(len(sessions), study.day)}, {_response(study, common)}")
-    return texts[:_MOST_TOLD]
+            found.append(_curve(study, curve, parameter, common))
+    return found[:_MOST_TOLD]
 
 
-def _response(study: Study, points: dict[float, pl.DataFrame]) -> str:
-    """Of the zone that gets the asset; or else the one that moves most, noise and its furthest day aside."""
+def _curve(study: Study, name: str, parameter: str, points: dict[float, pl.DataFrame]) -> Curve:
+    """The zone that gets the asset comes first; then those that move most, noise and one day aside."""
     first, *rest = points.values()
     moves = [by_zone(paired_zones(study, runs, first, blocks=True)) for runs in rest]
-    change, assets = pl.col("change"), study.rows("assets", rest[-1]).select("zone", "bought").collect()
+    change, added = pl.col("change"), study.rows("assets", rest[-1]).select("zone", "bought").collect()
     zones = moves[-1].with_columns(
-        home=pl.col("zone").is_in(assets["zone"].implode()),
+        home=pl.col("zone").is_in(added["zone"].implode()),
         clear=(change.abs() > pl.col("noise").clip(_CENT)).fill_null(False),
         steady=(pl.coalesce("without_furthest", change) * change.sign()).round(6),
     )
-    top = zones.sort(~pl.col("home"), ~pl.col("clear"), -pl.col("steady"), "zone").row(0, named=True)
-    if not (top["home"] or top["clear"]):
-        return "no zone's mean price differs between the ends by more than its noise."
-    text = (
-        f"the mean price in {top['zone']} goes from {number(top['baseline_price'], 2)} to "
-        f"{number(top['price'], 2)} {PRICE}."
+    zones = zones.sort(~pl.col("home"), ~pl.col("clear"), -pl.col("steady"), "zone")
+    stores = not added.filter(pl.col("bought") > 0, zone=zones["zone"][0]).is_empty()
+    return Curve(name, parameter, points, moves, zones, stores)
+
+
+def answer(study: Study) -> Answer | None:
+    curves = study.once(told)
+    if not curves:
+        return None
+    lead, headlines = list[str](), list[Headline]()
+    for curve in curves:
+        sized = [runs for value, runs in curve.points.items() if value]
+        lead += [_response(study, curve), assets.finding(study, sized[-1], sized[0])]
+        top = curve.zones.row(0, named=True)
+        if top["home"] or top["clear"]:
+            change = f"{number(top['change'], 2, signed=True)} {PRICE}"
+            note = f"with {curve.name} at {_value(curve, max(curve.points))}"
+            note += ", within the noise" * (not top["clear"] and abs(top["change"]) >= _CENT)
+            headlines.append(Headline(f"Mean price in {top['zone']}", change, note))
+        headlines += assets.headlines(study, sized[-1])
+    lead.append(gains.of_case(study, curves[0].points[max(curves[0].points)]["variant"][0]))
+    names = [curve.name for curve in curves]
+    earns = any(curve.zones["home"].any() for curve in curves)
+    question = f"How do prices respond to {listed(names, word='and')}"
+    return Answer(
+        f"{question}{', and what do the added MW earn' * earns}?",
+        sentences(lead),
+        headlines=headlines,
+        opening=opening(
+            "Prices along the curve", {curve.name: _lines(study, curve) for curve in curves}, "Curve"
+        ),
     )
+
+
+def _value(curve: Curve, value: float) -> str:
+    return f"{value:,g}{' MW' * curve.parameter.endswith(' mw')}"
+
+
+def _lines(study: Study, curve: Curve) -> Figure:
+    """The prices that are told: the zone's beside what its asset gets, or else the first zones' changes."""
+    values, top = list(curve.points), curve.zones.row(0, named=True)
+
+    def along(zone: str) -> list[float | None]:
+        changes = (move.filter(zone=zone).select(pl.mean("change")).item() for move in curve.moves)
+        return [0.0, *changes]
+
+    series = {zone: along(zone) for zone in curve.zones["zone"].unique(maintain_order=True)[:_MOST_DRAWN]}
+    title = f"Change of the mean price, {PRICE}"
+    if top["home"]:
+        earned = (assets.earnings(study, runs).filter(zone=top["zone"]) for runs in curve.points.values())
+        title, series = (
+            PRICE,
+            {
+                f"Mean price in {top['zone']}": [
+                    c if c is None else top["baseline_price"] + c for c in along(top["zone"])
+                ],
+                f"What the added {curve.name} gets for a MWh": [
+                    own["fetches"][0] if own.height else None for own in earned
+                ],
+            },
+        )
+    traces = [
+        figures.line(name, values, np.array(y, dtype=float), n) | {"mode": "lines+markers"}
+        for n, (name, y) in enumerate(series.items())
+    ]
+    x = f"{curve.name}, MW" if curve.parameter.endswith(" mw") else f"{curve.name}: {curve.parameter}"
+    return figures.plot(traces, figures.axis(x), figures.axis(title), hovermode="x unified")
+
+
+def _response(study: Study, curve: Curve) -> str:
+    top, (first, *_, last) = curve.zones.row(0, named=True), curve.points.values()
+    labels = study.labels[first["variant"][0]]
+    rest = study.describe(labels, ["case", *["design"] * (study.variants["design"].n_unique() == 1)])
+    text = f"As {curve.name}{f' ({rest})' * bool(rest)} goes from {min(curve.points):,g} to "
+    text += f"{_value(curve, max(curve.points))}, "
+    if not (top["home"] or top["clear"]):
+        return f"{text}no zone's mean price changes by more than its noise."
+    before, after = (number(top[name], 2) for name in ("baseline_price", "price"))
+    way = "stays at" if before == after else f"{'rises' if top['change'] > 0 else 'falls'} from {before} to"
+    text += f"the mean price in {top['zone']} {way} {after} {PRICE}."
     if abs(top["change"]) >= _CENT:
         text += caveat(
             study, PRICE, top["change"], top["noise"], top["without_furthest"], top["furthest_session"]
         )
     if top["clear"]:
-        text += _turn(list(points), pl.concat(move.filter(zone=top["zone"]) for move in moves))
-    if assets.filter(pl.col("bought") > 0, zone=top["zone"]).height:
-        text += _range(study, first, rest[-1], top["zone"], top["noise"])
-    return text
+        text += _turn(list(curve.points), pl.concat(move.filter(zone=top["zone"]) for move in curve.moves))
+    return text + (_range(study, first, last, top["zone"], top["noise"]) if curve.stores else "")
 
 
 def _range(study: Study, first: pl.DataFrame, last: pl.DataFrame, zone: str, noise: float | None) -> str:

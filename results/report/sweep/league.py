@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ....clearing.designs import find_design
+from ...day.proof import PLAIN_CONDITION
 from ...sweep.analysis.league import field_keys, shared_runs, standings
-from ...sweep.analysis.measures import WELFARE
 from ...sweep.analysis.variants import streamed
 from ..shared import figures
 from ..shared.common import largest, money_unit
@@ -46,7 +46,7 @@ _KEEPS = {
 }
 
 
-def _fields(study: Study) -> Iterator[tuple[str, pl.DataFrame]]:
+def fields(study: Study) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each set of rival designs: what they have in common, and their standings with a `name` each."""
     common = field_keys(study)
     for rivals in study.once(standings).partition_by("field"):
@@ -57,37 +57,18 @@ def _fields(study: Study) -> Iterator[tuple[str, pl.DataFrame]]:
             yield study.describe(labels[0], without=own_keys) or _ALL, rivals.with_columns(names)
 
 
-def tables(study: Study) -> tuple[Table | None, Table | None]:
-    """The league table of the first case in each group, to open the report; and that of the others."""
-    fields = list(_fields(study))
-    groups = [study.labels[rivals["variant"][0]]["group"] for _, rivals in fields]
-    first = [groups.index(group) == n for n, group in enumerate(groups)]
-    opening = [each for each, is_first in zip(fields, first, strict=True) if is_first]
-    others = [each for each, is_first in zip(fields, first, strict=True) if not is_first]
-    return _table(study, "League table", opening), _table(study, "League table of the other variants", others)
-
-
-def _undecided(rivals: pl.DataFrame) -> str:
-    """Whether a better result could put another design first."""
-    welfare = pl.col("welfare_at_declared_cost")
-    lead = welfare.first() - welfare
-    close = rivals.select(lead.is_between(WELFARE.noise, pl.col("open")).any()).item()
-    return ". The first one's lead is within the gaps" * bool(close)
-
-
-def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> Table | None:
-    if not fields:
-        return None
-    variants = [variant for _, rivals in fields for variant in rivals["variant"]]
-    is_open = not study.results(*variants).filter("unproven").is_empty()
-    searched = any(rivals["gain_from_deviating"].count() for _, rivals in fields)
+def _table(study: Study, every: list[tuple[str, pl.DataFrame]]) -> Table:
+    runs = study.results(*(variant for _, rivals in every for variant in rivals["variant"]))
+    is_open, coupled = (largest(runs[name]) >= 0.005 for name in ("open", "coupling_cost"))
+    searched = any(rivals["gain_from_deviating"].count() for _, rivals in every)
     rows: list[list[str]] = []
-    for context, rivals in fields:
+    for context, rivals in every:
         means = "Means" if context == _ALL else f"{context}: means"
-        rows.append([f"{means} over {count(rivals['days'][0], study.day)}{_undecided(rivals)}"])
+        rows.append([f"{means} over {count(rivals['days'][0], study.day)}"])
         rows += [
             [
                 row["name"],
+                f"{row['place']}{', tied' * (rivals.filter(place=row['place']).height > 1)}",
                 number(row["welfare_at_declared_cost"]),
                 *[number(row["open"])] * is_open,
                 number(row["buyer_price"], 2),
@@ -98,31 +79,39 @@ def _table(study: Study, title: str, fields: list[tuple[str, pl.DataFrame]]) -> 
             ]
             for row in rivals.iter_rows(named=True)
         ]
-    header = ["Design", "Welfare at declared cost, €", *["Gap, €"] * is_open, f"Buyer price, {PRICE}"]
+    header = [
+        "Design",
+        "Place",
+        "Welfare at declared cost, €",
+        *["Gap, €"] * is_open,
+        f"Buyer price, {PRICE}",
+    ]
     header += [f"{name}, €" for name in _MONEY.values()] + ["Gain from deviating, €"] * searched
     header += ["Paradoxically accepted", "Paradoxically rejected", "Time, s"]
     note = [
-        "Most welfare first.",
+        "Most welfare first. Designs whose welfare is equal within their gaps are tied.",
         "The gap is the most that a better result of the same design could add." * is_open,
-        "Make-whole is what orders lose at the final prices, and lost opportunity what they and the network "
-        "forgo there. The levy is raised from buyers, outside the auction.",
+        PLAIN_CONDITION * (is_open and coupled),
+        "Make-whole is what orders lose at the final prices, and lost opportunity the profit that they and "
+        "the network miss there. The levy is raised from buyers, outside the auction. An order is "
+        "paradoxically accepted if it runs at a loss, and paradoxically rejected if it would have gained.",
         "The gain from deviating is the most that one owner was found to gain by other bids. The model "
         "allows it, and it is no evidence of what anyone did." * searched,
     ]
-    return Table(title, header, rows, " ".join(sentences(note)))
+    return Table("League table", header, rows, " ".join(sentences(note)))
 
 
-def section(study: Study, others: Table | None) -> Section:
-    fields = list(_fields(study))[:MAX_VARIANTS]
-    if not fields:
-        return Section("Designs", [])
+def section(study: Study) -> Section:
+    every = list(fields(study))
+    if not every:
+        return Section("The league", [])
     sums = [value.sum().alias(name) for name, value in (_PAYS | _PAID | _KEEPS).items()]
     totals = streamed(study.rows("settlement", study.once(shared_runs)).group_by("variant").agg(sums))
     money: dict[tuple[str, ...], list[Figure]] = {}
     trade_offs: dict[tuple[str, ...], list[Figure]] = {}
     rows: list[list[str]] = []
     shown = [name for name in (*_PAYS, *_PAID, *_KEEPS) if largest(totals[name]) >= 0.005]
-    for context, rivals in fields:
+    for context, rivals in every[:MAX_VARIANTS]:
         means = rivals.join(totals, on="variant", maintain_order="left")
         means = means.with_columns(pl.col(*_PAYS, *_PAID, *_KEEPS) / pl.col("days"))
         rows += [[context]] * (context != _ALL and not means.is_empty())
@@ -136,8 +125,9 @@ def section(study: Study, others: Table | None) -> Section:
     designs = [(name, find_design(name).summary) for name in study.good["design"].unique(maintain_order=True)]
     tso_note = "What TSOs give up works through the prices, and shows in their rent."
     return Section(
-        "Designs",
+        "The league",
         [
+            _table(study, every),
             Chart("league-payers", "Who pays and who is paid", money, ("Of",), f"Side payments. {tso_note}"),
             Chart(
                 "trade-off",
@@ -152,7 +142,6 @@ def section(study: Study, others: Table | None) -> Section:
                 rows,
                 f"Means of a {study.day}. A surplus is at true costs, after all payments.",
             ),
-            others,
             Table("The designs", ("Design", "What it is"), designs, text_columns=(0, 1)),
         ],
     )

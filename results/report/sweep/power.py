@@ -1,5 +1,7 @@
 """Market power: what owners would gain by bidding otherwise, and who is pivotal."""
 
+from typing import Any
+
 import polars as pl
 from polars import col
 
@@ -9,27 +11,67 @@ from ..day.concentration import SUMMARY_HEADER, SUMMARY_NOTE, summary_rows
 from ..shared import figures
 from ..shared.common import largest, money_unit
 from ..shared.figures import PRICE
-from ..shared.page import MAX_HELD_ROWS, Chart, Figure, Section, Table
-from ..shared.words import NONE, euros, number, sentences
+from ..shared.page import MAX_HELD_ROWS, Chart, Figure, Headline, Section, Table
+from ..shared.words import NONE, amount, capital, count, euros, listed, number, sentences
+from .answer import Answer, opening
 from .study import MAX_VARIANTS, Study
 
 CAVEAT = (
-    "A gain from deviating is what the model allows one owner, if the others keep their bids and the day's "
+    "A gain from other bids is what the model allows one owner, if the others keep their bids and the day's "
     "bids are true costs. It is no evidence of what anyone did. It is a lower bound, since only some "
     "strategies are tried."
 )
+_KINDS = {  # of the strategies that are tried by default
+    "markup": "raising prices",
+    "withhold": "withholding supply",
+    "fixed-term": "overstating fixed costs",
+    "variable-term": "overstating running costs",
+    "min-ratio": "bidding all or nothing",
+}
 _DRAWN, _MOST_TOLD = 12, 3  # owners, and groups
 
 
-def findings(study: Study) -> list[str]:
-    """For the terminal and the report alike."""
+def answer(study: Study) -> Answer | None:
     if not study.sweep.manifest.deviations:
-        return []
+        return None
     each = study.once(tries)
     groups = _labelled(study, each.drop_nulls("gain")).partition_by("group")[:_MOST_TOLD]
     failed = each["gain"].null_count()
-    lost = f"{failed:,} of {each.height:,} deviations have no result, so a larger gain may be missed."
-    return sentences([*(text for rows in groups for text in _told(study, rows)), lost * bool(failed), CAVEAT])
+    lost = f"No result came of {failed:,} of {count(each.height, 'attempt')}, so a larger gain may be missed."
+    views = {rows["group"][0] or "": _columns(study, rows) for rows in groups if rows["gain"].max() > 0}
+    return Answer(
+        "What could a large company gain by bidding otherwise than at its costs?",
+        sentences([*(text for rows in groups for text in _told(study, rows)), lost * bool(failed)]),
+        headlines=_headlines(groups[0]) if groups else (),
+        opening=opening("The most that one company gains", views, "Of"),
+        caution=CAVEAT,
+    )
+
+
+def _top(rows: pl.DataFrame) -> dict[str, Any]:
+    return rows.sort("gain", descending=True, maintain_order=True).row(0, named=True)
+
+
+def _headlines(rows: pl.DataFrame) -> list[Headline]:
+    top = _top(rows)
+    if top["gain"] <= 0:
+        return [Headline("Largest gain", "None", f"in {count(rows.height, 'attempt')}")]
+    return [
+        Headline("Largest gain found", euros(top["gain"]), f"for {top['owner']}, under {top['name']}"),
+        Headline("Price", amount(top["buyer_price_change"], PRICE, signed=True), "in what buyers then pay"),
+        Headline("Welfare", euros(top["welfare_change"], signed=True), "then, at true costs"),
+    ]
+
+
+def _columns(study: Study, rows: pl.DataFrame) -> Figure:
+    """By kind of strategy, with a column for each design."""
+    means = _by_kind(rows)
+    kinds, names = (means[name].unique(maintain_order=True)[:MAX_VARIANTS] for name in ("kind", "name"))
+    divisor, unit = money_unit(largest(means["gain"]))
+    gains = {(kind, name): gain / divisor for kind, name, gain in means["kind", "name", "gain"].rows()}
+    series = {name: [gains.get((kind, name), 0.0) for kind in kinds] for name in names}
+    ticks = [figures.label(capital(_KINDS.get(kind, kind))).replace(" ", "<br>", 1) for kind in kinds]
+    return figures.columns(ticks, series, figures.axis(type="category"), f"{unit} a {study.day}")
 
 
 def _labelled(study: Study, rows: pl.DataFrame) -> pl.DataFrame:
@@ -49,18 +91,30 @@ def _by_kind(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _told(study: Study, rows: pl.DataFrame) -> list[str]:
-    top = rows.sort("gain", descending=True, maintain_order=True).row(0, named=True)
+    top = _top(rows)
     within = f" in {top['group']}" * (top["group"] is not None)
     if top["gain"] <= 0:
-        return [f"No owner{within} gains by any strategy that was tried."]
+        return [f"No company{within} gains by any strategy that was tried."]
     when = f" on {top['session']}" * (rows["session"].n_unique() > 1)
+    how = (
+        f"by {_KINDS[top['kind']]} ({top['strategy']})"
+        if top["kind"] in _KINDS
+        else f"with {top['strategy']}"
+    )
     texts = [
-        f"The largest gain from deviating{within} is {euros(top['gain'])}, for {top['owner']} with "
-        f"{top['strategy']} under {top['name']}{when}. True welfare then changes by "
-        f"{euros(top['welfare_change'], signed=True)}."
-        + " That bid breaks an entry rule, and `screen: drop` would reject it."
+        f"The largest gain found{within} is {euros(top['gain'])}, for {top['owner']} {how} under "
+        f"{top['name']}{when}. Welfare then changes by {euros(top['welfare_change'], signed=True)}."
+        + " That bid breaks an entry rule, so an exchange could refuse it."
         * top["breaks_entry_rule"]
     ]
+    owners = rows.group_by("owner").agg(pl.max("gain")).filter(col("gain") > 0).sort(-col("gain"), "owner")
+    if (tried := rows["owner"].n_unique()) > 1:
+        others = [f"{owner} ({euros(gain)})" for owner, gain in owners.rows()[1:]]
+        texts.append(
+            f"Of the {tried:,} companies tried, {listed(others, 3, 'and')} could gain too."
+            if others
+            else f"Of the {tried:,} companies tried, no other could gain."
+        )
     if rows["variant"].n_unique() > 1:
         kinds = _by_kind(rows).sort("gain", maintain_order=True).group_by("kind", maintain_order=True)
         ends = kinds.agg(
@@ -71,7 +125,7 @@ def _told(study: Study, rows: pl.DataFrame) -> list[str]:
         ):
             average = f" on an average {study.day}" * (days > 1)
             texts.append(
-                f"The rules matter most to the strategy {kind}{within}: its best gain{average} is "
+                f"The rules matter most to {_KINDS.get(kind, kind)}{within}: its best gain{average} is "
                 f"{euros(most)} under {worst}, and {euros(least)} under {safest}."
                 if most - least >= 0.5
                 else f"No strategy's best gain{within} depends on the rules compared."
@@ -97,7 +151,7 @@ def _deviations(study: Study) -> list[Table | Chart | str]:
     views: dict[tuple[str, ...], list[Figure]] = {
         (rows["group"][0] or "all runs",): [_bars(study, rows, names)] for rows in found.partition_by("group")
     }
-    listed = [
+    cells = [
         [
             *(row[name] for name in ("session", "name", "owner")),
             (row["strategy"] or NONE) + ", against an entry rule" * bool(row["breaks_entry_rule"]),
@@ -125,7 +179,7 @@ def _deviations(study: Study) -> list[Table | Chart | str]:
             by_kind,
             f"The most that any one owner gains, on an average {study.day}.",
         ),
-        Table("Each owner's best deviation", header, listed, note, range(4), found.height, printed=False),
+        Table("Each owner's best deviation", header, cells, note, range(4), found.height, printed=False),
     ]
 
 

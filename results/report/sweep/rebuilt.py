@@ -10,8 +10,10 @@ from ...sweep.analysis.rebuilt import FACTORS, beyond_window, sensitivity
 from ..shared import figures
 from ..shared.common import MAX_ZONES
 from ..shared.figures import PRICE
-from ..shared.page import Chart, Figure, Section, Table
-from ..shared.words import amount, count, figure, number, percent, sentences
+from ..shared.page import Chart, Figure, Headline, Section, Table
+from ..shared.words import capital, count, euros, figure, listed, number, percent, sentences
+from .answer import MOST_ROWS, Answer, opening
+from .compared import gains
 from .study import MAX_VARIANTS, Study
 
 _MOST_TOLD = 6
@@ -24,18 +26,42 @@ _NAMES = {
     "seller_surplus": ("the sellers' surplus", "€"),
     "congestion_rent": ("the congestion rent", "€"),
 }
+_SAID = {
+    "price": "the mean price moves most in {2}, by {0} ({1})",
+    "welfare": "welfare changes by {0} ({1})",
+    "revenue": "the asset {2} takes in {0} ({1})",
+}
+_RANGES = "The ranges are for supply that follows the price half as much, or twice as much, as estimated."
 _SERIES = {"at_half": "At half the response", "change": "As estimated", "at_twice": "At twice the response"}
 _CENT = 0.005
 
 
-def findings(study: Study) -> list[str]:
-    """For the terminal and the report alike."""
+def answer(study: Study) -> Answer | None:
     if not study.sweep.manifest.rebuilt:
-        return []
-    cases = study.once(sensitivity).filter(col("variant").is_in(_ends(study))).partition_by("variant")
-    told = sentences(_result(study, rows) for rows in cases)
-    more = f"{count(len(told) - _MOST_TOLD, 'more case')}: see sensitivity.csv." * (len(told) > _MOST_TOLD)
-    return sentences([*told[:_MOST_TOLD], more, *_beyond(study), _basis(study)])
+        return None
+    ends = study.once(sensitivity).filter(col("variant").is_in(_ends(study)), col("change").abs() >= _CENT)
+    cases = ends.sort("variant", -col("change").abs().round(6), "subject").partition_by("variant")
+    left, cases = len(cases) - _MOST_TOLD, cases[:_MOST_TOLD]
+    beyond = _beyond(study)
+    names = [_case(study, rows["variant"][0]) for rows in cases]
+    lead = [_result(study, rows, bool(beyond.get(rows["variant"][0]))) for rows in cases]
+    lead += [gains.of_case(study, rows["variant"][0]) for rows in cases[:1]]
+    headlines = [each for name, rows in zip(names, cases, strict=True) for each in _headline(name, rows)]
+    views = {name: _bars(rows) for name, rows in zip(names, cases, strict=True) if "price" in rows["figure"]}
+    return Answer(
+        f"What would {listed(names, word='and') or 'the cases'} have changed on these {study.day}s?",
+        sentences(lead) or ["No case changes a price, a payment or welfare."],
+        sentences(
+            [
+                f"sensitivity.csv has {count(left, 'more case')}." * (left > 0),
+                *list(beyond.values())[:_MOST_TOLD],
+                _basis(study),
+            ]
+        ),
+        headlines,
+        opening("How prices would have moved", views),
+        caution=_RANGES * any(lead),
+    )
 
 
 def _ends(study: Study) -> list[int]:
@@ -51,47 +77,61 @@ def _case(study: Study, variant: int) -> str:
     return f"{labels['case']}{f' ({rest})' * bool(rest)}"
 
 
-def _result(study: Study, rows: pl.DataFrame) -> str:
-    """The zone that moves most, the buyers' price, welfare and the first asset."""
-    moved = rows.filter(col("change").abs() >= _CENT).sort(-col("change").abs().round(6), "subject")
-    wanted = ("price", "buyer_price", "welfare", "revenue")
-    changes = [_range(row) for name in wanted for row in moved.filter(figure=name).head(1).to_dicts()]
-    if not changes:
+def _result(study: Study, rows: pl.DataFrame, beyond: bool) -> str:
+    """The zone that moves most, welfare and the first asset."""
+    top = {row["figure"]: row for row in reversed(rows.to_dicts())}
+    told = [_SAID[name].format(*_range(top[name]), top[name]["subject"]) for name in _SAID if name in top]
+    if not told:
         return ""
-    (name, half, change, twice), *rest = changes
-    return (
-        f"With the case {_case(study, rows['variant'][0])}"
-        f"{f', on an average {study.day}' * (rows['days'][0] > 1)}, {name} changes by {change} "
-        f"({half} at half the response, {twice} at twice)"
-        f"{''.join(f', {what} by {own} ({low}, {high})' for what, low, own, high in rest)}."
+    first, *rest = told
+    average = f", on an average {study.day}" * (rows["days"][0] > 1)
+    texts = [
+        f"With the case {_case(study, rows['variant'][0])}{average}, {first}.",
+        *(f"{capital(text)}." for text in rest),
+        "This goes beyond what history shows." * beyond,
+    ]
+    return " ".join(sentences(texts))
+
+
+def _range(row: Mapping[str, Any]) -> tuple[str, str]:
+    """The change, and its ends over the factors."""
+    unit, values = _NAMES[row["figure"]][1], [row[key] for key in FACTORS if row[key] is not None]
+    change, low, high = (
+        number(value, 2, signed=True) if unit == PRICE else euros(value, signed=row["figure"] != "revenue")
+        for value in (row["change"], min(values), max(values))
     )
+    return change + f" {PRICE}" * (unit == PRICE), f"{low} to {high}"
 
 
-def _range(row: Mapping[str, Any]) -> list[str]:
-    """The figure's name, and its change at each factor."""
-    name, unit = _NAMES[row["figure"]]
-    return [name.format(row["subject"])] + [
-        f"{number(row[key], 2, signed=True)} {unit}" if unit == PRICE else amount(row[key], unit, signed=True)
-        for key in FACTORS
+def _headline(name: str, rows: pl.DataFrame) -> list[Headline]:
+    return [
+        Headline(f"Price in {row['subject']} with {name}", change, f"range {ends}")
+        for row in rows.filter(figure="price").head(1).to_dicts()
+        for change, ends in [_range(row)]
     ]
 
 
-def _beyond(study: Study) -> list[str]:
-    """Each case at the first point at which it goes too far, since a curve's later ones go further."""
-    curves, texts = study.sweep.manifest.curves, dict[str, str]()
-    for rows in study.once(beyond_window).partition_by("variant"):
-        worst = rows.row(0, named=True)
-        case, zones = study.labels[worst["variant"]]["case"], rows["zone"].unique(maintain_order=True)
+def _bars(rows: pl.DataFrame) -> Figure:
+    zones = rows.filter(figure="price").head(MOST_ROWS)
+    title = f"Change of the mean price, with its range, {PRICE}"
+    bars = figures.bars(zones["subject"].to_list(), {"Change": zones["change"]}, title, digits=3)
+    bars["data"][0] |= figures.whiskers("x", zones["change"], zones["at_half"], zones["at_twice"])
+    return bars
+
+
+def _beyond(study: Study) -> dict[int, str]:
+    """By variant; of a response curve, only its far end."""
+    texts = {}
+    for rows in study.once(beyond_window).filter(col("variant").is_in(_ends(study))).partition_by("variant"):
+        worst, zones = rows.row(0, named=True), rows["zone"].unique(maintain_order=True).to_list()
         what, unit = ("price", PRICE) if worst["what"] == "price" else ("net position", "MW")
-        texts.setdefault(
-            curves[case]["curve"] if case in curves else case,
-            f"The case {_case(study, worst['variant'])} moves {', '.join(zones)} further than the window of "
-            f"history behind the slopes ever did, on {count(rows['session'].n_unique(), study.day)}, so its "
-            f"result there is an extrapolation. On {worst['session']}, the {what} of {worst['zone']} moves "
-            f"by {figure(worst['move'])} {unit}, and the most seen was {figure(worst['reach'])}.",
+        texts[worst["variant"]] = (
+            f"The case {_case(study, worst['variant'])} moves {listed(zones, word='and')} further than the "
+            f"window of history ever did, on {count(rows['session'].n_unique(), study.day)}, so its result "
+            f"there is an extrapolation. On {worst['session']}, the {what} of {worst['zone']} "
+            f"moves by {figure(worst['move'])} {unit}, and the most seen was {figure(worst['reach'])}."
         )
-    more = f"So do {count(len(texts) - _MOST_TOLD, 'more case')}." * (len(texts) > _MOST_TOLD)
-    return [*list(texts.values())[:_MOST_TOLD], more]
+    return texts
 
 
 def _base(study: Study) -> pl.DataFrame:

@@ -2,18 +2,22 @@
 
 import polars as pl
 
-from ...sweep.analysis.measures import SPILLED, UNSERVED, Measure
+from ...sweep.analysis.measures import BUYER_PRICE, SPILLED, UNSERVED, Measure
+from ...sweep.analysis.pairs import Comparison
 from ...sweep.analysis.variants import streamed
 from ..shared import figures
-from ..shared.page import Chart, Figure, Section, Table
+from ..shared.page import Chart, Figure, Headline, Section, Table
 from ..shared.words import NONE, amount, count, figure, listed, number, sentences
+from . import compared
+from .answer import MOST_HEADLINES, MOST_ROWS, Answer, opening
+from .compared import gains, wording
 from .study import Study
 
 _MOST_TOLD = 3  # cases
-_MOST_ZONES = 15
+_MOST_ZONES, _MOST_DRAWN = 15, 5  # in the tab, and in the brief
 _WORDS = {
     UNSERVED: ("Supply fell short", "went unserved"),
-    SPILLED: ("Supply found no buyer", "were spilled"),
+    SPILLED: ("Supply found no buyer", "went unsold"),
 }
 _HOURS = {
     "hours_at_cap": "at the upper limit",
@@ -42,53 +46,112 @@ def _totals(study: Study) -> pl.DataFrame:
     )
 
 
-def alarms(study: Study) -> list[str]:
-    totals = study.once(_totals)
-    return sentences(
-        [*_energy(study, totals, UNSERVED), *_energy(study, totals, SPILLED), _hours(study, totals)]
+def answer(study: Study) -> Answer | None:
+    """If the cases change how much goes unserved."""
+    told = compared.told(study, inputs=True)
+    short = [each for each in told if (found := each.spread(UNSERVED)) and found.moved]
+    if not short:
+        return None
+    totals = study.once(_totals).filter(~pl.col("variant").is_in(list(study.twins)))
+    totals = totals.sort(-pl.col("unserved").round(3), "variant").head(MOST_ROWS)
+    names = {variant: study.short_name(variant) for variant in totals["variant"]}
+    headlines = [
+        Headline(
+            f"Shortage: {names[variant]}",
+            amount(mwh, "MWh"),
+            f"unserved, on {hit:,} of {count(days, study.day)}",
+        )
+        for variant, mwh, hit, days in totals["variant", "unserved", "unserved_days", "days"].rows()
+        if hit
+    ]
+    zones = [dict(_by_zone(study, variant, "unserved").rows()) for variant in names]
+    worst = list(dict.fromkeys(zone for own in zones for zone in own))[:_MOST_DRAWN]
+    series = {zone: [own.get(zone, 0.0) for own in zones] for zone in worst}
+    series["Other zones"] = [sum(mwh for zone, mwh in own.items() if zone not in worst) for own in zones]
+    per, unit = (1e3, "GWh") if totals["unserved"][0] >= 1e4 else (1, "MWh")
+    scaled = {zone: [mwh / per for mwh in values] for zone, values in series.items()}
+    bars = figures.bars(list(names.values()), scaled, f"Unserved demand over all {study.day}s, {unit}")
+    return Answer(
+        "Does supply fall short?",
+        sentences(
+            [*(_told(study, each) for each in short[:_MOST_TOLD]), gains.of_case(study, short[0].variant)]
+        ),
+        headlines=headlines[1:MOST_HEADLINES],  # the worst has the headline of every sweep
+        opening=opening("How much goes unserved, and where", {"": bars}),
     )
 
 
-def _energy(study: Study, totals: pl.DataFrame, measure: Measure) -> list[str]:
-    """The worst variant of each of the worst cases."""
+def _told(study: Study, comparison: Comparison) -> str:
+    """In totals, since a shortage is a matter of its worst days."""
+    days = comparison.pairs(UNSERVED)
+    ours, theirs = (
+        amount(mwh, "MWh") if (mwh := days[side].sum()) >= UNSERVED.noise else "nothing"
+        for side in ("ours", "theirs")
+    )
+    hit = int((days["ours"] >= UNSERVED.noise).sum())
+    when = f" on {hit:,} of {count(days.height, study.day)}" * (days.height > 1 and hit > 0)
+    return (
+        f"With {comparison.subject}{comparison.within}, {ours} goes unserved{when}, against {theirs} in "
+        f"{comparison.sides[1]}. {wording.changes(study, comparison, [BUYER_PRICE])}"
+    ).strip()
+
+
+def headlines(study: Study) -> list[Headline]:
+    """Of the worst variant."""
+    totals = study.once(_totals).sort(-pl.col("unserved").round(3), "variant")
+    if totals.is_empty():
+        return []
+    row = totals.row(0, named=True)
+    if not row["unserved_days"]:
+        return [Headline("Shortage", "None", "no demand went unserved")]
+    name = f"Worst shortage: {study.short_name(row['variant'])}" if totals.height > 1 else "Shortage"
+    note = f"unserved, on {row['unserved_days']:,} of {count(row['days'], study.day)}"
+    return [Headline(name, amount(row["unserved"], "MWh"), note, alarming=True)]
+
+
+def alarms(study: Study) -> list[str]:
+    totals = study.once(_totals)
+    energy = (_energy(study, totals, measure) for measure in _WORDS)
+    return sentences([*energy, _hours(study, totals, "hours_at_cap", "hours_at_floor")])
+
+
+def below_zero(study: Study) -> str:
+    return _hours(study, study.once(_totals), "hours_below_zero")
+
+
+def _energy(study: Study, totals: pl.DataFrame, measure: Measure) -> str:
+    """Of the worst variant."""
     name, (happened, fate) = measure.column, _WORDS[measure]
     hit = totals.filter(pl.col(f"{name}_days") > 0).sort(-pl.col(name).round(3), "variant")
-    told = hit.unique(["group", "case"], keep="first", maintain_order=True).head(_MOST_TOLD)
-    texts = []
-    for row in told.iter_rows(named=True):
-        worst = f", {amount(row[f'{name}_worst'], 'MWh')} of them on {row[f'{name}_session']}"
-        if row[f"{name}_days"] == 1:
-            worst = f", on {row[f'{name}_session']}"
-        zone = _by_zone(study, row["variant"], name)
-        where = f", all in {zone['zone'][0]}" if zone.height else ""
-        if zone.height > 1:
-            where = f"; of {zone.height} zones, {zone['zone'][0]} had most"
-        texts.append(
-            f"{happened} on {row[f'{name}_days']:,} of {count(row['days'], study.day)} under "
-            f"{study.phrase(row['variant'])}: {amount(row[name], 'MWh')} {fate}{worst}{where}."
-        )
+    if hit.is_empty():
+        return ""
+    row = hit.row(0, named=True)
+    worst = f", {amount(row[f'{name}_worst'], 'MWh')} of it" * (row[f"{name}_days"] > 1)
+    zones = _by_zone(study, row["variant"], name)["zone"]
+    where = f", {'most' if len(zones) > 1 else 'all'} in {zones[0]}" if len(zones) else ""
     spared = totals.join(hit, on="case", how="anti")["case"].unique(maintain_order=True).to_list()
-    rest = [
-        f"That happened in {count(hit.height - told.height, 'other variant')} too."
-        * (hit.height > told.height),
+    texts = [
+        f"{happened} on {row[f'{name}_days']:,} of {count(row['days'], study.day)} under "
+        f"{study.phrase(row['variant'])}: {amount(row[name], 'MWh')} {fate}{where}{worst or ','} on "
+        f"{row[f'{name}_session']}.",
+        f"That happened in {count(hit.height - 1, 'other variant')} too." * (hit.height > 1),
         f"It never did in {listed(spared)}." * bool(spared),
     ]
-    return [*texts[:-1], " ".join(sentences([texts[-1], *rest]))] if texts else []
+    return " ".join(sentences(texts))
 
 
-def _hours(study: Study, totals: pl.DataFrame) -> str:
+def _hours(study: Study, totals: pl.DataFrame, *names: str) -> str:
     spans: dict[int, list[str]] = {}
-    for name, words in _HOURS.items():
+    for name in names:
         if totals[name].sum():
             row = totals.row(totals[name].arg_max() or 0, named=True)
-            spans.setdefault(row["variant"], []).append(f"{words} for {row[name]:,g} h")
+            spans.setdefault(row["variant"], []).append(f"{_HOURS[name]} for {row[name]:,g} h")
     days = dict(totals["variant", "days"].rows())
     told = [
         f"{' and '.join(hours)} in {count(days[variant], study.day)} under {study.phrase(variant)}"
         for variant, hours in spans.items()
     ]
-    most = " No variant has more." * (totals.height > 1)
-    return f"Some zone's price stood {'; '.join(told)}.{most}" * bool(told)
+    return f"Some zone's price stood {'; '.join(told)}." * bool(told)
 
 
 def _by_zone(study: Study, variant: int, name: str) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from .study import MAX_VARIANTS, Study
 
 _TOP = 15
 _MOST_ZONES = 8  # lines in a chart of several zones
-_MOVING = "Those that move most"
+_MOVING = "The main ones"
 _KIND = pl.col("kind").str.replace_all("_", " ")
 _LIMIT = pl.format("{} ({})", "id", pl.concat_str(_KIND, "direction", separator=", ", ignore_nulls=True))
 
@@ -31,18 +31,14 @@ def _named(study: Study, table: str, without: tuple[str, ...] = ()) -> pl.DataFr
     return rows.join(named, on=keys, nulls_equal=True, maintain_order="left")
 
 
-def findings(study: Study) -> list[str]:
-    """The first curves, and the first variant's dearest limit."""
-    return [*curves.findings(study), *_dearest_limit(study)]
-
-
-def _dearest_limit(study: Study) -> list[str]:
+def dearest_limit(study: Study) -> list[str]:
+    """Of the first variant."""
     limits = _limits(study)
     if limits.is_empty():
         return []
     top = limits.row(0, named=True)
     text = (
-        f"One more MW is worth most on {top['limit']}: {euros(top['value'])} over "
+        f"One more MW of grid capacity is worth most on {top['limit']}: {euros(top['value'])} over "
         f"{count(top['days'], study.day)} ({top['name']})."
     )
     keys = [key for key in study.keys if not (key == "group" and study.found_markets)]
@@ -56,7 +52,12 @@ def _dearest_limit(study: Study) -> list[str]:
     return [text]
 
 
-def _by_reach(points: pl.DataFrame) -> list[str]:
+def _by_reach(study: Study, points: pl.DataFrame) -> list[str]:
+    """In the order of the findings, for a curve that they tell."""
+    for curve in study.once(curves.told):
+        if curve.name == points["curve"][0]:
+            ranked = [zone for zone in curve.zones["zone"] if zone in points["zone"]]
+            return list(dict.fromkeys([*ranked, *points["zone"]]))
     reach = points.group_by("zone").agg(reach=pl.col("mean_price").max() - pl.col("mean_price").min())
     return reach.sort(-pl.col("reach").round(6), "zone")["zone"].to_list()
 
@@ -90,7 +91,7 @@ def _responses(study: Study) -> list[Part | None]:
             for row in own.sort("zone", "value").iter_rows(named=True)
         ]
         if index < MAX_VARIANTS:
-            zones = _by_reach(own)
+            zones = _by_reach(study, own)
             choices = {_MOVING: zones[:_MOST_ZONES]} if len(zones) > 1 else {}
             for entry, some in (choices | {zone: [zone] for zone in zones[:MAX_ZONES]}).items():
                 views[title, entry] = [

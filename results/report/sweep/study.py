@@ -51,6 +51,11 @@ class Study(Variants):
     def first_like(self, variant: int) -> int:
         return self.twins[variant].of if variant in self.twins else variant
 
+    def short_name(self, variant: int) -> str:
+        """Without the design, where the sweep has only one."""
+        alone = ["design"] * (self.variants["design"].n_unique() == 1)
+        return self.describe(self.labels[variant], without=alone) or self.names[variant]
+
     @cached_property
     def timeline(self) -> Timeline:
         sessions = self.runs.group_by("session", maintain_order=True).agg(pl.col("date").max())

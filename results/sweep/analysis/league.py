@@ -4,6 +4,7 @@ import polars as pl
 
 from ....clearing.designs import DESIGNS
 from .deviations import largest_gains
+from .spread import is_tied
 from .variants import Variants
 
 _MEANS = (
@@ -25,7 +26,7 @@ def shared_runs(study: Variants) -> pl.DataFrame:
 
 
 def standings(study: Variants) -> pl.DataFrame:
-    """Means of a day, by variant, most welfare first. A mean is null unless every day has the figure."""
+    """Means of a day, by variant, by `place`. A mean is null unless every day has the figure."""
     figures = {name: pl.col(name) for name in _MEANS} | {
         "paradoxically_accepted": pl.col("pab") + pl.col("pamic"),
         "paradoxically_rejected": pl.col("prb") + pl.col("prmic"),
@@ -36,10 +37,26 @@ def standings(study: Variants) -> pl.DataFrame:
     runs = study.once(shared_runs).join(
         largest_gains(study), on=["variant", "session"], how="left", maintain_order="left"
     )
-    table = runs.group_by("field", "variant")
-    return table.agg(days=pl.len(), **means, cut_short=pl.col("timed_out").sum()).sort(
-        "field", -pl.col("welfare_at_declared_cost").round(2), "variant"
-    )
+    table = runs.group_by("field", "variant").agg(days=pl.len(), **means, cut_short=pl.col("timed_out").sum())
+    places = {variant: place for field in runs.partition_by("field") for variant, place in _places(field)}
+    place = pl.col("variant").replace_strict(places, default=None, return_dtype=pl.UInt32)
+    return table.with_columns(place=place).sort("field", "place", "variant")
+
+
+def _places(field: pl.DataFrame) -> list[tuple[int, int]]:
+    """By variant: one more than the rivals that have more welfare, whatever the gaps hide."""
+    rivals = field.sort("variant", "session").partition_by("variant")
+    welfare = [runs["welfare_at_declared_cost"].sum() for runs in rivals]
+    return [
+        (
+            runs["variant"][0],
+            1
+            + sum(
+                more > own and not is_tied(other, runs) for other, more in zip(rivals, welfare, strict=True)
+            ),
+        )
+        for runs, own in zip(rivals, welfare, strict=True)
+    ]
 
 
 def league_table(study: Variants) -> pl.DataFrame:

@@ -80,7 +80,8 @@ def spread(
     worst = int((measure.harm * change).argmax()) if measure.harm else furthest
     p5, median, p95 = np.percentile(change, [5, 50, 95]).tolist()
     moved = bool(change.any())
-    least, most = _allowed(runs, baselines, measure)
+    ends = allowed(runs, baselines, measure)
+    least, most = (float(end.mean()) for end in ends) if ends else (None, None)
     return Spread(
         days=len(change),
         level=level,
@@ -125,17 +126,28 @@ def _noise(
     return float(days[places].select(found).item())
 
 
-def _allowed(
+def is_tied(runs: pl.DataFrame, baselines: pl.DataFrame) -> bool:
+    """Whether the gaps of aligned runs allow their mean welfares at declared cost to be the same."""
+    change = (runs[DECLARED_WELFARE.column] - baselines[DECLARED_WELFARE.column]).to_numpy()
+    ours, theirs = (side["open"].fill_null(0).to_numpy().clip(0) for side in (runs, baselines))
+    least, most = allowed(runs, baselines, DECLARED_WELFARE) or (change - theirs, change + ours)
+    return bool(least.mean() - WELFARE.noise <= 0 <= most.mean() + WELFARE.noise)
+
+
+def allowed(
     runs: pl.DataFrame, baselines: pl.DataFrame, measure: Measure
-) -> tuple[float | None, float | None]:
-    """A gap bounds only the welfare that its run maximises, and leaves a proven run as it is."""
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The least and the most that each pair's difference could become.
+
+    A gap bounds only the welfare that its run maximises, and leaves a proven run as it is.
+    """
     if measure not in (WELFARE, DECLARED_WELFARE):
-        return None, None
+        return None
     for side in (runs, baselines):
         # Without units the two welfares are one.
         maximised = (side["maximised"] == measure.column) | (side["units"] == 0)
         if side["open"].has_nulls() or not (maximised | ~side["unproven"]).all():
-            return None, None
+            return None
     change = (runs[measure.column] - baselines[measure.column]).to_numpy()
     ours, theirs = (side["open"].to_numpy().clip(0) for side in (runs, baselines))
     least, most = change - theirs, change + ours
@@ -149,4 +161,4 @@ def _allowed(
     above, below = ((paired & (side["design"] == CONVENTIONAL.name)).to_numpy() for side in (baselines, runs))
     least = np.where(above & ~below, np.maximum(least, np.minimum(change, 0)), least)
     most = np.where(below & ~above, np.minimum(most, np.maximum(change, 0)), most)
-    return float(least.mean()), float(most.mean())
+    return least, most

@@ -95,7 +95,7 @@ class Report:
 
     def chart(self, name, *entries):
         """The figures that a chart shows for these menu entries; by default, the first."""
-        figure = self.main.split(f'id="{name}"')[1].split("</figure>")[0]
+        figure = self.body.split(f'id="{name}"')[1].split("</figure>")[0]
         menus = [_texts("option", menu) for menu in figure.split("<select")[1:]]
         places = [menu.index(entries[n]) if n < len(entries) else 0 for n, menu in enumerate(menus)]
         views = json.loads(gzip.decompress(base64.b64decode(_texts("script", figure)[0])))

@@ -30,9 +30,14 @@ function fitBrief() {
   fold.querySelector("summary").textContent = `${count} more ${count === 1 ? "finding" : "findings"}`;
 }
 
-// A figure stays on one line with its unit.
-for (const item of document.querySelectorAll("#findings li, #alarms li"))
-  item.replaceChildren(...item.textContent.split(/(\S*\d (?:M?€\S*|[MG]Wh?|%))/).map((text, n) => (n % 2 ? element("span", text, "whole") : text)));
+// A figure stays on one line with its unit, and the first sentence, which is the answer, stands out.
+const unbroken = (words) => words.split(/(\S*\d (?:M?€\S*|[MG]Wh?|%))/).map((text, n) => (n % 2 ? element("span", text, "whole") : text));
+for (const item of document.querySelectorAll("#findings li, #alarms li, #more li")) {
+  const [first] = item.matches("#findings :first-child") ? item.textContent.split(/(?<=\.) (?=[A-Z])/) : [""];
+  const answer = element("b", "");
+  answer.append(...unbroken(first));
+  item.replaceChildren(answer, ...unbroken(item.textContent.slice(first.length)));
+}
 
 // Menus of one name move together, where they have the same entry.
 function choose(name, entry) {

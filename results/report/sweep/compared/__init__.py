@@ -5,8 +5,7 @@ from ....sweep.analysis.pairs import Comparison, comparisons
 from ...shared.page import Part, Section, Table
 from ...shared.words import NONE, count, sentences
 from ..study import MAX_VARIANTS, Study
-from . import spreads, winners, zones
-from .wording import finding
+from . import gains, spreads, winners, zones
 
 MAX_COMPARISONS = 24  # of one kind
 _MAX_FINDINGS = 4  # of one kind
@@ -27,28 +26,25 @@ def distinct(study: Study, *, inputs: bool) -> list[Comparison]:
     return list(found.values())
 
 
-def findings(study: Study) -> list[str]:
-    """Each varied thing is told once for each group, with all the others at their first values."""
-    told: list[Comparison] = []
-    kinds = [distinct(study, inputs=inputs) for inputs in (False, True)]
-    for kind in kinds:
-        contexts = {_subject(study, each): each.context for each in reversed(kind)}
-        first = [each for each in kind if each.context == contexts[_subject(study, each)]]
-        first = [each for each in first if not _inside_a_curve(study, each)]
-        told += first if len(first) <= _MAX_FINDINGS else sorted(first, key=_size)[:_MAX_FINDINGS]
-    untold = sum(map(len, kinds)) - len(told)
+def told(study: Study, *, inputs: bool) -> list[Comparison]:
+    """Each varied thing once for each group, with all the others at their first values."""
+    kind = distinct(study, inputs=inputs)
+    contexts = {_subject(study, each): each.context for each in reversed(kind)}
+    first = [each for each in kind if each.context == contexts[_subject(study, each)]]
+    first = [each for each in first if not _inside_a_curve(study, each)]
+    return sorted(first, key=_size)[:_MAX_FINDINGS] if inputs or len(first) > _MAX_FINDINGS else first
+
+
+def notes(study: Study) -> list[str]:
+    """What to bear in mind about the comparisons."""
+    every, some = (sum(len(of(study, inputs=each)) for each in (False, True)) for of in (distinct, told))
     reading = [
         "Bids are assumed unchanged: in practice, participants would adapt them."
         + " `deviations` shows who would gain by it." * (not study.sweep.manifest.deviations),
-        f"Not told here: {count(untold, 'more comparison')}, which may come out otherwise." * bool(untold),
+        f"The report's tabs have {count(every - some, 'more comparison')}, which may come out otherwise."
+        * (every > some),
     ]
-    return sentences(
-        [
-            *(finding(study, each) for each in told),
-            _sameness(study),
-            " ".join(sentences(reading)) * bool(told),
-        ]
-    )
+    return sentences([sameness(study), " ".join(sentences(reading)) * bool(some)])
 
 
 def _subject(study: Study, comparison: Comparison) -> tuple[str, str | None]:
@@ -69,14 +65,14 @@ def _size(comparison: Comparison) -> list[float]:
     return [-abs(found.difference) if (found := comparison.spread(m)) else 0 for m in (UNSERVED, BUYER_PRICE)]
 
 
-def _sameness(study: Study) -> str:
+def sameness(study: Study) -> str:
     if not study.twins:
         return ""
     variant, twin = next(iter(study.twins.items()))
     text = f"On every {study.day} with a result, {study.phrase(variant)} gives the same prices and totals as "
     text += study.phrase(twin.of) + f", as {twin.reason}" * bool(twin.reason)
     others = len(study.twins) - 1
-    more = f" Others that repeat an earlier one: {others:,}." * bool(others)
+    more = f" The results of {count(others, 'more variant')} repeat another's too." * bool(others)
     return f"{text}.{more} Variants with the same results are shown once."
 
 
@@ -122,5 +118,6 @@ def _parts(study: Study, every: list[Comparison], kind: str) -> list[Part | None
         spreads.each_day(study, usable),
         *zones.parts(study, usable, kind, menu),
         spreads.histograms(study, drawn, kind, menu),
+        *gains.parts(study, drawn, kind, menu),
         *winners.parts(study, drawn, kind, menu),
     ]

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from ....day.proof import PLAIN_CONDITION
 from ....sweep.analysis import measures
 from ....sweep.analysis.interval import FEWEST_DAYS, FEWEST_MOVED
 from ....sweep.analysis.measures import PRICE, Measure
@@ -14,7 +15,7 @@ from ...shared.page import Chart, Figure, Table
 from ...shared.words import NONE, count, decimals, number
 from ..caveats import NOISE_NOTE
 from ..study import MAX_SESSIONS, Study
-from .wording import condition, includes_zero, is_undecided
+from .wording import includes_zero, is_conditional, is_undecided
 from .zones import paired_prices
 
 
@@ -43,7 +44,7 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
             for word, end in (("least", found.least), ("most", found.most)) if is_open else ():
                 if end is not None:
                     zero = " (the range includes zero)" * (word == "least" and includes_zero(found))
-                    name = f"… {word} by the gaps{condition(each)}{zero}, €"
+                    name = f"… {word} by the gaps{zero}, €"
                     rows.append([name, NONE, NONE, number(end, signed=True), *[NONE] * (len(cells) - 4)])
     names = {each.sides for each in comparisons}
     sides = names.pop() if len(names) == 1 else ("Compared", "Its baseline")
@@ -63,6 +64,9 @@ def table(study: Study, comparisons: list[Comparison]) -> Table:
     )
     note += "The mean's 95 % interval allows for skew and for autocorrelation. " * sampled
     note += f"An interval takes {FEWEST_DAYS} {study.day}s, of which {FEWEST_MOVED} differ."
+    if any(is_undecided(each) for each in comparisons):
+        note += " The least and the most by the gaps are where a longer search could take a difference."
+        note += f" {PLAIN_CONDITION}" * any(map(is_conditional, comparisons))
     return Table("Paired differences", header, rows, note)
 
 

@@ -45,10 +45,13 @@ def parts(study: Study, comparisons: list[Comparison], kind: str, menu: str) -> 
                 continue
             views[each.name, among] = [_bars(_extremes(gains, _DRAWN), study.day)]
             clear = gains.filter(~pl.col("who").str.ends_with(_NOISE))["gain"]
-            winners, losers, unclear = (clear > 0).sum(), (clear < 0).sum(), gains.height - len(clear)
-            tally = f"{winners or 'none'} gain, {losers or 'none'} lose" + f", {unclear}{_NOISE}" * bool(
-                unclear
+            winners, losers, unclear = (
+                int((clear > 0).sum()),
+                int((clear < 0).sum()),
+                gains.height - len(clear),
             )
+            tally = f"{count(winners, 'winner')}, {count(losers, 'loser')}"
+            tally += f", {unclear}{_NOISE}" * bool(unclear)
             rows.append([f"{each.name}, {among.lower()}: {tally}"])
             rows += [
                 [name, number(gain, signed=True), *map(number, days), number(gain / days[0], signed=True)]

@@ -1,142 +1,173 @@
-"""A comparison in words."""
+"""A comparison in words that need no manual."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
-from ....day.proof import CONDITION
-from ....sweep.analysis import measures
-from ....sweep.analysis.measures import Measure
+from ....day.proof import PLAIN_CONDITION
+from ....sweep.analysis.measures import (
+    BUYER_PRICE,
+    DECLARED_WELFARE,
+    PRICE,
+    SPILLED,
+    UNSERVED,
+    WELFARE,
+    Measure,
+)
 from ....sweep.analysis.pairs import Comparison
-from ....sweep.analysis.spread import Spread
-from ...shared.words import amount, count, number, sentences
-from ..caveats import caveat
+from ....sweep.analysis.spread import Spread, is_tied
+from ....sweep.analysis.zones import by_zone, paired_days
+from ....sweep.schemas import BASE_CASE
+from ...shared.page import Headline
+from ...shared.words import amount, capital, count, euros, number, sentences
+from ..caveats import caveat, span
 from ..study import Study
 
-_MOST_LISTED = 4  # days, each by name
+_CENT = 0.005
+# The words for a rise, a fall and no change.
+_WORDS = {
+    UNSERVED: ("{} more demand goes unserved", "{} less demand goes unserved", ""),
+    SPILLED: ("{} more supply finds no buyer", "{} less supply goes without a buyer", ""),
+    BUYER_PRICE: ("buyers pay {} more", "buyers pay {} less", "buyers pay the same"),
+    DECLARED_WELFARE: ("welfare is {} higher", "welfare is {} lower", "welfare is the same"),
+}
+BUT_WELFARE = (UNSERVED, SPILLED, BUYER_PRICE)
 
 
 def finding(study: Study, comparison: Comparison) -> str:
     """Shortage if it changes, then the buyer price, then welfare unless demand or zones change."""
-    pairs = comparison.runs.height
-    lead = f"With {comparison.subject} in place of {comparison.sides[1]}{comparison.within}"
-    failed = f"{count(comparison.failed, 'pair')} failed" * bool(comparison.failed)
-    if not pairs:
-        return f"{lead}, there is nothing to compare: {failed}."
-    short = [m for m in (measures.UNSERVED, measures.SPILLED) if (s := comparison.spread(m)) and s.moved]
-    told = [*short, measures.BUYER_PRICE, *[measures.DECLARED_WELFARE] * comparison.welfare_compares]
-    changes = [
-        f"{most}."
-        if (most := _at_most(study, comparison, m, found))
-        else f"{_change(study, comparison, m, found)}.{_caveat(study, m, found)}"
-        for m in told
-        if (found := comparison.spread(m))
-    ]
-    basis = f"on {count(pairs, study.day)}{f' ({failed})' * bool(failed)}"
-    first, *rest = changes or ["nothing is bought."]
-    others = [f"{text[0].upper()}{text[1:]}" for text in rest]
-    return " ".join(sentences([f"{lead}, {basis}, {first}", *others, _gaps(study, comparison)]))
+    return lead(study, comparison, list(_WORDS)) + " On welfare, they are tied." * tied(comparison)
+
+
+def lead(study: Study, comparison: Comparison, measures: Sequence[Measure]) -> str:
+    """Names the comparison, and tells these figures."""
+    against = f" in place of {comparison.sides[1]}" * (comparison.sides[1] != BASE_CASE)
+    start = f"With {comparison.subject}{against}{comparison.within}"
+    if not comparison.runs.height:
+        return f"{start}, no {study.day} has a result both ways."
+    first, *rest = _told(study, comparison, measures) or ["nothing is bought."]
+    failed = f"That leaves out {count(comparison.failed, study.day)} on which a run failed."
+    return " ".join(sentences([f"{start}, {first}", *map(capital, rest), failed * bool(comparison.failed)]))
+
+
+def changes(study: Study, comparison: Comparison, measures: Sequence[Measure]) -> str:
+    """The same, for a comparison that has just been named."""
+    return " ".join(map(capital, _told(study, comparison, measures)))
+
+
+def _spread(comparison: Comparison, measure: Measure) -> Spread | None:
+    compares = comparison.runs.height and (comparison.welfare_compares or measure is not DECLARED_WELFARE)
+    return comparison.spread(measure) if compares else None
+
+
+def _told(study: Study, comparison: Comparison, measures: Sequence[Measure]) -> list[str]:
+    return sentences(
+        _welfare(study, comparison, found) if m is DECLARED_WELFARE else _change(study, comparison, m, found)
+        for m in measures
+        if (found := _spread(comparison, m))
+    )
 
 
 def _change(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str:
-    def signed(value: float | None) -> str:
-        return amount(value, measure.unit, signed=True)
-
-    subject = f"{'the ' * (measure is measures.BUYER_PRICE)}{measure.name.lower()}"
+    rise, fall, same = _WORDS[measure]
     if not found.moved:
-        return f"{subject} is the same{' on each' * (found.days > 1)}"
-    size, way = amount(abs(found.difference), measure.unit), "higher" if found.difference > 0 else "lower"
-    if found.days == 1:
-        levels = " against ".join(number(level, 2) for level in (found.level, found.baseline_level))
-        return f"{subject} is {size} {way}{f' ({levels})' * (measure.unit == measures.PRICE)}"
-    moved = comparison.pairs(measure).filter(pl.col("change") != 0)
-    if found.low is None and moved.height <= _MOST_LISTED:
-        days = ", ".join(f"{signed(change)} on {name}" for name, change in moved["session", "change"].rows())
-        if moved.height == 1 and measure.unit == measures.PRICE:
-            days += f" ({number(moved['ours'][0], 2)} against {number(moved['theirs'][0], 2)})"
-        others = f", and not at all on {count(found.same, f'other {study.day}')}" * bool(found.same)
-        return f"{subject} changes by {days}{others}"
-    interval = ""
-    if found.low is not None and found.high is not None:
-        zero = ", which includes zero" * (found.low <= 0 <= found.high)
-        interval = f"95 % interval {signed(found.low)} to {signed(found.high)}{zero}"
-    ways = {"up on": found.up, "down on": found.down, "the same on": found.same}
-    harmed = (found.worst or 0) * measure.harm > 0
-    details = [
-        interval,
-        f"median {signed(found.median)}",
-        ", ".join(f"{word} {days:,}" for word, days in ways.items() if days),
-        f"worst {signed(found.worst)}, on {found.worst_session}" * harmed,
-        f"furthest {signed(found.furthest)}, on {found.furthest_session}"
-        * (not harmed or found.furthest_session != found.worst_session),
-    ]
-    return f"{subject} is {size} {way} on an average {study.day} ({'; '.join(sentences(details))})"
-
-
-def _caveat(study: Study, measure: Measure, found: Spread) -> str:
-    listed = found.up + found.down <= _MOST_LISTED  # so the reader sees each day
-    furthest = None if listed else found.furthest_session
-    return (
-        caveat(study, measure.unit, found.difference, found.noise, found.without_furthest, furthest)
-        * found.moved
+        return f"{same}{f' on every {study.day}' * (found.days > 1)}." * bool(same)
+    text = (rise if found.difference > 0 else fall).format(amount(abs(found.difference), measure.unit))
+    if found.days > 1:
+        text += span(study, comparison.pairs(measure), measure.unit)
+    elif measure.unit == PRICE:
+        text += f" ({number(found.level, 2)} against {number(found.baseline_level, 2)})"
+    furthest = found.furthest_session if found.up + found.down > 1 else None
+    return f"{text}." + caveat(
+        study, measure.unit, found.difference, found.noise, found.without_furthest, furthest
     )
+
+
+def _welfare(study: Study, comparison: Comparison, found: Spread) -> str:
+    """Where the gaps are as large as the difference, only its bounds are told."""
+    condition = f" {PLAIN_CONDITION}" * is_conditional(comparison)
+    if bounds := _bounds(comparison, found):
+        words = " and ".join(
+            f"{side} {euros(abs(end))} {'higher' if end > 0 else 'lower'}" for side, end in bounds
+        )
+        return f"welfare is {words}{f' on an average {study.day}' * (found.days > 1)}.{condition}"
+    text = _change(study, comparison, DECLARED_WELFARE, found)
+    if not is_undecided(comparison):
+        return text
+    for each, what in (
+        (found, "the difference"),
+        (comparison.spread(WELFARE), "the difference at bid prices"),
+    ):
+        if each and each.least is not None and each.most is not None:
+            low, high = (euros(end, signed=True) for end in (each.least, each.most))
+            ends = f"at {low}" if low == high else f"between {low} and {high}"
+            return f"{text} A longer search would leave {what} {ends}.{condition}"
+    return f"{text} A longer search could change that, by an amount that is not known."
+
+
+def _bounds(comparison: Comparison, found: Spread) -> list[tuple[str, float]]:
+    """For designs whose difference in welfare is no larger than the gaps: its far end first."""
+    if comparison.compared != "design" or found.least is None or found.most is None or not found.moved:
+        return []
+    if abs(found.difference) > found.most - found.least and not includes_zero(found):
+        return []
+    far, near = sorted((found.most, found.least), key=lambda end: -abs(end))
+    ends = [("at most", far), ("at least" if far * near > 0 else "at most", near)]
+    return [(side, end) for side, end in ends if abs(end) > WELFARE.noise]
+
+
+def tied(comparison: Comparison) -> bool:
+    """Whether these are designs whose welfare is equal within their gaps."""
+    designs = comparison.compared == "design" and comparison.runs.height > 0
+    return designs and is_tied(comparison.runs, comparison.baselines)
+
+
+def moves_most(study: Study, comparison: Comparison) -> str:
+    """The zone that comes first in the charts of price changes."""
+    zones = by_zone(paired_days(study, comparison))
+    if zones.height < 2 or abs(zones["change"][0]) < _CENT:
+        return ""
+    top = zones.row(0, named=True)
+    alike = zones.filter((pl.col("change") - top["change"]).abs() < _CENT).height - 1
+    others = f" and {count(alike, 'other zone')}" * bool(alike)
+    return (
+        f"The mean price moves most in {top['zone']}{others}, by "
+        f"{number(top['change'], 2, signed=True)} {PRICE}."
+    ) + caveat(study, PRICE, top["change"], top["noise"], top["without_furthest"], top["furthest_session"])
+
+
+def headline(study: Study, comparison: Comparison, measure: Measure, name: str) -> list[Headline]:
+    found = _spread(comparison, measure)
+    if found is None:
+        return []
+    value = amount(found.difference, measure.unit, signed=True) if found.moved else "No change"
+    notes = [f"a {study.day}" if measure.unit != PRICE else "in what buyers pay"]
+    notes += ["within the noise"] * (found.moved and abs(found.difference) <= (found.noise or 0))
+    if measure is DECLARED_WELFARE and (bounds := _bounds(comparison, found)):
+        value = f"At most {euros(bounds[0][1], signed=True)}"
+        notes[1:] = ["a tie"] * tied(comparison) + ["on the condition below"] * is_conditional(comparison)
+    return [Headline(name, value, ", ".join(notes))]
+
+
+def headlines(study: Study, comparison: Comparison) -> list[Headline]:
+    named = {DECLARED_WELFARE: f"Welfare with {comparison.sides[0]}", BUYER_PRICE: "Price"}
+    return [each for measure, name in named.items() for each in headline(study, comparison, measure, name)]
 
 
 def is_undecided(comparison: Comparison) -> bool:
     """Whether the runs' gaps matter: some run is not proven, or two designs were searched for a verdict."""
     both = pl.concat([comparison.runs, comparison.baselines])
-    return bool(both["unproven"].any() or (comparison.compared == "design" and (both["open"] >= 0.005).any()))
+    return bool(both["unproven"].any() or (comparison.compared == "design" and (both["open"] >= _CENT).any()))
 
 
-def condition(comparison: Comparison) -> str:
-    """What the gaps rest on, if anything, to follow them in a sentence."""
-    coupled = any((side["coupling_cost"] >= 0.005).any() for side in (comparison.runs, comparison.baselines))
-    return f" {CONDITION}" * coupled
-
-
-def _at_most(study: Study, comparison: Comparison, measure: Measure, found: Spread) -> str | None:
-    """For designs whose difference in welfare is no larger than the gaps."""
-    if comparison.compared != "design" or found.least is None or found.most is None or not found.moved:
-        return None
-    if abs(found.difference) > found.most - found.least and not includes_zero(found):
-        return None
-    ends = [
-        f"at most {amount(abs(end), '€')} {way}"
-        for end, way, sign in ((found.most, "higher", 1), (found.least, "lower", -1))
-        if end * sign > measure.noise
-    ]
-    average = f" on an average {study.day}" * (found.days > 1)
-    return f"{measure.name.lower()} is {' and '.join(ends)}{average}{condition(comparison)}" if ends else None
-
-
-def _gaps(study: Study, comparison: Comparison) -> str:
-    if not is_undecided(comparison) or not comparison.welfare_compares:
-        return ""
-    open_runs = pl.concat([comparison.runs, comparison.baselines]).filter("unproven").height
-    lead = f"{open_runs:,} of these {2 * comparison.runs.height:,} runs {'is' if open_runs == 1 else 'are'}"
-    lead = f"{lead} not proven. " * bool(open_runs)
-    for measure in (measures.DECLARED_WELFARE, measures.WELFARE):
-        found = comparison.spread(measure)
-        if found and found.least is not None and found.most is not None:
-            if measure is measures.DECLARED_WELFARE and _at_most(study, comparison, measure, found):
-                return lead.strip()
-            ends = " to ".join(amount(end, "€", signed=True) for end in (found.least, found.most))
-            zero = ", which includes zero" * includes_zero(found)
-            what = "welfare at bid prices" if measure is measures.WELFARE else "that welfare"
-            return (
-                f"{lead}The gaps allow {what} to differ by {ends} a {study.day}{condition(comparison)}{zero}."
-            )
-    ours, theirs = (
-        amount(side.select(pl.col("open").mean()).item(), "€")
-        for side in (comparison.runs, comparison.baselines)
-    )
-    return (
-        f"{lead}The mean gaps are {ours} and {theirs}, but of different welfares, so they give no range."
-        * bool(lead)
-    )
+def is_conditional(comparison: Comparison) -> bool:
+    """Whether the gaps hold only at the runs' PUN volumes and patches."""
+    return any((side["coupling_cost"] >= _CENT).any() for side in (comparison.runs, comparison.baselines))
 
 
 def includes_zero(found: Spread) -> bool:
     """Whether the range that the gaps allow does."""
-    noise = measures.WELFARE.noise
+    noise = WELFARE.noise
     return (
         found.least is not None and found.most is not None and found.least - noise <= 0 <= found.most + noise
     )
