@@ -19,6 +19,7 @@ from .compared import gains, wording
 from .study import Study
 
 _CALENDAR = 8  # days, from which two designs are drawn over time
+_TIED = "They are tied, as far as the search can tell"
 _APART = {"side_payments": "Side payments", "lost_opportunity": "Missed profit"}
 
 
@@ -53,7 +54,7 @@ def _verdict(study: Study, comparison: Comparison) -> str:
     text, found = wording.lead(study, comparison, [DECLARED_WELFARE]), comparison.spread(DECLARED_WELFARE)
     if comparison.compared != "design" or not found:
         return text
-    word = "They are tied" if wording.tied(comparison) else "Yes" if found.difference > 0 else "No"
+    word = _TIED if wording.tied(comparison) else "Yes" if found.difference > 0 else "No"
     return f"{word}: {text[0].lower()}{text[1:]}"
 
 

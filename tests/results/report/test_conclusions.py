@@ -64,10 +64,9 @@ def test_a_stress_study_leads_with_its_shortage_and_never_with_welfare(cold, rep
     print_summary(summarise(clearrun.open_sweep(cold)))
 
     assert runs.select("case", "unserved", "hours_at_cap").rows() == [("base", 0, 0), ("cold", 30, 1)]
-    assert report.findings.startswith(f"{alarm} went unserved, on a, all in FR.")
+    assert report.findings.startswith(f"{alarm} went unserved, all in FR, on a.")
     assert capsys.readouterr().out.splitlines()[1].startswith(alarm)
-    compared = report.findings.split("With the case cold", 1)[1].split("On every day")[0]
-    assert "unserved demand changes by +30.0 MWh on a" in compared and "elfare" not in compared
+    assert "30.0 MWh goes unserved on 1 of 2 days" in report.findings and "elfare" not in report.findings
 
 
 def test_spilled_energy_and_hours_follow_the_period_length():
@@ -151,10 +150,10 @@ def test_an_unproven_baseline_gives_at_most_so_much(copy):
 
     findings = Report(copy).findings
 
-    assert "cost is at most 1,400 € higher on an average day." in findings
+    assert "welfare is at most 1,400 € higher on an average day." in findings
     change_runs(copy, paired=False)
     assert "is at most 1,400 € higher and at most 600 € lower" in Report(copy).findings
-    assert Report(copy).table("League table")[0][0].endswith("lead is within the gaps")
+    assert Report(copy).table("League table")[1][:2] == ["conventional", "1, tied"]
     assert "6 of 16 runs are finished, not proven" in findings
 
 

@@ -57,9 +57,9 @@ def copy(study, tmp_path):
 def test_one_days_blip_is_not_the_headline_or_is_called_one(study):
     findings = Report(study).findings
 
-    assert "on 5 sessions, the mean price in A goes from 48.00 to 50.00 €/MWh. Along plant" in findings
+    assert "the mean price in A rises from 48.00 to 50.00 €/MWh. As plant" in findings
     assert (
-        "the mean price in B goes from 50.00 to 44.00 €/MWh. "
+        "the mean price in B falls from 50.00 to 44.00 €/MWh. "
         "That rests on one session: without odd, the change is 0 €/MWh."
     ) in findings
     assert "That rests on one session: without odd, it is worth most on C-D" in findings
@@ -74,11 +74,9 @@ def test_a_change_that_the_search_or_the_blocks_can_cause_is_called_noise(copy, 
     findings = report.findings
 
     assert "Sellers in B, within noise" in [row[0] for row in report.table("Winners and losers")]
-    assert "no zone's mean price differs between the ends by more than its noise" in findings
+    assert "no zone's mean price changes by more than its noise" in findings
     assert "to 44.00 €/MWh. The mean change is within the noise" in findings
-    welfare = (
-        findings.split("With the case plant=20")[1].split("Welfare at declared cost")[1].split("With the")[0]
-    )
+    welfare = findings.split("With the case plant=20, buyers")[1].split("Welfare")[1].split("With the")[0]
     assert ("within the noise of 10,000 €" in welfare) == (open_euros == "gap")
 
 
@@ -125,7 +123,7 @@ def test_a_curve_that_turns_back_says_so(tmp_path):
 
     findings = Report(swept(tmp_path, {"a": session}, cases=cases)).findings
 
-    assert "goes from 20.00 to 60.00 €/MWh. It turns back by 20.00 €/MWh at 1.5" in findings
+    assert "rises from 20.00 to 60.00 €/MWh. It turns back by 20.00 €/MWh at 1.5" in findings
 
 
 def test_a_store_is_told_by_the_range_that_the_mean_hides(tmp_path):
@@ -139,5 +137,5 @@ def test_a_store_is_told_by_the_range_that_the_mean_hides(tmp_path):
 
     findings = Report(swept(tmp_path, {"a": clearrun.make_session(orders=orders)}, cases=cases)).findings
 
-    assert "goes from 30.00 to 30.00 €/MWh" in findings
+    assert "stays at 30.00 €/MWh" in findings
     assert "highest price less its lowest goes from 40.00 to 0.00 €/MWh" in findings

@@ -25,8 +25,8 @@ def test_a_case_is_told_at_half_and_twice_the_response_and_as_beyond_its_window(
     gains = [24 * 160 * price for price in (49, 49.5, 49.75)]
     assert changes.filter(figure="welfare").row(0)[1:] == pytest.approx(gains, abs=5)
     page = sweep_page(sweep)
-    text = " ".join(page.findings).replace("\N{MINUS SIGN}", "-")
-    assert "-1.00 €/MWh (-2.00 €/MWh at half the response, -0.50 €/MWh at twice)" in text
+    text = " ".join([*page.findings, *page.folded]).replace("\N{MINUS SIGN}", "-")
+    assert "-1.00 €/MWh (-2.00 to -0.50)" in text and "half as much" in page.marks[0]
     assert "further than the window" in text and "reference prices" not in text
     assert "rebuilt" in page.data_mark and sweep.runs.height == 2
 

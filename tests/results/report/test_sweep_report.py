@@ -27,32 +27,33 @@ def test_a_handful_of_days_is_listed_and_failed_pairs_are_counted(report):
 
     assert rows[0] == ["uplift against conventional (base): 3 pairs compared, 1 failed"]
     assert welfare[3:] == ["+1,400", "0", "+1,400", "+1,220", "+1,580", "3", "0", "0", "+1,200", "2025-01-30"]
-    assert "+1,200 € on 2025-01-30, +1,400 € on 2025-01-31, +1,600 € on 2025-02-01" in report.findings
-    assert "interval" not in report.findings
+    assert [row[-1] for row in report.table("Each day")[1:4]] == ["+1,200", "+1,400", "+1,600"]
+    assert "That leaves out 1 day on which a run failed." in report.findings
+    assert "likely range" not in report.findings
     assert "Bids are assumed unchanged" in report.findings
 
 
 def test_a_case_stands_against_base(report):
     # 10 MW cost 15 more in each of two hours.
-    assert "With the case dear in place of base (conventional)" in report.findings
-    assert "Welfare at declared cost changes by -300 € on 2025-01-30" in report.findings
+    assert "With the case dear (conventional), " in report.findings
+    assert "Welfare is 300 € lower on every day" in report.findings
     (by_day,) = report.chart("case-zones", "dear against base (conventional)", "Day")
     assert by_day["layout"]["meta"]["rows"][0] == ITALY
     assert by_day["data"][0]["z"] == [[15, 15, 15, None], [0, 0, 0, None], [0, 0, 0, None]]
 
 
-def test_the_report_opens_with_the_league_and_says_who_pays(report):
-    _, uplift, conventional = report.table("League table")
+def test_the_league_says_who_pays(report):
+    rows = {row[0]: row for row in report.table("League table")[1:3]}
+    uplift, conventional = rows["uplift"], rows["conventional"]
     pays, paid = report.chart("league-payers")
     (trade_off,) = report.chart("trade-off")
 
-    assert "League table" in report.head
-    assert (uplift[:2], conventional[:2]) == (["uplift", "28,600"], ["conventional", "27,200"])
+    assert (uplift[2], conventional[2]) == ("28,600", "27,200")
     # Switched off, the block forgoes 80 MWh at 60 - 30.
     assert conventional[-8:-1] == ["0", "0", "0", "2,400", "0", "0.0", "1.0"]
     assert [bar["name"] for bar in paid["data"]][-1] == "Blocks and flexible orders"
-    totals = [sum(bar["x"][0] for bar in panel["data"]) for panel in (pays, paid)]
-    assert totals == pytest.approx([trade_off["data"][0]["x"][0]] * 2, abs=1e-3) and totals[0] > 0
+    totals = [sum(sum(bar["x"]) for bar in panel["data"]) for panel in (pays, paid)]
+    assert totals == pytest.approx([max(point["x"][0] for point in trade_off["data"])] * 2, abs=1e-3) and totals[0] > 0
 
 
 def test_winners_and_losers_have_totals_and_days(report):
@@ -182,7 +183,7 @@ def test_the_command_reports_what_an_unfinished_sweep_has_stored(copy):
 
     assert (outcome.exit_code, outcome.stdout.strip()) == (0, str(copy / "report.html"))
     assert "Unfinished: 4 of 16 runs done" in (copy / "report.html").read_text(encoding="utf-8")
-    assert "Welfare at declared cost is 1,200 € higher." in Report(copy).findings
+    assert "1,200 € higher." in Report(copy).findings
 
 
 def test_a_sweep_with_no_ended_run_or_no_good_one(copy):
@@ -230,7 +231,7 @@ def test_a_users_own_design_and_varied_settings(tmp_path):
 
     report = Report(swept(tmp_path, {"day": market()}, vary=vary))
 
-    assert "With the rule.py:plain design in place of uplift (uplift_config 4, gap 1)" in report.findings
+    assert "with the rule.py:plain design in place of uplift (uplift_config 4, gap 1)" in report.findings
     headings = [row[0] for row in report.table("Paired differences") if len(row) == 1]
     assert "uplift_config 1 against uplift_config 4 (uplift, gap 1): 1 pair compared, 0 failed" in headings
     assert not [heading for heading in headings if "gap 2.5" in heading]  # It changes nothing.

@@ -94,7 +94,7 @@ def test_a_sweep_that_kept_no_bids_names_no_winners(tmp_path, monkeypatch):
     monkeypatch.setattr("clearrun.results.sweep.comparison.BIDS", "not stored")
     old = Study(clearrun.sweep({"sessions": DAY, "cases": {"cold": CASES["cold"]}}, out=tmp_path, workers=0))
     assert not winners.parts(old, old.once(comparisons), "case", "Case")[1].rows
-    assert "Sweep again" in cases.findings(old)[0]
+    assert "Sweep again" in cases.notes(old)[0]
 
 
 def test_two_results_are_compared_on_the_same_demand_too(tmp_path):

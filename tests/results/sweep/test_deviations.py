@@ -27,7 +27,7 @@ def test_the_best_strategy_is_kept_and_who_cannot_gain_keeps_its_bids(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "3,900 €, for firm with up=39" in page
     assert "no evidence of what anyone did" in page
-    assert "3,900 €, for firm" in summarise(sweep)["findings"][0]
+    assert "3,900 €, for firm" in summarise(sweep)["answer"][0]
 
 
 def test_an_overstated_fixed_term_pays_only_where_it_is_compensated(tmp_path):
