@@ -4,7 +4,7 @@ import polars as pl
 
 from .shared import figures
 from .shared.figures import PRICE
-from .shared.page import Page, Section, Tab, Table, one_figure
+from .shared.page import Headline, Page, Section, Tab, Table, one_figure
 from .shared.words import count, number
 
 HEADER = (
@@ -38,8 +38,10 @@ def verdict(errors: pl.DataFrame) -> str:
 
 
 def backtest_page(errors: pl.DataFrame, *, synthetic: bool) -> Page:
-    series = {"No change": errors["no_change_error"], "Rebuilt days": errors["error"]}
-    bars = figures.bars(errors["zone"].to_list(), series, f"Mean absolute error, {PRICE}", stacked=False)
+    _, days, unchanged, error, ratio = errors.row(-1)
+    series = {"Guessing no change": errors["no_change_error"], "Rebuilt days": errors["error"]}
+    zones = [figures.label(zone) for zone in errors["zone"]]
+    bars = figures.columns(zones, series, figures.axis(type="category"), f"Mean error, {PRICE}")
     table = Table("The errors", HEADER, rows(errors))
     return Page(
         title="Backtest",
@@ -47,8 +49,13 @@ def backtest_page(errors: pl.DataFrame, *, synthetic: bool) -> Page:
         synthetic=synthetic,
         rebuilt=True,
         marks=["Synthetic data: these results were made up, and are no real market's."] * synthetic,
-        findings=[verdict(errors)],
+        headlines=[
+            Headline("Rebuilt days miss by", f"{number(error, 1)} {PRICE}", f"over {count(days, 'day')}"),
+            Headline("Guessing no change misses by", f"{number(unchanged, 1)} {PRICE}", "the error to beat"),
+            Headline("Real ÷ predicted change", number(ratio, 2), "1 is the right size"),
+        ],
+        findings=[verdict(errors), _METHOD],
         question="Do the changes that rebuilt days predict come true?",
-        opening=one_figure("backtest", "The error by zone", bars, _METHOD),
+        opening=one_figure("backtest", "The error by zone", bars),
         tabs=[Tab("Zones", "How large is each zone's error?", [Section("Errors", [table])])],
     )

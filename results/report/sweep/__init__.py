@@ -32,7 +32,7 @@ def sweep_page(sweep: Sweep) -> Page:
     failures = Section("Failures and warnings", [trouble.failures(study), *trouble.notes(study)])
     limits = shortage.section(study)
     # Rebuilt days have no blocks, which side payments and the paper are about.
-    blocks = not study.runs["rebuilt"].all() or study.runs.is_empty()
+    blocks = not study.runs["rebuilt"].fill_null(False).all() or study.runs.is_empty()
     tabs = [
         Tab(limits.title, "Did supply fall short, or prices reach a limit?", [limits]),
         Tab("Designs", "How do the rules compare?", [league.section(study), designs]),

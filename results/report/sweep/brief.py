@@ -10,7 +10,7 @@ from polars import col
 from ..shared import figures
 from ..shared.figures import PRICE
 from ..shared.page import Chart, Headline
-from ..shared.words import count, figure, number, sentences
+from ..shared.words import count, number, sentences
 from . import cases, curves, designs, power, rebuilt, shortage, structure, studies
 from .answer import MOST_HEADLINES, MOST_ROWS, Answer, opening
 from .market import reference
@@ -19,8 +19,9 @@ from .study import Study
 
 _MOST_TOLD = 3  # groups
 _TERMS = {
-    "conventional design": "The conventional design is today's rule: no order may run at a loss.",
+    "conventional": "The conventional design is today's rule: no order may run at a loss.",
     "uplift design": "The uplift design lets an order run at a loss, and has the others repay it.",
+    "(ip|convex-hull|make-whole)": "The designs ip, convex-hull and make-whole repay losses from a levy.",
     "welfare": "Welfare is what buyers, sellers and grid operators gain together.",
     "side payments": "Side payments repay losses, on top of the price.",
     "missed profit": "Missed profit is what traders would gain by trading otherwise at the same prices.",
@@ -128,6 +129,5 @@ def _time_limit(study: Study) -> list[Headline]:
     late = runs.filter(col("timed_out") | (col("seconds") > col("limit_seconds")))["session"].n_unique()
     if late:
         return [Headline("Time limit", "Reached", f"on {late:,} of {count(days, study.day)}", alarming=True)]
-    slowest = f"{figure(runs['seconds'].to_numpy().max())} s"
-    note = f"on every {study.day}; at most {slowest}" if days > 1 else f"in at most {slowest}"
+    note = f"on all {count(days, study.day)}" if days > 1 else "by every run" * (runs.height > 1)
     return [Headline("Time limit", "Met", note)]

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.skipif(
 SWEEP_CHARTS = {
     *(f"{kind}-{chart}" for kind in ("design", "case") for chart in ("intervals", "spread", "zones")),
     *("buyer-price", "price-map", "overlay", "duration", "mean-day", "pun", "reference", "xi", "payers"),
+    *("answer", "design-gains", "case-gains"),
     *("paradoxes", "design-winners", "congestion", "seconds", "progress", "steps", "size"),
 }
 DAY_CHARTS = {

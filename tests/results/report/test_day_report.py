@@ -308,3 +308,36 @@ def test_the_command_refuses_other_folders(tmp_path, name, message):
     assert outcome.exit_code == 2
     assert message in outcome.stderr
     assert not list(tmp_path.rglob("*report.html*"))
+
+
+@pytest.mark.parametrize(
+    ("short", "alarm", "parted"),
+    [
+        (0, None, "The grid did not part the zones' prices in any period."),
+        (1, "Supply fell short: 10.0 MWh went unserved, all in Z1.", "prices in period 1 "),
+        (
+            2,
+            "Supply fell short: 30.0 MWh went unserved, in 2 zones, most in Z2.",
+            "in 2 of 3 periods: most in",
+        ),
+    ],
+)
+def test_shortage_and_congestion_read_for_none_one_and_many(short, alarm, parted):
+    """Zone Zn wants 10 n MW more than its line brings, in period n."""
+    bids = [("A", period, "sell", 10, 900) for period in (1, 2, 3)]
+    bids += [
+        (f"Z{n}", period, "buy", 3000, 50 + 10 * n if period == n <= short else 20)
+        for n in (1, 2)
+        for period in (1, 2, 3)
+    ]
+    names = ("zone", "period", "side", "price", "quantity")
+    limits = {"from_zone": "A", "capacity_forward": 50, "capacity_backward": 50}
+    session = clearrun.make_session(
+        orders=[dict(zip(names, bid, strict=True), id=f"o{n}") for n, bid in enumerate(bids)],
+        lines=[{"id": zone, "to_zone": zone, **limits} for zone in ("Z1", "Z2")],
+    )
+
+    page = day_page("day", clearrun.clear(session), session)
+
+    assert next(iter(page.alarms), None) == alarm
+    assert parted in " ".join(page.findings)

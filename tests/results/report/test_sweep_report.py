@@ -53,7 +53,10 @@ def test_the_league_says_who_pays(report):
     assert conventional[-8:-1] == ["0", "0", "0", "2,400", "0", "0.0", "1.0"]
     assert [bar["name"] for bar in paid["data"]][-1] == "Blocks and flexible orders"
     totals = [sum(sum(bar["x"]) for bar in panel["data"]) for panel in (pays, paid)]
-    assert totals == pytest.approx([max(point["x"][0] for point in trade_off["data"])] * 2, abs=1e-3) and totals[0] > 0
+    assert (
+        totals == pytest.approx([max(point["x"][0] for point in trade_off["data"])] * 2, abs=1e-3)
+        and totals[0] > 0
+    )
 
 
 def test_winners_and_losers_have_totals_and_days(report):

@@ -75,7 +75,10 @@ def test_a_split_changes_who_pays_and_not_the_total(swept):
 
     page = sweep_page(sweep)
     findings = " ".join([*page.findings, *page.folded])
-    assert "change who pays, and not the total." in page.findings[0] and "in DE-S, buyers lose 6,000 €" in findings
+    assert (
+        "change who pays, and not the total." in page.findings[0]
+        and "in DE-S, buyers lose 6,000 €" in findings
+    )
     assert "1,800 € lower" not in findings
     charts = {
         getattr(part, "name", None): part

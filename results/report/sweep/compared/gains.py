@@ -49,10 +49,12 @@ def finding(study: Study, comparison: Comparison, *, named: bool) -> str:
             listed(sides, word="and") or "the zones' gains and losses cancel",
         ]
     )
+    # Sellers gain on added demand, and its buyers are not counted. That would flatter their zone.
+    ranks = gains.height > 1 and largest(gains["net"]) >= _LEAST and not comparison.moves_demand
     texts = [
         f"{capital(', '.join(lead))}.",
-        _ends(gains) if gains.height > 1 and largest(gains["net"]) >= _LEAST else "",
-        "That counts only the demand that is there both ways." * comparison.moves_demand,
+        _ends(gains) if ranks else "",
+        "Buyers are counted only on the demand that is there both ways." * comparison.moves_demand,
     ]
     return " ".join(sentences(texts))
 
