@@ -20,7 +20,7 @@ from .study import Study
 _MOST_TOLD = 3  # groups
 _TERMS = {
     "conventional": "The conventional design is today's rule: no order may run at a loss.",
-    "uplift design": "The uplift design lets an order run at a loss, and has the others repay it.",
+    "uplift": "The uplift design lets an order run at a loss, and has the others repay it.",
     "(ip|convex-hull|make-whole)": "The designs ip, convex-hull and make-whole repay losses from a levy.",
     "welfare": "Welfare is what buyers, sellers and grid operators gain together.",
     "side payments": "Side payments repay losses, on top of the price.",
@@ -37,8 +37,8 @@ def brief(study: Study) -> Answer:
     found = [_of_sizes(study), *(kind.answer(study) for kind in kinds)]
     answers = [each for each in found if each]
     plain = _of_prices(study)
-    first = answers[0] if answers else plain
-    lead = sentences(dict.fromkeys([*first.lead, *(text for each in answers[1:] for text in each.lead[:1])]))
+    first, *others = [each for each in answers if each.lead] or [plain]
+    lead = sentences(dict.fromkeys([*first.lead, *(text for each in others for text in each.lead[:1])]))
     rest = [
         *(text for each in answers for text in each.more),
         *cases.notes(study),

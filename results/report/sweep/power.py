@@ -38,9 +38,9 @@ def answer(study: Study) -> Answer | None:
     groups = _labelled(study, each.drop_nulls("gain")).partition_by("group")[:_MOST_TOLD]
     failed = each["gain"].null_count()
     lost = f"No result came of {failed:,} of {count(each.height, 'attempt')}, so a larger gain may be missed."
-    views = {rows["group"][0] or "": _columns(study, rows) for rows in groups if rows["gain"].max() > 0}
+    views = {rows["group"][0] or "": _columns(study, rows) for rows in groups if _top(rows)["gain"] > 0}
     return Answer(
-        "What could a large company gain by bidding otherwise than at its costs?",
+        "What could a large company gain by changing its bids?",
         sentences([*(text for rows in groups for text in _told(study, rows)), lost * bool(failed)]),
         headlines=_headlines(groups[0]) if groups else (),
         opening=opening("The most that one company gains", views, "Of"),

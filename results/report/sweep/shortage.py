@@ -85,7 +85,7 @@ def _told(study: Study, comparison: Comparison) -> str:
     """In totals, since a shortage is a matter of its worst days."""
     days = comparison.pairs(UNSERVED)
     ours, theirs = (
-        amount(mwh, "MWh") if (mwh := days[side].sum()) >= UNSERVED.noise else "nothing"
+        amount(mwh, "MWh") if (mwh := float(days[side].sum())) >= UNSERVED.noise else "nothing"
         for side in ("ours", "theirs")
     )
     hit = int((days["ours"] >= UNSERVED.noise).sum())

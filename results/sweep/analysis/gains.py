@@ -25,8 +25,7 @@ def _surpluses(study: Variants) -> pl.DataFrame:
     """
     scan, keys = study.sweep.scan, ("run", "zone")
     settled = scan("settlement")
-    bidders = settled.drop_nulls("zone").group_by(*keys, party=_PARTY).agg(pl.sum("surplus"))
-    bidders = streamed(bidders)
+    bidders = streamed(settled.drop_nulls("zone").group_by(*keys, party=_PARTY).agg(pl.sum("surplus")))
     trading = bidders["zone"].unique().implode()
     lines = streamed(
         scan("flows").group_by("run", "id").agg(surplus=(col("rent") - col("tso_contribution")).sum() / 2)

@@ -86,6 +86,14 @@ def download(opened, figure, button):
     return saved.value
 
 
+def test_a_sweeps_brief_fits_one_screen_and_its_answer_stands_out(sweep):
+    sweep.show("answer")
+
+    assert sweep.page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    assert sweep.page.inner_text("#findings li:first-child b").endswith("on an average day.")
+    assert "more findings" in sweep.page.inner_text("#more summary")
+
+
 def test_a_sweeps_report_draws_every_chart_offline_and_keeps_names_as_text(sweep):
     assert set(sweep.charts()) >= SWEEP_CHARTS
     assert row_labels(sweep, "congestion") == {LINE}

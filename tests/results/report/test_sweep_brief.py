@@ -8,6 +8,7 @@ import pytest
 import clearrun
 from results.day.proof import PLAIN_CONDITION
 from results.report import page_of
+from results.report.shared.plots import plot
 from results.report.sweep.caveats import span
 from results.report.sweep.study import Study
 from results.sweep.analysis.gains import zone_gains
@@ -42,7 +43,7 @@ def brief(folder):
     told = [page.question, *page.alarms, *page.findings]
     assert not [text for text in (*told, *page.folded) if BROKEN.search(text)]
     assert not [text for text in told if JARGON.search(text)]
-    assert page.opening is not None and len(page.headlines) <= 6
+    assert plot(page, "answer", {}).data and len(page.headlines) <= 6
     return page
 
 
