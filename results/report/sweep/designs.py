@@ -19,6 +19,7 @@ from .compared import gains, wording
 from .study import Study
 
 _CALENDAR = 8  # days, from which two designs are drawn over time
+_SLIGHT = 1e-4  # of what buyers spend
 _TIED = "They are tied, as far as the search can tell"
 _APART = {"side_payments": "Side payments", "lost_opportunity": "Missed profit"}
 
@@ -54,7 +55,14 @@ def _verdict(study: Study, comparison: Comparison) -> str:
     text, found = wording.lead(study, comparison, [DECLARED_WELFARE]), comparison.spread(DECLARED_WELFARE)
     if comparison.compared != "design" or not found:
         return text
-    word = _TIED if wording.tied(comparison) else "Yes" if found.difference > 0 else "No"
+    slight = abs(found.difference) < _SLIGHT * _mean(comparison.baselines, "payments")
+    word = (
+        _TIED
+        if wording.tied(comparison)
+        else "No"
+        if found.difference < 0
+        else "Yes" + ", but barely" * slight
+    )
     return f"{word}: {text[0].lower()}{text[1:]}"
 
 

@@ -6,6 +6,7 @@ import polars as pl
 from polars import col
 
 from ....sweep.analysis.gains import PARTIES, zone_gains
+from ....sweep.analysis.measures import PAYMENTS
 from ....sweep.analysis.pairs import Comparison, comparisons
 from ...shared import figures
 from ...shared.common import largest, money_unit
@@ -49,10 +50,12 @@ def finding(study: Study, comparison: Comparison, *, named: bool) -> str:
             listed(sides, word="and") or "the zones' gains and losses cancel",
         ]
     )
+    paid = comparison.spread(PAYMENTS)
+    chance = bool(sides) and max(map(abs, totals.values())) <= ((paid and paid.noise) or 0)
     # Sellers gain on added demand, and its buyers are not counted. That would flatter their zone.
     ranks = gains.height > 1 and largest(gains["net"]) >= _LEAST and not comparison.moves_demand
     texts = [
-        f"{capital(', '.join(lead))}.",
+        f"{capital(', '.join(lead))}{', which may be chance' * chance}.",
         _ends(gains) if ranks else "",
         "Buyers are counted only on the demand that is there both ways." * comparison.moves_demand,
     ]
@@ -66,8 +69,8 @@ def of_case(study: Study, variant: int) -> str:
 
 
 def _ends(gains: pl.DataFrame) -> str:
-    if gains.filter(col("net").abs() > col("noise")).is_empty():
-        return "No zone's net gain or loss is larger than the noise."
+    if gains[[0, -1]].filter(col("net").abs() > col("noise")).is_empty():
+        return "The zones' largest net gain and loss are within the noise."
     ends = (_end(gains.filter(col("net") * sign >= _LEAST), sign) for sign in (1, -1))
     return f"All told, {' and '.join(ends)}."
 

@@ -146,6 +146,11 @@ def headline(study: Study, comparison: Comparison, measure: Measure, name: str) 
     if measure is DECLARED_WELFARE and (bounds := _bounds(comparison, found)):
         value = f"At most {euros(bounds[0][1], signed=True)}"
         notes[1:] = ["a tie"] * tied(comparison) + ["on the condition below"] * is_conditional(comparison)
+    elif measure is DECLARED_WELFARE and comparison.compared == "design" and is_undecided(comparison):
+        low, high = (euros(end, signed=True) for end in (found.least, found.most))
+        notes += [f"from {low} to {high}{' on the condition below' * is_conditional(comparison)}"] * (
+            low != high
+        )
     return [Headline(name, value, ", ".join(notes))]
 
 
