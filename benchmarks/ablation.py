@@ -6,6 +6,7 @@
 DATA has the days that are not shipped: `bench/paper`, `bench/today`, and in `data` the folders `turkey_days`,
 `omie`, `gme` and `mp_instances`. Those that it lacks are left out. The other days are generated. All but
 the Iberian and Italian ones are synthetic. A heuristic is switched off only in the runs that ask for it.
+`ablation.md`, beside this file, has measured figures.
 """
 
 import argparse
