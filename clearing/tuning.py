@@ -87,6 +87,8 @@ class Tuning:
     neighbourhood_blocks: int = 100  # the single blocks nearest to the money that it frees
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
     strong_share: float = 0.9  # of what the bound must fall by: once they add up to it, no more are tried
+    strong_misses: int = 2  # candidates that cost nothing, after one that does
+    strong_dives: int = 3  # from its nodes
     strong_nodes: int = 100  # on the warm solver
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
     later_choices: int = 3  # for a priced result, each at the PUN volumes and patches of the one before

@@ -15,12 +15,17 @@ from ..problem.welfare import Point, WelfareProblem
 from .milp import WHOLE, Milp
 
 
-def dive(milp: Milp, point: Point, largest_first: bool, share: float) -> Floats | None:
+Fixed = tuple[tuple[int, float], ...]  # columns and their values
+
+
+def dive(milp: Milp, point: Point, largest_first: bool, share: float, given: Fixed = ()) -> Floats | None:
     """From the relaxation: round a share of the fractional binaries, let the others make up, and repeat.
 
     It takes the largest orders first, or else those nearest to a whole number.
     """
     with milp.trial() as lp:
+        for column, value in given:
+            lp.bound_columns(np.array([column]), value, value)
         while True:
             forbid_burning(lp, point.values, free=True)
             columns, values = binaries(lp), binary_values(lp, point)

@@ -13,11 +13,9 @@ from ...arrays import sum_by
 from ...tuning import TUNING
 from ..problem.direction import binaries
 from ..problem.welfare import Point
-from .dive import binary_values, sizes
+from .dive import Fixed, binary_values, dive, sizes
 from .milp import WHOLE, Milp
 from .parts import loss_by_zone
-
-_Fixed = tuple[tuple[int, float], ...]  # columns and their values
 
 
 def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
@@ -27,10 +25,13 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
     needed = relaxed.bound - milp.best.objective - gap
     with milp.trial():
         root = tree.fractional(relaxed)
+    misses = 0
     for column in root[: TUNING.strong_candidates]:
         nearer = float(problem.padded(relaxed.values)[column].round())
         loss = relaxed.bound - tree.solve(((column, nearer),))[0]
         if loss < needed / TUNING.strong_candidates / 2:  # the other value cannot make it worth more
+            if (misses := misses + bool(tree.loss)) >= TUNING.strong_misses:
+                break
             continue
         tree.loss[column] = min(loss, relaxed.bound - tree.solve(((column, 1 - nearer),))[0])
         if tree.loss[column] >= needed:
@@ -40,9 +41,19 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
     if sum(tree.loss.values()) < needed / 2:  # the gap has many causes
         return relaxed.bound - max(tree.loss.values(), default=0.0)
     order, root = count(), sorted(root, key=lambda column: -tree.loss.get(column, 0.0))
-    nodes: list[tuple[float, int, _Fixed, list[int]]] = [(-relaxed.bound, next(order), (), root)]
+    nodes: list[tuple[float, int, Fixed, list[int]]] = [(-relaxed.bound, next(order), (), root)]
+    dived: list[Fixed] = []
     for _ in range(TUNING.strong_nodes // 2):
         least, _, fixed, fractional = nodes[0]
+        # Once the large causes are settled, a node lacks a good choice more than it lacks a bound.
+        settled = fixed and fractional and tree.loss.get(fractional[0], 0.0) < gap / 2
+        new = len(dived) < TUNING.strong_dives and not any(fixed[: len(done)] == done for done in dived)
+        if settled and new and -least - milp.best.objective > gap:
+            dived.append(fixed)
+            milp.offer(dive(milp, tree.points[fixed], *TUNING.dives[0], fixed))
+            tree.weigh_zones(tree.points[fixed])
+            with milp.trial():
+                fractional = tree.fractional(tree.points[fixed])
         if -least - milp.best.objective <= gap or not fractional:
             break
         heapq.heappop(nodes)
@@ -54,12 +65,17 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
 
 class _Tree:
     def __init__(self, milp: Milp, relaxed: Point) -> None:
-        assert milp.best is not None
         self.milp, book = milp, milp.lp.book
-        self._solved: dict[_Fixed, tuple[float, list[int]]] = {}
+        self._solved: dict[Fixed, tuple[float, list[int]]] = {}
+        self.points: dict[Fixed, Point] = {}
         self._zone = np.r_[book.blocks.zone, book.units.zone][milp.lp.switches > 0]
-        self._zone_loss = np.maximum(loss_by_zone(milp.lp, relaxed, milp.best), 1.0)
+        self.weigh_zones(relaxed)
         self.loss: dict[int, float] = {}  # by column: what the better of its two values costs
+
+    def weigh_zones(self, point: Point) -> None:
+        """By what the best choice loses in each against this point."""
+        assert self.milp.best is not None
+        self._zone_loss = np.maximum(loss_by_zone(self.milp.lp, point, self.milp.best), 1.0)
 
     def fractional(self, point: Point) -> list[int]:
         """The columns to branch on: those known to cost most, and then the largest where most is lost."""
@@ -72,18 +88,19 @@ class _Tree:
         columns = whole[order[fraction[order] > WHOLE]].tolist()
         return sorted(columns, key=lambda column: -self.loss.get(column, 0.0))
 
-    def solve(self, fixed: _Fixed) -> tuple[float, list[int]]:
+    def solve(self, fixed: Fixed) -> tuple[float, list[int]]:
         """The bound with these binaries fixed, and the columns that are then fractional."""
         if fixed not in self._solved:
             self._solved[fixed] = self._solve(fixed)
         return self._solved[fixed]
 
-    def _solve(self, fixed: _Fixed) -> tuple[float, list[int]]:
+    def _solve(self, fixed: Fixed) -> tuple[float, list[int]]:
         milp, (columns, values) = self.milp, np.array(fixed).T
         with milp.trial() as lp:
             lp.bound_columns(columns.astype(np.int64), values, values)
             if (point := lp.solve(milp.tolerance, until=self._close_enough)) is None:
                 return -np.inf, []
+            self.points[fixed] = point
             fractional, rounded = self.fractional(point), lp.padded(point.values)
             rounded[binaries(lp)] = binary_values(lp, point).round()
         if not fractional and milp.short_of(point.objective) > 0:
