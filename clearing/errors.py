@@ -20,7 +20,7 @@ class InputFault:
 
 
 class InputError(ValueError):
-    """Every fault in the input, one a line: `raise InputError(*faults)`. Commands exit 2 on it."""
+    """A `ValueError` for bad input, with a line for each fault: its place and its cure. Commands exit 2."""
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.args))

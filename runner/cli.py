@@ -67,6 +67,9 @@ def _root(
       clearrun clear day --out result
       clearrun explain day result --zone FR --period 19
 
+    Answers go to standard output, and progress, warnings and errors to standard error. With --json,
+    standard output holds one JSON value and nothing else.
+
     Exit codes: 0 done; 1 a result is missing, unsettled or failed its audit; 2 bad input or usage;
     130 interrupted.
     """

@@ -99,10 +99,7 @@ def concentration(session: Session | str | Path, result: Result | str | Path) ->
 
 
 def compare(a: Result | Sweep | str | Path, b: Result | Sweep | str | Path) -> "Differences":
-    """How two results, or two sweeps, differ in `inputs`, `settings`, `versions`, `figures` and `tables`.
-
-    Each is a table, and so is `prices`. `same` is true if only timings and versions differ.
-    """
+    """How two results, or two sweeps, differ. Each may be an object or a folder."""
     from ..results import compare as comparing
 
     return comparing.compare(a, b)

@@ -1,4 +1,4 @@
-"""The docs' examples run, their other commands parse, and their links lead somewhere.
+"""The docs' examples run, other commands parse, their links lead somewhere, and the reference is current.
 
 On each page, `bash` and `python` blocks run in order in one empty folder. A block whose first line is
 `# file: NAME` is written to that file instead. Commands in `console` blocks, and all of the README's, are
@@ -17,6 +17,8 @@ import pytest
 import typer
 from markdown_it import MarkdownIt
 
+from manual.markdown import described, meanings
+from manual.reference import generated
 from runner.cli import app
 from tests.paths import ROOT
 
@@ -24,12 +26,11 @@ README = ROOT / "README.md"
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 RUNNERS = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 SHELLS = ("bash", "console", "sh", "shell")
-SLOW = {"clusters.md": pytest.mark.slow}
 CLI = typer.main.get_command(app)
 
 
 def each(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def tokens(page):
@@ -49,7 +50,7 @@ def runs(page):
     return [code for language, code in code_blocks(page) if language in RUNNERS and not file_named_by(code)]
 
 
-@each([pytest.param(page, marks=SLOW.get(page.name, ())) for page in DOCS if runs(page)])
+@each([page for page in DOCS if runs(page)])
 def test_a_pages_examples_run(page, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, code in code_blocks(page):
@@ -144,13 +145,21 @@ def test_a_pages_links_resolve(page):
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    linked = {ROOT / link.partition("#")[0] for link in links(README)}
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "index.md"
+    linked = {index.parent / link.partition("#")[0] for link in ["index.md", *links(index)]}
     assert [page.name for page in DOCS if page not in linked] == []
 
 
-def test_the_commands_page_names_every_command_and_option():
-    text = (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
-    names = [f"clearrun {name}" for name in CLI.commands]
-    names += [flag for command in CLI.commands.values() for option in command.params for flag in option.opts]
-    assert [name for name in names if name.startswith(("--", "clearrun")) and name not in text] == []
+def test_the_generated_pages_say_what_the_code_says():
+    stale = [path.name for path, text in generated().items() if path.read_text(encoding="utf-8") != text]
+    assert stale == [], "Run `python -m manual`"
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [(["mw", "new"], "`new` has no description"), ([], "mw is described, but does not")],
+)
+def test_a_column_and_its_description_cannot_part(columns, message):
+    with pytest.raises(ValueError, match=message):
+        meanings("Column", columns, described("A table.\n\nmw: Its size.")[1])

@@ -23,35 +23,53 @@ Borders = Literal["fixed", "curve", "priced", "none"]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Keys:
-    """The keys that a session keeps as they are stated."""
+    """The keys that a session keeps as they are stated.
+
+    period_minutes: The length of a period.
+    date: The delivery day, such as `2025-04-01`. It runs from midnight to midnight, Central European time,
+        and gives each period its UTC start.
+    synthetic: Marks generated data in every result.
+    rebuilt: Whether its orders are inferred from published results.
+    explained: Of a rebuilt day: the share of its zones' distances from the mean price that named limits
+        explain.
+    source: Whom to credit.
+    borders: How its importer stood in for trade with the outside.
+    base_design: Set by a what-if case: the design of the base result that its borders respond from.
+    exchange_design: The design that its exchange runs, which clears it unless you name another. By default
+        `conventional` on a real day, and else `none`. A day is real if it has reference prices or
+        `borders`, and is not synthetic.
+    max_block_mw: Its market's limit on a block, for screening; 600 by default.
+    max_income_ratio: How many times its whole offer's income a unit may ask for; 1 by default.
+    notes: What was dropped or assumed. These, and the list in `import-notes.md`, are among every result's
+        warnings.
+    flow_based: The day's own rule: `intuitive` by default, or `plain` with long-term allocations. An
+        option overrides it.
+    """
 
     period_minutes: int = 60
     date: dt.date | None = None
     synthetic: bool = False
     rebuilt: bool = False
-    """Whether its orders are inferred from published results."""
     explained: float | None = None
-    """Of a rebuilt day: the share of its price spreads that named limits explain."""
     source: str | None = None
     borders: Borders | None = None
-    """How its importer stood in for trade with the outside."""
     base_design: str | None = None
-    """In a what-if case: the design of the base result that its borders respond from."""
     exchange_design: str | None = None
-    """The design that its exchange runs, if it states one. `none` for a model's day. See `own_design`."""
     max_block_mw: float | None = None
-    """Its market's limit on a block, for screening."""
     max_income_ratio: float | None = None
-    """How many times its whole offer's income a unit may ask for, if its market allows more than once."""
     notes: tuple[str, ...] = ()
-    """What its importer dropped or assumed."""
     flow_based: FlowBased | None = None
-    """The day's own rule, if it states one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Keys):
-    """With those that follow from the orders where they are None."""
+    """With those that follow from the orders where they are None.
+
+    periods: How many there are; by default the end of the shortest order among those that start last. With
+        a date, at most the day's own number: 23, 24 or 25 hours, or 92, 96 or 100 quarter-hours.
+    price_min, price_max: The floor and the cap; by default -500 and 3000, widened to cover the orders. A
+        price outside a stated limit is a fault.
+    """
 
     periods: int | None = None
     price_min: float | None = None

@@ -27,74 +27,165 @@ def design_run(keys: Keys, *, has_reference_prices: bool) -> str | None:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Session(Keys, PrintsOverview):
-    """A valid session. Make one with `make_session` or `read_session`, which check it.
+    """One day's auction. Make one with `make_session` or `read_session`, which check it.
 
-    Every table is there, with every column, even when it has no rows. Ids, zones and sides are
-    String, periods Int32 (from 1), flags Boolean (never null) and numbers Float64. Quantities are MW
-    and may be zero. Null means "none" or "no limit". Rows keep the order of the input, but for `lines`.
-    Ids are unique within their table. Beside `participant` stands `owner`, its company (null for itself).
-    The bids' tables also have `true_` columns: see `true_values`.
+    Every table is there as a frame, with every column, even when it has no rows, and so are the keys of
+    `session.yaml`. Ids, zones and sides are String, periods Int32, flags Boolean (never null) and numbers
+    Float64. Null means "none" or "no limit". Rows keep the order of the input, but for `lines`.
     """
 
     orders: pl.DataFrame
-    """id, zone, period, side, quantity, price, price_end (null for a step, also where it was given
-    equal to price), pun, unit, stop, minimum (0), span (1), rank, participant, technology.
+    """A row per hourly order: an offer for one period, of any length, that may be accepted in part.
 
-    A PUN order is a step purchase. A unit's sub-orders are step sales in one zone. Only they may be
-    marked `stop`, and only those of a scalable unit have a `minimum`. Neither kind has a `span`."""
+    price_end: Makes the order interpolated: its price moves in a straight line from `price` to this. A
+        sale's rises, and a purchase's falls. One equal to `price` is read as empty.
+    pun: An Italian purchase that is judged at the national price. Only a step purchase can be one.
+    unit: The unit whose sub-order this is. A unit's sub-orders are step sales in one zone.
+    stop: A sub-order of a unit's scheduled stop.
+    minimum: MW of this sub-order that must be accepted while its scalable unit is on.
+    span: How many periods the order covers. A PUN order and a sub-order cover one.
+    rank: Its turn among equal bids.
+    true_price_end: The true `price_end`, of an order whose true price slopes.
+    """
     blocks: pl.DataFrame
-    """id, zone, side, price, period, quantity, min_ratio (1), parent, exclusive_group, loop,
-    participant, technology."""
-    flexible: pl.DataFrame
-    """id, zone, side, price, quantity, participant, technology."""
-    units: pl.DataFrame
-    """id, kind (`mic` or `scalable`), fixed_term (0), variable_term (0; always 0 if scalable),
-    ramp_up, ramp_down, scheduled_stop, technology (which its sub-orders take where they have none)."""
-    storage: pl.DataFrame
-    """id, zone, charge, discharge (MW), capacity (MWh), efficiency (1), cost (0), initial (0), final (null
-    for the same as initial), participant, technology."""
-    zones: pl.DataFrame
-    """zone, ramp_up, ramp_down, previous_position, daily_ramp_up, daily_ramp_down, previous_energy.
-    Lists every zone of the session."""
-    lines: pl.DataFrame
-    """id, from_zone, to_zone, period, capacity_forward, capacity_backward, flow_based, loss (0),
-    tariff (0, never negative), ramp_up, ramp_down, previous_flow (read from period 1),
-    lta_forward (0), lta_backward (0).
+    """A row per block and period. A block's rows agree on everything but `period` and its quantities.
 
-    A row for every line and period. A line keeps its two different zones and `flow_based` all day.
-    A lossy line has finite capacities and is not flow-based. Only a flow-based one has allocations."""
+    min_ratio: The least share of the block that can be accepted. At 1 it runs whole or not at all.
+    parent: The block without which this one cannot be accepted. Families may be of any depth.
+    exclusive_group: A name shared by blocks whose ratios sum to at most 1.
+    loop: A name shared by blocks that have one ratio and one surplus.
+    """
+    flexible: pl.DataFrame
+    """A row per order that runs whole or not at all, in whichever one period the auction chooses."""
+    units: pl.DataFrame
+    """A row per complex order: the conditions that some rows of `orders` share.
+
+    kind: `mic` must earn `fixed_term` plus `variable_term` for each MWh. `scalable` must earn `fixed_term`
+        plus its steps' prices.
+    fixed_term: Euros.
+    variable_term: EUR/MWh. A scalable unit has none.
+    ramp_up, ramp_down: Its load gradient: the most MW by which its output changes from one period to the
+        next.
+    scheduled_stop: Marks its cheapest sub-order in each period of the first three hours as `stop`.
+    technology: Its sub-orders take this where they have none.
+    true_fixed_term, true_variable_term: The true terms, where they are not those bid.
+    """
+    storage: pl.DataFrame
+    """A row per store, such as a battery.
+
+    charge, discharge: The most MW.
+    capacity: MWh.
+    efficiency: Of a round trip.
+    cost: Euros for each MWh discharged.
+    initial, final: Its MWh at the day's start and end. An empty `final` is the same as `initial`.
+    true_cost: The true `cost`, where it is not that bid.
+    """
+    zones: pl.DataFrame
+    """A row per zone.
+
+    You may list every zone, or only those that have a limit. A table is taken for the full list if it has
+    a row with no limit, or a zone that nothing else names; any other zone is then a fault. Without a full
+    list, a zone must have orders or a PTDF column, or be one that power can cross, and two zones may not
+    differ only in case. That catches a misspelt line end. Once read, it lists every zone.
+
+    ramp_up, ramp_down: The most MW by which its net position changes from one period to the next.
+    previous_position: Its net position before period 1.
+    daily_ramp_up, daily_ramp_down: The most MWh by which the day's summed net position differs from
+        `previous_energy`.
+    previous_energy: That sum on the day before.
+    """
+    lines: pl.DataFrame
+    """A row per line, or per line and period.
+
+    A row without a period holds for each period that has no row of its own. A row with a period replaces
+    it whole. A line keeps its zones and `flow_based` all day. Once read, there is a row for every line and
+    period.
+
+    from_zone, to_zone: Its two ends. A flow is positive toward `to_zone`.
+    capacity_forward, capacity_backward: The most MW each way. A negative capacity forces a flow.
+    flow_based: Whether `branches` limit it. There must then be a branch in every period; with no such
+        table at all, the line needs capacities.
+    loss: A share of what is sent. A lossy line needs both capacities, and cannot be flow-based.
+    tariff: Euros for each MWh sent.
+    ramp_up, ramp_down: The most MW by which its flow changes into this period.
+    previous_flow: Its flow before period 1, read from the row that holds in that period.
+    lta_forward, lta_backward: The MW of its long-term allocations. Only a flow-based line has any.
+    """
     line_sets: pl.DataFrame
-    """id, line, ramp_up, ramp_down, weight (1); a set's rows agree on its ramps."""
+    """A row per member of a set of lines, whose summed flow is limited.
+
+    id: The set's name.
+    line, weight: A member, whose flow counts in its own direction and times its weight.
+    ramp_up, ramp_down: The most MW by which the sum changes in a period. A set's rows agree on them.
+    """
     set_limits: pl.DataFrame
-    """id (a line set), period, capacity_forward, capacity_backward. A row with no period holds for each
-    period that has none of its own."""
+    """A row per line set, or per set and period. One with no period holds for each that has none.
+
+    id: A line set.
+    capacity_forward, capacity_backward: The most MW of its summed flow, each way.
+    """
     position_limits: pl.DataFrame
-    """zone, period, max_export, max_import. Likewise."""
+    """A row per zone, or per zone and period. One with no period holds for each that has none.
+
+    max_export, max_import: The bounds of its net position, MW.
+    """
     branches: pl.DataFrame
-    """id, period, ram, fmax (its rating, which clearing ignores), ram_moved (the MW by which a rebuilt
-    day's ram differs from the published one), and ptdf_<zone> (never null) for each zone at the end of a
-    flow-based line."""
+    """A row per flow-based constraint and period.
+
+    It also has a column `ptdf_<zone>` for each zone at the end of a flow-based line: the MW that flow over
+    the branch for each MW that the zone exports.
+
+    ram: The remaining available margin: the most MW of that flow.
+    fmax: Its rating in MW. Only what-if changes read it.
+    ram_moved: On a rebuilt day, the MW by which `ram` differs from the published one.
+    """
     exchanges: pl.DataFrame
-    """zone, period, export, counterparty; the rows of a zone and period add up."""
+    """Fixed trade with markets outside the session. The rows of one zone and period add up.
+
+    export: MW; negative for an import.
+    counterparty: With whom.
+    """
     neighbours: pl.DataFrame
-    """zone, period, counterparty, load (its mean, MW) or slope (EUR/MWh for each GW), more_export and
-    more_import (the border's room), base_price (null but in a what-if case). Clearing ignores it: a case
-    makes orders of it."""
+    """A row per border and period: how its trade responds in a what-if. Clearing ignores it.
+
+    counterparty: The neighbour.
+    load, slope: Give one: its mean load in MW, or the EUR/MWh by which a GW moves its price.
+    more_export, more_import: The MW of room that the published trade leaves; empty for no limit.
+    base_price: Set by a what-if case: the price from which the border responds.
+    """
     slopes: pl.DataFrame
-    """zone, response (MW for each EUR/MWh), origin (`window` or `default`), window_days, and price_reach and
-    position_reach, the window's largest changes from one day to the next. The record of a rebuilt day, which
-    clearing ignores."""
+    """A row per zone of a rebuilt day: how its supply was estimated. Clearing ignores it.
+
+    response: The MW by which its supply follows each EUR/MWh of its price.
+    origin, window_days: `window` if it was estimated from that many earlier days, or else `default`.
+    price_reach, position_reach: The window's largest changes from one day to the next. Without a window,
+        the day's own range.
+    """
     origins: pl.DataFrame
-    """zone, origin: each zone that a split or a merge has made, and each zone that it came from. Only
-    comparisons read it."""
+    """A row per zone that a split or a merge has made, and zone that it came from. For comparisons.
+
+    origin: The zone that it came from.
+    """
     reference_prices: pl.DataFrame
-    """zone, period, price."""
+    """A row per published price. Like the next three, it is only ever compared with results.
+
+    price: As the exchange published it.
+    """
     reference_pun: pl.DataFrame
-    """period, price: the published national purchase price."""
+    """A row per period.
+
+    price: The published national purchase price.
+    """
     reference_blocks: pl.DataFrame
-    """id, ratio: what the exchange accepted of each block."""
+    """A row per block.
+
+    ratio: The share of it that the exchange accepted.
+    """
     reference_orders: pl.DataFrame
-    """id, accepted: the MW that the exchange awarded each order."""
+    """A row per hourly order.
+
+    accepted: The MW that the exchange awarded it.
+    """
     periods: int
     price_min: float
     price_max: float

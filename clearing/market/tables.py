@@ -24,6 +24,20 @@ _LIMIT, _AMOUNT = Column("number", signed=False), Column("number", default=0.0, 
 _TRUE = {"true_price": _VALUE, "true_quantity": _LIMIT}  # see `true_values`
 _RAMPS = {"ramp_up": _LIMIT, "ramp_down": _LIMIT}
 
+# What a column means wherever its table's own description, in `Session` or `Result`, is silent.
+COMMON_COLUMNS = """
+id: A name of its own within the table.
+zone: The bidding zone.
+period: Counted from 1.
+side: `buy` or `sell`.
+quantity: MW, 0 or more.
+price: EUR/MWh.
+participant: Whose bid it is. A participant's blocks in a zone are one portfolio.
+owner: The company behind the participant, or else the participant itself.
+technology: Any label, such as `gas` or `solar`, for filters and results.
+true_price, true_quantity: What is true, where the bid is not. Surplus and `true_welfare` count these.
+"""
+
 TABLES: dict[str, dict[str, Column]] = {
     "orders": {
         "id": TEXT,

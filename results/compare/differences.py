@@ -19,16 +19,27 @@ FIGURES = {"name": _TEXT, "a": _NUMBER, "b": _NUMBER, "difference": _NUMBER}
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Differences:
-    """What differs between `a` and `b`, timings aside. A table is empty where nothing does."""
+    """What `compare` finds between `a` and `b`, timings aside. A table is empty where nothing differs.
 
-    inputs: pl.DataFrame  # name, a, b
-    settings: pl.DataFrame  # name, a, b
-    versions: pl.DataFrame  # name, a, b
-    figures: pl.DataFrame  # name, a, b, difference (b less a); of sweeps, means over the pairs of good runs
-    tables: pl.DataFrame  # table, column, how many rows are differing, and the largest: where, a, b
-    prices: (
-        pl.DataFrame
-    )  # every final price, equal or not: zone, period, a, b, difference; of sweeps, by zone
+    Two sweeps' runs are paired by session, case and whatever either varies, so a sweep of one design
+    compares with a sweep of another.
+
+    inputs: Of results, the tables and columns that differ, or without their sessions the two hashes. Of
+        sweeps, the files by content, the days and cases by hash, and runs without a partner.
+    settings: Each setting, or each key of the scenario.
+    versions: Of clearrun, Python and the libraries; for sweeps also the hashes of the source.
+    figures: The summary's numbers: `a`, `b` and `difference`, which is b less a. Of sweeps, the means over
+        the pairs of good runs.
+    tables: For each table and column: how many rows differ, and the largest difference with its place.
+    prices: Every final price, equal or not. Of sweeps, each zone's mean.
+    """
+
+    inputs: pl.DataFrame
+    settings: pl.DataFrame
+    versions: pl.DataFrame
+    figures: pl.DataFrame
+    tables: pl.DataFrame
+    prices: pl.DataFrame
     notes: list[str] = field(default_factory=list)
     synthetic: bool = False
     rebuilt: bool = False

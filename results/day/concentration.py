@@ -16,8 +16,6 @@ from ...clearing.market.tables import BORDER, OWNER_OF
 from ...clearing.result import Result
 from .import_room import nodes_of, room_by_line, room_from_outside
 
-# `zones` counts the area's. `hhi` is the sum of the owners' squared shares of its offers, up to 10,000.
-# `demand` is the price takers'. `rsi` is the others' offers plus `import_room`, over `demand`.
 SCHEMA: dict[str, pl.DataType] = {
     "area": pl.String(),
     **dict.fromkeys(("zones", "period"), pl.Int32()),

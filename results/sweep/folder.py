@@ -13,7 +13,7 @@ from .tables import Tables
 
 
 class Sweep(Tables, PrintsOverview):
-    """A sweep's folder, opened for reading."""
+    """A sweep's `folder`, opened for reading."""
 
     def scan(self, name: str) -> pl.LazyFrame:
         """A table, lazily. One that the sweep did not write has its columns and no rows."""

@@ -35,7 +35,11 @@ def command(
     ] = None,
     incomes: Annotated[
         Incomes | None,
-        Option(help=f"How minimum incomes count. Default: costs for {_COSTS}; else conditions."),
+        Option(
+            help="Whether units' minimum incomes are conditions, as in the paper, or count as costs in "
+            "the dispatch.",
+            show_default=f"costs for {_COSTS}; else conditions",
+        ),
     ] = None,
     price_choice: Annotated[
         PriceChoice, Option(help="Which to take, where several prices fit the dispatch equally well.")
@@ -46,11 +50,17 @@ def command(
     uplift_config: Annotated[
         int,
         Option(
-            metavar="1..4", help="Who contributes beside ordinary orders: 1 nobody, 2 PUN, 3 TSOs, 4 both."
+            metavar="1..4",
+            help="Who funds uplifts beside ordinary orders: 1 nobody, 2 purchases at Italy's national "
+            "price (PUN), 3 the grid's operators (TSOs), 4 both.",
         ),
     ] = Settings.uplift_config,
     price_rule: Annotated[
-        PriceRule, Option(help="How far the uplift design may move the final price from the clearing price.")
+        PriceRule,
+        Option(
+            help="How the uplift design may move the final price: guarded puts no rejected hourly order "
+            "in the money, fixed keeps the clearing price, and free keeps only to the price limits."
+        ),
     ] = Settings.price_rule,
     tso_cap: Annotated[
         float, Option(metavar="SHARE", help="The share of a line's rent that its TSO may give up.")
@@ -58,12 +68,16 @@ def command(
     flow_based: Annotated[
         FlowBased | None,
         Option(
-            help="intuitive keeps flow-based exchanges from cheaper to dearer zones.",
+            help="intuitive lets no flow-based exchange run from a dearer zone to a cheaper one; plain does.",
             show_default="the session's rule, or else intuitive",
         ),
     ] = Settings.flow_based,
     screen: Annotated[
-        Screen, Option(help="What to do with orders that break the block limits or truth-telling.")
+        Screen,
+        Option(
+            help="For orders that break the exchange's entry rules: warn lists them, drop removes them, "
+            "and error refuses the session."
+        ),
     ] = Settings.screen,
     exact: Annotated[
         bool, Option("--exact", help="Conventional design: go on until the best valid selection is proven.")
@@ -72,11 +86,15 @@ def command(
         bool, Option("--price-ranges", help="Also give the range of prices that support the dispatch.")
     ] = False,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For the whole chain.")
+        float, Option(metavar="SECONDS", help="For the whole clearing, with its settlement and audit.")
     ] = Settings.time_limit,
     gap: Annotated[
         float | None,
-        Option(metavar="EUROS", help="Welfare that may be left unproven. Default: a ten-millionth of it."),
+        Option(
+            metavar="EUROS",
+            help="Welfare that may be left unproven. Default: a ten-millionth of it, and at least a "
+            "cent; a cent with --exact.",
+        ),
     ] = None,
     cold_start: Annotated[
         bool, Option("--cold-start", help="Solve each step of the PUN search afresh, to time warm starts.")

@@ -13,7 +13,11 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Sizes(BaseModel):
-    """What every preset takes. Scales change how finely the market is cut into orders, not its volume."""
+    """What every preset takes. Scales change how finely the market is cut into orders, not its volume.
+
+    Scales run from 0.01 to 100, and multiply each other. Below 1 there are fewer blocks and units of the
+    usual size, and above 1 more and smaller ones.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
@@ -26,7 +30,7 @@ class Sizes(BaseModel):
     block_scale: Annotated[float, Field(ge=0, le=100)] = 1
     """Multiplies the number of blocks alone."""
     period_minutes: Literal[15, 30, 60] = 60
-    """The length of a period."""
+    """60, 30 or 15. The default of `europe-2026` is 15."""
     near_price: Share = 0
     """The share of blocks that bid near the market price. Finding it takes one more clearing."""
     near_band: Share = 0.005

@@ -52,8 +52,10 @@ class Deviations(Keys):
     strategies: (
         Annotated[dict[Name, Annotated[Steps, AfterValidator(_only_bids)]], Field(min_length=1)] | None
     ) = None
-    """Written as cases, of `markup`, `withhold` and `declare`. Each applies to one owner's orders at a time.
-    By default twelve: four markups, four shares withheld, and four overstated terms."""
+    """Written as cases, of `markup`, `withhold` and `declare`. Each applies to one owner's orders at a
+    time. By default twelve: markups of 2, 5, 10 and 25 EUR/MWh; withholding 5, 10, 25 and 50 %; a fixed
+    term that is 0.1 or 1 million euros too high; a variable term 25 EUR/MWh too high; and blocks that must
+    run whole."""
 
 
 @dataclass(frozen=True)

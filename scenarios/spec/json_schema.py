@@ -1,6 +1,6 @@
 """The JSON Schema of a scenario file, for editors.
 
-python -m clearrun.scenarios.spec.json_schema > docs/scenario.schema.json
+python -m clearrun.scenarios.spec.json_schema > scenario.schema.json
 """
 
 import json

@@ -46,8 +46,11 @@ class Generate(Keys):
     preset: Annotated[str | None, WrapValidator(_with_its_code)] = None
     """A shipped preset, or `file.py:function`. May be left to `vary`, as `generate.preset`."""
     seeds: Spans | None = None
+    """`7`, `1..100`, or a list of those; 1 by default. Another seed gives another day."""
     first: Day | None = Field(default=None, alias="from")
+    """The first day."""
     last: Day | None = Field(default=None, alias="to")
+    """The last day, at most 50 years later."""
     dates: Days = Field(default=[])
     """Single days, beside or instead of `from` and `to`."""
     exclude: Days = Field(default=[])
@@ -80,13 +83,20 @@ class Generate(Keys):
 
 
 class Sessions(Keys):
-    """Where the sessions come from: exactly one of these."""
+    """Where the sessions come from: exactly one of these.
+
+    A session is named after its folder or workbook, its date, or `seed-N`; with both dates and seeds,
+    `2017-02-01-seed-N`. Stored sessions of one name get the folders that tell them apart.
+    """
 
     folders: Names | None = None
-    """A glob, or a list of them, relative to the scenario file."""
+    """A glob such as `books/2025-04-*`, or a list of them. Each must match a session's folder, a workbook,
+    or a folder of those."""
     generate: Generate | None = None
+    """Synthetic days."""
     versions: Annotated[dict[Name, Names], Field(min_length=1)] | None = None
-    """The same days under other assumptions: each version's globs. The first is the baseline."""
+    """The same days under other assumptions: each version's globs, as in `{fixed: fixed/*, priced:
+    priced/*}`. `version` becomes a column, and each is compared with the first."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -114,21 +124,32 @@ _Values = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 
 class ScenarioFile(Keys):
-    """A clearrun scenario: which sessions to clear, and how."""
+    """A scenario says which sessions to clear, with which settings, and with which what-if cases.
+
+    An unknown key is an error that names the nearest known one. Paths are relative to the scenario file. A
+    number may be quoted, and a name keeps its digits: `1.10` is not `1.1`.
+    """
 
     title: Name | None = None
     """The heading of the report."""
     sessions: Sessions
+    """The days to clear."""
     groups: Annotated[dict[Name, Names], BeforeValidator(_section)] = Field(default={})
-    """Sessions that are summed up apart, such as markets or seasons: each group's names or paths."""
+    """Sessions that are summed up apart, such as markets or seasons: each group's names or paths, with `*`
+    and `?` as wildcards. A session belongs to the first group that names it, or else to `other`."""
     settings: Annotated[dict[str, Any], BeforeValidator(_options)] = Field(default={})
     """Any option of `clearrun clear`, with underscores."""
     vary: Annotated[dict[str, _Values], BeforeValidator(_options)] = Field(default={})
-    """Settings and `generate.` parameters, each with its values. Every combination is run.
+    """Settings, `generate.preset` and `generate.` parameters, each with a list of values. Every
+    combination is run. A varied key overrides a fixed one and becomes a column of the results, and its
+    first value is the baseline of comparisons. A setting that means nothing to a design does not multiply
+    its runs, unless the design is left to a day of your own generator.
 
-    `response` multiplies the MW by which each zone of a rebuilt day follows its price."""
+    `response` multiplies the MW by which each zone of a rebuilt day follows its price.
+    """
     cases: Annotated[dict[Name, Steps], BeforeValidator(_section)] = Field(default={})
-    """What-if changes, or other cases' names. Each case is run beside the unchanged `base`."""
+    """Each case's name, and its what-if changes or other cases' names. The unchanged session always runs
+    too, as `base`."""
     owners: Companies | None = None
     """The companies: each one's participants or units, as names or patterns. Or a CSV file with the columns
     owner, and participant or unit. `owner` then works in filters and totals."""

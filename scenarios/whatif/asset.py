@@ -27,8 +27,9 @@ class Asset(Change):
     """Something new in a zone, which is the value of the change's own key. It is a participant by itself."""
 
     mw: Amount
+    """Its size."""
     name: Name | None = None
-    """By default its kind and zone, such as `solar-DE`."""
+    """Its name as a participant. By default its kind and zone, such as `solar-DE`."""
     technology: Name | None = None
     """By default its kind."""
 
@@ -68,11 +69,14 @@ class Generator(Asset):
     path_key: ClassVar[str] = "profile"
 
     price: Number = 0
-    """Its bid, EUR/MWh."""
+    """Its bid, EUR/MWh. It stops where the market price is lower."""
     profile: (
         Annotated[Annotated[list[_Share], Field(min_length=1)] | str, BeforeValidator(_profile)] | None
     ) = None
-    """Its output as a share of `mw`: one share, a day's list of any length, or a CSV file."""
+    """Its output as a share of `mw`, averaged into the periods: one share, a day's list, or a CSV file
+    with a column `share`. A list is spread from midnight to midnight on the wall clock, unless it is as
+    long as the session. For many days, add a column `time`: each step's start, in Central European time
+    unless it has an offset."""
     installed: Annotated[float, Field(gt=0)] | None = None
     """Instead of a profile: follow the zone's own offers of this technology, which come from this many MW."""
 

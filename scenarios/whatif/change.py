@@ -20,7 +20,8 @@ class Change(Filled):
     path_key: ClassVar[str | None] = None  # the key that may name a local file or folder
 
     optional: bool = False
-    """Whether a session may lack what the change names. It is then left as it is."""
+    """A change that matches nothing in a session fails that run. With `optional: true` it gives a warning,
+    and leaves the session as it is."""
 
     @classmethod
     def key(cls) -> str:

@@ -31,25 +31,37 @@ Kinds = Annotated[
 
 
 class Filter(Filled):
-    """The orders that meet every condition given. `{}` is every order. Names may hold `*` and `?`."""
+    """The orders that meet every condition given. `{}` is every order. Names may hold `*` and `?`.
+
+    What lacks a key never matches it: a flexible order has no period, and a store no side or price. A
+    border's orders match only by `technology`, `participant`, `owner` or `id`.
+    """
 
     zone: Names | None = None
+    """The zones."""
     side: Literal["buy", "sell"] | None = None
+    """`buy` or `sell`."""
     kind: Kinds | None = None
-    """`hourly` is the whole orders table; `unit` is the units' sub-orders."""
+    """`step`, `interpolated`, `pun`, `unit` (a unit's sub-orders), `hourly` (those four), `block`,
+    `flexible` or `storage`; or a list."""
     period: WholeNumbers | None = None
-    """An order matches if it covers one of these."""
+    """`19`, `8..20`, or a list. An order that covers one of them matches whole."""
     above: Number | None = None
     """A price strictly above this, EUR/MWh."""
     below: Number | None = None
     """A price strictly below this, EUR/MWh."""
     id: Names | None = None
+    """The orders' ids."""
     participant: Names | None = None
+    """Whose they are."""
     owner: Names | None = None
     """A company of `owners`, or a participant that has none."""
     technology: Names | None = None
+    """Their labels, such as `gas`."""
     unit: Names | None = None
+    """The units whose sub-orders they are."""
     loop: Names | None = None
+    """The loops that blocks belong to."""
     span: WholeNumbers | None = None
     """The number of periods that an order covers."""
 

@@ -14,7 +14,6 @@ from ..problem.direction import (
 from ..problem.welfare import Point, WelfareProblem
 from .milp import WHOLE, Milp
 
-
 Fixed = tuple[tuple[int, float], ...]  # columns and their values
 
 

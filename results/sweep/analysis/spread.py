@@ -23,29 +23,27 @@ class Spread:
     """A row of the table `spread`. Differences are a run's figure less its baseline's."""
 
     days: int
-    level: float  # the mean over the days; for a "largest", their largest
+    level: float
     baseline_level: float
     difference: float
-    low: float | None  # the 95 % interval of `difference`; None for too few days, and for a "largest"
+    low: float | None
     high: float | None
-    block_days: float | None  # to each of its degrees of freedom
+    block_days: float | None
     median: float
     p5: float
     p95: float
     up: int
     down: int
     same: int
-    # The day that harms most, or that moves most where neither way is a harm. Unnamed if it does not move.
     worst: float | None
     worst_session: str | None
     worst_run: str | None
-    furthest: float | None  # the day that moves most
+    furthest: float | None
     furthest_session: str | None
-    # What `difference` could become if each run were improved by up to its `gap`.
     least: float | None
     most: float | None
-    without_furthest: float | None  # `difference`, but for the day that moves most
-    noise: float | None  # what the search and the blocks can cause; of prices, payments and welfare
+    without_furthest: float | None
+    noise: float | None
 
     @property
     def moved(self) -> bool:

@@ -51,7 +51,6 @@ def _reference_errors(run: Cleared) -> dict[str, Any]:
     }
 
 
-# `mcp_low` and `mcp_high` are null without `price_ranges`, and `start` without a date.
 PRICES = RunTable(
     "prices",
     SCHEMAS["prices"]
@@ -59,9 +58,6 @@ PRICES = RunTable(
     | {"start": pl.Datetime("us", "UTC"), "reference_price": NUMBER},
     lambda run: run.once(_prices),
 )
-# `mcp` against reference prices; null without any. How many were compared, lie within 0.01 of `mcp`,
-# and (with `price_ranges`) lie within 0.01 of its range; then the absolute errors, EUR/MWh, with the
-# PUN's mean one; and how many of the exchange's block decisions there are, and agree.
 REFERENCE_ERRORS = RunColumns(
     columns(COUNT, "reference_prices reference_matched reference_in_range")
     | columns(NUMBER, "reference_mean_error reference_max_error reference_pun_error")

@@ -33,7 +33,6 @@ def _at_response(run: Cleared) -> pl.DataFrame:
     return pl.concat(_figures(each).with_columns(factor=factor) for factor, each in runs.items())
 
 
-# The session's `slopes`, whose `response` is here `mw_per_euro`.
 SLOPES = RunTable(
     "slopes",
     columns(TEXT, "zone origin")
@@ -41,8 +40,6 @@ SLOPES = RunTable(
     | columns(NUMBER, "mw_per_euro price_reach position_reach"),
     lambda run: run.session.slopes.rename({"response": "mw_per_euro"}),
 )
-# A run's figures at each `factor` of the response. `subject` is the zone of a mean `price`, or the asset of
-# a `revenue`.
 AT_RESPONSE = RunTable(
     "at_response", columns(TEXT, "figure subject") | columns(NUMBER, "factor value"), _at_response
 )

@@ -79,20 +79,14 @@ def _kept_rent(run: Cleared) -> dict[str, float | None]:
     return {"kept_rent": float(network["surplus"].sum()) if network.height else None}
 
 
-# A result's `surplus`, summed over participants and technologies.
 SETTLEMENT = RunTable("settlement", _SIDES | _MONEY, lambda run: run.once(_settlement))
-KEPT_RENT = RunColumns(columns(NUMBER, "kept_rent"), _kept_rent)  # by the TSOs, at the final prices
-# A row for each zone, period and kind with accepted energy. The kind `unit` is a unit's sub-order, and `tso`
-# a line's contribution, put in the zone that sends. Sums are 0 or more; `buyers_*` is the buyers' part of
-# them. `max_uplift` is the largest contribution per MWh.
+KEPT_RENT = RunColumns(columns(NUMBER, "kept_rent"), _kept_rent)
 UPLIFTS = RunTable(
     "uplifts",
     {"zone": TEXT, "period": PERIOD, "kind": TEXT}
     | columns(NUMBER, "contributed compensated max_uplift energy buyers_contributed buyers_compensated"),
     _uplifts,
 )
-# `energy` is `bought` plus `sold`. `payment` is paid less received, uplifts included. `uplift` is
-# contributed less compensated. `surplus` is against the participant's true values, after settlement.
 PARTICIPANTS = RunTable(
     "participants",
     {"participant": TEXT} | columns(NUMBER, "energy payment uplift surplus bought sold"),

@@ -37,7 +37,6 @@ STRESS = RunColumns(
     columns(NUMBER, "unserved spilled hours_at_cap hours_at_floor hours_below_zero"),
     lambda run: stress(run.session, run.result),
 )
-# The MWh that buyers truly want, with fixed net exports; and their worth at the true prices.
 DEMAND = RunColumns(columns(NUMBER, "demand demand_value"), _demand, needs_prices=False)
 SHORTAGES = RunTable(
     "shortages",

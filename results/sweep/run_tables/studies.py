@@ -58,9 +58,6 @@ def _constraints(run: Cleared) -> pl.DataFrame:
     )
 
 
-# `revenue` is sales less purchases, with side payments and levies. `cost` is its output's true cost.
-# `available` is the MWh that a generator offered. `capture_price` is its zone's price weighted by its sales,
-# `baseload_price` is the plain mean of that price, and `capture_rate` is the one over the other.
 ASSETS = RunTable(
     "assets",
     columns(TEXT, "asset technology zone")
@@ -68,13 +65,11 @@ ASSETS = RunTable(
     | columns(NUMBER, "baseload_price capture_price capture_rate"),
     _assets,
 )
-# The limits that have a shadow price. `value` is its sum over the hours: the euros that one more MW is worth.
 CONSTRAINTS = RunTable(
     "constraints",
     columns(TEXT, "kind id direction") | columns(NUMBER, "hours_binding value max_shadow_price"),
     _constraints,
 )
-# A result's `surplus`, which adds up to its true welfare.
 OWNERS = RunTable(
     "owners",
     columns(TEXT, "participant zone technology kind side")

@@ -49,16 +49,12 @@ def _timings(run: Cleared) -> pl.DataFrame:
     return pl.DataFrame({"step": list(steps), "seconds": list(steps.values())})
 
 
-# `seconds` is the engine's chain. `good`: settled, and passed its audit. `within_limit`: ended, and
-# in `limit_seconds`. `maximised` names the column that `bound` and `shortfall` refer to. `warnings` has
-# one a line.
 SUMMARY = RunColumns(
     _SCALARS | columns(FLAG, "good within_limit") | columns(TEXT, "maximised error warnings"),
     _figures,
     needs_prices=False,
 )
 TIMINGS = RunTable("timings", {"step": TEXT, "seconds": NUMBER}, _timings, needs_prices=False)
-# What the session's importer assumed or dropped, one a line.
 ASSUMPTIONS = RunColumns(
     columns(TEXT, "assumptions"),
     lambda run: {"assumptions": "\n".join(n for n in run.session.notes if not n.startswith(WHAT_IF)) or None},

@@ -70,8 +70,6 @@ ASSET_TOTALS = Total(
     | columns(NUMBER, "baseload_price capture_price capture_rate"),
     _asset_totals,
 )
-# Means are over the hours. `mean_price_change` is against `base`, on the days on which both are good.
-# A new zone's is against the mean of those that it came from.
 RESPONSE = Total(
     "response",
     columns(TEXT, "curve parameter")

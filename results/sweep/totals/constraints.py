@@ -18,7 +18,6 @@ def _constraint_totals(days: Days) -> pl.LazyFrame:
     return joined.sort("index", -pl.col("value"), maintain_order=True)
 
 
-# The dearest first. `days` counts the variant's good runs, and `days_binding` those in which the limit binds.
 CONSTRAINT_TOTALS = Total(
     "constraint_totals",
     columns(TEXT, "kind id direction")

@@ -99,7 +99,6 @@ def _owner_changes(days: Days) -> pl.LazyFrame:
     return _in_order(totals.join(pairs.select(*what, order="pair"), on="order"), "change")
 
 
-# `days` counts those on which the name bid, and the means are over them.
 OWNER_TOTALS = Total(
     "owner_totals",
     columns(TEXT, "by name")
@@ -109,9 +108,6 @@ OWNER_TOTALS = Total(
     ),
     _owner_totals,
 )
-# For the pairs of `comparison` in which both runs are good: the surplus less the baseline's, largest first.
-# A change is on the volume that both runs bid for. `FIGURES` are of the rest. Zones that were split or
-# merged count as one here; `who_pays` has their parts.
 OWNER_CHANGES = Total(
     "owner_changes",
     columns(TEXT, "compared value baseline by name")

@@ -45,6 +45,7 @@ class Markup(Bidding):
     """Bid other prices than the true ones, within the price limits. A store states another `cost`."""
 
     markup: Filter
+    """A filter: which orders."""
     by: Number | None = None
     """EUR/MWh added to each price. A buyer shades its bid with a negative one."""
     times: Factor | None = None
@@ -75,6 +76,7 @@ class Withhold(Bidding):
     """Keep a share of each order, or of a store, out of the auction. Unsold power costs nothing."""
 
     withhold: Filter
+    """A filter: which orders."""
     share: Share
     """From 0 to 1. A unit keeps its terms and gradients, and its minimums as far as they fit."""
 
@@ -95,6 +97,7 @@ class Declare(Bidding):
     """State other terms than the true ones, for the units and blocks that have a matching order."""
 
     declare: Filter
+    """A filter: which orders."""
     fixed_term: Number | None = None
     """EUR that each unit adds to its fixed term."""
     variable_term: Number | None = None

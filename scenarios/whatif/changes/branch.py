@@ -19,6 +19,7 @@ class Branch(Change):
     """Change the remaining available margin, `ram`, of some branches in one of four ways."""
 
     branch: Names
+    """The branches' ids."""
     ram: Number | None = None
     """Set it, MW."""
     plus: Number | None = None
@@ -26,7 +27,7 @@ class Branch(Change):
     by: Factor | None = None
     """Multiply it."""
     min_share: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Raise it to this share of the branch's `fmax`."""
+    """Raise it to this share of the branch's `fmax`, where it is lower. Refused without `fmax`."""
     period: WholeNumbers | None = None
     """The periods that change; all by default."""
 

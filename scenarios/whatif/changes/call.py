@@ -25,7 +25,7 @@ class Call(Change):
     model_config = ConfigDict(extra="allow")
 
     call: Annotated[str, PlainValidator(_code, json_schema_input_type=str)]
-    """`file.py:function`, relative to the scenario file."""
+    """`file.py:function`. In Python, the function itself."""
 
     @classmethod
     def takes_number(cls, key: str) -> bool:

@@ -17,7 +17,10 @@ _NO_RAMPS = dict.fromkeys(("ramp_up", "ramp_down"), pl.lit(None, pl.Float64))
 class Decouple(Change):
     """Close every line, flow-based or not, between these zones and the session's others.
 
-    A line keeps the least flow that the network's own limits force on it, since that is no trade.
+    The branches still limit the trade on each side, and hubs go with their zones. A line keeps the least
+    flow that the network's own limits force on it, as a negative capacity or a ramp may, since that is no
+    trade. The run then has a warning. To drop that flow too, first close the line with `line` and
+    `capacity: 0`.
     """
 
     decouple: Names

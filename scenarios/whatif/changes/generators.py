@@ -22,7 +22,11 @@ _ANYWHERE = {"latitude": 50.0, "longitude": 10.0}
 
 
 class Solar(Generator):
-    """Add solar panels. Without a profile they follow the sun's height on the session's date."""
+    """Add solar panels. Without a profile they follow the sun's height on the session's date.
+
+    That is an invented shape under average cloud, the same on dull and bright days. With no date, it is
+    that of the equinox.
+    """
 
     solar: Name
     """The zone."""
@@ -41,7 +45,7 @@ class Solar(Generator):
 
 
 class Wind(Generator):
-    """Add wind turbines."""
+    """Add wind turbines. They need `profile` or `installed`."""
 
     wind: Name
     """The zone."""

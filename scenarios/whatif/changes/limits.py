@@ -14,9 +14,13 @@ class PositionLimit(Change):
     """Bound the net position of some zones, MW."""
 
     position_limit: Names
+    """The zones."""
     max_export: Number | None = None
+    """The most that each may export."""
     max_import: Number | None = None
+    """The most that each may import."""
     period: WholeNumbers | None = None
+    """The periods that change; all by default."""
 
     def apply(self, session: Session) -> Session:
         zones = named("zone", self.position_limit, session.zones["zone"], optional=self.optional)
@@ -28,9 +32,13 @@ class SetLimit(Change):
     """Bound the summed flow of some line sets, MW."""
 
     set_limit: Names
+    """The sets' ids."""
     capacity_forward: Number | None = None
+    """The most in the set's own direction."""
     capacity_backward: Number | None = None
+    """The most against it."""
     period: WholeNumbers | None = None
+    """The periods that change; all by default."""
 
     def apply(self, session: Session) -> Session:
         sets = named("line set", self.set_limit, session.line_sets["id"], optional=self.optional)

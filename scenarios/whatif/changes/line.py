@@ -20,23 +20,37 @@ _VALUES = ("capacity", *_OTHER_WAY, "loss", "tariff")
 
 
 class Line(Change):
-    """Set values of some lines, or multiply their capacities by a factor."""
+    """Set values of some lines, or multiply their capacities by a factor.
+
+    A line with no capacity left loses its ramps, so that an outage takes effect at once. A flow-based line
+    is no physical element, so a capacity, ramp, tariff or set limit on one is refused where trade could go
+    round it. For an outage in such a grid, change a `branch`.
+    """
 
     line: Names
     """An id, or two zones such as `FR-DE`. Forward is from the zone that is named first."""
     by: Factor | None = None
+    """A factor on its capacities."""
     period: WholeNumbers | None = None
     """The periods in which a line changes; all by default."""
     capacity: Amount | None = None
     """MW, in both directions."""
     capacity_forward: Number | None = None
+    """MW, forward."""
     capacity_backward: Number | None = None
+    """MW, backward."""
     loss: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """A share of what is sent."""
     tariff: Amount | None = None
+    """Euros for each MWh sent."""
     ramp_up: Amount | None = None
+    """The most MW by which its flow rises in a period."""
     ramp_down: Amount | None = None
+    """The most by which it falls."""
     lta_forward: Amount | None = None
+    """Its long-term allocation, MW forward."""
     lta_backward: Amount | None = None
+    """And backward."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

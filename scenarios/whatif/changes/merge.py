@@ -15,7 +15,13 @@ from ..structure.tables import refuse_taken
 
 
 class Merge(Redraw):
-    """Make one zone of several. The lines between them go, and their other lines and limits follow."""
+    """Make one zone of several. The lines between them go, and their other lines and limits follow.
+
+    The new zone takes the mean of their PTDFs, so they must lie in one flow-based region. Position limits
+    and ramps add up. One that only some of the zones have, or a set with a line between them, is left to
+    redispatch, with a warning. So that redispatch can place it, put a change that names one of the zones
+    before the merge.
+    """
 
     merge: Names
     """The zones."""

@@ -18,11 +18,15 @@ class NewLine(Change):
     new_line: Name
     """Its id."""
     first: Name = Field(alias="from")
+    """One zone."""
     second: Name = Field(alias="to")
+    """The other. The line is no part of a flow-based domain."""
     capacity: Amount
     """MW, in both directions."""
     loss: Annotated[float, Field(ge=0, lt=1)] = 0
+    """A share of what is sent."""
     tariff: Amount = 0
+    """Euros for each MWh sent."""
 
     def apply(self, session: Session) -> Session:
         if self.new_line in session.lines["id"]:

@@ -21,7 +21,9 @@ class Limits(Filled):
     """EUR/MWh. One that is left out stays."""
 
     min: Number | None = None
+    """The floor."""
     max: Number | None = None
+    """The cap."""
 
     @model_validator(mode="after")
     def _some(self) -> Self:
@@ -34,7 +36,8 @@ class PriceLimits(Change):
     """Move the price limits, and the price takers' bids with them. True values stay as they were."""
 
     price_limits: Limits
-    """Past a narrower limit, a bid that would still trade there moves to it, and any other is withdrawn."""
+    """`min`, `max` or both. Past a narrower limit, a bid that would still trade there moves to it, and any
+    other is withdrawn."""
 
     def apply(self, session: Session) -> Session:
         given = self.price_limits

@@ -11,6 +11,7 @@ class Remove(Change):
     """Remove orders or stores. A block takes its descendants or its loop, a last sub-order its unit."""
 
     remove: Filter
+    """A filter: which orders."""
 
     def apply(self, session: Session) -> Session:
         matches = matching(session, self.remove, optional=self.optional)

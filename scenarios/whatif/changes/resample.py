@@ -21,7 +21,13 @@ def _divides_a_day(minutes: float) -> float:
 
 
 class Resample(Change):
-    """Change the length of the periods. Longer ones average quantities and take the tightest limit."""
+    """Change the length of the periods.
+
+    Shorter periods repeat each row, and a flexible order becomes an exclusive group that keeps its length.
+    Prices then stay, unless a ramp binds, which now limits each short step, or a store or a lossy line can
+    burn power by taking turns. Longer periods average quantities and take the tightest limit. A branch
+    whose PTDFs change within the period holds with each set of them.
+    """
 
     resample: Annotated[Number, AfterValidator(_divides_a_day)]
     """Minutes."""

@@ -15,10 +15,16 @@ _VOLUMES = {
 
 
 class Scale(Change):
-    """Multiply the quantities of some orders, or the size of some stores, by a factor."""
+    """Multiply the quantities of some orders, or the size of some stores, by a factor.
+
+    With `period` in the filter, only that part of a block's profile changes. A unit that is scaled whole
+    has its `fixed_term` and gradients scaled too.
+    """
 
     scale: Filter
+    """A filter: which orders."""
     by: Factor
+    """The factor."""
 
     def apply(self, session: Session) -> Session:
         tables = {}

@@ -11,9 +11,15 @@ from ..names import no_match
 
 
 class ShiftPrice(Change):
-    """Move the true costs or values of some orders, and their bids with them, within the price limits."""
+    """Move the true costs or values of some orders, and their bids with them, within the price limits.
+
+    Both ends of an interpolated order move, and the whole of a block. A unit's `variable_term` moves with
+    the mean price of its offers. Purchases at the price cap buy at any price, so they are spared unless
+    the filter has `id` or `above`.
+    """
 
     shift_price: Filter
+    """A filter: which orders."""
     by: Number
     """EUR/MWh."""
 

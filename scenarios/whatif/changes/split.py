@@ -46,7 +46,15 @@ class SharesOf(Filled):
 
 
 class Split(Redraw):
-    """Split a zone into parts. Hourly orders are divided; a block family, a unit or a store goes whole."""
+    """Split a zone into parts. Hourly orders are divided; a block family, a unit or a store goes whole.
+
+    Each two parts get a line, and trade with the outside is divided unless `borders` names its
+    counterparty. A bid that is cut keeps its id before ` @`, as in `wind @DE-N`.
+
+    In a flow-based region, where trade could go round the parts' line, new branches hold the `capacity`.
+    They assume that the rest of the region trades with the parts evenly over its lines to them. Long-term
+    allocations bypass them.
+    """
 
     path_key = "ptdfs"
 
@@ -65,7 +73,9 @@ class Split(Redraw):
     ptdfs: Name | None = None
     """A table of `id`, optionally `period`, and `ptdf_<part>`. Other branches keep the zone's PTDF."""
     limit_shares: Shares | None = None
-    """Each part's share of the zone's position limits and ramps. By default they bind the parts together."""
+    """Each part's share of the zone's position limits and ramps. By default they bind the parts together,
+    as a line set. That cannot express lossy lines, a daily ramp, or a ramp beside varying fixed exchanges,
+    so those need this key."""
 
     @model_validator(mode="after")
     def _parts_are_known(self) -> Self:

@@ -1,5 +1,5 @@
 import json
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -12,7 +12,6 @@ import clearrun
 from clearing.result import SCHEMAS
 from clearrun import InputError, Result, Summary, read_result, write_result
 from results.day import files
-from tests.paths import ROOT
 
 NAMES = ["=1+1", "'=1+1", "@x", "-5", "007", "NA", "null", "<script>", "../x", 'a,"b"\nc', " é "]
 
@@ -189,11 +188,3 @@ def test_a_damaged_table_is_named(tmp_path, text, message):
 
     with pytest.raises(InputError, match=rf"orders\.csv.*{message}"):
         read_result(tmp_path)
-
-
-def test_the_docs_name_every_table_column_and_summary_key():
-    page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
-    sections = {text.partition("\n")[0]: text for text in page.replace("\n### ", "\n## ").split("\n## ")}
-
-    wanted = {**SCHEMAS, "The summary": [item.name for item in fields(Summary)]}
-    assert [(t, key) for t, keys in wanted.items() for key in keys if f"`{key}`" not in sections[t]] == []

@@ -14,7 +14,6 @@ from clearing.market.tables import TABLES
 from clearing.screening import verify
 from clearing.settings import Settings
 from scenarios.generators import generate
-from scenarios.generators.artificial.parameters import Artificial
 from scenarios.generators.day import Day
 from scenarios.generators.europe_2017.year import year_2017
 from scenarios.generators.parts.curves import Curve, cut_into_orders
@@ -187,11 +186,6 @@ def test_families_and_groups_have_the_size_asked_for():
 def test_a_bad_parameter_is_refused(preset, parameters, message):
     with pytest.raises(InputError, match=message):
         generate(preset, **parameters)
-
-
-def test_the_docs_list_every_preset_and_parameter():
-    page = (ROOT / "docs/reference/generators.md").read_text()
-    assert [name for name in (*PRESETS, *Artificial.model_fields) if f"`{name}`" not in page] == []
 
 
 ZONES = "zone,typical_load_mw,pun\nNO,1000,\nNA,2000,yes\n007,0,\n"

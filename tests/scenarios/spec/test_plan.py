@@ -11,10 +11,8 @@ from clearing.market.write import write_session
 from clearing.plugin import load_function
 from scenarios.generators import generate
 from scenarios.shipped import shipped_scenarios
-from scenarios.spec.json_schema import json_schema
 from scenarios.spec.plan import plan
 from scenarios.spec.scenario import load_scenario
-from tests.paths import ROOT
 
 TINY = {"preset": "artificial", "scale": 0.01, "zone_scale": 0.05}
 ORDERS = "id,zone,period,side,quantity,price\nb,NO,1,buy,10,50\ns,NO,1,sell,10,20\n"
@@ -284,9 +282,3 @@ def test_a_fault_in_a_users_generator_is_explained(function, parameters, message
     write(tmp_path, {"gen.py": GENERATOR})
     with pytest.raises(InputError, match=message):
         generate(f"{tmp_path / 'gen.py'}:{function}", **parameters)
-
-
-def test_the_published_json_schema_is_current():
-    published = ROOT / "docs/scenario.schema.json"
-    cure = "python -m clearrun.scenarios.spec.json_schema > docs/scenario.schema.json"
-    assert json.loads(published.read_text()) == json_schema(), cure
