@@ -37,8 +37,9 @@ def scenarios() -> Iterator[str]:
     yield "# Scenario keys"
     yield "[The how-to](../how-to/scenarios.md) has examples. [Changes](changes.md) have their own page."
     yield from _keys(ScenarioFile)
-    for title, model in {"sessions": Sessions, "generate": Generate, "deviations": Deviations}.items():
-        yield from (f"## {title}", *_keys(model))
+    yield from ("## sessions", *_keys(Sessions))
+    yield from ("## generate", *_keys(Generate))
+    yield from ("## deviations", *_keys(Deviations))
     yield "## settings"
     names = ", ".join(code(item.name) for item in dataclasses.fields(Settings))
     yield f"Under `settings` and `vary` go [the options of `clearrun clear`](commands.md#clear): {names}."
