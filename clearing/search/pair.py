@@ -3,13 +3,18 @@
 Apart, each would meet PUN volumes and patches of its own, which differ by more than the designs do.
 """
 
+import numpy as np
+
+from ..arrays import Flags
 from ..tuning import TUNING
 from .coupling.couple import couple
 from .pricing.price import price
 from .results import Dispatch, PricedDispatch
 from .state import SearchState
 from .uniform.judge import cap_ratios
+from .uniform.reject import with_descendants
 from .uniform.solution import UniformSearch
+from .welfare.again import gap_of
 from .welfare.best import best_dispatch, improved, once_more, pure_solution
 from .welfare.choose import relaxed_bound
 
@@ -27,7 +32,9 @@ def search_pair(optimum: SearchState, uniform: UniformSearch) -> PricedDispatch:
         if not _alike(optimum):
             uniform.state.tighten(relaxed_bound(uniform.state))
         _follow(uniform, optimum, best)
-    difference = max(best.welfare - uniform.result.welfare, 0.0)
+        # A loss beyond the conventional gap is down to patches, which a finer search may avoid.
+        difference = max(best.welfare - uniform.result.welfare, 0.0)
+        difference = min(difference, gap_of(uniform.state, uniform.result.dispatch))
     if optimum.options.gap is None and difference < optimum.allowed_gap:
         finer = max(difference * TUNING.deciding_share, optimum.allowed_gap * TUNING.finest_share)
         with optimum.turn(), optimum.tightened(finer):
@@ -57,7 +64,21 @@ def _follow(uniform: UniformSearch, optimum: SearchState, best: PricedDispatch) 
         with state.within(TUNING.first_choice_share), state.provisionally():
             start = once_more(state, start)
         uniform.begin(start)
+    if _costs_patches(uniform, best):
+        for loser in np.argsort(-best.standing.loss)[
+            : min(np.count_nonzero(best.standing.loss), TUNING.rivals)
+        ]:
+            leaving = with_descendants(state.book, np.arange(len(best.standing.loss)) == loser)
+            if (start := _adopted(state, best.dispatch, leaving)) is not None:
+                uniform.begin(start)
     uniform.go_on()
+
+
+def _costs_patches(uniform: UniformSearch, best: PricedDispatch) -> bool:
+    """Whether its rejections have led to patches that cost more than the gap. Others might not."""
+    state, found = uniform.state, uniform.result
+    lost = best.welfare - found.welfare
+    return _alike(state) and lost > state.allowed_gap and lost > 2 * gap_of(state, found.dispatch)
 
 
 def _better(state: SearchState, best: PricedDispatch, other: PricedDispatch) -> PricedDispatch:
@@ -87,9 +108,9 @@ def _alike(state: SearchState) -> bool:
     return state.rules.incomes == "costs" or not state.book.units.depend_on_rules
 
 
-def _adopted(state: SearchState, dispatch: Dispatch) -> Dispatch | None:
+def _adopted(state: SearchState, dispatch: Dispatch, leaving: Flags | bool = False) -> Dispatch | None:
     """The other design's choice, PUN volumes and patches, as far as this one's rules allow them."""
     with state.trial(dispatch) as lp:
         cap_ratios(lp, 1.0)
-        lp.select(lp.selection(dispatch.point.values))
+        lp.select(lp.selection(dispatch.point.values) & ~np.asarray(leaving))
         return couple(state, None, TUNING.rough)

@@ -47,6 +47,12 @@ def test_a_close_pair_is_searched_more_finely_than_asked(day):
     assert best.coupling_cost > 10 * best.gap
 
 
+def test_a_rejection_that_leads_to_a_dear_patch_is_not_the_last_word():
+    best, uniform = both(clearrun.generate("europe-2017", date=dt.date(2017, 11, 10)))
+
+    assert best.summary.welfare - uniform.summary.welfare < 500  # the first rejection tried costs 18,900
+
+
 def test_a_run_of_a_pair_is_the_same_alone(day):
     for result in both(day):
         alone = clearrun.clear(day, **result.summary.settings)
