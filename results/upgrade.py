@@ -96,7 +96,7 @@ def summary(stored: dict[str, Any], stored_format: int, tables: Mapping[str, pl.
 
 def figures(stored: dict[str, Any]) -> dict[str, Any]:
     """A summary's or a run's figures. Where they have no true welfare, all bids were true."""
-    return {f"true_{name}": stored.get(name) for name in _WELFARES} | stored
+    return {f"true_{name}": stored[name] for name in _WELFARES if name in stored} | stored
 
 
 def _max_uplift_received(tables: Mapping[str, pl.DataFrame]) -> float:

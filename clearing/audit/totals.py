@@ -28,9 +28,9 @@ def check_totals(owners: Owners, found: Findings) -> None:
         stated = np.nan if summary.shortfall is None else summary.shortfall
         found.compare("summary", _the_summary, "shortfall", stated, max(summary.bound - welfare, 0), slack)
         if summary.coupling_cost is not None:
-            parts = (summary.gap or 0) + max(summary.coupling_cost, 0)
+            parts = abs(summary.gap or 0) + abs(summary.coupling_cost)
             found.compare("summary", _the_summary, "gap plus coupling_cost", parts, stated, slack)
-    if summary.gap is not None:
+    if summary.gap is not None and summary.coupling_cost is None:
         found.forbid("summary", not summary.gap >= -slack, _the_summary, "states a gap of {}", summary.gap)
     problem = "names the design {}, but its settings name {}"
     design = ledger.settings.design

@@ -108,7 +108,7 @@ def test_two_markets_days_of_one_date_get_names_and_groups_of_their_own(tmp_path
 
 @pytest.mark.parametrize("given", ["days", "study.yaml"])
 def test_a_folder_that_was_meant_as_a_day_is_named(given, tmp_path):
-    files = {"days/monday/orders.csv": ORDERS, "days/tuesday/order.csv": ORDERS, "days/notes/read.txt": ""}
+    files = {"days/monday/orders.csv": ORDERS, "days/tuesday/order.csv": ORDERS, "days/notes/read.md": ""}
     write(tmp_path, files | {"study.yaml": "sessions: {folders: days/*}"})
     (warning,) = sweep(tmp_path / given, out=tmp_path / "out", workers=0).manifest.warnings
     assert "tuesday was left out" in warning
