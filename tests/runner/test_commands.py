@@ -56,9 +56,10 @@ def test_the_terminal_shows_the_price_move_and_the_uplifts_both_ways():
 
 def test_every_setting_is_an_option_and_json_is_alone_on_standard_output():
     options = (
-        "--design conventional --beside ip --uplift-config 2 --price-rule free --tso-cap 0.5 --flow-based plain "
+        "--design conventional --beside ip --uplift-config 2 --price-rule free --tso-cap 0.5 "
         "--screen drop --exact --price-ranges --time-limit 50 --gap 3 --cold-start --max-block-mw 70 "
         "--max-portfolio-blocks A=2 --max-portfolio-blocks B=0 --price-choice lowest --compensate opportunity"
+        " --flow-based plain"
     )
     done = run(f"clear day --out result --json --format parquet {options}")
 
