@@ -102,7 +102,7 @@ def pypsa(day: Day, _: Options) -> Figures:
     _require_agreement("PyPSA", ours, welfare, welfare)
     yield from _costs(ours, "clearrun")
     yield from _costs(peer, "PyPSA")
-    yield Figure("times as fast", peer.cpu_seconds / ours.cpu_seconds, 4, 10, more_is_better=True)
+    yield Figure("times as fast", peer.cpu_seconds / ours.cpu_seconds, 5, 10, more_is_better=True)
 
 
 def scip(day: Day, options: Options) -> Figures:
@@ -169,7 +169,8 @@ def quarter_hours(day: Day, _: Options) -> Figures:
 def today(day: Day, _: Options) -> Figures:
     """A day of today's size under both designs: the given session, or one of `europe-2026`."""
     folder = day.given or day.of_2026()
-    yield from _costs(_ours(folder), "uplift", must=30, aim=15, mb=1200)
+    must, aim = (13, 8) if day.given else (24, 12)
+    yield from _costs(_ours(folder), "uplift", must, aim, mb=1000)
     yield from _costs(_ours(folder, design="conventional"), "conventional", must=45, aim=25)
 
 
@@ -185,7 +186,8 @@ def command(day: Day, _: Options) -> Figures:
     for design in ("uplift", "conventional"):
         before = os.times()
         wall = _time_command("clear", folder, "--out", str(day.scratch / design), "--design", design)
-        yield Figure(f"{design} CPU s", sum(os.times()[2:4]) - sum(before[2:4]))
+        targets = (3.2, 2) if design == "uplift" else ()
+        yield Figure(f"{design} CPU s", sum(os.times()[2:4]) - sum(before[2:4]), *targets)
         yield Figure(f"{design} wall s", wall)
 
 
@@ -196,7 +198,7 @@ def year(day: Day, options: Options) -> Figures:
     seconds = _time_command("sweep", "2017", "--out", str(out), "--workers", str(options.workers), *limit)
     runs = open_sweep(out).runs
     yield Figure("runs", runs.height)
-    yield Figure("wall minutes", seconds / 60, *(() if options.days else (30, 10)))
+    yield Figure("wall minutes", seconds / 60, *(() if options.days else (5, 3)))
     yield Figure("CPU minutes in runs", sum(runs["cpu_seconds"]) / 60)
     yield Figure("peak MB of a run", max(runs["peak_mb"]))
 
