@@ -254,12 +254,12 @@ def test_shards_divide_the_runs_evenly_and_mix_the_designs(count):
 def test_a_stored_run_reads_back_exactly(tmp_path):
     store, table = Store(tmp_path), pl.DataFrame({"id": ["007", "=1+1"], "flow": [0.1 + 0.2, None]})
     store.save_run(
-        "abc", encode_run("abc", {"good": True, "gap": float("inf")}, {"flows": table}, keep_orders=False)
+        "abc", encode_run("abc", {"good": True, "gap": float("inf")}, {"lines": table}, keep_orders=False)
     )
 
     stored = store.load_run("abc")
 
     assert stored.figures == {"good": True, "gap": float("inf")}
-    assert stored.table("flows").equals(table)
+    assert stored.table("lines").equals(table)
     assert stored.table("pun") is None
     assert store.load_run("abc", keep_orders=True) is None

@@ -257,13 +257,16 @@ def test_a_double_click_shows_the_whole_curves_and_another_goes_back(opened):
     near = drawn(opened, "curves", "layout.yaxis.range")
 
     for expected in ([-640, 3140], near):
+        # Plotly tells a double click by the clock, which a busy machine would fail.
+        opened.page.locator("#curves .js-plotly-plot").evaluate(
+            "plot => { plot._context.doubleClickDelay = 20000; plot._mouseDownTime = 0; }"
+        )
         opened.page.locator("#curves .nsewdrag").dblclick(force=True)
         opened.page.wait_for_function(
             "range => String(document.querySelector('#curves .js-plotly-plot').layout.yaxis.range) == range",
             arg=",".join(map(str, expected)),
             timeout=20_000,
         )
-        opened.page.wait_for_timeout(400)  # or the next would count as a third click
 
 
 def test_downloads_are_exact_and_name_the_design_and_their_panel(opened):
