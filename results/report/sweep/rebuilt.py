@@ -39,6 +39,8 @@ _CENT = 0.005
 def answer(study: Study) -> Answer | None:
     if not study.sweep.manifest.rebuilt:
         return None
+    if len(study.sweep.manifest.cases) < 2:
+        return Answer("", [], sentences([_basis(study)]))
     ends = study.once(sensitivity).filter(col("variant").is_in(_ends(study)), col("change").abs() >= _CENT)
     cases = ends.sort("variant", -col("change").abs().round(6), "subject").partition_by("variant")
     left, cases = len(cases) - _MOST_TOLD, cases[:_MOST_TOLD]

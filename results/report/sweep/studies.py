@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from ....clearing.market.tables import UNEXPLAINED
 from ...sweep.analysis import TABLES
 from ..shared import figures
 from ..shared.common import MAX_ZONES, largest, money_unit
@@ -32,8 +33,9 @@ def _named(study: Study, table: str, without: tuple[str, ...] = ()) -> pl.DataFr
 
 
 def dearest_limit(study: Study) -> list[str]:
-    """Of the first variant."""
-    limits = _limits(study)
+    """Of the first variant. A rebuilt day's inferred limit is none that could be widened."""
+    real = pl.col("limit") != f"{UNEXPLAINED} (branch)"
+    limits = _limits(study).filter(real)
     if limits.is_empty():
         return []
     top = limits.row(0, named=True)
@@ -43,7 +45,7 @@ def dearest_limit(study: Study) -> list[str]:
     )
     keys = [key for key in study.keys if not (key == "group" and study.found_markets)]
     runs = study.good.filter(pl.col(key).eq_missing(top[key]) for key in keys)
-    days = study.rows("constraints", runs).select("session", "value", limit=_LIMIT).collect()
+    days = study.rows("constraints", runs).select("session", "value", limit=_LIMIT).filter(real).collect()
     best = days.filter(limit=top["limit"]).sort(-pl.col("value"), "session")["session"][0]
     others = days.filter(pl.col("session") != best).group_by("limit").agg(pl.col("value").sum())
     for first in others.sort(-pl.col("value").round(2), "limit")["limit"].head(1):

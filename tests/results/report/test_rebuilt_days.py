@@ -31,6 +31,13 @@ def test_a_case_is_told_at_half_and_twice_the_response_and_as_beyond_its_window(
     assert "rebuilt" in page.data_mark and sweep.runs.height == 2
 
 
+def test_a_sweep_with_no_case_speaks_of_none(sessions, tmp_path):
+    page = sweep_page(clearrun.sweep({"sessions": sessions}, out=tmp_path, workers=0))
+
+    assert page.question == "What did power cost?"
+    assert "rebuilt from published results" in " ".join([*page.findings, *page.folded])
+
+
 def test_a_sweep_varies_the_response(sessions, tmp_path):
     cases = {"cheap": {"plant": "A", "mw": 160, "price": 0}}
 
