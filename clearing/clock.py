@@ -33,10 +33,6 @@ class Clock:
         finally:
             self.stop()
 
-    def take_over(self, other: "Clock") -> None:
-        """Stand where another stopped clock does."""
-        vars(self).update(vars(copy.deepcopy(other)))
-
     def resumed(self, elapsed: float) -> "Clock":
         """A copy that goes on from `elapsed` seconds, for a run that takes over this one's work."""
         clock = copy.deepcopy(self)

@@ -10,15 +10,12 @@ from ..tuning import TUNING
 from .coupling.couple import couple
 from .pricing.price import price
 from .results import Dispatch, PricedDispatch
-from .state import SearchState
-from .uniform.judge import cap_ratios
+from .state import CENT, SearchState
 from .uniform.reject import with_descendants
 from .uniform.solution import UniformSearch
 from .welfare.again import gap_of
 from .welfare.best import best_dispatch, improved, once_more, pure_solution
 from .welfare.choose import relaxed_bound
-
-_CENT = 0.01
 
 
 def search_pair(optimum: SearchState, uniform: UniformSearch) -> PricedDispatch:
@@ -58,11 +55,10 @@ def _follow(uniform: UniformSearch, optimum: SearchState, best: PricedDispatch) 
     if _alike(state) and best.valid:
         if (state.offer(best) or state.best is best) and not state.options.exact:
             return
-    elif (start := _adopted(state, best.dispatch)) is None or _alike(state):
-        uniform.begin(start)
     else:
-        with state.within(TUNING.first_choice_share), state.provisionally():
-            start = once_more(state, start)
+        if (start := _adopted(state, best.dispatch)) is not None and not _alike(state):
+            with state.within(TUNING.first_choice_share), state.provisionally():
+                start = once_more(state, start)
         uniform.begin(start)
     if _costs_patches(uniform, best):
         for loser in np.argsort(-best.standing.loss)[
@@ -87,7 +83,7 @@ def _better(state: SearchState, best: PricedDispatch, other: PricedDispatch) -> 
     It is taken too where it is the same but for rounding, so that the two designs do not differ by that.
     """
     same = (state.lp.selection(best.values) == state.lp.selection(other.values)).all()
-    least = best.welfare - _CENT * same
+    least = best.welfare - CENT * same
     if other is best or other.welfare <= least:
         return best
     ratios = state.lp.at("block_ratio")
@@ -111,6 +107,6 @@ def _alike(state: SearchState) -> bool:
 def _adopted(state: SearchState, dispatch: Dispatch, leaving: Flags | bool = False) -> Dispatch | None:
     """The other design's choice, PUN volumes and patches, as far as this one's rules allow them."""
     with state.trial(dispatch) as lp:
-        cap_ratios(lp, 1.0)
+        lp.cap_ratios(1.0)
         lp.select(lp.selection(dispatch.point.values) & ~np.asarray(leaving))
         return couple(state, None, TUNING.rough)

@@ -6,6 +6,7 @@ own and yields proposals, and `improve` decides which to keep.
 
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from .problem.direction import fix_directions
 from .problem.welfare import Bounds, WelfareProblem
 from .results import Dispatch, PricedDispatch
 
-_CENT = 0.01
+CENT = 0.01
 _MOST_NOTES = 200  # of progress: past that, every other one is dropped
 
 
@@ -55,16 +56,15 @@ class SearchState:
         self._cut_short, self._share, self._finishing = False, 1.0, 0.0
 
     def beside(self, rules: DispatchRules, options: RunOptions) -> "SearchState":
-        """A second search on this solver. Each then works only in its `turn`."""
+        """A second search on this solver. Each works only in its `turn`, the second after `go_on_from`."""
         self.clock.stop()
-        other = SearchState(self.lp, options, self.clock.resumed(self.clock.elapsed))
+        other = SearchState(self.lp, options, self.clock)
         other.pun, other.uses, other.rules = self.pun, self.uses, rules
-        other.clock.stop()
         return other
 
     def go_on_from(self, other: "SearchState", alike: bool) -> None:
         """Count the other's work as done here. If their rules are `alike`, so are their bounds."""
-        self.clock.take_over(other.clock)
+        self.clock = deepcopy(other.clock)
         self._finishing, self._cut_short = other._finishing, other._cut_short
         if alike:
             self.ceilings = other.ceilings
@@ -100,9 +100,8 @@ class SearchState:
     @property
     def terms(self) -> Hashable:
         """The PUN volumes and the intuitive patches that the problem has now."""
-        return tuple(hold for hold, _ in self.pun.save()), np.sort(
-            self.lp.in_force("patched_branch")
-        ).tobytes()
+        patched = np.sort(self.lp.in_force("patched_branch"))
+        return tuple(hold for hold, _ in self.pun.save()), patched.tobytes()
 
     @property
     def altered(self) -> bool:
@@ -168,9 +167,9 @@ class SearchState:
         """The gap that is asked for, in euros, kept above what floating point can resolve."""
         size, asked = abs(self._bound or welfare), self._asked
         if asked is None and self.options.exact:
-            asked = _CENT
+            asked = CENT
         if asked is None or self._usual:
-            asked = max(1e-7 * size, _CENT, asked or 0.0)
+            asked = max(1e-7 * size, CENT, asked or 0.0)
         return max(asked, 1e-12 * size, 1e-6)
 
     @contextmanager

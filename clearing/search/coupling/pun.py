@@ -43,7 +43,7 @@ class PunSearch:
         prices, step = np.unique(-curves.price[knot], return_inverse=True)
         steps = np.zeros((len(prices), len(places)))
         steps[step, zone] = curves.buys[knot]
-        return Period(period, places, -prices, steps, book.hours, self.problem.rules.balance_pun)
+        return Period(period, places, -prices, steps, book.hours)
 
     def run(self, point: Point, tolerance: float, *, in_turn: bool, patient: bool) -> Point | None:
         """From an optimum, move each period's PUN demand until its rules hold. None if a solve is infeasible.

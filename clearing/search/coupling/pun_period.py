@@ -51,17 +51,16 @@ def is_balanced(imbalance: float, slack: float = 0.0) -> bool:
 
 
 class Period:
-    def __init__(
-        self, period: int, places: Ints, prices: Floats, steps: Floats, hours: float, full: bool
-    ) -> None:
-        """`steps` is MW by national step and zone, at falling `prices`. `full` searches horizontally too."""
-        self.period, self.places, self.prices, self.hours, self.full = period, places, prices, hours, full
+    def __init__(self, period: int, places: Ints, prices: Floats, steps: Floats, hours: float) -> None:
+        """`steps` is MW by national step and zone, at falling `prices`."""
+        self.period, self.places, self.prices, self.hours = period, places, prices, hours
         self._steps = np.vstack([steps, np.zeros(len(places))])
         self._before = np.vstack([np.zeros(len(places)), np.cumsum(steps, axis=0)])
         self.total = self._before[-1]
         self.hold = Hold(-1)
         self.conceded = False  # the search ended with no balance at the solver's own prices
         self.in_company = True  # other periods are searched at the same time
+        self.full = False  # the design that is searching wants it searched horizontally too
         self._search: Search | None = None
         self._searches = 0
         self._error = 0.0

@@ -142,6 +142,13 @@ class WelfareProblem(WarmModel):
                 self.at("step")[steps], least, most * (lower if upper is None else upper)[unit]
             )
 
+    def cap_ratios(self, most: Floats | float) -> None:
+        """Let no curtailable block that runs exceed its ratio in `most`, which is by block."""
+        blocks = self.book.blocks
+        curtailable = blocks.min_ratio < 1
+        cap = np.clip(most, blocks.min_ratio, 1)
+        self.bound_columns(self.at("block_ratio")[curtailable], 0.0, cap[curtailable])
+
     def with_segments(self, program: Program, segments: Segments) -> Program:
         """`program` after a column for each segment. A curve's own column stays at its least net supply."""
         count = len(segments.curve)

@@ -11,7 +11,7 @@ from ..welfare.choose import choose
 from .exact import priced_search
 from .exact.cuts import Cuts
 from .exact.effort import Effort
-from .judge import cap_ratios, price_uniform
+from .judge import price_uniform
 
 
 def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:
@@ -22,7 +22,7 @@ def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:
         cuts.in_order(None)
         while misses <= TUNING.pun_misses and late < TUNING.late_trials:
             late += state.out_of_time()
-            cap_ratios(state.lp, 1.0)
+            state.lp.cap_ratios(1.0)
             if (choice := choose(state)) is None:
                 exhausted = True
                 break
@@ -43,5 +43,5 @@ def first_valid(state: SearchState, cuts: Cuts) -> PricedDispatch:
         raise PunConflict(unbalanced)
     tried = "feasible selection of blocks and units" if exhausted else "selection that there was time to try"
     state.clock.warn(f"Every {tried} leaves an order at a loss. This is the dispatch with the most welfare.")
-    cap_ratios(state.lp, 1.0)
+    state.lp.cap_ratios(1.0)
     return fallback or pure_solution(state)

@@ -33,14 +33,6 @@ def price_uniform(state: SearchState, point: Point | None) -> PricedDispatch | N
     return held if held is not None and held.valid else priced
 
 
-def cap_ratios(problem: WelfareProblem, most: Floats | float) -> None:
-    """Let no curtailable block that runs exceed its ratio in `most`, which is by block."""
-    blocks = problem.book.blocks
-    curtailable = blocks.min_ratio < 1
-    cap = np.clip(most, blocks.min_ratio, 1)
-    problem.bound_columns(problem.at("block_ratio")[curtailable], 0.0, cap[curtailable])
-
-
 def _hold_cut(problem: WelfareProblem, values: Floats) -> bool:
     """Cap the curtailable blocks that are on, and short of their bound. Returns whether there were any."""
     blocks, columns = problem.book.blocks, problem.at("block_ratio")

@@ -10,7 +10,7 @@ from ..problem.welfare import Point
 from ..results import PricedDispatch
 from ..state import SearchState
 from ..welfare.choose import choose
-from .judge import cap_ratios, judge
+from .judge import judge
 
 
 def with_descendants(book: Book, chosen: Flags) -> Flags:
@@ -48,7 +48,7 @@ def reject_losers(state: SearchState, start: Point) -> tuple[PricedDispatch | No
             problem.select(problem.selection(point.values) & ~banned)
             point = solve(state)
             if point is None:
-                cap_ratios(problem, 1.0)
+                problem.cap_ratios(1.0)
                 choice = choose(state, allowed=~banned)
                 point = None if choice is None else choice.point
     return None, removed

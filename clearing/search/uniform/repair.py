@@ -8,7 +8,7 @@ from ..coupling.couple import solve
 from ..problem.welfare import Point
 from ..results import PricedDispatch
 from ..state import SearchState
-from .judge import cap_ratios, judge
+from .judge import judge
 from .reject import with_descendants, worst_losers
 
 
@@ -21,7 +21,7 @@ def try_selection(
     it cannot beat that.
     """
     with state.trial(state.best.dispatch) as lp:
-        cap_ratios(lp, 1.0)
+        lp.cap_ratios(1.0)
         lp.select(selection)
         first = point = solve(state, at_least=-np.inf if explore else state.goal)
         for repairs_left in reversed(range(TUNING.repairs + 1)):

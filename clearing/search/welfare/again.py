@@ -48,11 +48,11 @@ def gap_of(state: SearchState, dispatch: Dispatch) -> float:
     """The most euros that any other choice could add. Infinite if there is no time to find out."""
     with state.optional(), state.trial(dispatch) as lp:
         if (start := _unrationed(state, dispatch)) is not None:
-            if state.terms not in state.ceilings:
-                lp.bound_columns(lp.at("block_ratio")[state.book.blocks.min_ratio < 1], 0.0, 1.0)
+            if (terms := state.terms) not in state.ceilings:
+                lp.cap_ratios(1.0)
                 lp.lift_cuts()
-                state.ceilings[state.terms] = Ceiling(relaxed_bound(state, start))
-            return max(state.ceilings[state.terms].bound - start.objective, 0.0)
+                state.ceilings[terms] = Ceiling(relaxed_bound(state, start))
+            return max(state.ceilings[terms].bound - start.objective, 0.0)
     return np.inf
 
 

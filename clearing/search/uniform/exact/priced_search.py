@@ -11,7 +11,7 @@ from ....tuning import TUNING
 from ...problem.direction import direction_columns, fix_choice
 from ...results import PricedDispatch
 from ...state import SearchState
-from ..judge import cap_ratios, price_uniform
+from ..judge import price_uniform
 from .effort import Effort, work_of
 from .income_model import IncomeModel
 from .monotone import GRADIENTS, is_monotone, reachable
@@ -54,7 +54,7 @@ def solve_priced(state: SearchState, least: float, seen: Seen, effort: Effort, h
     if state.book.nodes > TUNING.most_pieces:
         return Answer(np.inf)
     every = np.ones(len(problem.switches), dtype=bool)
-    cap_ratios(problem, 1.0)
+    problem.cap_ratios(1.0)
     problem.select(~every, every)
     problem.bound_columns(direction_columns(problem), 0.0, 1.0)
     problem.lift_cuts()
@@ -164,7 +164,7 @@ def _checked(state: SearchState, values: Floats, seen: Seen) -> PricedDispatch |
         seen.selections.append(problem.selection(values))
     fix_choice(problem, values)
     for most in (1.0, values[problem.at("block_ratio")]):
-        cap_ratios(problem, most)
+        problem.cap_ratios(most)
         if (priced := price_uniform(state, None)) is not None and priced.valid:
             seen.supplies.append(priced.values[problem.at("curve")])
             return priced

@@ -5,7 +5,7 @@ import numpy as np
 from ....tuning import TUNING
 from ...state import SearchState
 from ...welfare.choose import choose
-from ..judge import cap_ratios, price_uniform
+from ..judge import price_uniform
 from . import priced_search
 from .cuts import Cuts
 from .effort import Effort, work_of
@@ -80,7 +80,7 @@ def _with_cuts(state: SearchState, cuts: Cuts, effort: Effort, rounds: float) ->
             break
         rounds -= 1
         with state.trial(state.best.dispatch) as lp:
-            cap_ratios(lp, 1.0)
+            lp.cap_ratios(1.0)
             choice = choose(state, start=cuts.in_order(state.best.dispatch.point))
             done = choice is None or choice.bound <= state.best.dispatch.point.objective + state.allowed_gap
             if choice is not None and not done:

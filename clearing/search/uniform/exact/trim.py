@@ -7,7 +7,7 @@ from ....tuning import TUNING
 from ...coupling.couple import solve
 from ...results import PricedDispatch
 from ...state import SearchState
-from ..judge import cap_ratios, judge
+from ..judge import judge
 
 
 def trim(state: SearchState, invalid: PricedDispatch) -> PricedDispatch | None:
@@ -26,7 +26,7 @@ def trim(state: SearchState, invalid: PricedDispatch) -> PricedDispatch | None:
     enough, too_little, share, found = 1.0, 0.0, 1.0, None
     for _ in range(TUNING.trim_halvings):
         with state.trial(invalid.dispatch) as lp:
-            cap_ratios(lp, np.where(room > 0, ratio - share * room, 1.0))
+            lp.cap_ratios(np.where(room > 0, ratio - share * room, 1.0))
             point = solve(state, PRICE_TOLERANCE)
             loss, priced = (None, None) if point is None else judge(state, point)
         if loss is None or not loss.any():
