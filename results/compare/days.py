@@ -12,6 +12,7 @@ from ...clearing.result import Result
 from ..day import noise
 from ..day.demand import APART, bids, changed_demand
 from ..day.lineage import ZONE_PAIRS, pair_name, prices_side_by_side, zone_pairs
+from ..day.proof import HALF_CENT
 from .differences import FIGURES, Differences, cell_differences, named_differences
 from .tables import (
     ROWS,
@@ -22,7 +23,6 @@ from .tables import (
     shown,
 )
 
-_CENT = 0.005
 _ZONES_NOTE = "The zones differ. Welfare leaves out the redispatch that larger zones need; a sweep counts it."
 _VERDICTS = ("status", "audit", "error", "proven")
 
@@ -114,7 +114,7 @@ def _noise_note(a: Result, b: Result) -> list[str]:
     stakes = noise.stakes(*runs, blocks=first.settings == second.settings).hstack(runs[0].select("volume"))
     limit = stakes.select(noise.of_price(pl.lit(first.buyer_price), pl.col("volume"))).item()
     text = f"The buyer price's change is within the noise of {limit:,.2f} €/MWh, so it may be chance."
-    return [text] * (_CENT <= abs(second.buyer_price - first.buyer_price) <= limit)
+    return [text] * (HALF_CENT <= abs(second.buyer_price - first.buyer_price) <= limit)
 
 
 def _table_differences(a: Session, b: Session) -> Iterator[tuple[str, str, str]]:

@@ -4,6 +4,7 @@ import polars as pl
 
 from ...clearing.result import ENDED, Summary, usual_gap
 
+HALF_CENT = 0.005  # a smaller sum, or change in a price, prints as none
 # What a better result could add. That is `gap`, but for results of releases in which `gap` said less.
 OPEN = pl.col("shortfall") - pl.col("coupling_cost").fill_null(0)
 CONDITION = "at the same PUN volumes and patches"
@@ -20,7 +21,7 @@ def left_open(summary: Summary) -> float:
 
 def condition(summary: Summary) -> str:
     """What `left_open` rests on, if anything, to follow it in a sentence."""
-    return f" {CONDITION}" * ((summary.coupling_cost or 0) >= 0.005)
+    return f" {CONDITION}" * ((summary.coupling_cost or 0) >= HALF_CENT)
 
 
 def unproven(summary: Summary) -> bool:

@@ -8,10 +8,10 @@ import polars as pl
 
 from ....clearing.output.stored import prices_of, trades_of
 from ....clearing.settle.scores import Scores
+from ..proof import HALF_CENT
 from .day import Day
 from .words import euros, listing, per_mwh
 
-_CENT = 0.005
 _REPAID = {"loss": "its loss", "lost_opportunity": "its lost opportunity"}
 
 
@@ -40,8 +40,8 @@ def explain_payments(day: Day, table: str, name: str) -> Iterator[str]:
 
     scores = Scores(trades, *prices_of(trades, result))
     loss, forgone = scores.loss()[owner], scores.lost_opportunity[owner]
-    facts = [f"loses {euros(loss)}"] if loss >= _CENT else []
-    if forgone - loss >= _CENT:
+    facts = [f"loses {euros(loss)}"] if loss >= HALF_CENT else []
+    if forgone - loss >= HALF_CENT:
         facts.append(f"would be {euros(forgone)} better off if it chose for itself")
     if facts:
         yield f"At the final prices, before side payments, {who} {listing(facts)}."
@@ -65,6 +65,6 @@ def explain_payments(day: Day, table: str, name: str) -> Iterator[str]:
 
     bought = float(-np.minimum(trades.parts.energy[np.flatnonzero(own)].data, 0).sum())
     rate = (result.summary.levy or 0.0) / trades.bought.sum() if bought else 0.0
-    if abs(rate * bought) >= _CENT:
+    if abs(rate * bought) >= HALF_CENT:
         verb = "pays a levy" if rate > 0 else "gets back a surplus"
         yield f"Outside the auction it {verb} of {per_mwh(abs(rate))}: {euros(abs(rate) * bought)}."

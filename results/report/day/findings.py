@@ -6,7 +6,7 @@ import polars as pl
 
 from ....clearing.market.session import Session
 from ....clearing.result import Result, Summary
-from ...day.proof import PLAIN_CONDITION, condition, left_open, unproven
+from ...day.proof import HALF_CENT, PLAIN_CONDITION, condition, left_open, unproven
 from ...day.shortage import shortages, stress
 from ..shared.figures import PRICE
 from ..shared.page import Headline
@@ -20,7 +20,6 @@ _SHORT = {
     "spilled": "Supply found no buyer: {} went unsold at the lowest price allowed",
 }
 _AT_LIMIT = {"hours_at_cap": "highest", "hours_at_floor": "lowest"}
-_CENT = 0.005
 
 
 def headlines(result: Result, session: Session | None) -> list[Headline]:
@@ -31,9 +30,9 @@ def headlines(result: Result, session: Session | None) -> list[Headline]:
     if summary.buyer_price is not None:
         paid = f"{number(summary.buyer_price, 2)} {PRICE}"
         told.insert(0, Headline("Buyers paid", paid, span * bool(prices.max() - prices.min() >= SAME_PRICE)))
-    if abs(summary.congestion_rent or 0) >= _CENT:
+    if abs(summary.congestion_rent or 0) >= HALF_CENT:
         told.append(Headline("Congestion rent", euros(summary.congestion_rent), "earned by grid operators"))
-    if (summary.side_payments or 0) >= _CENT:
+    if (summary.side_payments or 0) >= HALF_CENT:
         told.append(Headline("Side payments", euros(summary.side_payments), "paid on top of the price"))
     if session is not None:
         unserved = stress(session, result)["unserved"]
@@ -150,14 +149,14 @@ def _losers(summary: Summary, odd: pl.DataFrame, funds: pl.DataFrame) -> str:
         text = f"{count(losing, 'order')} {'was' if losing == 1 else 'were'} accepted at a loss{loss}."
     if (summary.max_price_move or 0) >= SAME_PRICE:
         text += f" The design then moved prices by up to {figure(summary.max_price_move)} {PRICE}."
-    if (summary.side_payments or 0) < _CENT:
+    if (summary.side_payments or 0) < HALF_CENT:
         return text
     ways = (_most(funds, "received", "to"), _most(funds, "paid", "from")) if funds.height else ()
     return f"{text} {', '.join(sentences([f'Side payments came to {euros(summary.side_payments)}', *ways]))}."
 
 
 def _most(funds: pl.DataFrame, column: str, way: str) -> str:
-    rows = funds.filter(pl.col(column) >= _CENT).sort(-pl.col(column).round(2), "zone", "who")
+    rows = funds.filter(pl.col(column) >= HALF_CENT).sort(-pl.col(column).round(2), "zone", "who")
     if rows.is_empty():
         return ""
     share = "all" if rows.height == 1 else f"{100 * rows[column][0] / rows[column].sum():.0f} %"

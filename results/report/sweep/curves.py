@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...day.noise import without_furthest
+from ...day.proof import HALF_CENT
 from ...sweep.analysis.zones import by_zone, paired_zones
 from ..shared import figures
 from ..shared.figures import PRICE
@@ -19,7 +20,6 @@ from .study import Study
 
 _MOST_DRAWN = 4  # zones
 _MOST_TOLD = 3
-_CENT = 0.005
 _TWO_HOURS = 48**0.5  # the euros that move 24 hours by 1 can move two of them this far apart
 
 
@@ -62,7 +62,7 @@ def _curve(study: Study, name: str, parameter: str, points: dict[float, pl.DataF
     change, added = pl.col("change"), study.rows("assets", rest[-1]).select("zone", "bought").collect()
     zones = moves[-1].with_columns(
         home=pl.col("zone").is_in(added["zone"].implode()),
-        clear=(change.abs() > pl.col("noise").clip(_CENT)).fill_null(False),
+        clear=(change.abs() > pl.col("noise").clip(HALF_CENT)).fill_null(False),
         steady=(pl.coalesce("without_furthest", change) * change.sign()).round(6),
     )
     zones = zones.sort(~pl.col("home"), ~pl.col("clear"), -pl.col("steady"), "zone")
@@ -82,7 +82,7 @@ def answer(study: Study) -> Answer | None:
         if top["home"] or top["clear"]:
             change = f"{number(top['change'], 2, signed=True)} {PRICE}"
             note = f"with {curve.name} at {_value(curve, max(curve.points))}"
-            note += ", within the noise" * (not top["clear"] and abs(top["change"]) >= _CENT)
+            note += ", within the noise" * (not top["clear"] and abs(top["change"]) >= HALF_CENT)
             headlines.append(Headline(f"Mean price in {top['zone']}", change, note))
         headlines += assets.headlines(study, sized[-1])
     lead.append(gains.of_case(study, curves[0].points[max(curves[0].points)]["variant"][0]))
@@ -145,7 +145,7 @@ def _response(study: Study, curve: Curve) -> str:
     before, after = (number(top[name], 2) for name in ("baseline_price", "price"))
     way = "stays at" if before == after else f"{'rises' if top['change'] > 0 else 'falls'} from {before} to"
     text += f"the mean price in {top['zone']} {way} {after} {PRICE}."
-    if abs(top["change"]) >= _CENT:
+    if abs(top["change"]) >= HALF_CENT:
         text += caveat(
             study, PRICE, top["change"], top["noise"], top["without_furthest"], top["furthest_session"]
         )
@@ -174,7 +174,7 @@ def _range(study: Study, first: pl.DataFrame, last: pl.DataFrame, zone: str, noi
         )
     )
     start, end, without, furthest = found.collect().row(0)
-    moved = bool(abs(end - start) >= _CENT)
+    moved = bool(abs(end - start) >= HALF_CENT)
     text = f" A {study.day}'s highest price less its lowest goes from {number(start, 2)} to "
     text += f"{number(end, 2)} {PRICE}."
     return text + caveat(study, PRICE, end - start, noise and noise * _TWO_HOURS, without, furthest) * moved
@@ -185,7 +185,7 @@ def _turn(values: list[float], along: pl.DataFrame) -> str:
     onward = np.append(0, along["change"]) * np.sign(along["change"][-1])
     retreat = np.maximum.accumulate(onward) - onward
     place = int(retreat.argmax())
-    if retreat[place] < _CENT:
+    if retreat[place] < HALF_CENT:
         return ""
     text = f" It turns back by {number(retreat[place], 2)} {PRICE} at {values[place]:,g}"
     return text + (", which is within the noise." if retreat[place] <= along["noise"][place - 1] else ".")

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 from polars import col
 
+from ...day.proof import HALF_CENT
 from ...sweep.analysis.rebuilt import FACTORS, beyond_window, sensitivity
 from ..shared import figures
 from ..shared.common import MAX_ZONES
@@ -33,7 +34,6 @@ _SAID = {
 }
 _RANGES = "The ranges are for supply that follows the price half as much, or twice as much, as estimated."
 _SERIES = {"at_half": "At half the response", "change": "As estimated", "at_twice": "At twice the response"}
-_CENT = 0.005
 
 
 def answer(study: Study) -> Answer | None:
@@ -41,7 +41,9 @@ def answer(study: Study) -> Answer | None:
         return None
     if len(study.sweep.manifest.cases) < 2:
         return Answer("", [], sentences([_basis(study)]))
-    ends = study.once(sensitivity).filter(col("variant").is_in(_ends(study)), col("change").abs() >= _CENT)
+    ends = study.once(sensitivity).filter(
+        col("variant").is_in(_ends(study)), col("change").abs() >= HALF_CENT
+    )
     cases = ends.sort("variant", -col("change").abs().round(6), "subject").partition_by("variant")
     left, cases = len(cases) - _MOST_TOLD, cases[:_MOST_TOLD]
     beyond = _beyond(study)
@@ -162,7 +164,7 @@ def section(study: Study) -> Section:
     rows: list[list[str]] = []
     for own in study.once(sensitivity).partition_by("variant"):
         case, prices = _case(study, own["variant"][0]), own.filter(figure="price")
-        if prices.select(col("change").abs().max() >= _CENT).item() and len(views) < MAX_VARIANTS:
+        if prices.select(col("change").abs().max() >= HALF_CENT).item() and len(views) < MAX_VARIANTS:
             zones = prices.sort(-col("change").abs().round(6), "subject").head(MAX_ZONES)
             series = {title: zones[key] for key, title in _SERIES.items()}
             unit = f"Change of the mean price, {PRICE}"

@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from ...day import noise
+from ...day.proof import HALF_CENT
 from ...sweep.analysis.arrangements import SIDES, by_day, who_pays
 from ...sweep.analysis.pairs import comparisons
 from ..shared import figures
@@ -16,7 +17,6 @@ from .caveats import caveat, span
 from .study import MAX_VARIANTS, Study
 
 _MOST_TOLD, _MOST_ZONES = 3, 4
-_CENT = 0.005
 _SLIGHT = 1e-3  # of the change in the auction's welfare
 _PRECISION = 1e-5  # EUR/MWh, of the prices
 _CHANGE = col("surplus_after") - col("surplus_before")
@@ -99,7 +99,7 @@ def _name(study: Study, variant: int) -> str:
 
 def _headline(study: Study, days: pl.DataFrame) -> Headline:
     gain, variant = days["gain"].to_numpy().mean(), days["variant"][0]
-    chance = ", within the noise" * bool(_CENT <= abs(gain) <= (_noise(study, variant) or 0))
+    chance = ", within the noise" * bool(HALF_CENT <= abs(gain) <= (_noise(study, variant) or 0))
     note = f"of welfare a {study.day}, with redispatch{chance}"
     return Headline(f"With {_name(study, variant)}", euros(gain, signed=True), note)
 
@@ -108,7 +108,7 @@ def _verdict(study: Study, days: pl.DataFrame, *, parts: bool = True) -> str:
     """The gain, and then the `parts` that it is made of."""
     variant, mean = days["variant"][0], days.drop("session").mean().row(0, named=True)
     gain, text = days["gain"], f"With {_name(study, variant)}, the new zones "
-    if largest(gain) < _CENT + _SLIGHT * abs(mean["market"]):
+    if largest(gain) < HALF_CENT + _SLIGHT * abs(mean["market"]):
         text += f"change who pays, and {'not' if largest(gain) < 1 else 'hardly'} the total."
     else:
         without = days.select(noise.without_furthest(col("gain"))).item()
@@ -188,7 +188,7 @@ def _redrawn(study: Study, variant: int) -> pl.DataFrame:
 
 
 def _payers(study: Study, variant: int, *, named: bool) -> str:
-    least = _CENT + _PRECISION * col("energy_after").sum()
+    least = HALF_CENT + _PRECISION * col("energy_after").sum()
     rows, texts = _redrawn(study, variant).filter(col("change").abs() >= least), []
     bidders = rows.filter(col("party").is_in(["buyers", "sellers"])).partition_by("zone")
     for zone in sorted(bidders, key=lambda zone: (zone["zone"][0] == _OTHERS, -largest(zone["change"])))[
@@ -202,7 +202,7 @@ def _payers(study: Study, variant: int, *, named: bool) -> str:
             told.append(f"{row['party']} {gain_or_lose(row['change'])}{paid * known}")
         texts.append(f"In {zone['zone'][0]}, {' and '.join(told)}.")
     network = float(rows.filter(col("party").is_in(["network", "redispatch", "markup"]))["change"].sum())
-    if abs(network) >= _CENT:
+    if abs(network) >= HALF_CENT:
         texts.append(
             f"The network's operators, who keep the rent and pay for redispatch, {gain_or_lose(network)}."
         )

@@ -7,9 +7,9 @@ against its sales. The best of a grid is a lower bound on what the owner could g
 import polars as pl
 from polars import col
 
+from ...day.proof import HALF_CENT
 from .variants import Variants
 
-_CENT = 0.005
 _TRIED = ("owner", "strategy", "kind")
 
 
@@ -62,7 +62,7 @@ def best(study: Variants) -> pl.DataFrame:
     keys = ["variant", "session", "owner"]
     each = each.with_columns(tried=pl.len().over(keys), failed=gain.null_count().over(keys))
     first = each.sort(gain.fill_null(-float("inf")), descending=True, maintain_order=True)
-    gains = gain > _CENT
+    gains = gain > HALF_CENT
     return (
         first.unique(keys, keep="first", maintain_order=True)
         .with_columns(

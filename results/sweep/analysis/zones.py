@@ -4,10 +4,9 @@ import polars as pl
 
 from ...day import noise
 from ...day.lineage import with_baseline_zone
+from ...day.proof import HALF_CENT
 from .pairs import Comparison, comparisons, zone_pairs
 from .variants import Variants, streamed
-
-_CENT = 0.005
 
 
 def zone_days(study: Variants) -> pl.DataFrame:
@@ -56,11 +55,11 @@ def by_zone(days: pl.DataFrame) -> pl.DataFrame:
         median=change.median(),
         p5=change.quantile(0.05, "linear"),
         p95=change.quantile(0.95, "linear"),
-        up=(change >= _CENT).sum(),
-        down=(change <= -_CENT).sum(),
-        same=(change.abs() < _CENT).sum(),
+        up=(change >= HALF_CENT).sum(),
+        down=(change <= -HALF_CENT).sum(),
+        same=(change.abs() < HALF_CENT).sum(),
         furthest=change.get(furthest),
-        furthest_session=pl.when(change.abs().max() >= _CENT).then(pl.col("session").get(furthest)),
+        furthest_session=pl.when(change.abs().max() >= HALF_CENT).then(pl.col("session").get(furthest)),
         without_furthest=noise.without_furthest(change),
         # A zone with no trade of its own has no curves to measure it by.
         noise=pl.when(pl.col("volume").min() > 0).then(

@@ -4,6 +4,7 @@ import polars as pl
 
 from .... import upgrade
 from ....day.lineage import in_areas
+from ....day.proof import HALF_CENT
 from ....sweep.analysis.measures import BUYER_PRICE
 from ....sweep.analysis.pairs import Comparison
 from ....sweep.analysis.variants import streamed
@@ -14,7 +15,6 @@ from ...shared.words import count, number
 from ..study import Study
 
 _DRAWN, _LISTED = 8, 50  # winners, and as many losers
-_CENT = 0.005
 _SLIGHT = 1e-3  # of the largest change; less is neither a gain nor a loss
 _NOISE = " within noise"
 _SIDE = (
@@ -99,8 +99,8 @@ def _gains(study: Study, comparison: Comparison, table: str, who: pl.Expr) -> pl
         days.group_by("who").agg(
             gain.sum(),
             days=pl.len(),
-            gained=(gain > _CENT).sum(),
-            lost=(gain < -_CENT).sum(),
+            gained=(gain > HALF_CENT).sum(),
+            lost=(gain < -HALF_CENT).sum(),
             mwh=pl.col("net").abs().sum(),
         )
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ....day.proof import PLAIN_CONDITION
+from ....day.proof import HALF_CENT, PLAIN_CONDITION
 from ....sweep.analysis.measures import (
     BUYER_PRICE,
     DECLARED_WELFARE,
@@ -23,7 +23,6 @@ from ...shared.words import amount, capital, count, euros, number, sentences
 from ..caveats import caveat, span
 from ..study import Study
 
-_CENT = 0.005
 # The words for a rise, a fall and no change.
 _WORDS = {
     UNSERVED: ("{} more demand goes unserved", "{} less demand goes unserved", ""),
@@ -125,10 +124,10 @@ def tied(comparison: Comparison) -> bool:
 def moves_most(study: Study, comparison: Comparison) -> str:
     """The zone that comes first in the charts of price changes."""
     zones = by_zone(paired_days(study, comparison))
-    if zones.height < 2 or abs(zones["change"][0]) < _CENT:
+    if zones.height < 2 or abs(zones["change"][0]) < HALF_CENT:
         return ""
     top = zones.row(0, named=True)
-    alike = zones.filter((pl.col("change") - top["change"]).abs() < _CENT).height - 1
+    alike = zones.filter((pl.col("change") - top["change"]).abs() < HALF_CENT).height - 1
     others = f" and {count(alike, 'other zone')}" * bool(alike)
     return (
         f"The mean price moves most in {top['zone']}{others}, by "
@@ -162,12 +161,14 @@ def headlines(study: Study, comparison: Comparison) -> list[Headline]:
 def is_undecided(comparison: Comparison) -> bool:
     """Whether the runs' gaps matter: some run is not proven, or two designs were searched for a verdict."""
     both = pl.concat([comparison.runs, comparison.baselines])
-    return bool(both["unproven"].any() or (comparison.compared == "design" and (both["open"] >= _CENT).any()))
+    return bool(
+        both["unproven"].any() or (comparison.compared == "design" and (both["open"] >= HALF_CENT).any())
+    )
 
 
 def is_conditional(comparison: Comparison) -> bool:
     """Whether the gaps hold only at the runs' PUN volumes and patches."""
-    return any((side["coupling_cost"] >= _CENT).any() for side in (comparison.runs, comparison.baselines))
+    return any((side["coupling_cost"] >= HALF_CENT).any() for side in (comparison.runs, comparison.baselines))
 
 
 def includes_zero(found: Spread) -> bool:
