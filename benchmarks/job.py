@@ -11,6 +11,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from clearing.memory import reuse_memory
+
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS")
 
 
@@ -55,6 +57,7 @@ def _peak_mb() -> float:
 
 
 def _run(tool: str, folder: str, options: str) -> None:
+    reuse_memory()  # as the command does
     solve = importlib.import_module(f"benchmarks.tools.{tool}").solve
     cpu, wall = time.process_time(), time.perf_counter()
     figures = solve(Path(folder), **json.loads(options))

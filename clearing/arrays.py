@@ -30,3 +30,12 @@ def codes(column: pl.Series, names: list[str]) -> Ints:
 def sum_by(group: Ints, values: Floats | Flags, count: int) -> Floats:
     """The sum of `values` in each of `count` groups."""
     return np.bincount(group, weights=values, minlength=count).astype(np.float64)
+
+
+def order_by(group: Ints, first: Floats, second: Floats) -> Ints:
+    """The order by these three keys, in a third of the time of `np.lexsort`. Full ties come in any order."""
+    key, by_first = np.empty(len(group), dtype=np.int64), np.argsort(first)
+    key[by_first] = np.cumsum(np.diff(first[by_first], prepend=0.0) != 0) * len(key)
+    key[np.argsort(second)] += np.arange(len(key))
+    order = np.argsort(key)
+    return order[np.argsort(group.astype(np.min_scalar_type(group.max(initial=0)))[order], kind="stable")]

@@ -8,7 +8,8 @@ from .formulation.book import Book
 from .formulation.network.limit import Solved
 from .formulation.orders.kind import Acceptance
 from .formulation.rules import DispatchRules
-from .lp.warm import WarmStart
+from .formulation.model import Model
+from .lp.outer_approximation import WarmStart
 
 Notes = tuple[tuple[float, float | None, float | None], ...]  # of progress: seconds, welfare, bound
 
@@ -40,6 +41,7 @@ class Dispatched:
     ranges: tuple[Floats, Floats] | None  # the least and the greatest mcp, if they were asked for
     national: tuple[NationalPrice, ...]
     network: Solved
+    model: Model  # with the rows that it came to need
     warm_start: WarmStart  # for a search that goes on from here
     welfare: float  # as the search maximised it
     figures: dict[str, Any]  # on the search: fields of `Summary`

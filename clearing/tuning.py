@@ -51,16 +51,21 @@ class Tuning:
     # Linear programs.
     rough: float = 1e-2  # EUR/MWh: the precision of prices that only guide the next solve
     refinements: int = 200  # of the outer approximation in one solve, before it gives up
-    knots_each_side: int = 4  # tangents at a curve's steps, on each side of its price
-    even_tangents: int = 6  # and evenly spaced ones, on a curve with interpolated orders
-    milp_knots: int = 6  # the same two for a MILP, which cannot refine them
+    knots_each_side: int = 7  # tangents at a curve's steps, on each side of its price
+    sloped_knots: int = 2  # the same on a curve with interpolated orders,
+    tangent_offsets: tuple[float, ...] = (1, 2, 3.5, 6, 15, 100)  # which also has these, in spacings
+    first_spacing: float = 4  # EUR/MWh
+    spacings_in_reach: float = 3  # between a price and where its true price may lie, once refined
+    spacing_per_error: float = 3  # no closer than this times the error in price that the euros allow
+    milp_knots: int = 6  # the same for a MILP, which cannot refine them
     milp_offsets: tuple[float, ...] = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 2, 6)  # EUR/MWh
     lazy_rows: int = 6  # broken rows of a group that enter at a time
     nearly_broken: float = 20  # MW: rows with no more room fill up that number
     lazy_tie_rows: int = 12  # the same while ties are broken
     many_sub_orders: int = 3000  # with more, the rows that tie them to their units are lazy
     many_rows: int = 8000  # with more, steepest-edge weights pay for themselves
-    few_rows: int = 12  # unless only so many rows are new, and nothing else
+    sifted_price: float = 8  # EUR/MWh: a column that is further from the money is held at its bound,
+    sifted_errors: float = 5  # or while only tangents change, this many times their largest error
     # The first-order method, which guesses the prices of a day with many rows.
     first_order_rounds: int = 16
     first_order_steps: int = 50  # in a round
@@ -68,7 +73,7 @@ class Tuning:
     near_mw: float = 100  # a row with more room sits out a round
     near_price: float = 15  # EUR/MWh: and so does a column that is further from the money
     guessed_mw: float = 10  # a branch that the guess brings so near to its margin is admitted
-    guessed_window: float = 3  # EUR/MWh: the tangents are closest within this of the guess
+    guessed_spacing: float = 0.7  # EUR/MWh: of the tangents around the guess
     many_variables: int = 500  # of a face: with more, look for those that its equations determine
     face_batch: int = 60  # variables: small groups share a solve, since each solve has a fixed cost
     large_least_squares: int = 600  # variables: HiGHS's active-set method grows with their cube
@@ -79,7 +84,7 @@ class Tuning:
     unit_guesses: int = 4  # rounds in which a contradicted unit is held the other way, before any is freed
     few_binaries: int = 300  # HiGHS soon settles so few by itself
     near_miss: float = 1.5  # times the gap. It is mostly the bound's fault, which no better choice can mend
-    far_miss: float = 10  # times the gap: beyond this, the other dives are tried among many binaries too
+    far_miss: float = 10  # times the gap: beyond this, among many binaries, a better choice is sought before a bound
     part_balances: int = 600  # the most in a part that is much quicker to solve than the whole
     least_share: float = 1 / 50  # of a gap: a zone that can gain less gets no MILP of its own
     decomposition_nodes: int = 50  # for the bound of one zone
@@ -136,7 +141,9 @@ class Tuning:
     trim_halvings: int = 16  # of the share by which curtailable blocks are cut
 
 
-TUNING = Tuning()
+import os
+
+TUNING = Tuning(**eval(os.environ.get("TU", "{}")))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ import typer
 from typer.core import TyperCommand
 
 from ..clearing.errors import InputError
+from ..clearing.memory import reuse_memory
 
 COMMANDS = (
     "sweep",
@@ -132,8 +133,7 @@ def main() -> None:
     """Run the command line."""
     # The process is ours, and NumPy is not loaded yet: its idle threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make a million objects that live to the end, and looking among them for cycles takes 0.2 s.
-    gc.set_threshold(200_000)
+    reuse_memory()
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A euro sign must not end a run in an ASCII locale.

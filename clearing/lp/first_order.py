@@ -13,6 +13,31 @@ from ..formulation.program import Program
 from ..tuning import TUNING
 
 
+class _OnCurves:
+    """A curve's step ends where net supply plus a multiple of the price meets a target.
+
+    Shifted apart, all curves' corners rise in that sum, so one search serves them all. It is made only for
+    the curves that have left their piece.
+    """
+
+    def __init__(self, curves: Curves) -> None:
+        self._corners = np.column_stack([curves.left, curves.right]).ravel()
+        sums = self._corners + np.repeat(curves.price, 2) / TUNING.price_per_mw
+        self._least, self._most = sums[2 * curves.first], sums[2 * curves.last + 1]
+        self._shift = np.cumsum(self._most - self._least + 1) - self._most
+        self._sums = sums + np.repeat(self._shift[curves.curve], 2)
+        self._start, self._end, self._supply, self._rate = np.full((4, len(self._shift)), -np.inf)
+
+    def __call__(self, target: Floats) -> Floats:
+        at = np.minimum(np.maximum(target, self._least), self._most) + self._shift
+        left = np.flatnonzero((at < self._start) | (at > self._end))
+        piece = np.clip(np.searchsorted(self._sums, at[left]) - 1, 0, len(self._sums) - 2)
+        start, end, supply = self._sums[piece], self._sums[piece + 1], self._corners[piece]
+        self._start[left], self._end[left], self._supply[left] = start, end, supply
+        self._rate[left] = (self._corners[piece + 1] - supply) / np.maximum(end - start, 1e-9)
+        return np.asarray(self._supply + self._rate * (at - self._start))
+
+
 class FirstOrder:
     """`program` may have its columns' bounds changed between rounds. `own` are the curves' columns."""
 
@@ -26,16 +51,7 @@ class FirstOrder:
         self._matrix = sp.csr_array(sp.diags_array(self._per_row) @ matrix)
         self._values = np.zeros(len(program.cost))
         self._duals = np.r_[duals, np.zeros(len(program.row_lower) - len(duals))]
-        # A curve's step ends where net supply plus a multiple of the price meets a target. Shifted apart,
-        # all curves' corners rise in that sum, so one interpolation serves them all.
-        curve, self._corners = (
-            np.repeat(curves.curve, 2),
-            np.column_stack([curves.left, curves.right]).ravel(),
-        )
-        sums = self._corners + np.repeat(curves.price, 2) / TUNING.price_per_mw
-        self._least, self._most = sums[2 * curves.first], sums[2 * curves.last + 1]
-        self._shift = np.cumsum(self._most - self._least + 1) - self._most
-        self._sums = sums + self._shift[curve]
+        self._on_curves = _OnCurves(curves)
 
     @property
     def values(self) -> Floats:
@@ -79,8 +95,7 @@ class FirstOrder:
         for count in range(2, TUNING.first_order_steps + 2):
             target = x + step * (turned @ y - near.cost)
             next_x = np.minimum(np.maximum(target, near.lower), near.upper)
-            on_curves = np.clip(target[own], self._least, self._most) + self._shift
-            next_x[own] = np.interp(on_curves, self._sums, self._corners)
+            next_x[own] = self._on_curves(target[own])
             beyond = 2 * next_x - x
             used = matrix @ beyond - y / dual_step
             next_y = dual_step * (np.minimum(np.maximum(used, near.row_lower), near.row_upper) - used)

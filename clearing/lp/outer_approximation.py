@@ -5,18 +5,20 @@ Every grid spans its whole curve, so the quantities that it allows are the true 
 
 import copy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..formulation.orders.curves import Curves
 from ..tuning import TUNING
+from .sifted import Vertex
 
-_OFFSETS = np.r_[np.arange(1, TUNING.even_tangents + 1) / TUNING.even_tangents, 2, 8, 64]
+_OFFSETS = np.r_[-np.array(TUNING.tangent_offsets), 0, TUNING.tangent_offsets]
 _FINEST = 1e-6
 _MILP_STEPS = np.array(TUNING.milp_offsets)
-_STEP_SLOTS = 2 * TUNING.knots_each_side + 3
-_SLOPED_SLOTS = _STEP_SLOTS + 2 * len(_OFFSETS) + 2
+_STEP_SLOTS = 2 * TUNING.knots_each_side + 4  # with the nearest, that of the true price, and the ends
+_SLOPED_SLOTS = 2 * TUNING.sloped_knots + 4 + len(_OFFSETS)
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def segments_at(curves: Curves, curve: Ints, price: Floats) -> Segments:
 
 
 class Grid:
-    """A fixed number of columns for each curve. A spare column has no width."""
+    """A fixed number of columns for each curve. A spare column has no width. A grid never changes."""
 
     def __init__(self, curves: Curves) -> None:
         self.curves = curves
@@ -83,13 +85,13 @@ class Grid:
         self.price, self.width = np.zeros(len(self.curve)), np.zeros(len(self.curve))
         every = np.arange(len(self.slots))
         self.alone = np.clip(curves.price_range(every, np.zeros(len(every)), 0)[0], *self._ends(every))
-        self.centre_on(self.alone, 12.0)
+        self._place(every, self.alone, self.alone, np.full(len(every), TUNING.first_spacing))
 
-    def centre_on(self, price: Floats, window: float) -> None:
+    def centred(self, price: Floats, spacing: float) -> "Grid":
         every = np.arange(len(self.slots))
-        self._place(every, price, price, np.full(len(every), window))
+        return self._copy()._place(every, price, price, np.full(len(every), spacing))
 
-    def copy(self) -> "Grid":
+    def _copy(self) -> "Grid":
         grid = copy.copy(self)
         grid.price, grid.width = self.price.copy(), self.width.copy()
         return grid
@@ -102,10 +104,10 @@ class Grid:
         chosen[curve] = True
         return np.flatnonzero(chosen[self.curve])
 
-    def refine(self, curve: Ints, price: Floats, true_price: Floats) -> None:
-        """Centre these curves' grids on their prices.
+    def refined(self, curve: Ints, price: Floats, true_price: Floats, finest: Floats) -> "Grid":
+        """With these curves' tangents centred on their prices, and no closer than `finest`.
 
-        The new window is as wide as the old spacing at the price. So it narrows while the price stays
+        The new spacing is a fraction of the old one at the price. So it narrows while the price stays
         near, and widens again when the price has left it.
         """
         columns = self.columns_of(curve)
@@ -114,30 +116,41 @@ class Grid:
         above = np.minimum.reduceat(np.where(offset > _FINEST / 10, offset, np.inf), starts)
         below = np.minimum.reduceat(np.where(offset < -_FINEST / 10, -offset, np.inf), starts)
         spacing = np.where(true_price > price, above, below)
-        window = np.minimum(spacing / 2, 2 * np.abs(true_price - price) + np.minimum(above, below))
-        old_centre = self._nearest(columns, starts, np.abs(offset))
-        self._place(curve, price, true_price, np.clip(window, TUNING.even_tangents * _FINEST, 1e4))
+        reach = np.minimum(spacing / 2, 2 * np.abs(true_price - price) + np.minimum(above, below))
+        spacing = np.clip(reach / TUNING.spacings_in_reach, np.maximum(finest, _FINEST), 3e3)
+        grid = self._copy()._place(curve, price, true_price, spacing)
         # The column that was marginal keeps its price, so that the basis stays dual feasible.
-        new_centre = self._nearest(
-            columns, starts, np.abs(self.price[columns] - np.repeat(price, self.slots[curve]))
-        )
-        for values in (self.price, self.width):
+        moved = grid.price[columns] - np.repeat(price, self.slots[curve])
+        old_centre, new_centre = (self._nearest(columns, starts, np.abs(each)) for each in (offset, moved))
+        for values in (grid.price, grid.width):
             values[old_centre], values[new_centre] = values[new_centre], values[old_centre]
+        return grid
 
     @staticmethod
     def _nearest(columns: Ints, starts: Ints, distance: Floats) -> Ints:
         least = np.repeat(np.minimum.reduceat(distance, starts), np.diff(starts, append=len(columns)))
         return np.minimum.reduceat(np.where(distance == least, columns, np.iinfo(np.int64).max), starts)
 
-    def _place(self, curve: Ints, price: Floats, true_price: Floats, window: Floats) -> None:
+    def _place(self, curve: Ints, price: Floats, true_price: Floats, spacing: Floats) -> "Grid":
         curves = self.curves
-        near = _knots_around(curves, curve, price, TUNING.knots_each_side)
-        sloped = curves.sloped[curve]
-        fine = np.c_[price[:, None] + window[:, None] * np.r_[-_OFFSETS, 0, _OFFSETS], true_price][sloped]
-        owner = np.r_[np.repeat(curve, near.shape[1]), np.repeat(curve[sloped], fine.shape[1])]
-        segments = segments_at(curves, owner, np.r_[near.ravel(), fine.ravel()])
+        sloped, steps = curves.sloped[curve], ~curves.sloped[curve]
+        fine = price[sloped, None] + spacing[sloped, None] * _OFFSETS
+        near = _knots_around(curves, curve[sloped], price[sloped], TUNING.sloped_knots)
+        fine = np.c_[fine, true_price[sloped], near]
+        knots = _knots_around(curves, curve[steps], price[steps], TUNING.knots_each_side)
+        knots = np.c_[knots, curves.price[curves.nearest_knot(curve[steps], true_price[steps])]]
+        owner = np.r_[np.repeat(curve[sloped], fine.shape[1]), np.repeat(curve[steps], knots.shape[1])]
+        segments = segments_at(curves, owner, np.r_[fine.ravel(), knots.ravel()])
         columns = self.columns_of(curve)
         self.price[columns], self.width[columns] = self._ends(self.curve[columns])[1], 0
         slot = np.arange(len(segments.curve)) - np.searchsorted(segments.curve, segments.curve)
         used = self.start[segments.curve] + slot
         self.price[used], self.width[used] = segments.price, segments.width
+        return self
+
+
+class WarmStart(NamedTuple):
+    """Where a solve ended."""
+
+    grid: Grid
+    vertex: Vertex | None

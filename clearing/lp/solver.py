@@ -16,6 +16,7 @@ from .deadline import OutOfTime, seconds_left
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")])
 _FEASIBLE_SOLUTION = 2
 _NO_LIMIT = 2**31 - 1
 _SOON_SOLVED = 10_000  # entries of a linear program that ends before anyone would miss a Ctrl-C
@@ -115,13 +116,14 @@ def _array(values: list[float]) -> Floats:
 class WarmLp:
     """One HiGHS instance that keeps its basis through changed bounds and costs, new rows and new columns."""
 
-    def __init__(self, program: Program, scaled: bool = False) -> None:
-        # Steepest-edge weights cost more to set up than a warm solve takes, so use Devex (1), except
-        # where iterations are dear. Perturbed costs would reorder tangents a millionth of a euro apart, and
-        # every solve would have to sort them back.
-        self._steepest = scaled and len(program.row_lower) > TUNING.many_rows
-        self._changes = len(program.row_lower)  # since the last solve
-        self._highs = _Highs(program, None, **{_PERTURBATION: 0.0})
+    def __init__(
+        self, program: Program, *, scaled: bool = False, steepest: bool = False, presolve: bool = True
+    ) -> None:
+        # Steepest-edge weights (2) cost more to set up than a warm solve takes, so the default is Devex.
+        # Perturbed costs would reorder tangents a millionth of a euro apart, and every solve would have to
+        # sort them back.
+        options = {_PERTURBATION: 0.0, "simplex_dual_edge_weight_strategy": 2 if steepest else 1}
+        self._highs, self._presolve = _Highs(program, None, **options), "choose" if presolve else "off"
         if scaled:
             self._highs.set(simplex_scale_strategy=0)
         self._most_iterations = 10_000 + 20 * len(program.row_lower)  # past these, it is going in circles
@@ -139,27 +141,27 @@ class WarmLp:
     def _change(self, method: str, places: Ints, *values: Floats) -> None:
         """`places` must rise."""
         if len(places):
-            self._changes += TUNING.few_rows + 1
             self._highs.call(method, len(places), _index(places), *values)
 
-    def add_columns(self, entries: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
-        self._highs.call("addCols", len(cost), cost, lower, upper, *self._packed(sp.csc_array(entries)))
-
     def add_rows(self, entries: Sparse, lower: Floats, upper: Floats) -> None:
-        self._changes += len(lower)
-        self._highs.call("addRows", len(lower), lower, upper, *self._packed(sp.csr_array(entries)))
-
-    @staticmethod
-    def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
-        return entries.nnz, _index(entries.indptr[:-1]), _index(entries.indices), entries.data
+        rows = sp.csr_array(entries)
+        packed = (rows.nnz, _index(rows.indptr[:-1]), _index(rows.indices), rows.data)
+        self._highs.call("addRows", len(lower), lower, upper, *packed)
 
     @property
-    def basis(self) -> Any:
-        return self._highs.raw.getBasis()
+    def basic(self) -> Flags:
+        """By row and then by column, after a solve."""
+        raw = self._highs.raw
+        places, basic = raw.getBasicVariables()[1], np.zeros(raw.getNumRow() + raw.getNumCol(), dtype=bool)
+        basic[np.where(places < 0, -1 - places, raw.getNumRow() + places)] = True
+        return basic
 
-    def start_from(self, basis: Any) -> None:
-        if basis.valid:
-            self._highs.call("setBasis", basis)
+    def start_from(self, basic: Flags, high: Flags) -> None:
+        """Both by row and then by column. Those that are neither are at their lower bounds."""
+        basis, height = highspy.HighsBasis(), self._highs.raw.getNumRow()
+        statuses = _STATUSES[np.where(basic, 2, high)].tolist()
+        basis.row_status, basis.col_status, basis.alien = statuses[:height], statuses[height:], False
+        self._highs.call("setBasis", basis)
 
     def forget(self) -> None:
         """Drop the basis, so that the next solve starts cold."""
@@ -167,11 +169,10 @@ class WarmLp:
 
     def solve(self) -> Solution | None:
         """The optimum, or None if there is no feasible point. After numerical trouble it starts afresh."""
-        highs, steepest, self._changes = self._highs, self._steepest and self._changes > TUNING.few_rows, 0
-        highs.set(simplex_dual_edge_weight_strategy=2 if steepest else 1)
+        highs = self._highs
         try:
             for presolve, most in (
-                ("choose", self._most_iterations),
+                (self._presolve, self._most_iterations),
                 ("choose", _NO_LIMIT),
                 ("off", _NO_LIMIT),
             ):
@@ -181,45 +182,25 @@ class WarmLp:
                 if status in _INFEASIBLE:
                     return None
                 if status == _STATUS.kOptimal or (status == _STATUS.kUnknown and self._is_vertex_optimal()):
-                    solution = highs.raw.getSolution()
-                    return Solution(_array(solution.col_value), _array(solution.row_dual))
+                    return self._solution()
                 self.forget()
                 highs.set(**{_PERTURBATION: 1.0})
         finally:
             highs.set(**{_PERTURBATION: 0.0})
         raise SolverError(f"HiGHS could not solve a linear program: {status.name}")
 
+    def last(self) -> Solution | None:
+        """Where the method stood when it found the program infeasible. None if presolve found that."""
+        return self._solution() if self._highs.raw.getInfo().basis_validity else None
+
+    def _solution(self) -> Solution:
+        solution = self._highs.raw.getSolution()
+        return Solution(_array(solution.col_value), _array(solution.row_dual))
+
     def _is_vertex_optimal(self) -> bool:
         """HiGHS says "unknown" when large terms of the objective cancel, though both sides are feasible."""
         info = self._highs.raw.getInfo()
         return bool(info.primal_solution_status == info.dual_solution_status == _FEASIBLE_SOLUTION)
-
-
-def basis_near(program: Program, duals: Floats) -> Any:
-    """An optimal basis, found from a guess at the duals. None if that fails.
-
-    The dual simplex method starts with every dual at zero. With the guess taken out of the costs, that is
-    where they nearly belong. The optimum stays the same, once each priced row is an equation with a slack.
-    """
-    height, width = program.matrix.shape
-    priced = np.flatnonzero((program.row_lower < program.row_upper) & (duals != 0))
-    slacks = -sp.eye_array(height, format="csc")[:, priced]
-    shifted = program.with_columns(
-        slacks, np.zeros(len(priced)), program.row_lower[priced], program.row_upper[priced]
-    )
-    shifted.row_lower[priced] = shifted.row_upper[priced] = 0
-    shifted.cost -= shifted.matrix.T @ duals
-    options = {"simplex_dual_edge_weight_strategy": 2, "simplex_scale_strategy": 0, _PERTURBATION: 0.0}
-    highs = _Highs(shifted, None, presolve="off", simplex_iteration_limit=20 * height, **options)
-    if highs.finish() != _STATUS.kOptimal:
-        return None
-    basis = highs.raw.getBasis()
-    columns, rows = basis.col_status, basis.row_status
-    for row, slack in zip(priced.tolist(), columns[width:], strict=True):
-        if rows[row] != highspy.HighsBasisStatus.kBasic:
-            rows[row] = slack
-    basis.col_status, basis.row_status = columns[:width], rows
-    return basis
 
 
 def stall_seconds(depth: Ints) -> float:

@@ -1,60 +1,26 @@
 """A compiled model and its solver, kept in step while rows and columns change and grow."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import MW_TOLERANCE, Flags, Floats, Ints, Sparse
 from ..formulation.model import Model
 from ..formulation.program import Named, Program
-from .outer_approximation import Grid
-from .scaled import ScaledLp
-from .solver import Solution
-
-
-@dataclass(frozen=True)
-class WarmStart:
-    """All that a new solver needs to go on from where another stood."""
-
-    model: Model
-    grid: Grid
-    basis: Any
+from .sifted import SiftedLp
 
 
 class WarmModel:
-    """Bounds and costs are changed in `program` alone. The solver hears of them when it next solves."""
+    """Bounds and costs are changed in `program` alone, which the solver is given for each solve."""
 
     def __init__(self, model: Model) -> None:
         self.program, self.columns, self.rows = model.program.copy(), dict(model.columns), dict(model.rows)
         self.pools = model.pools
         self._added_upper = np.zeros(0)  # by added row: its bound in a state that was saved without it
 
-    def _load(self, extended: Program) -> None:
-        """Give the solver `extended`: the program after some columns that only the solver has."""
-        self._offset = len(extended.cost) - len(self.program.cost)
-        self._lp = ScaledLp(extended)
-        self._columns_told = np.array([extended.cost, extended.lower, extended.upper])
-        self._rows_told = np.array([extended.row_lower, extended.row_upper])
-
-    def _solve(self, cost: Floats, lower: Floats, upper: Floats) -> Solution | None:
-        self._tell(cost, lower, upper)
-        return self._lp.solve()
-
-    def _tell(self, cost: Floats, lower: Floats, upper: Floats) -> None:
-        """These for all the solver's columns, and the program's bounds for its rows."""
-        columns, rows = (
-            np.array([cost, lower, upper]),
-            np.array([self.program.row_lower, self.program.row_upper]),
-        )
-        changed = columns != self._columns_told
-        priced, bounded = np.flatnonzero(changed[0]), np.flatnonzero(changed[1] | changed[2])
-        moved = np.flatnonzero((rows != self._rows_told).any(axis=0))
-        self._lp.price_columns(priced, cost[priced])
-        self._lp.bound_columns(bounded, lower[bounded], upper[bounded])
-        self._lp.bound_rows(moved, *rows[:, moved])
-        self._columns_told, self._rows_told = columns, rows
+    def _load(self, tangents: Sparse) -> None:
+        """Give the solver the program, after these columns that only the solver has."""
+        self._offset = tangents.shape[1]
+        self._lp = SiftedLp(sp.hstack([tangents, self.program.matrix], format="csc"))
 
     @property
     def iterations(self) -> int:
@@ -79,8 +45,7 @@ class WarmModel:
         entries = sp.csc_array((len(self.program.row_lower), len(keys))) if entries is None else entries
         at = _register(self.columns, name, keys, len(self.program.cost))
         self.program = self.program.with_columns(entries, zeros, zeros, zeros)
-        self._lp.add_columns(entries, zeros, zeros, zeros)
-        self._columns_told = np.pad(self._columns_told, ((0, 0), (0, len(keys))))
+        self._lp.add_columns(entries)
         return at
 
     def add_rows(self, name: str, keys: Ints, columns: Ints, coefficients: Floats, upper: Floats) -> None:
@@ -97,8 +62,7 @@ class WarmModel:
         self._added_upper = np.r_[self._added_upper, upper if lasting else np.full(len(keys), np.inf)]
         _register(self.rows, name, keys, len(self.program.row_lower))
         self.program = self.program.with_rows(entries, lower, upper)
-        self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]), lower, upper)
-        self._rows_told = np.hstack([self._rows_told, [lower, upper]])
+        self._lp.add_rows(sp.hstack([sp.csr_array((len(keys), self._offset)), entries]))
 
     def waiting(self, name: str) -> Flags:
         """Which rows of a pool are not in the program."""

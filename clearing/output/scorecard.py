@@ -39,7 +39,10 @@ class _Groups:
         labels, groups = list[pl.DataFrame](), list[Ints]()
         for kind in day.trades.book.kinds.values():
             owners = kind.owners().with_columns(OWNER_OF).select(_LABELS)
-            _, first, group = np.unique(owners.hash_rows().to_numpy(), return_index=True, return_inverse=True)
+            hashes = owners.select(c for c in owners if c.count() or c.name == "side").hash_rows()
+            distinct = hashes.arg_unique()
+            first = distinct.gather(hashes.gather(distinct).arg_sort())
+            group = np.searchsorted(hashes.gather(first).to_numpy(), hashes.to_numpy())
             groups.append(group + sum(part.height for part in labels))
             labels.append(owners[first])
         table = pl.concat(labels).with_row_index("group").sort(_LABELS, nulls_last=True)

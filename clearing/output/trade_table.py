@@ -44,6 +44,8 @@ def trade_table(session: Session, result: Result) -> pl.DataFrame:
 
 
 def _joined(given: pl.DataFrame, cleared: pl.DataFrame) -> pl.DataFrame:
+    if given["id"].equals(cleared["id"]):
+        return given.hstack(cleared.drop("id"))
     return given.join(cleared, on="id", maintain_order="left")
 
 
@@ -59,7 +61,7 @@ def _hourly(session: Session, result: Result) -> pl.DataFrame:
         pl.when(col("price_end").is_not_null()).then(pl.lit("interpolated")),
         pl.lit("step"),
     )
-    accepted = _joined(session.orders, result.orders.filter(col("accepted") > 0))
+    accepted = _joined(session.orders, result.orders).filter(col("accepted") > 0)
     rows = accepted.with_columns(kind=kind, mw="accepted", **means)
     if not (rows["span"] > 1).any():
         return rows

@@ -81,12 +81,13 @@ class SearchState:
     def trial(self, start: Dispatch | None = None) -> Iterator[WelfareProblem]:
         """The problem as it was at `start`, or as it is. Its bounds, costs and patches are put back after.
 
-        What is true of every result stays: lazy rows, cuts, tangents and the basis.
+        What is true of every result stays: lazy rows and cuts.
         """
         before = self.lp.save(), self.pun.save()
         try:
             if start is not None:
                 self._restore(start.bounds, start.holds)
+                self.lp.go_on_from(start.point)
                 fix_directions(self.lp, start.point.values, only_new=True)
             yield self.lp
         finally:

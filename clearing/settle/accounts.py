@@ -13,8 +13,11 @@ _ROUNDING_EUROS = 5e-4
 
 
 def total(values: Floats) -> float:
-    """Exactly rounded, so the same in any order of rows."""
-    return math.fsum(values[values != 0].data)
+    """The same in any order of rows: the values are cut at fixed digits, so each part sums exactly."""
+    unit = math.ldexp(4.0, math.frexp(float(np.abs(values).max(initial=0)) * values.size)[1])
+    high = (values + unit) - unit
+    unit *= 4 * values.size * 2.0**-53
+    return float(high.sum() + ((values - high + unit) - unit).sum())
 
 
 def per(amount: Floats | float, volume: Floats) -> Floats:

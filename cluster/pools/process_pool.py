@@ -13,6 +13,7 @@ import sys
 import threading
 from contextlib import suppress
 
+from ...clearing.memory import reuse_memory
 from .pool import POLL_SECONDS
 from .resources import ONE_THREAD, end_with_parent
 from .submitted import SubmittedJob
@@ -116,6 +117,7 @@ def _end(worker: _Worker) -> int:
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The driver answers Ctrl-C for all.
     end_with_parent()
+    reuse_memory()
     with os.fdopen(os.dup(0), "rb") as jobs, os.fdopen(os.dup(1), "wb") as events, suppress(EOFError):
         for stream in (0, 1):  # A user's code may print, or ask for input.
             os.dup2(os.open(os.devnull, os.O_RDWR), stream)

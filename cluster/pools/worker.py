@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
+from ...clearing.memory import reuse_memory
 from .ray_start import HOMES, USERS_HOME
 from .resources import end_with_parent
 from .task import Outcome, Started, execute
@@ -26,6 +27,7 @@ def _settle_in() -> None:
     if USERS_HOME in os.environ:  # Only Ray's own processes need the private one.
         os.environ.update(dict.fromkeys(HOMES, os.environ[USERS_HOME]))
     end_with_parent()
+    reuse_memory()
 
 
 def node_name(host: str, node_id: str) -> str:

@@ -94,7 +94,10 @@ def _by_period(session: Session) -> pl.DataFrame:
     """The MW that each bid could trade in each period, and its `least` price. Borders are left out."""
     owner, day = OWNER_OF.alias("owner"), pl.int_ranges(1, session.periods + 1, dtype=pl.Int32)
     span = pl.int_ranges("period", col("period") + col("span"), dtype=pl.Int32)
-    hourly = session.orders.with_columns(period=span, price=pl.min_horizontal("price", "price_end"))
+    long = (session.orders["span"] > 1).any()
+    hourly = session.orders.with_columns(
+        period=span if long else "period", price=pl.min_horizontal("price", "price_end")
+    )
     in_group = col("exclusive_group").is_not_null()
     first = pl.struct("exclusive_group", "zone", "period", "side").is_first_distinct()
     books = (

@@ -90,7 +90,10 @@ class Groups:
             table = table.with_columns(
                 pl.col("owner").fill_null(pl.col("participant")), buys=owners.buys[span]
             )
-            _, first, group = np.unique(table.hash_rows().to_numpy(), return_index=True, return_inverse=True)
+            hashes = table.select(c for c in table if c.count() or c.name == "buys").hash_rows().to_numpy()
+            distinct = np.sort(pl.Series(hashes).unique().to_numpy())
+            group, first = np.searchsorted(distinct, hashes), np.zeros(len(distinct), dtype=np.int64)
+            first[group] = np.arange(len(group))
             self.group[span] = group + sum(part.height for part in labels)
             side = pl.when("buys").then(pl.lit("buy")).otherwise(pl.lit("sell"))
             labels.append(table[first].select(*names, side=side).with_columns(kind=pl.lit(kind)))

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Ints, Sparse, sum_by
+from ...arrays import Flags, Floats, Ints, Sparse, order_by, sum_by
 
 
 def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:
@@ -136,8 +135,10 @@ class Curves:
 
 def _running(curve: Ints, **columns: Floats) -> dict[str, Floats]:
     """Running sums that restart on each curve, so that no curve inherits another's rounding."""
-    sums = pl.DataFrame({"curve": curve, **columns}).select(pl.col(*columns).cum_sum().over("curve"))
-    return {name: sums[name].to_numpy() for name in columns}
+    sums = np.array(list(columns.values()))
+    for part in np.split(sums, np.flatnonzero(np.diff(curve)) + 1, axis=1):
+        part.cumsum(axis=1, out=part)
+    return dict(zip(columns, sums, strict=True))
 
 
 class Members(NamedTuple):
@@ -161,17 +162,11 @@ def merge_curves(members: Members, node: Ints, spread: Sparse, pun: Ints, of_ord
     def padded(start: Floats, end: Floats | float = 0.0) -> Floats:
         return np.concatenate([start, np.broadcast_to(end, sloped.sum()), np.zeros(len(empty))])
 
-    events = pl.DataFrame(
-        {
-            "curve": np.r_[owner, owner[sloped], empty],
-            "price": padded(low, high[sloped]) + 0.0,
-            "quantity": padded(np.where(buys, -quantity, quantity)),
-            "slope": padded(slope, -slope[sloped]),
-            "mean": padded((low + high) / 2),
-        }
-    ).sort(pl.all())
-    owner, at = events["curve"].to_numpy(), events["price"].to_numpy()
-    signed, turn = events["quantity"].to_numpy(), events["slope"].to_numpy()
+    owner, at = np.r_[owner, owner[sloped], empty], padded(low, high[sloped]) + 0.0
+    signed, turn = padded(np.where(buys, -quantity, quantity)), padded(slope, -slope[sloped])
+    mean = padded((low + high) / 2)
+    order = order_by(owner, at, signed + np.pi * turn)  # so that sums do not depend on the order of rows
+    owner, at, signed, turn, mean = (values[order] for values in (owner, at, signed, turn, mean))
     starts = np.flatnonzero(np.r_[True, (owner[1:] != owner[:-1]) | (at[1:] != at[:-1])])
     curve, price = owner[starts], at[starts]
     steps = np.where(turn == 0, signed, 0)
@@ -201,7 +196,7 @@ def merge_curves(members: Members, node: Ints, spread: Sparse, pun: Ints, of_ord
         pun=pun,
         first=np.flatnonzero(opening),
         last=np.flatnonzero(final),
-        base_cost=sum_by(owner, demand * events["mean"].to_numpy(), len(node)),
+        base_cost=sum_by(owner, demand * mean, len(node)),
         of_order=of_order,
         curve=curve,
         price=price,

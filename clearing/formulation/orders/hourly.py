@@ -82,10 +82,14 @@ class Hourly:
             _add_pun_demand(draft, self.day, self.pun_nodes)
 
     def owners(self) -> pl.DataFrame:
-        return self.names[self.alone].select(pl.lit("orders").alias("kind"), *LABELS)
+        empty = {column.name: pl.lit(None, pl.String) for column in self.names if not column.count()}
+        names = (
+            self.names.drop(*empty).filter(self.unit < 0).with_columns(**empty)
+        )  # which copies none of them
+        return names.select(pl.lit("orders").alias("kind"), *LABELS)
 
     def part_names(self) -> pl.DataFrame:
-        return self.names[self.alone].select(table=pl.lit("orders"), id="id")
+        return self.names.select("id").filter(self.unit < 0).select(table=pl.lit("orders"), id="id")
 
     def trades(self, state: Acceptance) -> Parts:
         each = np.arange(len(self.alone))

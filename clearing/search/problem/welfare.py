@@ -1,14 +1,14 @@
 """The welfare problem on one warm solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import PRICE_TOLERANCE, Flags, Floats, Ints, sum_by
+from ...arrays import PRICE_TOLERANCE, Flags, Floats, Ints, Sparse, sum_by
 from ...formulation.book import Book
 from ...formulation.model import Model, build_model
 from ...formulation.network.regions import Router
@@ -16,12 +16,12 @@ from ...formulation.orders.incomes import cheapest_first
 from ...formulation.orders.kind import ACCEPTED_RATIO, Acceptance
 from ...formulation.program import Program
 from ...formulation.rules import DispatchRules
-from ...lp.outer_approximation import Grid, Segments
+from ...lp.outer_approximation import Grid, Segments, WarmStart
 from ...lp.solver import Solution, SolverError
-from ...lp.warm import WarmModel, WarmStart
+from ...lp.warm import WarmModel
 from ...tuning import TUNING
 
-Until = Callable[[float, float], bool]
+Until = Callable[[float], float]  # from a bound, the euros below it that a solve may end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,7 @@ class Point:
     objective: float  # on the true curves
     bound: float  # on the tangents: no point of this linear program is better
     error: float  # EUR/MWh: how far a price may lie from its true curve
+    start: WarmStart
 
 
 class Bounds(NamedTuple):
@@ -46,23 +47,27 @@ class Bounds(NamedTuple):
 class WelfareProblem(WarmModel):
     """The solver's first columns are the grid's tangents, which stand in for the curves."""
 
-    def __init__(self, book: Book, rules: DispatchRules, start: WarmStart | None = None) -> None:
+    def __init__(
+        self, book: Book, rules: DispatchRules, model: Model | None = None, start: WarmStart | None = None
+    ) -> None:
         self.book, self.rules = book, rules
         self.curves = book.hourly.curves
-        super().__init__(build_model(book, rules) if start is None else start.model)
+        super().__init__(model or build_model(book, rules))
         self.unpatched = np.zeros(0, dtype=np.int64)  # the branches whose intuitive patch was taken back
         self._router = Router(book.network, self.ways)
-        self.grid = Grid(self.curves) if start is None else start.grid.copy()
+        self.grid = Grid(self.curves) if start is None else start.grid
         self.guaranteed = np.zeros(len(self.curves.node))  # by curve: MW that its buyers at the cap must get
         self.rationed = False  # whether any have ever been guaranteed
         self.solves = 0
-        self._load(self._on_grid())
-        if start is not None:
-            self._lp.start_from(start.basis)
+        self._load(self._entries(self.grid.curve))
+        self._lp.vertex = start and start.vertex
 
-    def warm_start(self) -> WarmStart:
-        model = Model(self.program.copy(), dict(self.columns), dict(self.rows), self.pools)
-        return WarmStart(model, self.grid.copy(), self._lp.basis)
+    def as_model(self) -> Model:
+        return Model(self.program.copy(), dict(self.columns), dict(self.rows), self.pools)
+
+    def go_on_from(self, point: Point) -> None:
+        """Start the next solve where that one ended."""
+        self.grid, self._lp.vertex = point.start
 
     def save(self) -> Bounds:
         return Bounds(self.program.copy(), self.guaranteed)
@@ -152,18 +157,21 @@ class WelfareProblem(WarmModel):
     def with_segments(self, program: Program, segments: Segments) -> Program:
         """`program` after a column for each segment. A curve's own column stays at its least net supply."""
         count = len(segments.curve)
-        entries = self.curves.spread[segments.curve].T
-        entries.resize((len(program.row_lower), count))
         upper = program.upper.copy()
         upper[self.at("curve")] = program.lower[self.at("curve")]
         return Program(
-            matrix=sp.hstack([entries, program.matrix], format="csc"),
+            matrix=sp.hstack([self._entries(segments.curve, program), program.matrix], format="csc"),
             cost=np.r_[segments.price, program.cost],
             lower=np.r_[np.zeros(count), program.lower],
             upper=np.r_[segments.width, upper],
             row_lower=program.row_lower,
             row_upper=program.row_upper,
         )
+
+    def _entries(self, curve: Ints, program: Program | None = None) -> Sparse:
+        entries = self.curves.spread[curve].T
+        entries.resize((len((program or self.program).row_lower), len(curve)))
+        return entries
 
     def welfare_of(self, cost: float) -> float:
         """The welfare, in euros, that an objective value on segments stands for."""
@@ -236,14 +244,9 @@ class WelfareProblem(WarmModel):
 
     def start_near(self, duals: Floats) -> None:
         """Find a first basis from a guess at the rows' duals."""
-        whole = self._on_grid()
-        self._tell(whole.cost, whole.lower, whole.upper)
-        self._lp.start_near(whole, duals)
+        self._optimum(self.open, TUNING.sifted_price, duals)
 
-    def _on_grid(self) -> Program:
-        return self.with_segments(self.program, Segments(self.grid.curve, self.grid.price, self.grid.width))
-
-    def _optimum(self, in_use: Ints) -> Solution | None:
+    def _optimum(self, in_use: Ints, reach: float, guess: Floats | None = None) -> Solution | None:
         """On the grid as it stands, less the closed curves and what is guaranteed."""
         grid, program, own = self.grid, self.program, self.at("curve")
         width = grid.width * np.bincount(in_use, minlength=len(own))[grid.curve]
@@ -253,7 +256,7 @@ class WelfareProblem(WarmModel):
         upper[self._offset + own] = program.lower[own]
         self.solves += 1
         cost, lower = np.concatenate([grid.price, program.cost]), np.concatenate([0 * width, program.lower])
-        return self._solve(cost, lower, upper)
+        return self._lp.solve(replace(program, cost=cost, lower=lower, upper=upper), reach, guess)
 
     def solve(
         self,
@@ -265,38 +268,49 @@ class WelfareProblem(WarmModel):
         """Solve and refine until every price fits its true curve to `tolerance`, and no waiting row breaks.
 
         None if the program is infeasible, or as soon as it is proven to stay below `at_least` euros.
-        Refining also ends once `until(bound, welfare)` holds: euros settle some rounds before prices do.
+        Refining also ends within `until(bound)` euros of the bound, some rounds before prices settle.
         """
-        curves, grid, book, in_use = self.curves, self.grid, self.book, self.open
+        curves, book, in_use = self.curves, self.book, self.open
+        reach = TUNING.sifted_price
         for _ in range(TUNING.refinements):
             if cold:
-                self._lp.forget()
-            if (solution := self._optimum(in_use)) is None:
+                self._lp.vertex = None
+            if (solution := self._optimum(in_use, reach)) is None:
                 return None
-            filled, values = solution.values[: self._offset], solution.values[self._offset :]
-            other_cost = float(self.program.cost @ values)
-            if (bound := self.welfare_of(float(grid.price @ filled) + other_cost)) < at_least:
+            grid, values = self.grid, solution.values[self._offset :]
+            filled = np.clip(solution.values[: self._offset], 0, grid.width)
+            on_tangents = sum_by(grid.curve, grid.price * filled, len(curves.node))[in_use]
+            bound = self.welfare_of(on_tangents.sum() + self.program.cost @ values)
+            if bound < at_least:
                 return None
-            supply = (curves.base + sum_by(grid.curve, np.clip(filled, 0, grid.width), len(curves.node)))[
-                in_use
-            ]
+            supply = (curves.base + sum_by(grid.curve, filled, len(curves.node)))[in_use]
             price = (curves.spread @ solution.duals[: book.nodes])[in_use]
             true_price = np.clip(price, *self.price_range(in_use, supply, 1e-8))
             error = np.abs(true_price - price)
-            objective = -float(curves.cost(in_use, supply).sum() + other_cost) * book.hours
-            settled = error.max() <= tolerance or (until is not None and until(bound, objective))
-            if not self.admit_broken(values) and settled:
+            missed = (curves.cost(in_use, supply) - curves.base_cost[in_use] - on_tangents) * book.hours
+            euros = 0.0 if until is None else until(bound)
+            settled = error.max() <= tolerance or (euros > 0 and missed.sum() <= euros)
+            admitted = self.admit_broken(values)
+            reach = min(np.inf if admitted else TUNING.sifted_errors * error.max(), TUNING.sifted_price)
+            if settled and not admitted:
                 values = self.routed(values)
                 values[self.at("curve")[in_use]] = supply
                 return Point(
                     values=values,
                     duals=solution.duals,
                     prices=solution.duals[: book.nodes],
-                    objective=objective,
+                    objective=bound - float(missed.sum()),
                     bound=bound,
                     error=float(error.max()),
+                    start=WarmStart(grid, self._lp.vertex),
                 )
             if not settled:
+                # A curve that misses less than its share of the euros stays, and none gets much finer than
+                # that share needs: each tangent that a later solve must pass is an iteration.
+                share = euros / len(in_use)
                 moved = error > max(tolerance / 20, PRICE_TOLERANCE / 5)
-                grid.refine(in_use[moved], price[moved], true_price[moved])
+                if (moved & (missed > share)).any() and share:
+                    moved &= missed > share
+                finest = TUNING.spacing_per_error * error * np.sqrt(share / np.maximum(missed, share + 1e-12))
+                self.grid = grid.refined(in_use[moved], price[moved], true_price[moved], finest[moved])
         raise SolverError(f"prices did not settle: one is still {error.max():.2g} EUR/MWh off its curve")

@@ -1,7 +1,7 @@
 """Choose the blocks and units that maximise welfare, to a certified gap in euros.
 
-The relaxation gives a bound, and a dive from it often comes within the gap. If not, small MILPs of
-single zones, or a few branchings on the warm solver, mostly do. Only then does HiGHS branch.
+The relaxation gives a bound, and a dive from it often comes within the gap. If not, a few branchings on
+the warm solver, or small MILPs of single zones, mostly do. Only then does HiGHS branch.
 """
 
 from itertools import count
@@ -80,9 +80,9 @@ def relaxed_bound(state: SearchState, start: Point | None = None) -> float:
 def _relax(milp: Milp, start: Point | None) -> Point | None:
     """Solve the relaxation as finely as the gap needs, or until it shows that `start` is within the gap."""
 
-    def enough(bound: float, welfare: float) -> bool:
+    def enough(bound: float) -> float:
         gap = milp.state.gap_at(bound)
-        return bound - welfare <= gap / 8 or (start is not None and bound - start.objective <= gap)
+        return np.inf if start is not None and bound - start.objective <= gap else gap / 8
 
     while True:
         with milp.trial() as lp:
@@ -93,7 +93,7 @@ def _relax(milp: Milp, start: Point | None) -> Point | None:
             return None
         if forbid_burning(lp, point.values, free=True):
             continue
-        if enough(point.bound, point.objective) or milp.tolerance <= PRICE_TOLERANCE:
+        if point.bound - point.objective <= enough(point.bound) or milp.tolerance <= PRICE_TOLERANCE:
             milp.seen_prices.append(point.prices)
             return point
         milp.tolerance = max(milp.tolerance / 10, PRICE_TOLERANCE)
@@ -101,7 +101,7 @@ def _relax(milp: Milp, start: Point | None) -> Point | None:
 
 def _one_refinement() -> Until:
     rounds = count()
-    return lambda bound, welfare: next(rounds) > 0
+    return lambda _: np.inf if next(rounds) else 0.0
 
 
 def _round(milp: Milp, relaxed: Point, gap: float, start: Point | None) -> None:
@@ -128,7 +128,7 @@ def _many(milp: Milp) -> bool:
 
 
 def _search_neighbourhoods(milp: Milp, relaxed: Point, bound: float, gap: float) -> None:
-    if milp.short_of(bound) > gap and milp.state.uses("neighbourhood search"):
+    if milp.short_of(bound) > gap and not milp.state.tightening and milp.state.uses("neighbourhood search"):
         with milp.state.optional():
             for proposal in neighbourhood_search(milp, relaxed, bound, gap):
                 milp.offer(proposal)
@@ -141,25 +141,25 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     """
     state, bound, parts = milp.state, relaxed.bound, list[PartBound]()
     if milp.short_of(bound) > gap and _many(milp):
-        if state.uses("decomposition"):
-            with state.optional():
-                parts = zone_bounds(milp, relaxed, gap)
-        milp.note(bound=(bound := lowered(milp.lp, relaxed, parts)))
         for style in TUNING.dives[1:]:
             if fresh and milp.short_of(bound) > TUNING.far_miss * gap:
                 _dive_again(milp, relaxed, style)
-        if not (near := milp.short_of(bound) <= TUNING.near_miss * gap):
+        if far := milp.short_of(bound) > TUNING.far_miss * gap:
             _search_neighbourhoods(milp, relaxed, bound, gap)
         if milp.short_of(bound) > gap and state.uses("strong branching"):
             with state.optional():
                 milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap))))
-        if near:
+        if milp.short_of(bound) > gap and state.uses("decomposition"):
+            with state.optional():
+                parts = zone_bounds(milp, relaxed, gap)
+            milp.note(bound=(bound := min(bound, lowered(milp.lp, relaxed, parts))))
+        if not far:
             _search_neighbourhoods(milp, relaxed, bound, gap)
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):
             break
-        if milp.best and state.provisional and _many(milp):
+        if milp.best and (state.provisional or state.tightening) and _many(milp):
             break
         if milp.best and state.tightening and (milp.thorough or len(relaxed.duals) > TUNING.many_rows):
             break

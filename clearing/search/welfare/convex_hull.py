@@ -24,7 +24,7 @@ def relaxation(lp: WelfareProblem) -> Point | None:
 def convex_hull_prices(dispatched: Dispatched, pun_mw: Floats, choice: PriceChoice) -> tuple[Floats, int]:
     """By node, and how many had to be clipped to the limits. Patched branches and PUN volumes stay."""
     book = dispatched.book
-    lp = WelfareProblem(book, dispatched.rules, dispatched.warm_start)
+    lp = WelfareProblem(book, dispatched.rules, dispatched.model, dispatched.warm_start)
     lp.bound_columns(lp.pun_columns(), 0.0, 0.0)
     lp.bound_columns(lp.at("pun_served"), 0.0, pun_mw[book.pun_nodes])
     if (point := relaxation(lp)) is None:

@@ -23,6 +23,7 @@ def dive(milp: Milp, point: Point, largest_first: bool, share: float, given: Fix
     It takes the largest orders first, or else those nearest to a whole number.
     """
     with milp.trial() as lp:
+        lp.go_on_from(point)
         for column, value in given:
             lp.bound_columns(np.array([column]), value, value)
         while True:

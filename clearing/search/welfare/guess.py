@@ -25,7 +25,7 @@ def start_from_guess(milp: Milp) -> None:
     near = (branches != 0) | (lp.pools["branch"].excess(guess.values)[waiting] > -TUNING.guessed_mw)
     milp.held.follow(prices)
     lp.admit("branch", waiting[near])
-    lp.grid.centre_on(lp.curves.spread @ prices, TUNING.guessed_window)
+    lp.grid = lp.grid.centred(lp.curves.spread @ prices, TUNING.guessed_spacing)
     with milp.trial():
         lp.start_near(np.r_[guess.duals[:height], branches[near]])
 

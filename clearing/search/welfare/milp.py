@@ -86,11 +86,12 @@ class Milp:
         """Fix the binaries of the caller's trial at the best choice, and return its optimum."""
         assert self.best is not None
         self.lp.restore(self._best_bounds)
+        self.lp.go_on_from(self.best)
         fix_directions(self.lp, self.best.values, only_new=True)
         return (self._solve() if self.lp.has_outgrown(self.best) else None) or self.best
 
     def _solve(self) -> Point | None:
-        return solve_one_way(self.lp, self.tolerance, until=lambda bound, found: bound - found <= self.enough)
+        return solve_one_way(self.lp, self.tolerance, until=lambda _: self.enough)
 
     def _tidied(self, selection: Flags, point: Point) -> Flags:
         """At no loss of welfare, switch on what may run at zero, and off what pays to stand idle."""

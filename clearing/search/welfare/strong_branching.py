@@ -67,7 +67,7 @@ class _Tree:
     def __init__(self, milp: Milp, relaxed: Point) -> None:
         self.milp, book = milp, milp.lp.book
         self._solved: dict[Fixed, tuple[float, list[int]]] = {}
-        self.points: dict[Fixed, Point] = {}
+        self.points: dict[Fixed, Point] = {(): relaxed}
         self._zone = np.r_[book.blocks.zone, book.units.zone][milp.lp.switches > 0]
         self.weigh_zones(relaxed)
         self.loss: dict[int, float] = {}  # by column: what the better of its two values costs
@@ -97,6 +97,7 @@ class _Tree:
     def _solve(self, fixed: Fixed) -> tuple[float, list[int]]:
         milp, (columns, values) = self.milp, np.array(fixed).T
         with milp.trial() as lp:
+            lp.go_on_from(self.points[fixed[:-1]])
             lp.bound_columns(columns.astype(np.int64), values, values)
             if (point := lp.solve(milp.tolerance, until=self._close_enough)) is None:
                 return -np.inf, []
@@ -107,6 +108,6 @@ class _Tree:
             milp.offer(rounded)
         return point.bound + milp.held.forgone(point.prices), fractional
 
-    def _close_enough(self, bound: float, welfare: float) -> bool:
+    def _close_enough(self, bound: float) -> float:
         above = bound - self.milp.best.objective if self.milp.best else 0.0
-        return above <= 0 or bound - welfare <= max(2 * self.milp.enough, above / 8)
+        return np.inf if above <= 0 else max(2 * self.milp.enough, above / 8)

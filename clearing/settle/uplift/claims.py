@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, sum_by
+from ...arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, Ints, Sparse, order_by, sum_by
 from ...formulation.book import Book
 from ...formulation.orders.kind import Acceptance
 from ...formulation.orders.storage import Stores
@@ -54,7 +54,7 @@ class Claims:
         orders = np.flatnonzero(hourly.ordinary & (accepted > 0))
         self.spread = hourly.curves.spread[hourly.curves.ordinary]
         group = 2 * np.searchsorted(hourly.curves.ordinary, hourly.curves.of_order) + (hourly.sign > 0)
-        self.orders = orders = orders[np.lexsort([accepted[orders], margin[orders], group[orders]])]
+        self.orders = orders = orders[order_by(group[orders], margin[orders], accepted[orders])]
         self.group, self.mw, self.margin = group[orders], (accepted * hourly.span)[orders], margin[orders]
 
         self.steps = np.flatnonzero(state.output > 0)

@@ -30,9 +30,12 @@ class Room:
     spans: tuple[Sparse, Floats, Floats]  # means of moves over several periods, and their least and most
 
 
-def best_price_move(claims: Claims, room: Room) -> tuple[Floats, float] | None:
-    """The move by node, and `xi`: least `xi`, then least moves, then least money. None if none balances."""
-    problem = _Problem(claims, room)
+def best_price_move(claims: Claims, room: Room, most: float) -> tuple[Floats, float] | None:
+    """The move by node, and `xi`: least `xi`, then least moves, then least money. None if none balances.
+
+    `most` is an `xi` that is known to be enough.
+    """
+    problem = _Problem(claims, room, most)
     if (values := problem.minimise({"xi": 1.0})) is None:
         return None
     xi = max(float(values[0]), 0.0)
@@ -47,13 +50,26 @@ def best_price_move(claims: Claims, room: Room) -> tuple[Floats, float] | None:
     return np.clip(problem.move(values), -room.down, room.up), xi
 
 
+def _at_risk(claims: Claims, room: Room, xi: float) -> tuple[Ints, Ints]:
+    """The sub-orders and blocks that some move could leave unable to give `xi`. No other needs a rebate."""
+    taken = xi + room.down[claims.step_node]
+    short = sum_by(claims.step_unit, claims.step_mw * taken, len(claims.unit_spare)) > claims.unit_spare
+    shift, blocks = claims.block_shift, claims.book.blocks
+    least = claims.block_surplus - shift.maximum(0) @ room.down + shift.minimum(0) @ room.up
+    related = (claims.parent >= 0) | np.isin(np.arange(len(least)), claims.parent)
+    return (
+        np.flatnonzero((taken > claims.step_margin) | short[claims.step_unit]),
+        np.flatnonzero((blocks.family_sum(claims.block_mw) > 0) & (related | (least < xi * claims.block_mw))),
+    )
+
+
 class _Problem:
-    def __init__(self, claims: Claims, room: Room) -> None:
-        self.claims, book = claims, claims.book
-        nodes, blocks = book.nodes, np.flatnonzero(book.blocks.family_sum(claims.block_mw) > 0)
+    def __init__(self, claims: Claims, room: Room, most: float) -> None:
+        self.claims, nodes = claims, claims.book.nodes
+        steps, blocks = _at_risk(claims, room, most)
         groups = 2 * claims.spread.shape[0]
         self.group_mw = sum_by(claims.group, claims.mw, groups)
-        self.mw = {"step": claims.step_mw, "block": claims.block_mw[blocks], "pun": claims.pun_mw}
+        self.mw = {"step": claims.step_mw[steps], "block": claims.block_mw[blocks], "pun": claims.pun_mw}
         sizes = {
             "xi": 1,
             "up": nodes,
@@ -76,7 +92,7 @@ class _Problem:
         upper[self.at["group"]] = np.where(self.group_mw > 0, np.inf, 0)
         for name in self.mw:  # the `paid_` columns split a rebate's part beyond `xi` off, in the last stage
             upper[self.at[f"paid_{name}"]] = 0
-        rows = [*self._lines(room), *self._units(), self._blocks(blocks), *self._pun(), self._pool()]
+        rows = [*self._lines(room), *self._units(steps), self._blocks(blocks), *self._pun(), self._pool()]
         self.solver = WarmLp(
             Program(
                 matrix=sp.vstack([matrix for matrix, _, _ in rows]),
@@ -122,14 +138,18 @@ class _Problem:
             (self._rows(len(gives), xi=-1.0, move=given[gives]), -np.inf, 0.0),
         ]
 
-    def _units(self) -> list[tuple[Sparse, Floats | float, Floats | float]]:
+    def _units(self, steps: Ints) -> list[tuple[Sparse, Floats | float, Floats | float]]:
         """No sub-order loses (49), and a running unit gets its required income (52)."""
         claims = self.claims
-        count, move = len(claims.steps), self._pick(claims.step_node, claims.book.nodes)
+        count, move = len(steps), self._pick(claims.step_node[steps], claims.book.nodes)
         taken = self._rows(count, xi=1.0, move=-move, step=-sp.eye_array(count))
-        bound = np.flatnonzero(np.isfinite(claims.unit_spare))
-        output = self._pick(claims.step_unit, len(claims.unit_spare), claims.step_mw).T.tocsr()[bound]
-        return [(taken, -np.inf, claims.step_margin), (output @ taken, -np.inf, claims.unit_spare[bound])]
+        whole = np.bincount(np.delete(claims.step_unit, steps), minlength=len(claims.unit_spare)) == 0
+        bound = np.flatnonzero(np.isfinite(claims.unit_spare) & whole)
+        output = self._pick(claims.step_unit[steps], len(claims.unit_spare), self.mw["step"]).T.tocsr()
+        return [
+            (taken, -np.inf, claims.step_margin[steps]),
+            (output[bound] @ taken, -np.inf, claims.unit_spare[bound]),
+        ]
 
     def _blocks(self, blocks: Ints) -> tuple[Sparse, Floats, Floats]:
         """`family` is what a block keeps together with its descendants, and is never negative (54-56)."""
@@ -153,8 +173,8 @@ class _Problem:
 
     def _pool(self) -> tuple[Sparse, float, float]:
         """Contributions cover compensations (45). At the least `xi` they do so exactly."""
-        mw = {**self.mw, "group": self.group_mw}
-        total = float(sum(part.sum() for part in mw.values()))
+        claims, mw = self.claims, {**self.mw, "group": self.group_mw}
+        total = float(sum(part.sum() for part in (claims.mw, claims.step_mw, claims.block_mw, claims.pun_mw)))
         return self._rows(1, xi=total, **{name: -part[None, :] for name, part in mw.items()}), 0.0, np.inf
 
     def move(self, values: Floats) -> Floats:

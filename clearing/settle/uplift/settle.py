@@ -49,16 +49,14 @@ def _smallest_uplifts(day: Cleared) -> tuple[Floats, Uplifts] | None:
     move = np.zeros(book.nodes)
     if claims.pool(0.0, move) >= -_BALANCED:
         return move, claims.uplifts(0.0, move)
-    most = book.cap - book.floor + float(np.abs(claims.block_surplus).sum())
-    if settings.price_rule == "fixed":
-        if claims.pool(most * 1e6, move) < -1e3 * _BALANCED:
+    most = 1e6 * (book.cap - book.floor + float(np.abs(claims.block_surplus).sum()))
+    xi = _least_xi(claims, move, most) if claims.pool(most, move) >= -1e3 * _BALANCED else None
+    if settings.price_rule != "fixed":
+        room = _room(book, accepted, day.flow, mcp, settings)
+        if (found := best_price_move(claims, room, most if xi is None else 1.001 * xi + 1e-5)) is None:
             return None
-        most *= 1e6
-    else:
-        if (found := best_price_move(claims, _room(book, accepted, day.flow, mcp, settings))) is None:
-            return None
-        move, most = found[0], found[1] + 1e-5
-    return move, claims.uplifts(_least_xi(claims, move, most), move)
+        move, xi = found[0], _least_xi(claims, found[0], found[1] + 1e-5)
+    return None if xi is None else (move, claims.uplifts(xi, move))
 
 
 def _least_xi(claims: Claims, move: Floats, most: float) -> float:

@@ -13,7 +13,6 @@ from clearing.formulation.program import Program
 from clearing.formulation.rules import DispatchRules
 from clearing.lp import solver
 from clearing.lp.deadline import OutOfTime, deadline
-from clearing.lp.scaled import ScaledLp
 from clearing.lp.solver import SolverError, WarmLp, solve_mip
 from clearing.screening import verify
 from clearing.search.problem.welfare import WelfareProblem
@@ -100,16 +99,6 @@ def test_a_refused_call_raises():
     lp = WarmLp(knapsack())
     with pytest.raises(SolverError, match="changeColsCost"):
         lp.price_columns(np.array([7]), np.ones(1))
-
-
-def test_scaling_changes_neither_values_nor_duals():
-    answers = []
-    for lp in (WarmLp(knapsack()), ScaledLp(knapsack())):
-        lp.add_rows(sp.csr_array([[0.001, 0.0]]), np.array([-np.inf]), np.array([0.0009]))
-        lp.bound_rows(np.array([0]), np.array([-np.inf]), np.array([280.0]))
-        answers.append(np.r_[(found := lp.solve()).values, found.duals])
-    assert answers[0] == pytest.approx([0.9, 0.5, -0.01, -1000])
-    assert answers[1] == pytest.approx(answers[0])
 
 
 @pytest.mark.parametrize("failure", [STATUS.kInfeasible, STATUS.kSolveError])
