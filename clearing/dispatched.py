@@ -5,10 +5,10 @@ from typing import Any
 
 from .arrays import Flags, Floats
 from .formulation.book import Book
+from .formulation.model import Model
 from .formulation.network.limit import Solved
 from .formulation.orders.kind import Acceptance
 from .formulation.rules import DispatchRules
-from .formulation.model import Model
 from .lp.outer_approximation import WarmStart
 
 Notes = tuple[tuple[float, float | None, float | None], ...]  # of progress: seconds, welfare, bound

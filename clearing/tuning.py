@@ -43,7 +43,9 @@ class Tuning:
     # count as costs, for a settlement that solves it again with no unit held.
     reserve_per_relaxation: tuple[float, float] = (0.25, 2.5)
     first_choice_share: float = 0.6  # for a choice that the PUN, a patch or rejections may undo
-    second_choice_share: float = 0.95  # which leaves time to apply the PUN and the patches to it
+    # For choosing again, each time at the PUN volumes and patches of the result before. What is left serves
+    # to apply those to the new choice, and to bound it afresh.
+    later_choices: tuple[float, ...] = (0.8, 0.9, 0.95)
     reject_share: float = 0.5  # of the time left, after which losers are rejected in ever larger numbers
     relaxed_proof_share: float = 0.5  # for the priced model, where it is only a relaxation
     least_choice_seconds: float = 2.0  # for the owners' best choices, even past the limit
@@ -84,9 +86,12 @@ class Tuning:
     unit_guesses: int = 4  # rounds in which a contradicted unit is held the other way, before any is freed
     few_binaries: int = 300  # HiGHS soon settles so few by itself
     near_miss: float = 1.5  # times the gap. It is mostly the bound's fault, which no better choice can mend
-    far_miss: float = 10  # times the gap: beyond this, among many binaries, a better choice is sought before a bound
+    far_miss: float = (
+        10  # times the gap: beyond this, among many binaries, a better choice is sought before a bound
+    )
     part_balances: int = 600  # the most in a part that is much quicker to solve than the whole
     least_share: float = 1 / 50  # of a gap: a zone that can gain less gets no MILP of its own
+    one_price_share: float = 0.9  # of the periods: zones that share a price so often share a bound
     decomposition_nodes: int = 50  # for the bound of one zone
     neighbourhood_nodes: int = 100  # for choosing one zone's blocks again
     neighbourhood_blocks: int = 100  # the single blocks nearest to the money that it frees
@@ -96,7 +101,6 @@ class Tuning:
     strong_dives: int = 3  # from its nodes
     strong_nodes: int = 100  # on the warm solver
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
-    later_choices: int = 3  # for a priced result, each at the PUN volumes and patches of the one before
     # Two designs that differ by less than the gap are searched to this share of their difference,
     deciding_share: float = 0.1
     finest_share: float = 0.025  # but to no less than this share of the gap
@@ -141,9 +145,7 @@ class Tuning:
     trim_halvings: int = 16  # of the share by which curtailable blocks are cut
 
 
-import os
-
-TUNING = Tuning(**eval(os.environ.get("TU", "{}")))
+TUNING = Tuning()
 
 
 @dataclass(frozen=True)

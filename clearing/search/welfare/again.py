@@ -6,7 +6,6 @@ With their outcome held, though, the welfare problem is a MILP again.
 
 import numpy as np
 
-from ...tuning import TUNING
 from ..coupling.couple import solve
 from ..problem.welfare import Point
 from ..results import Dispatch
@@ -24,12 +23,15 @@ def note_choice(state: SearchState, choice: Choice) -> None:
     state.ceilings[state.terms] = Ceiling(min(choice.bound, known.bound), asked)
 
 
-def choose_again(state: SearchState, dispatch: Dispatch) -> Point | None:
-    """In the dispatch's trial: fix the binaries at a choice that gains more than the gap, if there is one."""
+def choose_again(state: SearchState, dispatch: Dispatch, share: float) -> Point | None:
+    """In the dispatch's trial: fix the binaries at a choice that gains more than the gap, if there is one.
+
+    The search ends once that `share` of the time is gone.
+    """
     known = state.ceilings.get(state.terms)
     if known is not None and known.asked <= 1.001 * state.allowed_gap:
         return None
-    with state.within(TUNING.second_choice_share):
+    with state.within(share):
         if state.out_of_time() or (start := _unrationed(state, dispatch)) is None:
             return None
         if known is not None and known.bound - start.objective <= state.allowed_gap:

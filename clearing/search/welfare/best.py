@@ -1,12 +1,15 @@
 """The dispatch of most welfare, and its prices."""
 
+import numpy as np
+
 from ...arrays import PRICE_TOLERANCE
 from ...tuning import TUNING
-from ..coupling.couple import couple
+from ..coupling.couple import couple, solve
 from ..coupling.intuitive import take_back
 from ..coupling.pun import PunConflict
 from ..pricing.price import price
 from ..problem.conflict import conflict
+from ..problem.welfare import Point
 from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
 from .again import choose_again, note_choice
@@ -29,10 +32,14 @@ def pure_solution(state: SearchState, start: Dispatch | None = None) -> PricedDi
 
 def improved(state: SearchState, priced: PricedDispatch) -> PricedDispatch:
     """Choose the binaries again at a result's own PUN volumes and patches, for as long as that gains."""
-    for _ in range(TUNING.later_choices):
+    for share in TUNING.later_choices:
         with state.optional(), state.trial(priced.dispatch):
-            point = choose_again(state, priced.dispatch)
+            point = choose_again(state, priced.dispatch, share)
             better = point and price(state, point)
+            if point and not (better and better.welfare > priced.welfare):
+                part = _in_part(state, priced.dispatch, point)
+                with state.trial(part):
+                    better = None if part is priced.dispatch else price(state, part.point)
             if better and better.welfare > priced.welfare:
                 state.note((priced := better).welfare)
                 continue
@@ -53,12 +60,30 @@ def best_dispatch(state: SearchState, valid: bool = False) -> Dispatch:
 def once_more(state: SearchState, first: Dispatch, valid: bool = False) -> Dispatch:
     """`first`, or a better dispatch from choosing again at its PUN volumes and patches."""
     with state.optional(), state.trial(first):
-        point = choose_again(state, first)
+        with state.provisionally(valid):  # the result is yet to be `improved`
+            point = choose_again(state, first, TUNING.later_choices[0])
         second = point and couple(state, point, TUNING.rough, patient=False)
+        if point and not (second and second.welfare > first.welfare):
+            second = _in_part(state, first, point)
         if second and second.welfare > first.welfare:
             state.note(second.welfare if valid else None)
             return second
     return first
+
+
+def _in_part(state: SearchState, best: Dispatch, choice: Point) -> Dispatch:
+    """Of a choice whose gain was lost to new patches or PUN volumes, take each zone's changes that gain."""
+    lp, zones = state.lp, np.r_[state.book.blocks.zone, state.book.units.zone]
+    wanted = lp.selection(choice.values)
+    changed = np.unique(zones[wanted != lp.selection(best.point.values)])
+    for zone in changed if len(changed) > 1 else ():
+        with state.optional(), state.trial(best):
+            lp.select(np.where(zones == zone, wanted, lp.selection(best.point.values)))
+            point = solve(state, at_least=best.point.objective + state.least_gain)
+            tried = point and couple(state, point, TUNING.rough, patient=False)
+            if tried and tried.welfare > best.welfare:
+                best = tried
+    return best
 
 
 def _chosen_twice(state: SearchState, valid: bool) -> Dispatch:

@@ -149,12 +149,18 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
         if milp.short_of(bound) > gap and state.uses("strong branching"):
             with state.optional():
                 milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap))))
+        if milp.short_of(bound) > gap and milp.decided:  # the zones' bounds then add to what those cost
+            with state.optional():
+                relaxed = _relax(milp, None) or relaxed
         if milp.short_of(bound) > gap and state.uses("decomposition"):
             with state.optional():
                 parts = zone_bounds(milp, relaxed, gap)
             milp.note(bound=(bound := min(bound, lowered(milp.lp, relaxed, parts))))
-        if not far:
+        again = not (far and state.provisional)
+        while again:
+            before = milp.short_of(bound)
             _search_neighbourhoods(milp, relaxed, bound, gap)
+            again = before - milp.short_of(bound) > gap / 4 and not state.provisional
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):

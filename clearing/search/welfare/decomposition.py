@@ -18,7 +18,7 @@ from ...tuning import TUNING
 from ..problem.direction import binaries
 from ..problem.welfare import Point, WelfareProblem
 from .milp import WHOLE, Milp
-from .parts import loss_by_zone, part_of
+from .parts import is_small, loss_by_zone, part_of
 
 _NOISE = 1e-7  # a smaller reduced cost is the solver's tolerance
 
@@ -46,12 +46,17 @@ def zone_bounds(milp: Milp, relaxed: Point, gap: float) -> list[PartBound]:
     ratio, zones = relaxed.values[problem.at("block_ratio")], np.arange(len(problem.book.zones))
     split = np.isin(zones, problem.book.blocks.zone[np.abs(ratio - ratio.round()) > WHOLE])
     losses, regrets = loss_by_zone(problem, relaxed, milp.best) * split, _Regrets(milp, relaxed)
+    prices, left = relaxed.prices.reshape(len(zones), -1), zones >= 0
     for zone in np.argsort(-losses, kind="stable"):
         enough = lowered(problem, relaxed, bounds) - milp.best.objective <= gap
         if enough or losses[zone] <= gap / 20 or milp.state.out_of_time():
             break
-        if found := regrets.take(zones == zone, gap):
+        # Alone, it would pass any change on to a zone of the same price, at no regret.
+        alike = left & ((np.abs(prices - prices[zone]) < TUNING.rough).mean(axis=1) >= TUNING.one_price_share)
+        part = alike if is_small(problem, alike) else zones == zone
+        if left[zone] and (found := regrets.take(part, gap)):
             bounds.append(found)
+        left &= ~(part & left[zone])
     return bounds
 
 

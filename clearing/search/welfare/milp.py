@@ -37,6 +37,7 @@ class Milp:
         self.enough = 0.0  # euros between a solve's bound and its welfare that need no more refining
         self.strict = self.thorough = False  # see `solve_mip`
         self.seen_prices: list[Floats] = []
+        self.decided: dict[int, float] = {}  # by column: no choice with its other value beats the best
 
     def short_of(self, bound: float) -> float:
         """The euros between the best choice and a bound; 0 while there is no choice."""
@@ -50,16 +51,22 @@ class Milp:
 
     @contextmanager
     def trial(self) -> Iterator[WelfareProblem]:
-        """With every binary free that is allowed and not held."""
+        """With every binary free that is allowed, and neither held nor decided."""
         with self.state.trial() as lp:
             lp.select(self.held.on, self.allowed & ~self.held.off)
             lp.bound_columns(direction_columns(lp), 0.0, 1.0)
+            self._hold_decided()
             yield lp
+
+    def _hold_decided(self) -> None:
+        for column, value in self.decided.items():
+            self.lp.bound_columns(np.array([column]), value, value)
 
     def free_program(self) -> Program:
         """A copy of the program with no unit held, and every row that a whole choice needs."""
         with self.trial() as lp:
             lp.select(np.zeros_like(self.allowed), self.allowed)
+            self._hold_decided()
             program = lp.program.copy()
         for name in ("unit_off", "unit_minimum"):  # where they wait, no whole choice would ever break them
             waiting = np.flatnonzero(lp.waiting(name))

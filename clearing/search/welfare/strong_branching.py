@@ -19,9 +19,21 @@ from .parts import loss_by_zone
 
 
 def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
-    """A bound on welfare, at most that of the relaxation. It may find a better choice on the way."""
+    """A bound on welfare, at most that of the relaxation. On the way it may find a better choice, and
+    binaries that are `decided`.
+    """
+    tree = _Tree(milp, relaxed)
+    bound = _search(milp, tree, relaxed, gap)
+    for column in tree.loss:
+        ends = [tree.solve(((column, value),))[0] for value in (0.0, 1.0)]
+        if milp.short_of(min(ends)) < 0 < milp.short_of(max(ends)):
+            milp.decided[column] = float(ends[1] > ends[0])
+    return bound
+
+
+def _search(milp: Milp, tree: "_Tree", relaxed: Point, gap: float) -> float:
     assert milp.best is not None
-    problem, tree = milp.lp, _Tree(milp, relaxed)
+    problem = milp.lp
     needed = relaxed.bound - milp.best.objective - gap
     with milp.trial():
         root = tree.fractional(relaxed)
