@@ -1,5 +1,6 @@
 """Array types and helpers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,3 +40,11 @@ def order_by(group: Ints, first: Floats, second: Floats) -> Ints:
     key[np.argsort(second)] += np.arange(len(key))
     order = np.argsort(key)
     return order[np.argsort(group.astype(np.min_scalar_type(group.max(initial=0)))[order], kind="stable")]
+
+
+def leading_digits(values: Floats) -> Floats:
+    """Each value cut at one fixed digit, so that any sum of them is exact, and so are the rests."""
+    unit = math.ldexp(4.0, math.frexp(max(values.max(initial=0), -values.min(initial=0)) * values.size)[1])
+    cut = values + unit
+    cut -= unit
+    return cut

@@ -13,5 +13,5 @@ def reuse_memory() -> None:
     gc.set_threshold(200_000)
     # By default the solver's thread has a heap apart, and each large array is paged in anew.
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        for option, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**28)):
+        for option, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**27)):
             libc.mallopt(option, value)

@@ -8,6 +8,8 @@ from clearing.engine import clear
 from clearing.market.read import read_session
 from clearing.settings import Settings
 
+Settings()  # which would import pydantic on the clock
+
 
 def solve(folder: Path, **options: Any) -> dict[str, Any]:
     result = clear(read_session(folder), Settings(**options))

@@ -29,7 +29,9 @@ class Pool:
         if self.group is None:
             return np.zeros(0, dtype=np.int64)
         excess = self.excess(values)
-        troubled = np.isin(self.group, self.group[waiting & (excess > _BROKEN)])
+        if not len(broken := np.flatnonzero(waiting & (excess > _BROKEN))):
+            return broken
+        troubled = np.isin(self.group, self.group[broken])
         broken = np.flatnonzero(waiting & troubled & (excess > -TUNING.nearly_broken))
         broken = broken[np.lexsort([-excess[broken], self.group[broken]])]
         group = self.group[broken]

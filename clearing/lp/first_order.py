@@ -21,7 +21,7 @@ class _OnCurves:
     """
 
     def __init__(self, curves: Curves) -> None:
-        self._corners = np.column_stack([curves.left, curves.right]).ravel()
+        self._corners = curves.corners
         sums = self._corners + np.repeat(curves.price, 2) / TUNING.price_per_mw
         self._least, self._most = sums[2 * curves.first], sums[2 * curves.last + 1]
         self._shift = np.cumsum(self._most - self._least + 1) - self._most

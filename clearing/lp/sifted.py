@@ -8,7 +8,7 @@ block. Its tolerances then stand for 1e-5 EUR/MWh, more than neighbouring tangen
 column is counted in its largest entry, so a block is in MW, and the balances stay as they are.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,25 +19,28 @@ from ..tuning import TUNING
 from .solver import Solution, WarmLp
 
 _LEVEL = 1e-7  # the solver's tolerance: a smaller reduced cost has no sign
+_WILD = 1e6  # a larger dual, taken out of the costs, would take their last digits with it
 
 
-@dataclass(frozen=True, kw_only=True)
-class Vertex:
-    """Where a solve ended. `basic` and `high`, which is at its upper bound, are by row and then by column."""
+class Vertex(NamedTuple):
+    """Where a solve ended, in scaled units."""
 
-    basic: Flags
-    high: Flags
+    values: Floats
     duals: Floats
+    basic: Flags  # by column
+    slack: Flags  # the basic rows
 
     def grown(self, height: int, width: int) -> "Vertex":
         """With slack rows and idle columns added."""
-        rows = len(self.duals)
-        new_rows, new_columns = height - rows, width + rows - len(self.basic)
-        basic, high = (
-            np.concatenate([old[:rows], np.full(new_rows, slack), old[rows:], np.zeros(new_columns, bool)])
-            for old, slack in ((self.basic, True), (self.high, False))
+        if (len(self.duals), len(self.values)) == (height, width):
+            return self
+        rows, columns = (0, height - len(self.duals)), (0, width - len(self.values))
+        return Vertex(
+            np.pad(self.values, columns),
+            np.pad(self.duals, rows),
+            np.pad(self.basic, columns),
+            np.pad(self.slack, rows, constant_values=True),
         )
-        return Vertex(basic=basic, high=high, duals=np.concatenate([self.duals, np.zeros(new_rows)]))
 
 
 def _factors(entries: Sparse, axis: int) -> Floats:
@@ -60,7 +63,7 @@ class SiftedLp:
 
     def _keep(self, scaled: Sparse) -> None:
         self._matrix = sp.csc_array(scaled)
-        self._size = abs(self._matrix).sum(axis=0)
+        self._turned, self._size = self._matrix.T, abs(self._matrix).sum(axis=0)
 
     def add_columns(self, entries: Sparse) -> None:
         self._columns = np.r_[self._columns, np.ones(entries.shape[1])]
@@ -75,9 +78,9 @@ class SiftedLp:
     def solve(
         self, program: Program, reach: float = TUNING.sifted_price, guess: Floats | None = None
     ) -> Solution | None:
-        """The optimum, or None if there is none. Prices are expected to move by less than `reach`, in EUR/MWh.
+        """The optimum, or None if there is none. A `guess` at the duals takes the last vertex's place.
 
-        A `guess` at the duals takes the last vertex's place.
+        Prices are expected to move by less than `reach`, in EUR/MWh.
         """
         whole = Program(
             matrix=self._matrix,
@@ -88,93 +91,95 @@ class SiftedLp:
             row_upper=program.row_upper * self._rows,
         )
         height, width = self._matrix.shape
-        if guess is None and self.vertex is not None:
-            start = self.vertex.grown(height, width)
-        else:
-            slack = np.arange(height + width) < height
+        if (start := self.vertex) is None or guess is not None:
             duals = np.zeros(height) if guess is None else guess / self._rows
-            start = Vertex(basic=slack, high=np.zeros_like(slack), duals=duals)
-        reduced, movable = whole.cost - self._matrix.T @ start.duals, whole.lower < whole.upper
-        free, near = movable & (not start.basic[height:].any()), reach * self._size
+            start = Vertex(np.zeros(width), duals, np.zeros(width, dtype=bool), np.ones(height, dtype=bool))
+        start, movable = start.grown(height, width), whole.lower < whole.upper
+        free, near, solved = movable & (not start.basic.any()), reach * self._size, False
+        free[0] = True  # HiGHS solves no program without a column
         while True:
-            high = np.where(np.abs(reduced) > _LEVEL, reduced < 0, start.high[height:])
-            values = np.where(high, whole.upper, whole.lower)
-            free |= (movable & (np.abs(reduced) <= near)) | np.isinf(values) | start.basic[height:]
-            free[0] = True  # HiGHS solves no program without a column
-            values[columns := np.flatnonzero(free)] = 0
-            places = np.concatenate([np.arange(height), height + columns])
-            high = np.concatenate([start.high[:height], high])
-            part_start = Vertex(basic=start.basic[places], high=high[places], duals=start.duals)
-            found, end = self._from(_part(whole, columns, values), part_start)
-            if end is not None:
-                basic = np.zeros_like(high)
-                basic[places], high[places] = end.basic, end.high
-                start = self.vertex = Vertex(basic=basic, high=high, duals=end.duals)
-                reduced = whole.cost - self._matrix.T @ end.duals
-            if found is None:
+            reduced = whole.cost - self._turned @ start.duals
+            resting = _resting(start.values, reduced, whole.lower, whole.upper)
+            wrong = ~start.basic & (resting != start.values)
+            if (solved and not (wrong & ~free).any()) or (not wrong.any() and _stands(whole, start, reduced)):
+                self.vertex = start
+                return Solution(start.values * self._columns, start.duals * self._rows)
+            free |= (
+                (movable & ((np.abs(reduced) <= near) | (wrong & solved))) | start.basic | np.isinf(resting)
+            )
+            solved, end = self._on(whole, np.flatnonzero(free), resting, start)
+            if end is not None and (solved or np.abs(end.duals).max() <= _WILD):
+                start = self.vertex = end
+            if not solved:
                 if not (movable & ~free).any():
                     return None
                 free |= movable
-                continue
-            values[columns] = found
-            wrong = movable & ~free & (np.where(high[height:], reduced, -reduced) > _LEVEL)
-            if not wrong.any():
-                return Solution(values * self._columns, start.duals * self._rows)
-            free, near = free | wrong, np.maximum(3 * near, TUNING.sifted_price * self._size)
+            near = np.maximum(3 * near, TUNING.sifted_price * self._size)
 
-    def _from(self, part: Program, start: Vertex) -> tuple[Floats | None, Vertex | None]:
-        """The optimum's values and its vertex.
+    def _on(
+        self, whole: Program, columns: Ints, resting: Floats, start: Vertex
+    ) -> tuple[bool, Vertex | None]:
+        """Whether these columns alone have an optimum, and where the search for it ended.
 
         To the simplex method, a basic row's dual is zero. So the start's duals are taken out of the costs,
         which changes no optimum once each such row is an equation with a slack.
         """
-        height, width = part.matrix.shape
-        cold, equal = not start.basic[height:].any(), part.row_lower == part.row_upper
-        shift = start.duals * (equal | (start.basic[:height] & (np.abs(start.duals) > _LEVEL)))
-        priced = np.flatnonzero(~equal & (shift != 0))
-        shifted = part.copy()
-        if len(priced):
-            slacks, ends = -sp.eye_array(height, format="csc")[:, priced], (part.row_lower, part.row_upper)
-            shifted = part.with_columns(slacks, np.zeros(len(priced)), *(end[priced] for end in ends))
-            shifted.row_lower[priced] = shifted.row_upper[priced] = 0
-        shifted.cost -= shifted.matrix.T @ shift
-        lp = WarmLp(shifted, scaled=True, steepest=cold and height > TUNING.many_rows, presolve=False)
+        values, matrix, height = resting.copy(), whole.matrix[:, columns], len(start.duals)
+        values[columns] = 0
+        held, equal = whole.matrix @ values, whole.row_lower == whole.row_upper
+        shift = start.duals * (equal | (start.slack & (np.abs(start.duals) > _LEVEL)))
+        shift[np.abs(shift) > _WILD] = 0
+        part = Program(
+            matrix=matrix,
+            cost=(whole.cost - self._turned @ shift)[columns],
+            lower=whole.lower[columns],
+            upper=whole.upper[columns],
+            row_lower=whole.row_lower - held,
+            row_upper=whole.row_upper - held,
+        )
+        if len(priced := np.flatnonzero(~equal & (shift != 0))):
+            slacks = -sp.eye_array(height, format="csc")[:, priced]
+            part = part.with_columns(slacks, shift[priced], part.row_lower[priced], part.row_upper[priced])
+            part.row_lower[priced] = part.row_upper[priced] = 0
+        cold = not start.basic.any()
+        lp = WarmLp(part, scaled=True, steepest=cold and height > TUNING.many_rows, presolve=False)
         if not cold:  # if it finds one column at the wrong bound, HiGHS forgets where all the others stood
-            row_high = np.where(np.abs(start.duals) > _LEVEL, start.duals < 0, start.high[:height])
+            used = _resting(whole.matrix @ start.values, start.duals, whole.row_lower, whole.row_upper)
+            row_high = _is_high(used, whole.row_lower, whole.row_upper)
+            high = _is_high(resting[columns], whole.lower[columns], whole.upper[columns])
             lp.start_from(
-                np.concatenate([start.basic, np.zeros(len(priced), dtype=bool)]),
-                _at_upper(
-                    np.concatenate([row_high, start.high[height:], row_high[priced]]),
-                    np.concatenate([shifted.row_lower, shifted.lower]),
-                    np.concatenate([shifted.row_upper, shifted.upper]),
-                ),
+                np.concatenate([start.slack, start.basic[columns], np.zeros(len(priced), dtype=bool)]),
+                np.concatenate([row_high, high, row_high[priced]]),
             )
         optimum = lp.solve()
         self.iterations += lp.iterations
         if (solution := optimum or lp.last()) is None:
-            return None, None
-        values, basic = solution.values[:width], lp.basic
-        basic[priced] |= basic[height + width :]
-        used = part.matrix @ values
-        high = np.concatenate(
-            [part.row_upper - used < used - part.row_lower, part.upper - values < values - part.lower]
-        )
-        end = Vertex(basic=basic[: height + width], high=high, duals=solution.duals + shift)
-        return values if optimum else None, end
+            return False, None
+        basic, values[columns] = np.zeros(len(values), dtype=bool), solution.values[: len(columns)]
+        slack, basic[columns], slacks_basic = np.split(lp.basic, [height, height + len(columns)])
+        slack[priced] |= slacks_basic
+        return optimum is not None, Vertex(values, solution.duals + shift, basic, slack)
 
 
-def _at_upper(high: Flags, lower: Floats, upper: Floats) -> Flags:
-    return np.asarray((high | np.isinf(lower)) & np.isfinite(upper))
-
-
-def _part(whole: Program, columns: Ints, others: Floats) -> Program:
-    """These columns, with all the rest at their values in `others`."""
-    held = whole.matrix @ others
-    return Program(
-        matrix=whole.matrix[:, columns],
-        cost=whole.cost[columns],
-        lower=whole.lower[columns],
-        upper=whole.upper[columns],
-        row_lower=whole.row_lower - held,
-        row_upper=whole.row_upper - held,
+def _resting(values: Floats, duals: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The bound that each dual calls for, or where it calls for neither, the nearer one."""
+    return np.where(
+        np.where(np.abs(duals) > _LEVEL, duals < 0, upper - values < values - lower), upper, lower
     )
+
+
+def _is_high(resting: Floats, lower: Floats, upper: Floats) -> Flags:
+    return np.asarray(((resting == upper) | np.isinf(lower)) & np.isfinite(upper))
+
+
+def _stands(whole: Program, vertex: Vertex, reduced: Floats) -> bool:
+    """Whether it is optimal as it is, given that each column that is not basic rests where it should."""
+    values, basic = vertex.values, np.flatnonzero(vertex.basic)
+    for value, dual, lower, upper in (
+        (values[basic], reduced[basic], whole.lower[basic], whole.upper[basic]),
+        (whole.matrix @ values, vertex.duals, whole.row_lower, whole.row_upper),
+    ):
+        least, most = np.where(dual < -_LEVEL, upper, lower), np.where(dual > _LEVEL, lower, upper)
+        if ((value < least - _LEVEL) | (value > most + _LEVEL)).any():
+            return False
+    return True

@@ -1,4 +1,4 @@
-"""Linear, mixed-integer and least-squares solves. The only file that knows HiGHS."""
+"""Linear, mixed-integer and least-squares solves. Of those that clear, the only file that knows HiGHS."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

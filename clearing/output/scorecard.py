@@ -27,7 +27,8 @@ def scorecard(accounts: Accounts, costs: TrueCosts) -> tuple[dict[str, pl.DataFr
     network = forgone_rent(day.trades.book, day.dispatched.network, scores.price)
     figures: dict[str, Any] = {name: total(values) for name, values in by_owner.items()}
     figures["lost_opportunity"] = None if network is None else figures["lost_opportunity"] + network
-    owners = groups.sums(**by_owner).group_by("zone", "kind").agg(pl.col(SCORES).implode().list.sum())
+    owners = groups.labels.with_columns(**{name: groups.sum(values) for name, values in by_owner.items()})
+    owners = owners.group_by("zone", "kind").agg(pl.col(SCORES).implode().list.sum())
     table = _stacked("scorecard", owners.sort("zone", "kind"), _network(lost_opportunity=network))
     return {"scorecard": table, "surplus": _surplus(accounts, costs, groups, kept)}, figures
 
@@ -49,32 +50,25 @@ class _Groups:
         self.labels: pl.DataFrame = table.drop("group")
         self.group: Ints = np.argsort(table["group"].to_numpy())[np.concatenate(groups)]
 
-    def sums(self, **by_owner: Floats) -> pl.DataFrame:
-        sums = {
-            name: sum_by(self.group, values, self.labels.height) + 0.0 for name, values in by_owner.items()
-        }
-        return self.labels.hstack(pl.DataFrame(sums))
+    def sum(self, by_owner: Floats) -> Floats:
+        return sum_by(self.group, by_owner, self.labels.height) + 0.0
 
 
 def _surplus(accounts: Accounts, costs: TrueCosts, groups: _Groups, kept: float) -> pl.DataFrame:
     """With the network's rent and the fixed exchanges, `surplus` adds up to the true welfare."""
-    trades, income = accounts.trades, accounts.scores.income
-    bought = trades.bought.sum(axis=1)
+    trades, income, idle = accounts.trades, accounts.scores.income, accounts.idle
+    bought = trades.total(-trades.parts.energy.minimum(0).sum(axis=1))
     levy = accounts.levy * bought / max(total(bought), 1e-300)
-    received = income + accounts.paid - levy
-    compensated = trades.total(np.maximum(-accounts.uplift * trades.part_volume, 0)) + np.maximum(
-        accounts.idle, 0
-    )
-    owners = groups.sums(
-        bought=bought,
-        sold=trades.volume - bought,
-        income=income,
-        compensated=compensated,
-        contributed=trades.total(np.maximum(accounts.uplift * trades.part_volume, 0))
-        - np.minimum(accounts.idle, 0),
-        levy=levy,
-        surplus=received - costs.by_owner,
-        surplus_at_declared_cost=received - costs.with_incomes,
+    received, given = income + accounts.paid - levy, accounts.uplift * trades.part_volume
+    owners = groups.labels.with_columns(
+        bought=groups.sum(bought),
+        sold=groups.sum(trades.volume - bought),
+        income=groups.sum(income),
+        compensated=groups.sum(trades.total(np.maximum(-given, 0)) + np.maximum(idle, 0)),
+        contributed=groups.sum(trades.total(np.maximum(given, 0)) - np.minimum(idle, 0)),
+        levy=groups.sum(levy),
+        surplus=groups.sum(received - costs.by_owner),
+        surplus_at_declared_cost=groups.sum(received - costs.with_incomes),
     )
     outside = (_exchanges(accounts), _network(income=kept))
     whole_income = {"surplus": "income", "surplus_at_declared_cost": "income"}

@@ -61,10 +61,11 @@ def _money(accounts: Accounts, cost: Floats) -> dict[str, Any]:
         "buyer_price": payments / total(bought) if bought.any() else None,
         "payments": payments,
         "revenue": total(sold * settled) + to_sellers,
-        "side_payments": total(np.maximum(np.r_[-accounts.uplift * trades.part_volume, accounts.idle], 0)),
+        "side_payments": total(np.maximum(-uplift, 0) * np.abs(cells.data))
+        + total(np.maximum(accounts.idle[idle], 0)),
         "levy": accounts.levy,
-        "buyer_surplus": -total(np.r_[cost[~selling], by_buyers * mcp]) + 0.0,
-        "seller_surplus": total(np.r_[-cost[selling], by_sellers * mcp]),
+        "buyer_surplus": -total(cost[~selling]) - total(by_buyers * mcp) + 0.0,
+        "seller_surplus": total(by_sellers * mcp) - total(cost[selling]),
         "buyer_surplus_change": total(by_buyers * (mcp - settled)) + to_buyers,
         "seller_surplus_change": total(by_sellers * (settled - mcp)) + to_sellers,
     }

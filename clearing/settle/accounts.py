@@ -1,11 +1,10 @@
 """Where the money of a settlement goes: the uplifts per MWh, the rent and the levy. Money is euros."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, leading_digits
 from .cleared import Cleared, Settlement
 from .scores import Scores
 
@@ -13,11 +12,9 @@ _ROUNDING_EUROS = 5e-4
 
 
 def total(values: Floats) -> float:
-    """The same in any order of rows: the values are cut at fixed digits, so each part sums exactly."""
-    unit = math.ldexp(4.0, math.frexp(float(np.abs(values).max(initial=0)) * values.size)[1])
-    high = (values + unit) - unit
-    unit *= 4 * values.size * 2.0**-53
-    return float(high.sum() + ((values - high + unit) - unit).sum())
+    """The same in any order of rows."""
+    high = leading_digits(values)
+    return float(high.sum() + leading_digits(values - high).sum())
 
 
 def per(amount: Floats | float, volume: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """A search for a best choice keeps to the time limit, and running out never fails a right result."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,7 +70,7 @@ def test_a_score_that_time_cut_short_says_so_and_passes_its_audit(options, monke
 
 
 def test_what_leaks_past_a_nearly_closed_binary_is_doubt_and_no_gain(monkeypatch):
-    solve, leak = optimum._solve, SimpleNamespace(x=np.array([0.1, 1e-7]), mip_dual_bound=-0.1)
+    solve, leak = optimum._solve, optimum.Found(np.array([0.1, 1e-7]), 0.1)
     monkeypatch.setattr(optimum, "_solve", lambda *given: leak if len(given) > 4 else solve(*given))
     gain, rows = np.array([1.0, 0]), sp.csr_array([[1, -1e6]])
 

@@ -1,24 +1,31 @@
-"""The few small optimisations that the audit needs, through SciPy."""
+"""The few small optimisations that the audit needs."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 
 from ...cancel import interruptibly
 from ..columns import Flags, Numbers
 from ..findings import UnreadableResultError
 
+_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 0.0}
 Range = tuple[Numbers | float, Numbers | float]
+
+
+class Found(NamedTuple):
+    x: Numbers | None
+    bound: float  # with whole columns: no `x` gains more
 
 
 def maximise(gain: Numbers, bounds: Range, rows: Any, most: Numbers) -> Numbers:
     """The `x` with the largest `gain @ x` within `bounds`, and with `rows @ x <= most`."""
     if not len(gain):
         return gain
-    if (found := _solve(gain, bounds, rows, most)).status != 0:
-        raise UnreadableResultError(f"a best choice at the final prices was not found: {found.message}")
-    return np.asarray(found.x, dtype=np.float64)
+    if (x := _solve(gain, bounds, rows, most).x) is None:
+        raise UnreadableResultError("a best choice at the final prices was not found")
+    return x
 
 
 def search(
@@ -32,14 +39,15 @@ def search(
         return maximise(gain, bounds, rows, most), 0.0
     seconds = until - time.monotonic()
     found = _solve(gain, bounds, rows, most, whole, seconds) if seconds > 0 else None
-    if found is None or found.x is None or not np.isfinite(found.mip_dual_bound):
+    if found is None or found.x is None or not np.isfinite(found.bound):
         return 0 * gain, float(gain @ maximise(gain, bounds, rows, most))
-    x, rounded = found.x, np.rint(found.x)
-    if np.abs(x - rounded)[whole].max() > 1e-12:  # a binary that is nearly 0 lets a little through
+    x: Numbers | None = found.x
+    rounded = np.rint(found.x)
+    if np.abs(found.x - rounded)[whole].max() > 1e-12:  # a binary that is nearly 0 lets a little through
         lower, upper = (np.where(whole, rounded, bound) for bound in bounds)
         x = _solve(gain, (lower, upper), rows, most).x
     x = 0 * gain if x is None or gain @ x < 0 else x
-    return x, max(float(-found.mip_dual_bound - gain @ x), 0.0)
+    return x, max(float(found.bound - gain @ x), 0.0)
 
 
 def _solve(
@@ -49,12 +57,24 @@ def _solve(
     most: Numbers,
     whole: Flags | None = None,
     seconds: float = np.inf,
-) -> Any:
-    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and most days need none
-
-    limited = np.flatnonzero(np.isfinite(most))
-    limits = LinearConstraint(rows.tocsr()[limited], ub=most[limited]) if len(limited) else ()
-    options: Any = {"mip_rel_gap": 0.0, "presolve": False, "time_limit": seconds}
-    return interruptibly(
-        lambda: milp(-gain, bounds=Bounds(*bounds), constraints=limits, integrality=whole, options=options)
+) -> Found:
+    limited, size, integer = np.flatnonzero(np.isfinite(most)), len(gain), whole is not None
+    matrix, highs = rows.tocsr()[limited], highspy.Highs()
+    for name, value in (_OPTIONS | {"time_limit": seconds}).items():
+        highs.setOptionValue(name, value)
+    highs.passModel(
+        *(size, len(limited), matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMaximize, 0.0),
+        *(gain, *(np.zeros(size) + bound for bound in bounds), np.full(len(limited), -np.inf), most[limited]),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        np.zeros(size, dtype=np.int32) + (whole if integer else 0),
     )
+
+    def run() -> None:
+        highs.resetGlobalScheduler(False)  # its threads are the process's, and a user's model may want more
+        highs.run()
+        highs.resetGlobalScheduler(False)
+
+    interruptibly(run, stop=lambda: highs.setOptionValue("time_limit", 0.0))
+    info, optimal = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible if integer else optimal
+    return Found(np.array(highs.getSolution().col_value) if found else None, info.mip_dual_bound)

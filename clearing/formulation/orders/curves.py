@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Ints, Sparse, order_by, sum_by
+from ...arrays import Flags, Floats, Ints, Sparse, leading_digits, order_by, sum_by
 
 
-def _key(curve: Ints, value: Floats) -> NDArray[np.complex128]:
-    """NumPy orders complex numbers by their real part first, so one search serves every curve."""
-    key = np.empty(np.broadcast(curve, value).shape, dtype=np.complex128)
-    key.real, key.imag = curve, value
-    return key
+def _search(rising: Floats, start: Ints, end: Ints, value: Floats, below: np.ufunc) -> Ints:
+    """For each value, the first place from `start` whose entry is not `below` it, or `end + 1`."""
+    last = start - 1 + np.zeros(np.shape(value), dtype=np.int64)
+    for power in reversed(range(int(np.max(end - start + 1, initial=0)).bit_length())):
+        probe = np.minimum(last + (1 << power), end)
+        last = np.where(below(rising[probe], value), probe, last)
+    return np.asarray(last + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,17 +56,14 @@ class Curves:
         return sum_by(self.curve, self.slope, len(self.node)) > 0
 
     @cached_property
-    def _price_keys(self) -> NDArray[np.complex128]:
-        return _key(self.curve, self.price)
-
-    @cached_property
-    def _corners(self) -> NDArray[np.complex128]:
-        return _key(np.repeat(self.curve, 2), np.column_stack([self.left, self.right]).ravel())
+    def corners(self) -> Floats:
+        """The net supply left and right of each knot."""
+        return np.column_stack([self.left, self.right]).ravel()
 
     def knot_below(self, curve: Ints, price: Floats) -> Ints:
         """The last knot at or below `price`, or the first if there is none."""
-        found = np.searchsorted(self._price_keys, _key(curve, price), side="right") - 1
-        return np.maximum(found, self.first[curve])
+        first = self.first[curve]
+        return np.maximum(_search(self.price, first, self.last[curve], price, np.less_equal) - 1, first)
 
     def nearest_knot(self, curve: Ints, price: Floats) -> Ints:
         below = self.knot_below(curve, price)
@@ -74,19 +72,20 @@ class Curves:
 
     def price_range(self, curve: Ints, supply: Floats, slack: float) -> tuple[Floats, Floats]:
         """The prices that fit a net supply, which counts as on a corner when within `slack` MW of it."""
-        corners = self._corners.imag
+        corners = self.corners
         start, end = 2 * self.first[curve], 2 * self.last[curve] + 1
-        above = np.clip(np.searchsorted(self._corners, _key(curve, supply)), start + 1, end)
+        above = np.clip(_search(corners, start, end, supply, np.less), start + 1, end)
         before, after = corners[above - 1], corners[above]
         nearest = np.where(supply - before <= after - supply, before, after)
         on_corner = (np.abs(nearest - supply) <= slack + 1e-14 * np.abs(self.base[curve])) | (after <= before)
         supply = np.clip(np.where(on_corner, nearest, supply), corners[start], corners[end])
-        return self._price_at(curve, supply, "left"), self._price_at(curve, supply, "right")
+        left, right = (_search(corners, start, end, supply, below) for below in (np.less, np.less_equal))
+        return self._price_at(curve, supply, left), self._price_at(curve, supply, right)
 
-    def _price_at(self, curve: Ints, supply: Floats, side: Literal["left", "right"]) -> Floats:
-        corners = self._corners.imag
+    def _price_at(self, curve: Ints, supply: Floats, found: Ints) -> Floats:
+        """`found` is where the supply lies among the corners."""
+        corners = self.corners
         start, end = 2 * self.first[curve], 2 * self.last[curve] + 1
-        found = np.searchsorted(self._corners, _key(curve, supply), side=side)
         above = np.clip(found, start + 1, end)
         width = corners[above] - corners[above - 1]
         share = np.divide(supply - corners[above - 1], width, out=np.zeros_like(width), where=width > 0)
@@ -96,7 +95,8 @@ class Curves:
 
     def cost(self, curve: Ints, supply: Floats) -> Floats:
         """The true cost of a net supply: sales at their prices, less purchases at theirs."""
-        found = np.searchsorted(self._corners, _key(curve, supply), side="right") - 1
+        start, end = 2 * self.first[curve], 2 * self.last[curve] + 1
+        found = _search(self.corners, start, end, supply, np.less_equal) - 1
         knot = np.maximum(found // 2, self.first[curve])
         ramp, slope = np.maximum(supply - self.right[knot], 0), self.slope[knot]
         rise = np.divide(ramp * ramp / 2, slope, out=np.zeros_like(ramp), where=slope > 0)
@@ -135,10 +135,15 @@ class Curves:
 
 def _running(curve: Ints, **columns: Floats) -> dict[str, Floats]:
     """Running sums that restart on each curve, so that no curve inherits another's rounding."""
-    sums = np.array(list(columns.values()))
-    for part in np.split(sums, np.flatnonzero(np.diff(curve)) + 1, axis=1):
-        part.cumsum(axis=1, out=part)
-    return dict(zip(columns, sums, strict=True))
+    starts = np.flatnonzero(np.r_[True, curve[1:] != curve[:-1]])
+    lengths = np.diff(starts, append=len(curve))
+
+    def restarted(part: Floats) -> Floats:
+        sums = np.cumsum(part)
+        return np.asarray(sums - np.repeat(np.r_[0.0, sums[starts[1:] - 1]], lengths))
+
+    highs = {name: leading_digits(values) for name, values in columns.items()}
+    return {name: restarted(high) + restarted(columns[name] - high) for name, high in highs.items()}
 
 
 class Members(NamedTuple):
@@ -166,7 +171,7 @@ def merge_curves(members: Members, node: Ints, spread: Sparse, pun: Ints, of_ord
     signed, turn = padded(np.where(buys, -quantity, quantity)), padded(slope, -slope[sloped])
     mean = padded((low + high) / 2)
     order = order_by(owner, at, signed + np.pi * turn)  # so that sums do not depend on the order of rows
-    owner, at, signed, turn, mean = (values[order] for values in (owner, at, signed, turn, mean))
+    owner, at, signed, turn, mean = owner[order], at[order], signed[order], turn[order], mean[order]
     starts = np.flatnonzero(np.r_[True, (owner[1:] != owner[:-1]) | (at[1:] != at[:-1])])
     curve, price = owner[starts], at[starts]
     steps = np.where(turn == 0, signed, 0)

@@ -23,10 +23,10 @@ def note_choice(state: SearchState, choice: Choice) -> None:
     state.ceilings[state.terms] = Ceiling(min(choice.bound, known.bound), asked)
 
 
-def choose_again(state: SearchState, dispatch: Dispatch, share: float) -> Point | None:
+def choose_again(state: SearchState, dispatch: Dispatch, share: float, resumed: bool = False) -> Point | None:
     """In the dispatch's trial: fix the binaries at a choice that gains more than the gap, if there is one.
 
-    The search ends once that `share` of the time is gone.
+    The search ends once that `share` of the time is gone. See `choose` for `resumed`.
     """
     known = state.ceilings.get(state.terms)
     if known is not None and known.asked <= 1.001 * state.allowed_gap:
@@ -38,7 +38,7 @@ def choose_again(state: SearchState, dispatch: Dispatch, share: float) -> Point 
             return None
         unfinished = state.cut_short or all(each.asked == np.inf for each in state.ceilings.values())
         state.take_up()
-        if (choice := choose(state, start=start, resumed=unfinished)) is None:
+        if (choice := choose(state, start=start, resumed=resumed or unfinished)) is None:
             return None
     note_choice(state, choice)
     # With the gain, the choice is within the gap of the bound. Without it, the start may be so too.

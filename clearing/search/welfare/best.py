@@ -34,7 +34,9 @@ def improved(state: SearchState, priced: PricedDispatch) -> PricedDispatch:
     """Choose the binaries again at a result's own PUN volumes and patches, for as long as that gains."""
     for share in TUNING.later_choices:
         with state.optional(), state.trial(priced.dispatch):
-            point = choose_again(state, priced.dispatch, share)
+            # A choice that was good enough at other PUN volumes needs a new bound more than a new dive.
+            searched = min((each.asked for each in state.ceilings.values()), default=np.inf)
+            point = choose_again(state, priced.dispatch, share, searched <= 1.001 * state.allowed_gap)
             better = point and price(state, point)
             if point and not (better and better.welfare > priced.welfare):
                 part = _in_part(state, priced.dispatch, point)
