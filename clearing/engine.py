@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -279,5 +280,5 @@ def _audited(session: Session, result: Result, clock: Clock) -> Result:
 
 @cache
 def _versions() -> dict[str, str]:
-    packages = ("clearrun", "highspy", "polars", "numpy", "scipy")
-    return {name: version(name) for name in packages} | {"python": platform.python_version()}
+    found = {name: import_module(name).__version__ for name in ("polars", "numpy", "scipy")}
+    return {name: version(name) for name in ("clearrun", "highspy")} | found | {"python": platform.python_version()}

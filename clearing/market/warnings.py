@@ -81,7 +81,8 @@ def _lookalikes(session: Session) -> Iterator[str]:
         ("participants", [book["participant"] for book in books]),
         ("technologies", [book["technology"] for book in books]),
     ):
-        names = pl.concat(columns).drop_nulls().unique().sort()
+        if (names := pl.concat(columns).drop_nulls().unique().sort()).is_empty():
+            continue
         seen = names.str.replace_all(_INVISIBLE, "").str.replace_all(r"\s+", " ").str.strip_chars()
         groups = defaultdict(list)
         for look, name in zip(*(each.filter(seen.is_duplicated()) for each in (seen, names)), strict=True):

@@ -43,7 +43,7 @@ def in_session_order(tables: dict[str, pl.DataFrame], session: Session) -> dict[
     )
     for name in ("orders", "blocks", "flexible", "units"):
         table, ids = tables[name], getattr(session, name).select("id")
-        if name != "orders" or table.height < ids.height:
+        if not table["id"].equals(ids["id"]):
             table = ids.unique(maintain_order=True).join(table, on="id", how="left", maintain_order="left")
             tables[name] = table.with_columns(
                 pl.col(c).fill_null(rejected[c]) for c in table.columns if c in rejected
@@ -54,7 +54,7 @@ def in_session_order(tables: dict[str, pl.DataFrame], session: Session) -> dict[
 def _table(name: str, **columns: Any) -> pl.DataFrame:
     """NaN stands for an empty cell."""
     series = (pl.Series(key, _plain(values), SCHEMAS[name].get(key)) for key, values in columns.items())
-    return pl.DataFrame([part.fill_nan(None) if part.dtype.is_float() else part for part in series])
+    return pl.DataFrame([s.fill_nan(None) if s.dtype.is_float() and s.is_nan().any() else s for s in series])
 
 
 def _plain(values: Any) -> Any:

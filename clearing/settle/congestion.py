@@ -6,7 +6,7 @@ import polars as pl
 from ..arrays import Floats
 from ..dispatched import Dispatched
 from ..formulation.network.limit import DAY
-from ..result import SCHEMAS
+from ..result import SCHEMAS, empty_table
 
 
 def rent_by_cause(dispatched: Dispatched) -> dict[str, Floats]:
@@ -40,5 +40,6 @@ def binding_constraints(dispatched: Dispatched) -> pl.DataFrame:
         )
         for kind, limit in dispatched.book.network.limits.items()
         for rows in limit.binding(dispatched.network)
+        if rows.ids
     )
-    return pl.concat(parts).sort("kind", "id", "period", "direction")
+    return pl.concat([empty_table("constraints"), *parts]).sort("kind", "id", "period", "direction")

@@ -33,22 +33,20 @@ _SAME_PRICE, _SOME = 1e-4, 1e-6
 def concentration(session: Session, result: Result) -> pl.DataFrame:
     """A row for each area and each of its largest or pivotal owners. None where no seller has a name."""
     books = _by_period(session)
-    sales = books.filter(side="sell")
-    named = sales.drop_nulls("owner")
-    if named.is_empty() or result.prices.is_empty():
+    sells = (books["side"] == "sell").to_numpy()
+    owners = books["owner"].filter(sells).unique().drop_nulls().sort()
+    if owners.is_empty() or result.prices.is_empty():
         return pl.DataFrame(schema=SCHEMA)
-    periods, owners = session.periods, named["owner"].unique().sort()
-    count = session.zones.height * periods
+    periods, count = session.periods, session.zones.height * session.periods
     price = sum_by(nodes_of(session, result.prices), floats(result.prices["mcp"]), count)
-    purchases = books.filter(side="buy")
-    place = nodes_of(session, purchases)
-    takes = floats(purchases["least"]) >= np.minimum(price[place] + PRICE_TAKING, session.price_max)
+    place, mw = nodes_of(session, books), floats(books["quantity"])
+    takes = ~sells & (floats(books["least"]) >= np.minimum(price[place] + PRICE_TAKING, session.price_max))
     outside = room_from_outside(session)
-    demand = sum_by(place, floats(purchases["quantity"]) * takes, count) + np.maximum(-outside, 0)
-    outside = np.maximum(outside, 0)
-    offered = sum_by(nodes_of(session, sales), floats(sales["quantity"]), count)
-    cells = nodes_of(session, named), codes(named["owner"], owners.to_list())
-    by_owner = sp.csr_array((floats(named["quantity"]), cells), shape=(count, len(owners)))
+    demand = sum_by(place, mw * takes, count) + np.maximum(-outside, 0)
+    outside, offered = np.maximum(outside, 0), sum_by(place, mw * sells, count)
+    named = sells & books["owner"].is_not_null().to_numpy()
+    cells = place[named], codes(books["owner"].filter(named), owners.to_list())
+    by_owner = sp.csr_array((mw[named], cells), shape=(count, len(owners)))
 
     members = _areas(session, price)
     period = members.indices[members.indptr[:-1]] % periods

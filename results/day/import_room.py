@@ -67,12 +67,13 @@ def _from_one_partner(session: Session, members: Sparse) -> Floats:
     inside = (
         sp.csr_array((cells.data, (cells.row, cells.col // periods)), (len(best), len(names))).toarray() > 0
     )
+    when, margins = session.branches["period"].to_numpy(), floats(session.branches["ram"])
     for zones in regions(session):
         within = inside[:, [names.index(zone) for zone in zones]]
-        for (number,), branches in session.branches.partition_by("period", as_dict=True).items():
-            ptdf = branches.select(PTDF + zone for zone in zones).to_numpy()
+        factors = session.branches.select(PTDF + zone for zone in zones).to_numpy()
+        for number in np.unique(when):
+            ptdf, ram = factors[when == number], margins[when == number, None, None]
             load = ptdf[:, :, None] - ptdf[:, None, :]  # by branch, sender and receiver
-            ram = floats(branches["ram"])[:, None, None]
             most = np.divide(ram, load, out=np.full(load.shape, _NO_LIMIT), where=load > 1e-9).min(axis=0)
             now = np.flatnonzero(period == number - 1)
             crosses = ~within[now, :, None] & within[now, None, :]

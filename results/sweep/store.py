@@ -50,8 +50,9 @@ def encode_run(
         archive.comment = bytes(_DIGEST_BYTES)
         archive.writestr(_RECORD, json.dumps(record))
         for name, table in tables.items():
-            content = table.write_ipc(None, compression="zstd" if table.height > _LARGE else "uncompressed")
-            archive.writestr(f"{name}.arrow", content.getvalue())
+            large = table.height > _LARGE
+            content = table.write_ipc(None, compression="zstd" if large else "uncompressed").getvalue()
+            archive.writestr(f"{name}.arrow", content, zipfile.ZIP_STORED if large else None)
     body = buffer.getvalue()[:-_DIGEST_BYTES]
     return body + _digest(body)
 
