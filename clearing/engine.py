@@ -281,4 +281,8 @@ def _audited(session: Session, result: Result, clock: Clock) -> Result:
 @cache
 def _versions() -> dict[str, str]:
     found = {name: import_module(name).__version__ for name in ("polars", "numpy", "scipy")}
-    return {name: version(name) for name in ("clearrun", "highspy")} | found | {"python": platform.python_version()}
+    return (
+        {name: version(name) for name in ("clearrun", "highspy")}
+        | found
+        | {"python": platform.python_version()}
+    )

@@ -22,6 +22,10 @@ def search_pair(optimum: SearchState, uniform: UniformSearch) -> PricedDispatch:
     """Run both searches, and return the optimum. The first dispatch counts on both clocks."""
     with optimum.turn(), optimum.within(TUNING.first_choice_share), optimum.provisionally():
         start = best_dispatch(optimum, valid=True)
+        if optimum.options.gap is None and optimum.altered and len(start.point.duals) <= TUNING.many_rows:
+            # Most pairs prove close. Where that is cheap, tighten before a choice is priced twice in vain.
+            with optimum.tightened(optimum.allowed_gap * TUNING.finest_share):
+                start = once_more(optimum, start, valid=True)
     uniform.state.go_on_from(optimum, _alike(optimum))
     with optimum.turn():
         best = pure_solution(optimum, start)
