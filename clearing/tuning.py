@@ -98,7 +98,8 @@ class Tuning:
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
     strong_share: float = 0.9  # of what the bound must fall by: once they add up to it, no more are tried
     strong_misses: int = 2  # candidates that cost nothing, after one that does
-    strong_dives: int = 3  # from its nodes
+    idle_share: float = 0.1  # of the gap: a binary whose values both cost less is branched on last
+    strong_dives: int = 4  # from its nodes
     strong_nodes: int = 100  # on the warm solver
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
     # Two designs that differ by less than the gap are searched to this share of their difference,

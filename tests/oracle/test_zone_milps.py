@@ -52,6 +52,25 @@ def test_part_bounds_never_cut_off_the_best_choice(monkeypatch, without):
     assert with_part_bounds >= 2
 
 
+def test_what_strong_branching_decides_never_cuts_off_the_best_choice(monkeypatch, tune, without):
+    """With no nodes of its own, it leaves the rest to the zones' bounds and to HiGHS."""
+    decided, branch = [], choose.branch
+
+    def noted(milp, *rest):
+        decided.extend(milp.decided)
+        return branch(milp, *rest)
+
+    tune(strong_nodes=0)
+    without("neighbourhood search", "more dives")
+    monkeypatch.setattr(choose, "branch", noted)
+    for seed in range(20):
+        summary = checks.cleared(session := day(seed), PLAIN).summary
+        if summary.status != "infeasible":
+            best = best_welfare(Book(session, PLAIN))
+            assert (summary.welfare, min(best, summary.bound)) == (checks.euros(best),) * 2, seed
+    assert decided
+
+
 def test_the_search_by_zone_improves_on_the_dive(monkeypatch, without):
     gains, search = [], choose._search_neighbourhoods
 
@@ -68,10 +87,10 @@ def test_the_search_by_zone_improves_on_the_dive(monkeypatch, without):
     assert max(gains) > 1
 
 
-def test_the_part_bounds_of_two_zones_add_up_and_leave_nothing_to_branch_on(monkeypatch):
+def test_the_part_bounds_of_two_zones_add_up_and_leave_nothing_to_branch_on(monkeypatch, without):
     """In each, half the block would give 900 EUR. The whole block finds no buyer, which leaves 500."""
-    for name in ("strong_branching", "branch"):
-        monkeypatch.setattr(choose, name, lambda *_: pytest.fail("it branched"))
+    without("strong branching")
+    monkeypatch.setattr(choose, "branch", lambda *_: pytest.fail("it branched"))
     bids = [(zone, side, price) for zone in "AB" for side, price in (("buy", 100), ("sell", 50))]
     orders = [
         {"id": zone + side, "zone": zone, "side": side, "price": price, "period": 1, "quantity": 10}

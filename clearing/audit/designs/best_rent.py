@@ -14,7 +14,7 @@ from ..columns import Codes, Numbers
 from ..ledger import Ledger
 from ..rules.limits import Network
 from ..tolerances import MW, euros
-from .optimum import maximise, search
+from .optimum import search
 
 _NO_SPREAD = 1e-4  # EUR/MWh: a result need not count a change that gains less
 _ROUNDING = 2e-6  # EUR/MWh on each line: a change that gains less is not made here
@@ -100,34 +100,33 @@ class _Moves:
                 return x
             worst = _first_by_period(room[broken] / (room + excess)[broken], domain.branch[1][broken])
             entered, burning = np.r_[entered, broken[worst]], np.r_[burning, turned]
-            new = 0 if len(burning) else len(worst)
+            new = len(worst)
 
     def _solve(
         self, gain: Numbers, limits: list[tuple[Any, Numbers]], burning: Codes, before: Numbers, new: int
     ) -> Numbers:
-        """If only the last `new` rows are new, what no row ties to them stays as it was `before`."""
-        matrix = sp.vstack([rows for rows, _ in limits], format="csr")
-        room = np.concatenate([most for _, most in limits])
-        if new:
-            graph = sp.block_array([[None, matrix.T], [matrix, None]])
-            piece = connected_components(graph, directed=False)[1]
-            columns, rows = map(np.flatnonzero, np.split(np.isin(piece, piece[-new:]), [self.width]))
-            x, bounds = before.copy(), (self.lower[columns], self.upper[columns])
-            x[columns] = maximise(gain[columns], bounds, matrix[rows][:, columns], room[rows])
-            return x
+        """After the first solve, what no row ties to the last `new` rows or to a binary stays as `before`."""
         (forward, backward), now, most = self.sent, self.now[:, burning], self.most[:, burning]
         blocks = [
-            [matrix, None],
+            [sp.vstack([rows for rows, _ in limits], format="csr"), None],
             [forward[burning], sp.diags_array(-most[0])],
             [backward[burning], sp.diags_array(most[1])],
         ]
-        binary = np.ones(len(burning))
-        x, self.gap = search(
-            np.r_[gain, 0 * binary],
-            (np.r_[self.lower, 0 * binary], np.r_[self.upper, binary]),
-            sp.block_array(blocks),
-            np.r_[room, -now[0], most[1] - now[1]],
-            np.r_[0 * gain, binary] > 0,
+        matrix, binary = sp.block_array(blocks, format="csr"), np.ones(len(burning))
+        room = np.concatenate([*(room for _, room in limits), -now[0], most[1] - now[1]])
+        x, tied = np.r_[before, 0 * binary], np.ones(sum(matrix.shape), dtype=bool)
+        if changed := new + 2 * len(burning):
+            piece = connected_components(sp.block_array([[None, matrix.T], [matrix, None]]), directed=False)[
+                1
+            ]
+            tied = np.isin(piece, piece[-changed:])
+        columns, rows = map(np.flatnonzero, np.split(tied, [len(x)]))
+        x[columns], self.gap = search(
+            np.r_[gain, 0 * binary][columns],
+            (np.r_[self.lower, 0 * binary][columns], np.r_[self.upper, binary][columns]),
+            matrix[rows][:, columns],
+            room[rows],
+            columns >= self.width,
             self.until,
         )
         return x[: self.width]

@@ -161,6 +161,12 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
             before = milp.short_of(bound)
             _search_neighbourhoods(milp, relaxed, bound, gap)
             again = before - milp.short_of(bound) > gap / 4 and not state.provisional
+        large = len(relaxed.duals) > TUNING.many_rows and not (state.provisional or state.tightening)
+        if (
+            large and milp.short_of(bound) > gap and state.uses("strong branching")
+        ):  # HiGHS would take minutes
+            with state.optional():
+                milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap, persist=True))))
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):

@@ -18,12 +18,13 @@ from .milp import WHOLE, Milp
 from .parts import loss_by_zone
 
 
-def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
-    """A bound on welfare, at most that of the relaxation. On the way it may find a better choice, and
-    binaries that are `decided`.
+def strong_branching(milp: Milp, relaxed: Point, gap: float, persist: bool = False) -> float:
+    """A bound on welfare. On the way it may find a better choice, and binaries that are `decided`.
+
+    Unless told to `persist`, it gives up early where the gap has many small causes.
     """
     tree = _Tree(milp, relaxed)
-    bound = _search(milp, tree, relaxed, gap)
+    bound = _search(milp, tree, relaxed, gap, persist)
     for column in tree.loss:
         ends = [tree.solve(((column, value),))[0] for value in (0.0, 1.0)]
         if milp.short_of(min(ends)) < 0 < milp.short_of(max(ends)):
@@ -31,7 +32,7 @@ def strong_branching(milp: Milp, relaxed: Point, gap: float) -> float:
     return bound
 
 
-def _search(milp: Milp, tree: "_Tree", relaxed: Point, gap: float) -> float:
+def _search(milp: Milp, tree: "_Tree", relaxed: Point, gap: float, persist: bool) -> float:
     assert milp.best is not None
     problem = milp.lp
     needed = relaxed.bound - milp.best.objective - gap
@@ -50,27 +51,32 @@ def _search(milp: Milp, tree: "_Tree", relaxed: Point, gap: float) -> float:
             return relaxed.bound - tree.loss[column]
         if sum(tree.loss.values()) >= TUNING.strong_share * needed:
             break
-    if sum(tree.loss.values()) < needed / 2:  # the gap has many causes
+    if not persist and max(sum(tree.loss.values()), tree.zone_loss.max()) < needed / 2:  # many causes
         return relaxed.bound - max(tree.loss.values(), default=0.0)
     order, root = count(), sorted(root, key=lambda column: -tree.loss.get(column, 0.0))
     nodes: list[tuple[float, int, Fixed, list[int]]] = [(-relaxed.bound, next(order), (), root)]
-    dived: list[Fixed] = []
+    dived: dict[Fixed, float] = {}  # with their bounds
     for _ in range(TUNING.strong_nodes // 2):
         least, _, fixed, fractional = nodes[0]
         # Once the large causes are settled, a node lacks a good choice more than it lacks a bound.
         settled = fixed and fractional and tree.loss.get(fractional[0], 0.0) < gap / 2
-        new = len(dived) < TUNING.strong_dives and not any(fixed[: len(done)] == done for done in dived)
-        if settled and new and -least - milp.best.objective > gap:
-            dived.append(fixed)
+        known = any(fixed[: len(done)] == done and then + least < 4 * gap for done, then in dived.items())
+        if settled and not known and len(dived) < TUNING.strong_dives and -least - milp.best.objective > gap:
+            dived[fixed] = -least
             milp.offer(dive(milp, tree.points[fixed], *TUNING.dives[0], fixed))
             tree.weigh_zones(tree.points[fixed])
             with milp.trial():
-                fractional = tree.fractional(tree.points[fixed])
+                fractional[:] = tree.fractional(tree.points[fixed])
         if -least - milp.best.objective <= gap or not fractional:
             break
+        column = min(fractional, key=tree.idle.__contains__)
+        children = [(*fixed, (column, value)) for value in (0.0, 1.0)]
+        found = [tree.solve(child) for child in children]
+        if column not in tree.idle and -least - min(bound for bound, _ in found) < gap * TUNING.idle_share:
+            tree.idle.add(column)  # it would only double the nodes
+            continue
         heapq.heappop(nodes)
-        for value in (0.0, 1.0):
-            bound, open_ = tree.solve(child := (*fixed, (fractional[0], value)))
+        for child, (bound, open_) in zip(children, found, strict=True):
             heapq.heappush(nodes, (max(-bound, least), next(order), child, open_))
     return -nodes[0][0]
 
@@ -83,11 +89,12 @@ class _Tree:
         self._zone = np.r_[book.blocks.zone, book.units.zone][milp.lp.switches > 0]
         self.weigh_zones(relaxed)
         self.loss: dict[int, float] = {}  # by column: what the better of its two values costs
+        self.idle: set[int] = set()  # the columns of which neither value has cost much
 
     def weigh_zones(self, point: Point) -> None:
         """By what the best choice loses in each against this point."""
         assert self.milp.best is not None
-        self._zone_loss = np.maximum(loss_by_zone(self.milp.lp, point, self.milp.best), 1.0)
+        self.zone_loss = np.maximum(loss_by_zone(self.milp.lp, point, self.milp.best), 1.0)
 
     def fractional(self, point: Point) -> list[int]:
         """The columns to branch on: those known to cost most, and then the largest where most is lost."""
@@ -95,7 +102,7 @@ class _Tree:
         fraction = np.abs(values - values.round())
         weight, zone = fraction * sizes(self.milp.lp)[whole], self._zone
         orders = weight[: len(zone)]
-        orders *= (self._zone_loss / np.maximum(sum_by(zone, orders, len(self._zone_loss)), 1.0))[zone]
+        orders *= (self.zone_loss / np.maximum(sum_by(zone, orders, len(self.zone_loss)), 1.0))[zone]
         order = np.argsort(-weight, kind="stable")
         columns = whole[order[fraction[order] > WHOLE]].tolist()
         return sorted(columns, key=lambda column: -self.loss.get(column, 0.0))
