@@ -8,6 +8,7 @@ import pytest
 import clearrun
 from benchmarks.random_sessions import FEATURES, Shape, random_session
 from clearing.engine import clear
+from clearing.search.welfare import best as choices
 from clearing.settings import Settings
 
 
@@ -72,3 +73,17 @@ def test_a_design_is_beside_nothing_of_its_own_kind():
     assert Settings(design="ip", beside="uplift").ignored() == ["beside"]
     with pytest.raises(clearrun.InputError, match="beside cannot be 'today'"):
         Settings(beside="today")
+
+
+def test_a_gain_that_a_new_patch_undoes_is_kept_in_the_other_zones(monkeypatch):
+    steps, in_part = [], choices._in_part
+
+    def noted(state, before, choice):
+        steps.append((before.welfare, (after := in_part(state, before, choice)).welfare))
+        return after
+
+    monkeypatch.setattr(choices, "_in_part", noted)
+    result = both(clearrun.generate("europe-2017", date=dt.date(2017, 7, 22)))[0]
+
+    assert max(after - before for before, after in steps) > 100
+    assert result.summary.welfare >= max(after for _, after in steps) - 5  # the steps' prices are rough
