@@ -134,6 +134,40 @@ def _search_neighbourhoods(milp: Milp, relaxed: Point, bound: float, gap: float)
                 milp.offer(proposal)
 
 
+def _branch_strongly(milp: Milp, relaxed: Point, bound: float, gap: float, persist: bool = False) -> float:
+    if milp.short_of(bound) > gap and milp.state.uses("strong branching"):
+        with milp.state.optional():
+            milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap, persist))))
+    return bound
+
+
+def _before_highs(
+    milp: Milp, relaxed: Point, gap: float, fresh: bool
+) -> tuple[Point, float, list[PartBound]]:
+    """The quicker ways to close the gap. Returns the relaxation as it then stands, and the bounds."""
+    state, bound, parts = milp.state, relaxed.bound, list[PartBound]()
+    for style in TUNING.dives[1:]:
+        if fresh and milp.short_of(bound) > TUNING.far_miss * gap:
+            _dive_again(milp, relaxed, style)
+    if far := (fresh or state.provisional) and milp.short_of(bound) > TUNING.far_miss * gap:
+        _search_neighbourhoods(milp, relaxed, bound, gap)
+    bound = _branch_strongly(milp, relaxed, bound, gap)
+    if milp.short_of(bound) > gap and state.uses("decomposition"):
+        with state.optional():
+            if milp.decided:  # the zones' bounds then add to what those cost
+                relaxed = _relax(milp, None) or relaxed
+            parts = zone_bounds(milp, relaxed, gap)
+        milp.note(bound=(bound := min(bound, lowered(milp.lp, relaxed, parts))))
+    again = not (far and state.provisional)
+    while again:
+        before = milp.short_of(bound)
+        _search_neighbourhoods(milp, relaxed, bound, gap)
+        again = before - milp.short_of(bound) > gap / 4 and not state.provisional
+    if len(relaxed.duals) > TUNING.many_rows and not (state.provisional or state.tightening):
+        bound = _branch_strongly(milp, relaxed, bound, gap, persist=True)  # HiGHS would take minutes
+    return relaxed, bound, parts
+
+
 def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     """Until the best choice is within the gap, or the time is up. Returns the bound.
 
@@ -141,32 +175,7 @@ def _close_gap(milp: Milp, relaxed: Point, gap: float, fresh: bool) -> float:
     """
     state, bound, parts = milp.state, relaxed.bound, list[PartBound]()
     if milp.short_of(bound) > gap and _many(milp):
-        for style in TUNING.dives[1:]:
-            if fresh and milp.short_of(bound) > TUNING.far_miss * gap:
-                _dive_again(milp, relaxed, style)
-        if far := milp.short_of(bound) > TUNING.far_miss * gap:
-            _search_neighbourhoods(milp, relaxed, bound, gap)
-        if milp.short_of(bound) > gap and state.uses("strong branching"):
-            with state.optional():
-                milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap))))
-        if milp.short_of(bound) > gap and milp.decided:  # the zones' bounds then add to what those cost
-            with state.optional():
-                relaxed = _relax(milp, None) or relaxed
-        if milp.short_of(bound) > gap and state.uses("decomposition"):
-            with state.optional():
-                parts = zone_bounds(milp, relaxed, gap)
-            milp.note(bound=(bound := min(bound, lowered(milp.lp, relaxed, parts))))
-        again = not (far and state.provisional)
-        while again:
-            before = milp.short_of(bound)
-            _search_neighbourhoods(milp, relaxed, bound, gap)
-            again = before - milp.short_of(bound) > gap / 4 and not state.provisional
-        large = len(relaxed.duals) > TUNING.many_rows and not (state.provisional or state.tightening)
-        if (
-            large and milp.short_of(bound) > gap and state.uses("strong branching")
-        ):  # HiGHS would take minutes
-            with state.optional():
-                milp.note(bound=(bound := min(bound, strong_branching(milp, relaxed, gap, persist=True))))
+        relaxed, bound, parts = _before_highs(milp, relaxed, gap, fresh)
     stall = stall_seconds(state.book.blocks.depth)
     for _ in range(TUNING.milps):
         if bound == -np.inf or (milp.best and (milp.short_of(bound) <= gap or state.out_of_time(stall))):
