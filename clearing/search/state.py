@@ -48,6 +48,7 @@ class SearchState:
         self.first_valid: float | None = None
         self.rules = lp.rules
         self.ceilings: dict[Hashable, Ceiling] = {}  # by `terms`
+        self.tried_in_vain: set[Hashable] = set()  # the neighbourhoods, each as it then stood
         self.tightening = False  # the result is good enough, so only quick steps are worth their time
         self.provisional = False  # the choice will be made again, or changed by rejections
         self._asked, self._usual = options.gap, False

@@ -28,8 +28,13 @@ def neighbourhood_search(milp: Milp, relaxed: Point, bound: float, gap: float) -
         if losses.max() <= (bound - best.objective) * TUNING.least_share:
             break
         untried[zone := losses.argmax()] = False
-        around = _widened(problem, zones == zone)
-        yield _choose_again(milp, relaxed, zones == zone, _widened(problem, around), gap * TUNING.least_share)
+        moving = _widened(problem, _widened(problem, zones == zone))
+        on = problem.selection(best.values)[: len(problem.book.blocks.ids)][moving[problem.book.blocks.zone]]
+        if (key := (zone, gap, milp.state.terms, on.tobytes())) not in milp.state.tried_in_vain:
+            found = _choose_again(milp, relaxed, zones == zone, moving, gap * TUNING.least_share)
+            if found is None and not milp.state.out_of_time():
+                milp.state.tried_in_vain.add(key)
+            yield found
 
 
 def _widened(problem: WelfareProblem, zones: Flags) -> Flags:
