@@ -8,7 +8,7 @@ A day passes through a chain of frozen values: `Session`, `Book`, `Dispatched`, 
     settle/        final prices, uplifts, rents and scores. It never sees the search's solver
     search/        from a book to a priced dispatch
     tuning.py      every number that trades time for welfare
-    lp/            linear programs. Only `solver.py` knows HiGHS
+    lp/            linear programs. Here only `solver.py` knows HiGHS
     formulation/   the rules: a file per order kind and per network limit
     market/        the session's tables: reading, checking, writing
     tabular/       CSV, workbooks, cells and faults. It knows no market

@@ -65,7 +65,7 @@ class Tuning:
     nearly_broken: float = 20  # MW: rows with no more room fill up that number
     lazy_tie_rows: int = 12  # the same while ties are broken
     many_sub_orders: int = 3000  # with more, the rows that tie them to their units are lazy
-    many_rows: int = 8000  # with more, steepest-edge weights pay for themselves
+    many_rows: int = 8000  # with more, a day is large: a price guess and steepest-edge weights pay
     sifted_price: float = 8  # EUR/MWh: a column that is further from the money is held at its bound,
     sifted_errors: float = 5  # or while only tangents change, this many times their largest error
     # The first-order method, which guesses the prices of a day with many rows.
@@ -86,9 +86,7 @@ class Tuning:
     unit_guesses: int = 4  # rounds in which a contradicted unit is held the other way, before any is freed
     few_binaries: int = 300  # HiGHS soon settles so few by itself
     near_miss: float = 1.5  # times the gap. It is mostly the bound's fault, which no better choice can mend
-    far_miss: float = (
-        10  # times the gap: beyond this, among many binaries, a better choice is sought before a bound
-    )
+    far_miss: float = 10  # times the gap: beyond this, a better choice is sought before a better bound
     part_balances: int = 600  # the most in a part that is much quicker to solve than the whole
     least_share: float = 1 / 50  # of a gap: a zone that can gain less gets no MILP of its own
     one_price_share: float = 0.9  # of the periods: zones that share a price so often share a bound

@@ -82,6 +82,8 @@ class SiftedLp:
 
         Prices are expected to move by less than `reach`, in EUR/MWh.
         """
+        if (program.lower > program.upper + _LEVEL).any():  # the solver would never see such a column
+            return None
         whole = Program(
             matrix=self._matrix,
             cost=program.cost * self._columns,
@@ -104,9 +106,8 @@ class SiftedLp:
             if (solved and not (wrong & ~free).any()) or (not wrong.any() and _stands(whole, start, reduced)):
                 self.vertex = start
                 return Solution(start.values * self._columns, start.duals * self._rows)
-            free |= (
-                (movable & ((np.abs(reduced) <= near) | (wrong & solved))) | start.basic | np.isinf(resting)
-            )
+            free |= movable & ((np.abs(reduced) <= near) | (wrong & solved))
+            free |= start.basic | np.isinf(resting)
             solved, end = self._on(whole, np.flatnonzero(free), resting, start)
             if end is not None and (solved or np.abs(end.duals).max() <= _WILD):
                 start = self.vertex = end

@@ -19,7 +19,7 @@ _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")])
 _FEASIBLE_SOLUTION = 2
 _NO_LIMIT = 2**31 - 1
-_SOON_SOLVED = 10_000  # entries of a linear program that ends before anyone would miss a Ctrl-C
+_SOON_SOLVED = 100_000  # entries of a linear program that ends before anyone would miss a Ctrl-C
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A dive supplies the start. On top of it, HiGHS's own heuristics take up to nine tenths of an easy solve.
 _QUICK_MIP = {

@@ -79,3 +79,11 @@ def test_a_program_with_every_column_fixed(needed, feasible):
         matrix=sp.csc_array([[1.0]]), cost=zero, lower=zero, upper=zero, row_lower=row, row_upper=row
     )
     assert (SiftedLp(program.matrix).solve(program) is not None) == feasible
+
+
+def test_a_column_whose_bounds_cross_leaves_no_solution():
+    program = random_program(np.random.default_rng(0))
+    program.row_lower[:], program.row_upper[:] = -np.inf, np.inf
+    program.lower[5] = program.upper[5] + 1
+
+    assert SiftedLp(program.matrix).solve(program) is None
