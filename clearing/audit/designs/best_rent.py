@@ -129,7 +129,7 @@ class _Moves:
             columns >= self.width,
             self.until,
         )
-        return x[: self.width]
+        return np.asarray(x[: self.width])
 
     def _room(self, kind: str, direction: str | None) -> Numbers:
         limits = self.network.limits[kind, direction]

@@ -66,7 +66,7 @@ def _solve(
         *(size, len(limited), matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMaximize, 0.0),
         *(gain, *(np.zeros(size) + bound for bound in bounds), np.full(len(limited), -np.inf), most[limited]),
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
-        np.zeros(size, dtype=np.int32) + (whole if integer else 0),
+        np.zeros(size, dtype=np.int32) + (0 if whole is None else whole),
     )
 
     def run() -> None:
