@@ -8,8 +8,8 @@ from tests.oracle import checks
 def test_strong_branching_keeps_the_best_welfare_and_a_true_bound(monkeypatch, tune):
     closed, strong_branching = [], choose.strong_branching
 
-    def counted(milp, relaxed, gap):
-        bound = strong_branching(milp, relaxed, gap)
+    def counted(milp, relaxed, gap, persist):
+        bound = strong_branching(milp, relaxed, gap, persist)
         closed.append(bound - milp.best.objective <= gap)
         return bound
 
