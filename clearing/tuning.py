@@ -90,7 +90,7 @@ class Tuning:
     part_balances: int = 600  # the most in a part that is much quicker to solve than the whole
     least_share: float = 1 / 50  # of a gap: a zone that can gain less gets no MILP of its own
     one_price_share: float = 0.9  # of the periods: zones that share a price so often share a bound
-    decomposition_nodes: int = 50  # for the bound of one zone
+    decomposition_nodes: int = 500  # for the bound of one zone
     neighbourhood_nodes: int = 100  # for choosing one zone's blocks again
     neighbourhood_blocks: int = 100  # the single blocks nearest to the money that it frees
     strong_candidates: int = 10  # binaries whose two values are tried before the first branching
@@ -117,6 +117,7 @@ class Tuning:
     repairs: int = 3  # rounds of rejecting a proposal's losers
     rivals: int = 3  # accepted orders that are tried in exchange for a rejected one
     second_looks: int = 2_500  # over the day's nodes: failed trials of orders that the beam has seen
+    efforts: tuple[int, ...] = (1, 4, 16, 64)  # by round: times those looks, and the beams' work and misses
     # No one style suits every day. Narrow beams come first, since each gain narrows the search of the next.
     beams: tuple[BeamStyle, ...] = (
         *(BeamStyle(100, 10, 5), BeamStyle(400, 10, 2), BeamStyle(200, 300, 5), BeamStyle(1000, 10, 100)),

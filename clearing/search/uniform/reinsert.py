@@ -19,12 +19,12 @@ from .reject import with_descendants
 from .repair import try_selection
 
 
-def reinsert(state: SearchState, searched: Flags) -> Iterator[PricedDispatch]:
+def reinsert(state: SearchState, searched: Flags, effort: int) -> Iterator[PricedDispatch]:
     """Try each order that would gain, most first. Ends after a pass with no gain, or when the time is up.
 
     Orders that the beam has `searched` get a second look, until too many of those have failed.
     """
-    looks, moves, before = TUNING.second_looks // state.book.nodes, _Moves(state), None
+    looks, moves, before = effort * TUNING.second_looks // state.book.nodes, _Moves(state), None
     failed: dict[int, float] = {}  # by order: what it would have gained when it was last tried in vain
     while state.best is not before:
         before, gains = state.best, moves.gains

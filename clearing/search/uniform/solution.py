@@ -7,6 +7,7 @@ import numpy as np
 from ...tuning import TUNING
 from ..results import Dispatch, PricedDispatch
 from ..state import SearchState
+from ..welfare.again import gap_of
 from ..welfare.best import best_dispatch, once_more
 from .beam.search import BeamSearch
 from .exact.cuts import Cuts
@@ -71,6 +72,18 @@ class UniformSearch:
 
 
 def _improve(state: SearchState) -> None:
-    beam = BeamSearch(state)
-    state.improve("beam search", beam.proposals())
-    state.improve("reinsertion", reinsert(state, beam.searched))
+    """A day that is too large for the proof goes on with more effort instead, for as long as that gains."""
+    for effort in TUNING.efforts:
+        before, beam = state.best.welfare, BeamSearch(state, effort)
+        state.improve("beam search", beam.proposals())
+        state.improve("reinsertion", reinsert(state, beam.searched, effort))
+        in_vain = effort > 1 and state.best.welfare - before <= state.allowed_gap
+        if in_vain or state.book.nodes <= TUNING.proof_nodes or state.tightening or not _is_open(state):
+            return
+
+
+def _is_open(state: SearchState) -> bool:
+    """Whether more than the gap may yet be won, and there is time to try."""
+    if state.is_best_possible or state.left <= 0:
+        return False
+    return gap_of(state, state.best.dispatch) > state.allowed_gap

@@ -90,6 +90,13 @@ def test_a_beam_too_narrow_for_every_selection_is_led_by_its_estimates(without, 
         assert cleared(day.session(), "finished", gap=0.01).welfare == pytest.approx(best, abs=0.02)
 
 
+def test_a_day_too_large_for_the_proof_goes_on_with_more_effort(tune):
+    session = clearrun.generate("stress-blocks", seed=1, zone_scale=0.25, scale=0.3)
+    default = cleared(session, "finished")
+    tune(efforts=(1,))
+    assert default.welfare > cleared(session, "finished").welfare + default.asked_gap
+
+
 @pytest.mark.parametrize("with_prices", [True, False])
 def test_each_proof_finds_the_best_selection_by_itself(with_prices, monkeypatch, tune):
     monkeypatch.setattr(solution, "_improve", lambda _: None)

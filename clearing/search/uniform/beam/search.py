@@ -17,11 +17,12 @@ from .surrogate import Surrogate, price_areas, regions, surrogate
 class BeamSearch:
     """`searched` has the orders that were in a surrogate which the full model never contradicted."""
 
-    def __init__(self, state: SearchState) -> None:
+    def __init__(self, state: SearchState, effort: int) -> None:
         self.state = state
         self.searched = np.zeros(len(state.lp.switches), dtype=bool)
         # The more zones, the less a surrogate knows, and the less a wide search of it is worth.
-        self._work, self._misses = TUNING.beam_work / len(state.book.zones) ** 0.5, 0
+        self._work = effort * TUNING.beam_work / len(state.book.zones) ** 0.5
+        self._misses_left = effort * TUNING.beam_misses
         self._tried: set[bytes] = set()
 
     def proposals(self) -> Iterator[PricedDispatch]:
@@ -37,7 +38,7 @@ class BeamSearch:
     def _region(self, within: Flags, work_to_leave: float) -> Iterator[PricedDispatch]:
         state, lp, relaxation = self.state, self.state.lp, None
         for style in TUNING.beams:
-            spent = self._work <= work_to_leave or self._misses >= TUNING.beam_misses
+            spent = self._work <= work_to_leave or not self._misses_left
             if spent or state.is_best_possible or state.out_of_time():
                 return
             if relaxation is None:
@@ -63,9 +64,9 @@ class BeamSearch:
             selection = self.state.lp.selection(self.state.best.values)
             changed = np.flatnonzero(on != model.on)
             selection[model.blocks[changed]] = on[changed]
-            if selection.tobytes() not in self._tried and self._misses < TUNING.beam_misses:
+            if selection.tobytes() not in self._tried and self._misses_left:
                 self._tried.add(selection.tobytes())
                 if (proposal := try_selection(self.state, selection)[0]) is not None:
                     return proposal
-                self._misses += 1
+                self._misses_left -= 1
         return None
