@@ -98,7 +98,7 @@ class Tuning:
     strong_misses: int = 2  # candidates that cost nothing, after one that does
     idle_share: float = 0.1  # of the gap: a binary whose values both cost less is branched on last
     strong_dives: int = 4  # from its nodes
-    strong_nodes: int = 100  # on the warm solver
+    strong_nodes: tuple[int, int] = (100, 600)  # on the warm solver, and where HiGHS would take minutes
     quick_nodes: int = 300  # before HiGHS is given its own heuristics back
     # Two designs that differ by less than the gap are searched to this share of their difference,
     deciding_share: float = 0.1

@@ -60,7 +60,7 @@ def test_what_strong_branching_decides_never_cuts_off_the_best_choice(monkeypatc
         decided.extend(milp.decided)
         return branch(milp, *rest)
 
-    tune(strong_nodes=0)
+    tune(strong_nodes=(0, 0))
     without("neighbourhood search", "more dives")
     monkeypatch.setattr(choose, "branch", noted)
     for seed in range(20):

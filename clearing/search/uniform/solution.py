@@ -10,6 +10,7 @@ from ..state import SearchState
 from ..welfare.again import gap_of
 from ..welfare.best import best_dispatch, once_more
 from .beam.search import BeamSearch
+from .exact import priced_search
 from .exact.cuts import Cuts
 from .exact.effort import Effort
 from .exact.prove import prove
@@ -72,13 +73,14 @@ class UniformSearch:
 
 
 def _improve(state: SearchState) -> None:
-    """A day that is too large for the proof goes on with more effort instead, for as long as that gains."""
+    """A day that the proof does not reach goes on with more effort instead, for as long as that gains."""
     for effort in TUNING.efforts:
         before, beam = state.best.welfare, BeamSearch(state, effort)
         state.improve("beam search", beam.proposals())
         state.improve("reinsertion", reinsert(state, beam.searched, effort))
         in_vain = effort > 1 and state.best.welfare - before <= state.allowed_gap
-        if in_vain or state.book.nodes <= TUNING.proof_nodes or state.tightening or not _is_open(state):
+        provable = state.book.nodes <= TUNING.proof_nodes and priced_search.applies(state)
+        if in_vain or provable or state.tightening or not _is_open(state):
             return
 
 

@@ -56,7 +56,7 @@ def _search(milp: Milp, tree: "_Tree", relaxed: Point, gap: float, persist: bool
     order, root = count(), sorted(root, key=lambda column: -tree.loss.get(column, 0.0))
     nodes: list[tuple[float, int, Fixed, list[int]]] = [(-relaxed.bound, next(order), (), root)]
     dived: dict[Fixed, float] = {}  # with their bounds
-    for _ in range(TUNING.strong_nodes // 2):
+    for _ in range(TUNING.strong_nodes[persist] // 2):
         least, _, fixed, fractional = nodes[0]
         # Once the large causes are settled, a node lacks a good choice more than it lacks a bound.
         settled = fixed and fractional and tree.loss.get(fractional[0], 0.0) < gap / 2
